@@ -1,0 +1,1 @@
+"""Design onshore wind farms from GIS data."""

@@ -1,0 +1,1 @@
+"""Substation, feeders and export line."""

@@ -1,0 +1,65 @@
+"""The layers that the electrical stages write."""
+
+from gisfarm.layers import Layer, boolean, integer, real, text
+
+LAYERS = (
+    Layer("substations", "Point", "The farm's substations", (text("substation_id", "Its name"),)),
+    Layer("junctions", "Point", "Where cables join away from turbines", (text("junction_id", "Its name"),)),
+    Layer(
+        "feeders",
+        "LineString",
+        "A row for each cable section, drawn from `from_id` toward the substation",
+        (
+            text("feeder_id", "The feeder that it belongs to"),
+            text("from_id", "The turbine or junction at its far end"),
+            text("to_id", "The turbine, junction or substation at its near end"),
+            integer("turbine_count", "Turbines whose power it carries"),
+            text("cable", "Its type in the catalogue"),
+            integer("parallel", "Cables laid in parallel"),
+            real("ampacity_a", "What those cables can carry together"),
+            real("length_m", "Length in plan"),
+            real("current_a", "Current at rated power"),
+            real("loading_pct", "Current over ampacity"),
+            real("voltage_rise_pct", "Voltage at the far end over the substation's, at rated power"),
+            real("loss_mwh", "Yearly loss"),
+            real("cost", "Cable, and its share of the trench"),
+        ),
+    ),
+    Layer(
+        "export_line",
+        "LineString",
+        "The line from each substation to the grid",
+        (
+            text("connection", "`substation` or `tap`"),
+            real("length_m", "Length in plan"),
+            real("loss_mwh", "Yearly loss"),
+            real("cost", "Line and connection"),
+        ),
+    ),
+    Layer(
+        "substation_scenarios",
+        None,
+        "Ways to site and connect the substation, priced side by side",
+        (
+            text("scenario", "The siting method"),
+            text("connection", "`substation` or `tap`"),
+            real("x", "The substation's easting"),
+            real("y", "The substation's northing"),
+            real("collector_length_m", "Length of the feeders"),
+            real("export_length_m", "Length of the export line"),
+            real("cost", "The total that is compared"),
+            boolean("built", "Is this the one in the design?"),
+        ),
+    ),
+    Layer(
+        "cable_schedule",
+        None,
+        "The quantity of each cable type",
+        (
+            text("cable", "Its type in the catalogue"),
+            integer("sections", "Sections that use it"),
+            real("length_m", "Length to buy, parallel runs included"),
+            real("cost", "Cost of the cable alone"),
+        ),
+    ),
+)

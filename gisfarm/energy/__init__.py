@@ -1,0 +1,1 @@
+"""Wind climate, turbines, wakes and annual energy."""

@@ -1,0 +1,33 @@
+"""What a run has to tell the user besides its result."""
+
+from dataclasses import dataclass, field
+from typing import Literal, NamedTuple
+
+Level = Literal["info", "warning"]
+
+
+class Note(NamedTuple):
+    level: Level
+    subject: str
+    message: str
+
+
+@dataclass
+class Notes:
+    """How each input was understood, and what deserves a second look. The subject is a project key."""
+
+    entries: list[Note] = field(default_factory=list)
+
+    def info(self, subject: str, message: str) -> None:
+        self._add(Note("info", subject, message))
+
+    def warn(self, subject: str, message: str) -> None:
+        self._add(Note("warning", subject, message))
+
+    @property
+    def warnings(self) -> list[Note]:
+        return [note for note in self.entries if note.level == "warning"]
+
+    def _add(self, note: Note) -> None:
+        if note not in self.entries:
+            self.entries.append(note)

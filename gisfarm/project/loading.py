@@ -1,0 +1,160 @@
+"""Reads a project file, and turns what is wrong with it into plain messages."""
+
+import difflib
+import os
+import tomllib
+import typing
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+from pydantic import ValidationError
+from pydantic_core import ErrorDetails
+
+from gisfarm.errors import InputError
+from gisfarm.project.base import Table
+from gisfarm.project.schema import Project
+
+Location = tuple[int | str, ...]
+
+
+def load_project(path: str | os.PathLike[str], overrides: Mapping[str, Any] | None = None) -> Project:
+    """Read and validate a project file. `overrides` maps dotted keys to values, as `--set` does."""
+    path = Path(path).absolute()
+    settings = _read_toml(path)
+    for key, value in (overrides or {}).items():
+        _override(settings, key, value)
+    try:
+        project = Project.model_validate(settings, context={"folder": path.parent})
+    except ValidationError as error:
+        messages = dict.fromkeys(f"{path.name}: {_explain(e)}" for e in _likeliest(error.errors()))
+        raise InputError(*messages) from None
+    project._path = path
+    return project
+
+
+def parse_value(text: str) -> Any:
+    """A value typed on the command line: TOML if it is that, else plain text."""
+    try:
+        return tomllib.loads(f"value = {text}")["value"]
+    except tomllib.TOMLDecodeError:
+        return text
+
+
+def _read_toml(path: Path) -> dict[str, Any]:
+    try:
+        raw = path.read_bytes()
+    except OSError as error:
+        raise InputError(
+            f"{path}: cannot read the project file ({error.strerror}). Check the path; "
+            "`gisfarm init DIR` writes a sample project."
+        ) from None
+    try:
+        text = raw.decode("utf-16" if raw[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
+        return tomllib.loads("\n".join(text.splitlines()))
+    except UnicodeDecodeError as error:
+        line = raw.count(b"\n", 0, error.start) + 1
+        raise InputError(f"{path.name}: line {line} is not UTF-8 text. Save the file as UTF-8.") from None
+    except tomllib.TOMLDecodeError as error:
+        windows_path = "\\" in str(error) or "hex value" in str(error)
+        fix = "Write paths with / or in 'single quotes'." if windows_path else "Correct that line."
+        raise InputError(f"{path.name}: not valid TOML: {error}. {fix}") from None
+
+
+def _override(settings: dict[str, Any], key: str, value: Any) -> None:
+    """An entry of a list of tables is picked by its name or its position from 0."""
+    node: Any = settings
+    *parents, last = key.split(".")
+    for part in parents:
+        step = _step(node, part, key)
+        if isinstance(node, dict):
+            node.setdefault(step, {})
+        if isinstance(node[step], str):  # a source written as a bare path
+            node[step] = {"path": node[step]}
+        node = node[step]
+        if isinstance(node, list) and len(node) == 1 and part == parents[-1] and not last.isdigit():
+            node = node[0]
+    step = _step(node, last, key)
+    if key == "turbines" and isinstance(value, str):
+        value = [node[step][_step(node[step], name, key)] for name in value.split("+")]
+    node[step] = value
+
+
+def _step(node: Any, part: str, key: str) -> Any:
+    if isinstance(node, dict):
+        return part
+    if not isinstance(node, list):
+        raise InputError(f"Cannot set {key}: what comes before {part!r} is a value, not a table.")
+    names = [entry.get("name") if isinstance(entry, dict) else None for entry in node]
+    if part in names:
+        return names.index(part)
+    if part.isdigit() and int(part) < len(node):
+        return int(part)
+    choices = ", ".join(f"{i} ({name})" if name else str(i) for i, name in enumerate(names))
+    raise InputError(
+        f"Cannot set {key}: there is no entry {part!r}. Pick one by position or name: {choices}."
+    )
+
+
+def tables_in(annotation: Any) -> Iterator[type[Table]]:
+    """The tables that a field may hold."""
+    if isinstance(annotation, type) and issubclass(annotation, Table):
+        yield annotation
+    for argument in typing.get_args(annotation):
+        yield from tables_in(argument)
+
+
+def _all_keys(table: type[Table], prefix: str = "") -> Iterator[str]:
+    for name, field in table.model_fields.items():
+        yield prefix + name
+        for inner in tables_in(field.annotation):
+            yield from _all_keys(inner, f"{prefix}{name}.")
+
+
+def _is_key(part: int | str) -> bool:
+    """Pydantic also puts the names of union members into a location."""
+    return isinstance(part, int) or not ("[" in part or part in ("str", "float", "int") or part[:1].isupper())
+
+
+def _location(error: ErrorDetails) -> Location:
+    *parents, last = error["loc"] or ("",)
+    keep_last = _is_key(last) or error["type"] == "extra_forbidden"
+    return (*filter(_is_key, parents), *([last] if keep_last and last != "" else []))
+
+
+def _likeliest(errors: list[ErrorDetails]) -> list[ErrorDetails]:
+    """Without the complaints of union members that the user did not mean, and knock-on errors."""
+    places = [_location(error) for error in errors]
+    return [
+        error
+        for error, place in zip(errors, places, strict=True)
+        if not any(other[: len(place)] == place and len(other) > len(place) for other in places)
+    ]
+
+
+def _explain(error: ErrorDetails) -> str:
+    location = _location(error)
+    key = ".".join(map(str, location))
+    if error["type"] == "extra_forbidden":
+        return f"unknown key {key}. {_suggestion([part for part in location if isinstance(part, str)])}"
+    if error["type"] == "missing":
+        return f"{key} is required but missing. Add it."
+    if error["type"] == "value_error":
+        return f"{key}: {error['ctx']['error']}".removeprefix(": ")
+    if error["type"] == "tuple_type" and isinstance(error["input"], dict):
+        return f"{key} must be a list. Head each entry with [[{key}]], in double brackets."
+    wanted = {"tuple_type": "should be a list, in [brackets]", "model_type": "should be a table"}
+    message = wanted.get(error["type"], error["msg"].removeprefix("Input "))
+    return f"{key} {message}, but is {error['input']!r}."
+
+
+def _suggestion(parts: list[str]) -> str:
+    *parents, name = parts
+    known = list(dict.fromkeys(_all_keys(Project)))
+    beside = [key.split(".")[-1] for key in known if key.split(".")[:-1] == parents]
+    elsewhere = [key for key in known if key.split(".")[-1] == name]
+    if near := difflib.get_close_matches(name.lower(), beside, 1, cutoff=0.75 if elsewhere else 0.55):
+        return f"Did you mean {'.'.join([*parents, near[0]])}?"
+    if elsewhere:
+        return f"Did you mean {min(elsewhere, key=len)}?"
+    return f"The keys here are {', '.join(beside)}."

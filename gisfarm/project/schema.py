@@ -1,0 +1,61 @@
+"""The project file as a whole."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any, Self
+
+from pydantic import Field, PrivateAttr, model_validator
+
+from gisfarm.project.base import Table
+from gisfarm.project.costs import CostSettings
+from gisfarm.project.electrical import CollectorSettings, GridSettings, SubstationSettings
+from gisfarm.project.energy import LossSettings, WakeSettings
+from gisfarm.project.layout import LayoutSettings
+from gisfarm.project.roads import RoadSettings
+from gisfarm.project.site import ExclusionSettings, SiteSettings, SoilSettings
+from gisfarm.project.sources import File
+from gisfarm.project.wind import TurbineSettings, WindSettings
+
+
+class Project(Table):
+    """A validated project file. Make one with `load_project`."""
+
+    name: str = "Wind farm"
+    """The title on maps and reports."""
+    crs: str | None = None
+    """The working CRS. Default: the boundary's (or layout's) if it is in metres and true to scale within
+    0.1 % there, else its UTM zone."""
+    site: SiteSettings = SiteSettings()
+    soil: SoilSettings = SoilSettings()
+    exclusions: tuple[ExclusionSettings, ...] = ()
+    wind: WindSettings
+    turbines: tuple[TurbineSettings, ...] = Field(min_length=1)
+    wake: WakeSettings = WakeSettings()
+    losses: LossSettings = LossSettings()
+    layout: LayoutSettings = LayoutSettings()
+    collector: CollectorSettings | None = None
+    substation: SubstationSettings = SubstationSettings()
+    grid: GridSettings | None = None
+    roads: RoadSettings | None = None
+    costs: CostSettings = CostSettings()
+
+    _path: Path = PrivateAttr(Path("project.toml"))
+
+    @model_validator(mode="after")
+    def _distinct_types(self) -> Self:
+        names = [turbine.name for turbine in self.turbines]
+        if twice := {name for name in names if names.count(name) > 1}:
+            raise ValueError(f"two [[turbines]] are named {min(twice)!r}: give each its own name")
+        return self
+
+
+def input_files(value: Any, key: str = "") -> Iterator[tuple[str, Path]]:
+    """Every file that a project names, with its key."""
+    if isinstance(value, File):
+        yield key, value.path
+    elif isinstance(value, Table):
+        for name, item in value:
+            yield from input_files(item, f"{key}.{name}" if key else name)
+    elif isinstance(value, tuple):
+        for index, item in enumerate(value):
+            yield from input_files(item, f"{key}.{index}")

@@ -1,0 +1,42 @@
+"""The tables `[site]`, `[soil]` and `[[exclusions]]`."""
+
+from typing import Literal
+
+from gisfarm.project.base import NonNegative, Positive, Table
+from gisfarm.project.sources import Source
+
+Line = Literal["roads", "cables", "export"]
+Use = Literal["turbines", "roads", "cables", "export"]
+
+
+class SiteSettings(Table):
+    boundary: Source | None = None
+    """Polygons that hold the turbines and the substation. Lines may leave it. `evaluate` needs none."""
+    elevation: Source | None = None
+    """Ground heights. Without them the ground is flat."""
+    max_slope_pct: Positive | None = None
+    """The steepest ground for a turbine."""
+    roads: Source | None = None
+    """Existing main roads."""
+
+
+class SoilSettings(Table):
+    bearing: Source | None = None
+    """Bearing capacity: a raster, polygons with `field`, or borehole points with `field`."""
+    min_bearing_kpa: NonNegative = 0
+    """No turbine stands on weaker ground."""
+
+
+class ExclusionSettings(Table):
+    name: str
+    """Its name in maps and messages."""
+    source: Source
+    """Points, lines, polygons, or raster cells with `values`."""
+    setback_m: NonNegative = 0
+    """The least distance from a turbine's centre."""
+    blocks: tuple[Use, ...] = ("turbines",)
+    """What must keep out. Lines and the substation avoid the feature itself, without the setback."""
+    crossing_cost: dict[Line, NonNegative] = {}
+    """The sum paid for each crossing, such as `{ roads = 250000, cables = 40000 }`."""
+    cost_factor: dict[Line, Positive] = {}
+    """Multiplies the cost of lines inside it, such as `{ roads = 1.5 }` for forest."""

@@ -1,0 +1,1 @@
+"""Access roads and crane pads."""

@@ -1,0 +1,1 @@
+"""The working CRS, terrain, soil and buildable land."""

@@ -1,0 +1,63 @@
+"""The site as the algorithms see it: shapes and surfaces in metres."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+import pyproj
+import shapely
+
+from gisfarm.arrays import Bounds, Floats
+from gisfarm.project.site import Use
+from gisfarm.site.surface import Surface
+from gisfarm.turbines import Neighbours, Turbines
+
+NOTHING = shapely.GeometryCollection()
+
+
+@dataclass(frozen=True, eq=False)
+class Exclusion:
+    """`shape` is the feature itself, without its setback."""
+
+    name: str
+    shape: shapely.Geometry
+    setback_m: float = 0.0
+    blocks: frozenset[Use] = frozenset({"turbines"})
+    crossing_cost: dict[Use, float] = field(default_factory=dict)
+    cost_factor: dict[Use, float] = field(default_factory=dict)
+
+
+@dataclass(frozen=True, eq=False)
+class Constraint:
+    """Land inside the boundary that one rule denies to turbines."""
+
+    name: str
+    shape: shapely.Geometry
+
+
+@dataclass(frozen=True, eq=False)
+class Site:
+    """Everything is read for `window`, which is also where lines may run.
+
+    A turbine anywhere in `buildable`, its edge included, keeps every siting rule but spacing.
+    A substation may stand anywhere in `substation_land`. `given` is the layout that `evaluate` was handed.
+    """
+
+    crs: pyproj.CRS
+    window: Bounds
+    boundary: shapely.Geometry = NOTHING
+    buildable: shapely.Geometry = NOTHING
+    substation_land: shapely.Geometry = NOTHING
+    constraints: tuple[Constraint, ...] = ()
+    elevation: Surface | None = None
+    bearing_kpa: Surface | None = None
+    exclusions: tuple[Exclusion, ...] = ()
+    main_roads: shapely.Geometry = NOTHING
+    tracks: shapely.Geometry = NOTHING
+    entrances: shapely.Geometry = NOTHING
+    grid_lines: shapely.Geometry = NOTHING
+    grid_substations: shapely.Geometry = NOTHING
+    substations: Floats = field(default_factory=lambda: np.empty((0, 2)))
+    candidates: Floats = field(default_factory=lambda: np.empty((0, 2)))
+    given: Turbines = field(default_factory=Turbines)
+    locked: Turbines = field(default_factory=Turbines)
+    neighbours: Neighbours = field(default_factory=Neighbours)

@@ -1,0 +1,38 @@
+"""Runs compiled kernels on all cores.
+
+Kernels release the GIL and are spread over plain threads, which compiles several times faster than
+numba's own `parallel=True`. Callers split work the same way on any machine, so results do not depend
+on the number of cores.
+"""
+
+import os
+import threading
+from collections.abc import Callable, Iterable
+from concurrent.futures import ThreadPoolExecutor
+from functools import cache
+from typing import TypeVar
+
+import numba
+
+T = TypeVar("T")
+R = TypeVar("R")
+
+_NAME = "gisfarm-worker"
+
+
+def core_count() -> int:
+    """The cores that this process may use; NUMBA_NUM_THREADS lowers it."""
+    return int(numba.config.NUMBA_NUM_THREADS)  # type: ignore[attr-defined]
+
+
+@cache
+def _pool(process_id: int) -> ThreadPoolExecutor:
+    """One pool a process: threads do not survive a fork."""
+    return ThreadPoolExecutor(core_count(), thread_name_prefix=_NAME)
+
+
+def map_threads(function: Callable[[T], R], items: Iterable[T]) -> list[R]:
+    """`function` of each item, in order. A call from inside a worker runs in that worker."""
+    if core_count() == 1 or threading.current_thread().name.startswith(_NAME):
+        return [function(item) for item in items]
+    return list(_pool(os.getpid()).map(function, items))

@@ -1,0 +1,58 @@
+"""Turbine types, and turbines placed on the ground."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from gisfarm.arrays import Bools, Floats, Ints
+
+
+@dataclass(frozen=True, eq=False)
+class TurbineType:
+    """Curves hold at the site's air density and are linear between rows.
+
+    Outside the tabulated speeds there is no power, and thrust is `stopped_ct`.
+    """
+
+    name: str
+    hub_height_m: float
+    rotor_diameter_m: float
+    rated_kw: float
+    speed_ms: Floats
+    power_kw: Floats
+    ct: Floats
+    stopped_ct: float = 0.0
+
+
+@dataclass(frozen=True, eq=False)
+class Layout:
+    """Positions, (n, 2) in metres, and for each an index into the project's turbine types."""
+
+    xy: Floats = field(default_factory=lambda: np.empty((0, 2)))
+    kind: Ints = field(default_factory=lambda: np.empty(0, np.int64))
+
+    def __len__(self) -> int:
+        return len(self.xy)
+
+    def each(self, types: Sequence[TurbineType], quantity: str) -> Floats:
+        """A quantity of the types, such as `rated_kw`, for each turbine."""
+        return np.array([getattr(t, quantity) for t in types], float)[self.kind]
+
+
+@dataclass(frozen=True, eq=False)
+class Turbines:
+    """A layout whose turbines have names."""
+
+    layout: Layout = field(default_factory=Layout)
+    ids: tuple[str, ...] = ()
+    locked: Bools = field(default_factory=lambda: np.empty(0, bool))
+
+
+@dataclass(frozen=True, eq=False)
+class Neighbours:
+    """Others' turbines, which only cast wakes. A NaN height or diameter means that of the type."""
+
+    layout: Layout = field(default_factory=Layout)
+    hub_height_m: Floats = field(default_factory=lambda: np.empty(0))
+    rotor_diameter_m: Floats = field(default_factory=lambda: np.empty(0))

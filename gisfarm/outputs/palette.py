@@ -1,0 +1,79 @@
+"""The one palette of QGIS, the sheets and the report.
+
+Hues are Okabe and Ito's and Paul Tol's, made for colour-blind readers. The design takes the strong ones and
+the site the pale ones, and things of different kinds also differ in shape or dash.
+"""
+
+import re
+from collections.abc import Iterable, Sequence
+
+INK = "#1A1A1A"
+MUTED = "#666666"
+RULE = "#CCCCCC"
+PAPER = "#FFFFFF"
+ACCENT = "#0072B2"
+
+TURBINE = INK
+SUBSTATION = "#F0E442"
+JUNCTION = INK
+EXPORT_LINE = "#882255"
+ROAD = "#FFF6DD"
+"""New roads are pale inside a dark casing, so that a feeder beside one stays visible."""
+ROAD_CASING = "#6B4F2A"
+CRANE_PAD = "#C9B48A"
+VIOLATION = "#CC3311"
+
+BOUNDARY = INK
+BUILDABLE = "#CCDDAA"
+EXISTING_ROAD = "#777777"
+GRID = "#332288"
+NEIGHBOUR = "#888888"
+
+FEEDERS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
+CONSTRAINTS = ("#77AADD", "#EE8866", "#EEDD88", "#FFAABB", "#99DDFF", "#44BB99", "#AAAA00", "#B3A2D6")
+
+# Ramps, from low to high. Each darkens steadily, so that it also reads in grey.
+TERRAIN = ("#FBFBF7", "#E9E4D4", "#CFC4AB")
+SOIL = ("#FFF7E6", "#F3D9A4", "#D1A362", "#96652E")
+GRADE = ("#FEE391", "#FEC44F", "#EC7014", "#993404", "#4D1A03")
+WAKE_LOSS = ("#FDE725", "#5EC962", "#21918C", "#3B528B", "#440154")
+WIND_SPEED = ("#DEEBF7", "#9ECAE1", "#6BAED6", "#3182BD", "#08519C", "#08306B")
+
+THINNEST_CABLE_MM, THICKEST_CABLE_MM = 0.4, 1.1
+
+
+def natural_order(names: Iterable[str]) -> list[str]:
+    """The distinct names, F2 before F10."""
+    return sorted(set(names), key=lambda name: (re.sub(r"\d+", lambda n: n[0].zfill(12), name), name))
+
+
+def feeder_colours(feeder_ids: Iterable[str]) -> dict[str, str]:
+    """Feeders are numbered round their substation, so neighbours differ when the colours repeat."""
+    names = natural_order(feeder_ids)
+    colours = _cycled(names, FEEDERS)
+    if len(names) > len(FEEDERS) and colours[names[-1]] == colours[names[0]]:
+        colours[names[-1]] = FEEDERS[2]  # the last lies beside the first
+    return colours
+
+
+def constraint_colours(names: Iterable[str]) -> dict[str, str]:
+    """In order of appearance: give the names in `constraints`, then those in the `exclusion_*` layers."""
+    return _cycled(list(dict.fromkeys(names)), CONSTRAINTS)
+
+
+def cable_widths_mm(ampacities_a: Iterable[float]) -> dict[float, float]:
+    """A line width on paper for each size of cable, in even steps so that any two can be told apart."""
+    sizes = sorted(set(ampacities_a))
+    if len(sizes) == 1:
+        return {sizes[0]: (THINNEST_CABLE_MM + THICKEST_CABLE_MM) / 2}
+    span = THICKEST_CABLE_MM - THINNEST_CABLE_MM
+    return {size: round(THINNEST_CABLE_MM + span * i / (len(sizes) - 1), 3) for i, size in enumerate(sizes)}
+
+
+def darker(colour: str, share: float = 0.35) -> str:
+    """For the outline or hatching of a pale fill."""
+    return "#" + "".join(f"{round(part * (1 - share)):02X}" for part in bytes.fromhex(colour[1:]))
+
+
+def _cycled(names: Sequence[str], colours: Sequence[str]) -> dict[str, str]:
+    return {name: colours[i % len(colours)] for i, name in enumerate(names)}

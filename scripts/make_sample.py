@@ -1,0 +1,177 @@
+"""Writes the data in sample_data/. All of it is invented; only the coordinates, near Khaf in Iran, are real.
+
+Run `python scripts/make_sample.py`. Positions below are kilometres east and north of the site's centre.
+"""
+
+import sys
+from pathlib import Path
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import pyogrio
+import pyproj
+import rasterio
+import shapely
+from numpy.typing import ArrayLike
+from rasterio.transform import Affine
+from scipy import interpolate, ndimage, signal, stats
+
+UTM_41N, UTM_40N, DEGREES, WEB_MERCATOR = "EPSG:32641", "EPSG:32640", "EPSG:4326", "EPSG:3857"
+CENTRE_M = np.array([249_000.0, 3_813_000.0])
+REACH_KM = 7.0
+DATE = "2024-01-01"  # stamped into the files, so that a rerun changes no byte
+
+
+def curve(*points: tuple[float, float], closed: bool = False) -> shapely.Geometry:
+    """A smooth line, or outline, through the points."""
+    knots = np.array([*points, points[0]] if closed else points)
+    spline = interpolate.CubicSpline(range(len(knots)), knots, bc_type="periodic" if closed else "natural")
+    xy = spline(np.linspace(0, len(knots) - 1, 10 * len(knots)))
+    return shapely.Polygon(xy[:-1]) if closed else shapely.LineString(xy)
+
+
+BOUNDARY = shapely.Polygon(
+    [(-2.9, 0.5), (-2.1, 2.1), (0.3, 2.4), (1.7, 1.7), (2.8, 0.2), (2.5, -1.5), (0.6, -2.2), (-1.8, -1.6)]
+)
+RIDGES = [  # crest, height in metres, half-width in kilometres
+    (curve((-1.3, 2.5), (-0.2, 1.6), (1.0, 1.15), (2.0, 0.1)), 105, 0.62),
+    (curve((-2.9, 0.7), (-1.9, 0.1), (-1.0, -0.8), (0.2, -1.3)), 80, 0.58),
+    (curve((-0.5, 5.4), (1.6, 4.5), (3.0, 4.4)), 190, 0.9),
+    (curve((-5.8, -2.9), (-4.6, -4.4), (-2.8, -5.2)), 120, 0.8),
+]
+RIVER = curve((-4.6, 6.9), (-3.3, 3.6), (-1.9, 1.55), (-0.9, 0.65), (0.1, 0.05), (0.9, -0.65), (1.5, -1.7),
+              (1.3, -3.2), (2.1, -4.9), (1.9, -6.9))  # fmt: skip
+SWAMPS = {
+    "Central marsh": curve(
+        (-0.55, 0.4), (-0.1, 0.42), (0.35, 0.12), (0.72, -0.36), (0.35, -0.4), (-0.15, -0.12), closed=True
+    ),
+    "South marsh": curve((1.05, -1.35), (1.5, -1.15), (1.9, -1.55), (1.7, -2.2), (1.2, -2.0), closed=True),
+    "North pond": curve((-2.35, 1.9), (-2.0, 1.95), (-1.7, 1.5), (-2.05, 1.45), closed=True),
+}
+VILLAGE = curve((2.75, -1.0), (3.1, -0.65), (3.55, -0.8), (3.6, -1.35), (3.2, -1.65), (2.85, -1.45), closed=True)
+ROADS = {
+    "South road": curve((-6.9, 0.3), (-4.4, -0.7), (-2.5, -2.0), (-0.3, -2.8), (2.0, -2.9), (3.9, -2.6)),
+    "East road": curve((4.4, -6.9), (3.9, -2.6), (3.75, -1.0), (3.4, 0.8), (3.9, 2.6), (5.6, 4.4), (6.4, 6.9)),
+}
+GRID_LINE = shapely.LineString([(-6.9, -1.9), (-2.4, -3.5), (2.6, -3.9), (4.6, -3.3), (6.9, -3.6)])
+GRID_SUBSTATION = shapely.Point(4.6, -3.3)
+
+
+def roughness(east: np.ndarray, north: np.ndarray, size_km: float, seed: int) -> np.ndarray:
+    """Smooth noise of unit spread, with bumps of about that size."""
+    field = ndimage.gaussian_filter(np.random.default_rng(seed).normal(size=(400, 400)), size_km / 0.05)
+    return ndimage.map_coordinates(field / field.std(), [(north + 10) / 0.05, (east + 10) / 0.05], order=3)
+
+
+def nearness(east: np.ndarray, north: np.ndarray, shape: shapely.Geometry, width_km: float) -> np.ndarray:
+    """1 on the shape, falling to 0 away from it."""
+    return np.exp(-((shapely.distance(shapely.points(east, north), shape) / width_km) ** 2))
+
+
+def relief_m(east: np.ndarray, north: np.ndarray) -> np.ndarray:
+    """The hills' height above the plain."""
+    bent = east + 0.09 * roughness(east, north, 0.3, 1), north + 0.09 * roughness(east, north, 0.3, 2)
+    hills = sum(height * nearness(*bent, crest, 1.25 * width) for crest, height, width in RIDGES)
+    spurs = (1.5 + 0.05 * hills) * roughness(east, north, 0.22, 3) + 0.012 * hills * roughness(east, north, 0.08, 4)
+    return (hills + spurs + 5 * roughness(east, north, 0.8, 5)) * (1 - 0.7 * nearness(east, north, RIVER, 0.45))
+
+
+def elevation_m(east: np.ndarray, north: np.ndarray) -> np.ndarray:
+    plain = 905 + 9 * north - 3 * east - 9 * nearness(east, north, RIVER, 0.5)
+    return np.round((plain + relief_m(east, north)) * 8) / 8
+
+
+def bearing_kpa(east: np.ndarray, north: np.ndarray) -> np.ndarray:
+    """Rock on the hills, silt along the river, and mud around the swamps."""
+    firm = 260 + 1.8 * relief_m(east, north) + 45 * roughness(east, north, 0.35, 6)
+    wet = nearness(east, north, shapely.union_all(list(SWAMPS.values())), 0.4)
+    return np.round(firm * (1 - 0.75 * wet) * (1 - 0.3 * nearness(east, north, RIVER, 0.3)) / 5) * 5
+
+
+def mean_speed_ms(east: np.ndarray, north: np.ndarray) -> np.ndarray:
+    return np.round((7.3 + 0.012 * relief_m(east, north) + 0.03 * north) * 64) / 64
+
+
+def write_raster(path: Path, quantity: np.ufunc, crs: str, cell: float, dtype: str) -> None:
+    to_file = pyproj.Transformer.from_crs(UTM_41N, crs, always_xy=True)
+    corners = to_file.transform_bounds(*(CENTRE_M - 1000 * REACH_KM), *(CENTRE_M + 1000 * REACH_KM))
+    west, south, east, north = np.round(np.array(corners) / cell) * cell
+    x, y = np.meshgrid(np.arange(west + cell / 2, east, cell), np.arange(north - cell / 2, south, -cell))
+    x, y = to_file.transform(x, y, direction="INVERSE")
+    values = quantity((x - CENTRE_M[0]) / 1000, (y - CENTRE_M[1]) / 1000).astype(dtype)
+    grid = {"crs": crs, "transform": Affine(cell, 0, west, 0, -cell, north), "nodata": -9999}
+    packing = {"compress": "deflate", "predictor": 2, "zlevel": 9}
+    with rasterio.open(path, "w", "GTiff", *values.shape[::-1], 1, dtype=dtype, **grid, **packing) as file:
+        file.write(values, 1)
+        file.update_tags(TIFFTAG_IMAGEDESCRIPTION="Invented data for the gisfarm sample")
+
+
+def write_features(path: Path, features: dict[str, shapely.Geometry], crs: str, **options: object) -> None:
+    placed = shapely.transform(list(features.values()), lambda km: np.round(CENTRE_M + 1000 * km, 1))
+    frame = gpd.GeoDataFrame({"name": list(features), "origin": "invented"}, geometry=placed, crs=UTM_41N)
+    frame.to_crs(crs).to_file(path, **options)
+
+
+def wind_record() -> pd.DataFrame:
+    """A year at 80 m: a strong, steady north-easter in summer, and weaker, more varied wind in winter."""
+    time = pd.date_range("2023-01-01", periods=365 * 144, freq="10min")
+    random = np.random.default_rng(7)
+
+    def wandering(hours: float) -> np.ndarray:
+        series = signal.lfilter([1], [1, -np.exp(-1 / (6 * hours))], random.normal(size=len(time)))
+        return (series - series.mean()) / series.std()
+
+    summer = np.exp(-(((time.dayofyear.to_numpy() - 200) / 70) ** 2))
+    afternoon = np.cos((time.hour.to_numpy() - 16) * np.pi / 12)
+    westerly = wandering(30) > 0.45 + 2 * summer
+    scale_ms = (7.2 + 3.2 * summer) * (1 + 0.08 * afternoon) * np.where(westerly, 0.9, 1)
+    speed_ms = scale_ms * stats.weibull_min.ppf(stats.norm.cdf(wandering(9)), 2.2 + 0.9 * summer)
+    direction_deg = np.where(westerly, 235, 35) + (36 - 19 * summer) * wandering(4)
+    return pd.DataFrame(
+        {
+            "timestamp": time.strftime("%Y-%m-%d %H:%M"),
+            "speed_ms": speed_ms.round(2),
+            "direction_deg": direction_deg.round().astype(int) % 360,
+        }
+    )
+
+
+def turbine_curve(speed_ms: ArrayLike, rated_kw: float = 3000, diameter_m: float = 120) -> pd.DataFrame:
+    """A rotor of power coefficient 0.45 that rounds off to its rating; thrust from momentum theory."""
+    speed_ms = np.asarray(speed_ms)
+    wind_kw = 0.5 * 1.225 * np.pi * (diameter_m / 2) ** 2 * speed_ms**3 / 1000
+    free_kw = 0.45 * wind_kw * (1 - (2.6 / speed_ms) ** 4)
+    power_kw = (free_kw**-12 + rated_kw**-12.0) ** (-1 / 12)
+    induction = np.linspace(0, 1 / 3, 200)
+    taken = np.minimum(power_kw / free_kw, 1) * 0.578
+    slowing = np.interp(taken, 4 * induction * (1 - induction) ** 2, induction)
+    return pd.DataFrame(
+        {"speed_ms": speed_ms, "power_kw": power_kw.round(), "ct": (4 * slowing * (1 - slowing)).round(3)}
+    )
+
+
+def main(folder: Path) -> None:
+    gis = folder / "gis"
+    gis.mkdir(parents=True, exist_ok=True)
+    write_raster(gis / "elevation.tif", elevation_m, DEGREES, 1 / 3600, "float32")
+    write_raster(gis / "bearing_kpa.tif", bearing_kpa, UTM_41N, 50, "int16")
+    write_raster(gis / "mean_speed_100m.tif", mean_speed_ms, UTM_41N, 100, "float32")
+
+    pyogrio.set_gdal_config_options({"OGR_CURRENT_DATE": f"{DATE}T00:00:00.000Z"})
+    write_features(gis / "boundary.geojson", {"Site": BOUNDARY}, DEGREES, COORDINATE_PRECISION=8)
+    write_features(gis / "river.geojson", {"Seasonal river": RIVER}, DEGREES, COORDINATE_PRECISION=6)
+    write_features(gis / "swamps.shp", SWAMPS, UTM_40N, DBF_DATE_LAST_UPDATE=DATE)
+    write_features(gis / "village.shp", {"Village": VILLAGE}, WEB_MERCATOR, DBF_DATE_LAST_UPDATE=DATE)
+    package = gis / "infrastructure.gpkg"
+    package.unlink(missing_ok=True)
+    write_features(package, ROADS, UTM_41N, layer="main_roads", VERSION="1.3")
+    write_features(package, {"132 kV line": GRID_LINE}, UTM_41N, layer="grid_lines")
+    write_features(package, {"132 kV substation": GRID_SUBSTATION}, UTM_41N, layer="grid_substations")
+
+    wind_record().to_csv(folder / "mast_80m.csv", index=False, lineterminator="\n")
+    turbine_curve(np.arange(3, 25.1, 0.5)).to_csv(folder / "turbine_3mw.csv", index=False, lineterminator="\n")
+
+
+if __name__ == "__main__":
+    main(Path(sys.argv[1]) if sys.argv[1:] else Path(__file__).parent.parent / "sample_data")

@@ -1,0 +1,172 @@
+"""Annual energy of a layout: the one definition that the search and the report both answer to."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from itertools import pairwise
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from gisfarm.arrays import HOURS_PER_YEAR, Floats
+from gisfarm.energy import gaussian
+from gisfarm.energy.climate import WindResource
+from gisfarm.energy.lookup import CurveLookup
+from gisfarm.energy.sweep import Rotors, Singles, sweep
+from gisfarm.energy.wake import Wake
+from gisfarm.errors import InputError
+from gisfarm.site.surface import Surface
+from gisfarm.threads import core_count, map_threads
+from gisfarm.turbines import Layout, Neighbours, TurbineType
+
+if TYPE_CHECKING:
+    from gisfarm.inputs import Inputs
+
+_STATE_SECTORS, _STATE_LEVELS = 12, 24
+_WORTH_A_THREAD = 50_000
+"""Turbines × directions × speeds: less work than this is done before a thread would wake."""
+
+
+class Yield(NamedTuple):
+    """For each turbine. The mean speed is at the hub, without wakes."""
+
+    gross_mwh: Floats
+    waked_mwh: Floats
+    mean_speed_ms: Floats
+
+
+class Generation(NamedTuple):
+    """The year as k states of the farm: `probability` (k,) and waked `power_kw` (k, n)."""
+
+    probability: Floats
+    power_kw: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class EnergyModel:
+    types: tuple[TurbineType, ...]
+    wind: WindResource
+    wake: Wake = field(default_factory=Wake)
+    elevation: Surface | None = None
+    neighbours: Neighbours = field(default_factory=Neighbours)
+
+    @classmethod
+    def of(cls, inputs: "Inputs") -> "EnergyModel":
+        settings = inputs.project.wake
+        wake = Wake(
+            settings.model, settings.expansion, settings.initial_width_d, inputs.project.wind.roughness_m
+        )
+        return cls(inputs.types, inputs.wind, wake, inputs.site.elevation, inputs.site.neighbours)
+
+    def annual(self, layout: Layout) -> Yield:
+        n = len(layout)
+        if not n:
+            return Yield(np.empty(0), np.empty(0), np.empty(0))
+        rotors, weight = self.rotors(layout)
+        mean_kw = self._sweep(rotors, np.empty((0, 0, 0), np.float32))
+        gross_mwh, waked_mwh = (mean_kw[:, :, :n] * weight.T).sum(axis=1) * (HOURS_PER_YEAR / 1000)
+        climate = self.wind.climate
+        speed_by_direction = (climate.probability * climate.speed_ms).sum(axis=1)
+        return Yield(gross_mwh, waked_mwh, (rotors.speedup[:n] * weight * speed_by_direction).sum(axis=1))
+
+    def generation(self, layout: Layout) -> Generation:
+        """Bins that are alike in direction and in the farm's output are merged into their mean."""
+        n, climate = len(layout), self.wind.climate
+        if not n:
+            return Generation(np.ones(1), np.empty((1, 0)))
+        rotors, weight = self.rotors(layout)
+        state_kw = np.empty((*climate.probability.shape, len(rotors.x_m)), np.float32)
+        self._sweep(rotors, state_kw)
+        state_kw = state_kw[:, :, :n]
+        farm_kw = state_kw.sum(axis=2)
+        level = np.rint(farm_kw / max(farm_kw.max(), 1.0) * (_STATE_LEVELS - 1)).astype(int)
+        sector = (climate.direction_deg % 360 * _STATE_SECTORS // 360).astype(int)
+        group = sector[:, None] * _STATE_LEVELS + level
+        probability = climate.probability * weight.mean(axis=0)[:, None]
+        members = [(group == g) for g in np.unique(group[probability > 0])]
+        return Generation(
+            np.array([probability[m].sum() for m in members]),
+            np.array([np.average(state_kw[m], axis=0, weights=probability[m]) for m in members]),
+        )
+
+    def rotors(self, layout: Layout) -> tuple[Rotors, Floats]:
+        """The layout's rotors followed by the neighbours', and the layout's weights of each direction."""
+        n, others = len(layout), self.neighbours
+        xy = np.concatenate([layout.xy, others.layout.xy]).astype(float)
+        every = Layout(xy, np.concatenate([layout.kind, others.layout.kind]).astype(np.int64))
+        hub_m, diameter_m = every.each(self.types, "hub_height_m"), every.each(self.types, "rotor_diameter_m")
+        for values, stated in ((hub_m, others.hub_height_m), (diameter_m, others.rotor_diameter_m)):
+            np.copyto(values[n:], stated, where=np.isfinite(stated))
+        local = self.wind.local(xy, hub_m)
+        _require_wind(layout.xy, local.speedup[:n], local.weight[:n])
+        ground_m = np.zeros(len(xy)) if self.elevation is None else self.elevation.at(xy)
+        expansion = self.wake.expansion(hub_m)
+        rotors = Rotors(
+            xy[:, 0] - xy[0, 0],
+            xy[:, 1] - xy[0, 1],
+            _filled(xy, ground_m) + hub_m,
+            diameter_m / 2,
+            expansion,
+            *self._reach(diameter_m, expansion),
+            every.kind,
+            _filled(xy, local.speedup),
+        )
+        return rotors, local.weight[:n]
+
+    @cached_property
+    def curves(self) -> CurveLookup:
+        return CurveLookup.of(self.types)
+
+    @cached_property
+    def _widest_d(self) -> float:
+        """The largest Gaussian ε."""
+        most_ct = max(max(turbine.ct.max(), turbine.stopped_ct) for turbine in self.types)
+        return self.wake.initial_width_d or gaussian.initial_width_d(float(most_ct))
+
+    def _reach(self, diameter_m: Floats, expansion: Floats) -> tuple[Floats, Floats]:
+        if self.wake.model == "gaussian":
+            return gaussian.REACH_SIGMAS * self._widest_d * diameter_m, gaussian.REACH_SIGMAS * expansion
+        return (diameter_m + diameter_m.max()) / 2, expansion
+
+    def _sweep(self, rotors: Rotors, state_kw: Singles) -> Floats:
+        climate = self.wind.climate
+        directions, n = len(climate.direction_deg), len(rotors.x_m)
+        mean_kw = np.empty((2, directions, n))
+        wake = self.wake.model == "gaussian", float(self.wake.initial_width_d or 0)
+        bins = np.radians(climate.direction_deg), _plain(climate.speed_ms), _plain(climate.probability)
+        curves = self.curves
+
+        def run(span: tuple[int, int]) -> None:
+            sweep(rotors, curves, *wake, *bins, *span, mean_kw, state_kw)
+
+        parts = min(core_count(), directions, n * climate.probability.size // _WORTH_A_THREAD)
+        if parts > 1:
+            map_threads(run, pairwise(directions * part // parts for part in range(parts + 1)))
+        else:
+            run((0, directions))
+        return mean_kw
+
+
+def _plain(values: Floats) -> Floats:
+    """Of the one array type for which the sweep is compiled."""
+    return np.array(values, float, order="C")
+
+
+def _require_wind(xy: Floats, speedup: Floats, weight: Floats) -> None:
+    unknown = ~np.isfinite(speedup.sum(axis=1) + weight.sum(axis=1))
+    if unknown.any():
+        x, y = xy[unknown][0]
+        raise InputError(
+            f"The wind map has no value at {unknown.sum()} of the turbines, the first at ({x:.0f}, {y:.0f}). "
+            "Give a wind.mean_speed raster or a resource grid that covers them, or move them."
+        )
+
+
+def _filled(xy: Floats, values: Floats) -> Floats:
+    """A rotor beyond the edge of a map, as a neighbour may be, takes the value of the nearest one on it."""
+    values = _plain(values)
+    known = np.isfinite(values.reshape(len(xy), -1)).all(axis=1)
+    if not known.any():
+        return np.zeros_like(values)
+    for index in np.flatnonzero(~known):
+        values[index] = values[known][np.hypot(*(xy[known] - xy[index]).T).argmin()]
+    return values

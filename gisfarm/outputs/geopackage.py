@@ -1,0 +1,154 @@
+"""Writes a design as one GeoPackage, and reads it back."""
+
+import os
+import shutil
+import sqlite3
+import tempfile
+from collections.abc import Iterable
+from contextlib import ExitStack, closing
+from pathlib import Path
+
+import pandas as pd
+from pyogrio.errors import DataLayerError, DataSourceError
+from rasterio._err import CPLE_BaseError
+from rasterio.errors import RasterioError
+
+from gisfarm.catalogue import FORMAT_VERSION, LAYERS, RASTERS
+from gisfarm.errors import InputError
+from gisfarm.outputs import safety, seal, storage
+from gisfarm.outputs.styles import styles_table
+from gisfarm.result import Design, table
+
+_ALWAYS_WRITTEN = {
+    *("turbines", "substations", "junctions", "feeders", "export_line", "roads", "violations"),
+    *("summary", "costs", "provenance"),
+}
+_STORAGE_ERRORS = (OSError, sqlite3.Error, DataSourceError, DataLayerError, RasterioError, CPLE_BaseError)
+
+
+def check_output(path: Path, inputs: Iterable[Path]) -> None:
+    """Raise InputError unless a design could be written to `path` now, with nothing lost."""
+    _check_suffix(path)
+    safety.check_writable(path, inputs)
+    _check_journals(path)
+    _check_earlier_result(path)
+
+
+def write_design(design: Design, path: Path) -> None:
+    """Replace `path` in one step, or else keep the design elsewhere and raise InputError saying where."""
+    _check_suffix(path)
+    finished = _build(design, path)
+    try:
+        # Checked again, since the file may have been opened or edited during the search.
+        check_output(path, design._inputs)
+        with safety.replacing(path) as temporary:
+            shutil.copyfile(finished, temporary)
+            _check_journals(path)
+    except InputError as error:
+        raise InputError(f"{error} The finished design is kept as {_keep(finished, path)}") from None
+    shutil.rmtree(finished.parent, ignore_errors=True)
+
+
+def read_design(path: str | os.PathLike[str]) -> Design:
+    """Read a GeoPackage that gisfarm wrote. If it was edited since, its `notes` gain a warning."""
+    path = Path(path)
+    try:
+        with seal.opened(path) as database, storage.snapshot(database) as copy:
+            added, edited = seal.changes(database) or ([], [])
+            ours = set(seal.tables(database)) - set(added)
+            layers = {name: storage.read_layer(copy, LAYERS[name]) for name in LAYERS if name in ours}
+            rasters = {name: storage.read_raster(copy, name) for name in RASTERS if name in ours}
+    except InputError as error:
+        raise InputError(f"{error} Give a result of `gisfarm design` or `gisfarm evaluate`.") from None
+    except _STORAGE_ERRORS as error:
+        raise InputError(f"{path} is damaged ({error}). Restore it, or run the design again.") from None
+    if "turbines" not in layers:
+        raise InputError(f"{path} has lost its turbines layer. Restore it, or run the design again.")
+    if edited := [name for name in edited if name in LAYERS]:
+        layers["notes"] = _with_warning(Design(layers), edited)
+    return Design(layers, rasters)
+
+
+def _with_warning(design: Design, edited: list[str]) -> pd.DataFrame:
+    message = (
+        f"Edited since gisfarm wrote the file: {', '.join(edited)}. Energy, cables, roads and costs are "
+        "still those of the design before the edit; `gisfarm evaluate` works them out afresh."
+    )
+    rows = design.layer("notes").to_dict("records")
+    return table("notes", [*rows, {"level": "warning", "subject": "edited", "message": message}], design.crs)
+
+
+def _check_suffix(path: Path) -> None:
+    if path.suffix.lower() != ".gpkg":
+        raise InputError(
+            f"{path}: the output is a GeoPackage, so its name must end in .gpkg. "
+            "`gisfarm export` turns it into other formats."
+        )
+
+
+def _check_journals(path: Path) -> None:
+    if journals := seal.journals(path):
+        raise InputError(
+            f"{path} is open in QGIS or another program ({journals[0].name} lies beside it), and replacing "
+            f"it now would damage it. {safety.try_another(path)} Or close it there; after a crash, open and "
+            "close it once."
+        )
+
+
+def _check_earlier_result(path: Path) -> None:
+    """Only a result that is just as gisfarm wrote it may be replaced."""
+    if not path.exists() or path.stat().st_size == 0:
+        return
+    advice = f"{safety.try_another(path)} Or delete the file, if it is no longer needed."
+    try:
+        with seal.opened(path) as database:
+            changes = seal.changes(database)
+    except InputError as error:
+        raise InputError(f"{error} It will not be replaced. {advice}") from None
+    if changes is None:
+        raise InputError(f"{path} was saved anew by another program, and may hold your edits. {advice}")
+    work = [f"the added layer {name}" for name in changes.added] + [f"edits to {n}" for n in changes.edited]
+    if work:
+        raise InputError(f"{path} holds work that replacing it would lose: {', '.join(work)}. {advice}")
+
+
+def _build(design: Design, path: Path) -> Path:
+    """In the temporary folder: SQLite is unsafe on network shares, and the output's disk may fill."""
+    with ExitStack() as unfinished:
+        try:
+            folder = Path(tempfile.mkdtemp(prefix="gisfarm-"))
+            unfinished.callback(shutil.rmtree, folder, ignore_errors=True)
+            _fill(folder / "design.gpkg", design)
+        except _STORAGE_ERRORS as error:
+            raise InputError(
+                f"Cannot put {path.name} together in the temporary folder ({str(error)[-200:]}). Its disk "
+                "may be full: make room, or set TMPDIR to another folder. Any earlier result is unchanged."
+            ) from None
+        unfinished.pop_all()
+    return folder / "design.gpkg"
+
+
+def _fill(path: Path, design: Design) -> None:
+    layers = {name: design.layer(name) for name in LAYERS}
+    facts = design.provenance | {"format_version": str(FORMAT_VERSION)}
+    layers["provenance"] = table("provenance", [{"key": k, "value": v} for k, v in facts.items()], design.crs)
+    names = [name for name, rows in layers.items() if len(rows) or name in _ALWAYS_WRITTEN]
+    for name in names:
+        storage.write_layer(path, LAYERS[name], layers[name])
+    for name, grid in design._rasters.items():
+        storage.write_raster(path, name, RASTERS[name], grid, design.crs)
+    with closing(sqlite3.connect(path)) as database, database:
+        storage.write_styles(database, styles_table(design, [*names, *design._rasters]))
+        seal.seal(database)
+
+
+def _keep(finished: Path, path: Path) -> Path:
+    """Beside `path` under a free name if possible; otherwise it stays in the temporary folder."""
+    try:
+        kept = safety.free_name(path)
+        with safety.replacing(kept) as temporary:
+            shutil.copyfile(finished, temporary)
+    except (InputError, OSError):
+        return finished
+    shutil.rmtree(finished.parent, ignore_errors=True)
+    return kept

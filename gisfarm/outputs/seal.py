@@ -1,0 +1,99 @@
+"""Tells whose a GeoPackage is, of which format, and what has been done to it since gisfarm wrote it."""
+
+import hashlib
+import sqlite3
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from pathlib import Path
+from typing import NamedTuple
+
+from gisfarm.catalogue import FORMAT_VERSION
+from gisfarm.errors import InputError
+
+_SEAL = "gisfarm_checksums"  # not in gpkg_contents, so that GIS programs do not list it
+_HOUSEKEEPING = ("gpkg_", "rtree_", "sqlite_", _SEAL)
+
+
+class Changes(NamedTuple):
+    """The tables that a user has added, and those of gisfarm's that no longer hold what it wrote."""
+
+    added: list[str]
+    edited: list[str]
+
+
+def journals(path: Path) -> list[Path]:
+    """The files that SQLite keeps beside a database while a program has it open, or after one crashed."""
+    real = path.resolve()
+    return [file for end in ("-wal", "-shm", "-journal") if (file := Path(f"{real}{end}")).exists()]
+
+
+@contextmanager
+def opened(path: Path) -> Iterator[sqlite3.Connection]:
+    """A result, read-only. Raises InputError for any other file, and for a result of a newer format."""
+    # Without `immutable`, reading a file that QGIS once edited would itself leave journals behind.
+    mode = "mode=ro" if journals(path) else "immutable=1"
+    try:
+        with path.open("rb") as stream:
+            if stream.read(16) != b"SQLite format 3\0":
+                raise InputError(f"{path} is not a GeoPackage.")
+        with closing(sqlite3.connect(f"{path.resolve().as_uri()}?{mode}", uri=True)) as database:
+            _check_format(database, path)
+            yield database
+    except OSError as error:
+        raise InputError(f"Cannot read {path}: {error.strerror}.") from None
+    except sqlite3.Error as error:
+        raise InputError(f"{path} is damaged or in use, and cannot be read ({error}).") from None
+
+
+def seal(database: sqlite3.Connection) -> None:
+    """Record a checksum of every table. The last step of writing."""
+    sums = [(name, _checksum(database, name)) for name in tables(database)]
+    database.execute(f"CREATE TABLE {_SEAL} (table_name TEXT PRIMARY KEY, sha256 TEXT)")
+    database.executemany(f"INSERT INTO {_SEAL} VALUES (?, ?)", sums)
+
+
+def changes(database: sqlite3.Connection) -> Changes | None:
+    """None for a copy that another program made, which has lost the checksums."""
+    if not _columns(database, _SEAL):
+        return None
+    sums = dict(database.execute(f"SELECT table_name, sha256 FROM {_SEAL}"))
+    return Changes(
+        added=[name for name in tables(database) if name not in sums],
+        edited=[
+            name for name in tables(database) if name in sums and _checksum(database, name) != sums[name]
+        ],
+    )
+
+
+def tables(database: sqlite3.Connection) -> list[str]:
+    rows = database.execute("SELECT name FROM sqlite_master WHERE type IN ('table', 'view') ORDER BY name")
+    return [name for (name,) in rows if not name.startswith(_HOUSEKEEPING)]
+
+
+def _check_format(database: sqlite3.Connection, path: Path) -> None:
+    facts = {}
+    if {"key", "value"} <= set(_columns(database, "provenance")):
+        facts = dict(database.execute("SELECT key, value FROM provenance"))
+    version = str(facts.get("format_version"))
+    if not version.isdecimal():
+        raise InputError(
+            f"{path} was not written by gisfarm: it has no format_version in a provenance table."
+        )
+    if int(version) > FORMAT_VERSION:
+        raise InputError(
+            f"{path} is of format {version}, from a newer gisfarm; this one reads up to format "
+            f"{FORMAT_VERSION}. Upgrade gisfarm to open it."
+        )
+
+
+def _columns(database: sqlite3.Connection, table: str) -> list[str]:
+    return [name for (name,) in database.execute("SELECT name FROM pragma_table_info(?)", (table,))]
+
+
+def _checksum(database: sqlite3.Connection, table: str) -> str:
+    """Part of the format: a change here would make every earlier result look edited."""
+    digest = hashlib.sha256(",".join(_columns(database, table)).encode())
+    for row in database.execute(f'SELECT * FROM "{table}" ORDER BY rowid'):
+        for value in row:
+            digest.update((value if isinstance(value, bytes) else ascii(value).encode()) + b"\0")
+    return digest.hexdigest()

@@ -1,0 +1,95 @@
+"""One layer, raster or set of styles into a GeoPackage, or out of it."""
+
+import sqlite3
+import tempfile
+from collections.abc import Iterator, Mapping
+from contextlib import closing, contextmanager
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pyogrio
+import pyproj
+import rasterio
+
+from gisfarm.layers import Layer
+from gisfarm.site.surface import Grid
+
+_VERSION = "1.3"  # QGIS 3.22 warns about 1.4
+_NODATA = -99999.0  # SQLite cannot hold NaN
+
+_STYLES_TABLE = """CREATE TABLE layer_styles (
+    id INTEGER PRIMARY KEY AUTOINCREMENT NOT NULL, f_table_catalog TEXT(256), f_table_schema TEXT(256),
+    f_table_name TEXT(256), f_geometry_column TEXT(256), styleName TEXT(30), styleQML TEXT, styleSLD TEXT,
+    useAsDefault BOOLEAN, description TEXT, owner TEXT(30), ui TEXT(30),
+    update_time DATETIME DEFAULT (strftime('%Y-%m-%dT%H:%M:%fZ', 'now')))"""
+
+
+@contextmanager
+def snapshot(database: sqlite3.Connection) -> Iterator[Path]:
+    """A copy to read from: it cannot change meanwhile, and has no ! or ; in its path for pyogrio to parse."""
+    with tempfile.TemporaryDirectory(prefix="gisfarm-", ignore_cleanup_errors=True) as folder:
+        path = Path(folder, "design.gpkg")
+        with closing(sqlite3.connect(path)) as copy:
+            database.backup(copy)
+        yield path
+
+
+def write_layer(path: Path, layer: Layer, rows: pd.DataFrame) -> None:
+    pyogrio.write_dataframe(
+        rows,
+        path,
+        layer=layer.name,
+        driver="GPKG",
+        geometry_type=layer.geometry,
+        promote_to_multi=(layer.geometry or "").startswith("Multi"),
+        dataset_options=None if path.exists() else {"VERSION": _VERSION},
+        layer_options={"GEOMETRY_NAME": "geom", "DESCRIPTION": layer.meaning},
+    )
+
+
+def read_layer(path: Path, layer: Layer) -> pd.DataFrame:
+    """With every column of the catalogue, though the file be older than the column or edited by hand."""
+    rows = pyogrio.read_dataframe(path, layer=layer.name)
+    for name, kind, _ in layer.columns:
+        if name not in rows:
+            rows[name] = None if kind == "text" else np.nan
+        if kind == "boolean":
+            rows[name] = rows[name].eq(1)
+        elif kind == "text":
+            rows[name] = rows[name].astype(object).where(rows[name].notna(), None)
+    if layer.geometry is None:
+        return rows
+    return rows[~(rows.geometry.isna() | rows.geometry.is_empty)].reset_index(drop=True)
+
+
+def write_raster(path: Path, name: str, meaning: str, grid: Grid, crs: pyproj.CRS) -> None:
+    height, width = grid.values.shape
+    place = {"width": width, "height": height, "crs": crs.to_wkt(), "transform": grid.transform}
+    band = {"count": 1, "dtype": "float32", "nodata": _NODATA}
+    names = {"RASTER_TABLE": name, "RASTER_DESCRIPTION": meaning, "FIELD_NAME": name}
+    with rasterio.open(path, "w", driver="GPKG", APPEND_SUBDATASET="YES", **place, **band, **names) as raster:
+        raster.write(np.where(np.isfinite(grid.values), grid.values, _NODATA).astype(np.float32), 1)
+    with closing(sqlite3.connect(path)) as database, database:  # the driver does not record rasterio's nodata
+        database.execute("UPDATE gpkg_2d_gridded_coverage_ancillary SET data_null = ?", (_NODATA,))
+
+
+def read_raster(path: Path, name: str) -> Grid:
+    with rasterio.open(path, driver="GPKG", TABLE=name) as raster:
+        values = raster.read(1, masked=True).filled(np.nan)
+        return Grid(values, raster.transform.c, raster.transform.f, raster.transform.a)
+
+
+def write_styles(database: sqlite3.Connection, styles: Mapping[str, str]) -> None:
+    """QGIS ignores a style unless the schema is '', the column is named and the table is in gpkg_contents."""
+    database.execute(_STYLES_TABLE)
+    database.execute(
+        "INSERT INTO gpkg_contents (table_name, data_type, identifier, description, srs_id) "
+        "VALUES ('layer_styles', 'attributes', 'layer_styles', 'Default QGIS styles', 0)"
+    )
+    columns = dict(database.execute("SELECT table_name, column_name FROM gpkg_geometry_columns"))
+    database.executemany(
+        "INSERT INTO layer_styles (f_table_catalog, f_table_schema, f_table_name, f_geometry_column, "
+        "styleName, styleQML, styleSLD, useAsDefault, owner) VALUES ('', '', ?, ?, 'gisfarm', ?, '', 1, '')",
+        [(name, columns.get(name, ""), qml) for name, qml in styles.items()],
+    )

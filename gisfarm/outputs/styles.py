@@ -1,0 +1,129 @@
+"""How each layer looks in QGIS. Fills let the map show through, so that any order of layers is readable."""
+
+from collections.abc import Iterable
+from xml.etree.ElementTree import Element
+
+import numpy as np
+
+from gisfarm.outputs import palette as p
+from gisfarm.outputs.qml import (
+    Rule,
+    colour_ramp,
+    document,
+    equals,
+    fill,
+    hillshade,
+    labels,
+    line,
+    marker,
+    ruled,
+    single,
+)
+from gisfarm.result import Design
+
+_TURBINE_SHAPES = ("circle", "triangle", "diamond", "pentagon", "star", "hexagon")
+_EXCLUSIONS = ("exclusion_areas", "exclusion_lines", "exclusion_points")
+
+Style = tuple[Element, ...]
+
+
+def styles_table(design: Design, names: Iterable[str]) -> dict[str, str]:
+    """The QML of each named layer that is drawn."""
+    styles = _farm(design) | _site(design) | _rasters(design)
+    return {name: document(*styles[name]) for name in names if name in styles}
+
+
+def _farm(design: Design) -> dict[str, Style]:
+    return {
+        "violations": (
+            single(marker("circle", 5.5, None, p.PAPER, 1.1), marker("circle", 5.5, None, p.VIOLATION, 0.6)),
+        ),
+        "turbines": (_turbines(design), labels("turbine_id", 7.5, p.INK, priority=8)),
+        "substations": (
+            single(marker("square", 3.4, p.SUBSTATION, p.INK, 0.45)),
+            labels("substation_id", 8.5, p.INK, priority=10, bold=True),
+        ),
+        "junctions": (single(marker("circle", 1.2, p.PAPER, p.JUNCTION, 0.25)),),
+        "feeders": (_feeders(design),),
+        "export_line": (single(line(p.PAPER, 1.2), line(p.EXPORT_LINE, 0.8, "3;1", level=1)),),
+        "roads": (_roads(design),),
+        "crane_pads": (single(fill(p.CRANE_PAD, 1, p.ROAD_CASING)),),
+    }
+
+
+def _turbines(design: Design) -> Element:
+    """A shape for each type. A turbine that the user adds is drawn too, whatever its `model`."""
+    models = list(dict.fromkeys(design.turbines["model"].dropna()))
+    if len(models) < 2:
+        return single(marker("circle", 2.4, p.TURBINE))
+    shapes = [_TURBINE_SHAPES[i % len(_TURBINE_SHAPES)] for i in range(len(models))]
+    rules = [
+        Rule(model, equals("model", model), [marker(shape, 2.4 if shape == "circle" else 3.2, p.TURBINE)])
+        for model, shape in zip(models, shapes, strict=True)
+    ]
+    return ruled([*rules, Rule("Other", "ELSE", [marker("circle", 2.4, p.PAPER, p.TURBINE)])])
+
+
+def _feeders(design: Design) -> Element:
+    """Each size is drawn in grey under the colours: that keys the widths, and shows a feeder switched off."""
+    sections = design.feeders.dropna(subset=["ampacity_a", "cable"]).sort_values("ampacity_a")
+    widths = p.cable_widths_mm(sections["ampacity_a"])
+    cases = " ".join(f'WHEN "ampacity_a" <= {size + 1e-6} THEN {width}' for size, width in widths.items())
+    width_by = f"CASE {cases} ELSE {p.THINNEST_CABLE_MM} END" if widths else ""
+    colours = [
+        Rule(feeder, equals("feeder_id", feeder), [line(colour, 0.7, level=1, width_by=width_by)])
+        for feeder, colour in p.feeder_colours(design.feeders["feeder_id"].dropna()).items()
+    ]
+    sizes = [
+        Rule(
+            size.cable if size.parallel == 1 else f"{size.parallel:g} × {size.cable}",
+            f'{equals("cable", size.cable)} AND "parallel" = {size.parallel:g}',
+            [line(p.MUTED, widths[size.ampacity_a])],
+        )
+        for size in sections.drop_duplicates(["cable", "parallel"]).itertuples()
+    ]
+    return ruled([*colours, *sizes, Rule("Other", "ELSE", [line(p.MUTED, p.THINNEST_CABLE_MM)])])
+
+
+def _roads(design: Design) -> Element:
+    new = [line(p.ROAD_CASING, 1.5), line(p.ROAD, 1.15, level=1)]
+    if "upgrade" not in set(design.roads["kind"]):
+        return single(*new)
+    upgraded = [line(p.ROAD_CASING, 1.5, "1.5;1"), line(p.ROAD, 1.15, level=1)]
+    return ruled([Rule("New road", "ELSE", new), Rule("Upgraded track", equals("kind", "upgrade"), upgraded)])
+
+
+def _site(design: Design) -> dict[str, Style]:
+    names = {n: list(dict.fromkeys(design.layer(n)["name"].dropna())) for n in ("constraints", *_EXCLUSIONS)}
+    colours = p.constraint_colours(name for found in names.values() for name in found)
+    symbols = {
+        "constraints": lambda colour: fill(colour, 0.35),
+        "exclusion_areas": lambda colour: fill(colour, 0.7, p.darker(colour)),
+        "exclusion_lines": lambda colour: line(p.darker(colour), 0.25),
+        "exclusion_points": lambda colour: marker("square", 1.1, colour, p.darker(colour), 0.15),
+    }
+    by_name: dict[str, Style] = {
+        layer: (ruled(Rule(name, equals("name", name), [symbol(colours[name])]) for name in names[layer]),)
+        for layer, symbol in symbols.items()
+    }
+    existing = [
+        Rule("Main road", "ELSE", [line(p.EXISTING_ROAD, 0.6)]),
+        Rule("Track", equals("kind", "track"), [line(p.EXISTING_ROAD, 0.3, "1.5;0.8")]),
+    ]
+    return by_name | {
+        "boundary": (single(fill(p.PAPER, 0), line(p.BOUNDARY, 0.45, "4;1;0.8;1")),),
+        "buildable_area": (single(fill(p.BUILDABLE, 0.6, p.darker(p.BUILDABLE, 0.25), 0.1)),),
+        "existing_roads": (ruled(existing),),
+        "grid_lines": (single(line(p.GRID, 0.5, "5;0.8;0.8;0.8;0.8;0.8")),),
+        "grid_substations": (single(marker("square", 3.2, p.GRID)),),
+        "neighbours": (single(marker("circle", 2, p.PAPER, p.NEIGHBOUR, 0.5)),),
+    }
+
+
+def _rasters(design: Design) -> dict[str, Style]:
+    styles: dict[str, Style] = {"terrain": (hillshade(opacity=0.3, exaggeration=2),)}
+    soil = design._rasters.get("soil")
+    if soil is not None and np.isfinite(soil.values).any():
+        low, high = float(np.nanmin(soil.values)), float(np.nanmax(soil.values))
+        styles["soil"] = (colour_ramp(p.SOIL, low, max(high, low + 1), "kPa", opacity=0.7),)
+    return styles

@@ -1,1 +1,54 @@
-"""Design onshore wind farms from GIS data."""
+"""Design onshore wind farms from GIS data.
+
+The names in `__all__` are the public interface. The modules behind them are internal and may change.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from gisfarm.errors import GisfarmError, InfeasibleError, InputError
+from gisfarm.version import __version__
+
+if TYPE_CHECKING:
+    from gisfarm.api import design, evaluate
+    from gisfarm.assessment import annual_energy
+    from gisfarm.outputs.geopackage import read_design
+    from gisfarm.project.loading import load_project
+    from gisfarm.project.schema import Project
+    from gisfarm.result import Design
+
+__all__ = [
+    "Design",
+    "GisfarmError",
+    "InfeasibleError",
+    "InputError",
+    "Project",
+    "__version__",
+    "annual_energy",
+    "design",
+    "evaluate",
+    "load_project",
+    "read_design",
+]
+
+# Imported on first use, so that `gisfarm --help` does not wait for the scientific libraries.
+_HOMES = {
+    "Design": "result",
+    "Project": "project.schema",
+    "annual_energy": "assessment",
+    "design": "api",
+    "evaluate": "api",
+    "load_project": "project.loading",
+    "read_design": "outputs.geopackage",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'gisfarm' has no attribute {name!r}")
+    globals()[name] = found = getattr(import_module(f"gisfarm.{_HOMES[name]}"), name)
+    return found
+
+
+def __dir__() -> list[str]:
+    return list(__all__)

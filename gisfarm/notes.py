@@ -1,5 +1,6 @@
 """What a run has to tell the user besides its result."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
@@ -17,6 +18,7 @@ class Notes:
     """How each input was understood, and what deserves a second look. The subject is a project key."""
 
     entries: list[Note] = field(default_factory=list)
+    on_warning: Callable[[Note], None] | None = None
 
     def info(self, subject: str, message: str) -> None:
         self._add(Note("info", subject, message))
@@ -31,3 +33,5 @@ class Notes:
     def _add(self, note: Note) -> None:
         if note not in self.entries:
             self.entries.append(note)
+            if self.on_warning and note.level == "warning":
+                self.on_warning(note)

@@ -1,8 +1,8 @@
 """The table `[layout]`."""
 
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, field_validator
+from pydantic import Field, field_validator, model_validator
 
 from gisfarm.project.base import Count, Number, Positive, Share, Table
 from gisfarm.project.sources import Source
@@ -88,3 +88,9 @@ class LayoutSettings(Table):
         if value and value[0] > value[1]:
             raise ValueError(f"must be [least, most]: write [{value[1]}, {value[0]}]")
         return value
+
+    @model_validator(mode="after")
+    def _long_axis_downwind(self) -> Self:
+        if self.downwind_spacing_d and self.downwind_spacing_d < self.min_spacing_d:
+            raise ValueError("downwind_spacing_d is less than min_spacing_d: raise it, or leave it out")
+        return self

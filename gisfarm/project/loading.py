@@ -23,7 +23,7 @@ def load_project(path: str | os.PathLike[str], overrides: Mapping[str, Any] | No
     path = Path(path).absolute()
     settings = _read_toml(path)
     for key, value in (overrides or {}).items():
-        _override(settings, key, value)
+        settings = _override(settings, key.split("."), value, key)
     try:
         project = Project.model_validate(settings, context={"folder": path.parent})
     except ValidationError as error:
@@ -61,38 +61,44 @@ def _read_toml(path: Path) -> dict[str, Any]:
         raise InputError(f"{path.name}: not valid TOML: {error}. {fix}") from None
 
 
-def _override(settings: dict[str, Any], key: str, value: Any) -> None:
-    """An entry of a list of tables is picked by its name or its position from 0."""
-    node: Any = settings
-    *parents, last = key.split(".")
-    for part in parents:
-        step = _step(node, part, key)
-        if isinstance(node, dict):
-            node.setdefault(step, {})
-        if isinstance(node[step], str):  # a source written as a bare path
-            node[step] = {"path": node[step]}
-        node = node[step]
-        if isinstance(node, list) and len(node) == 1 and part == parents[-1] and not last.isdigit():
-            node = node[0]
-    step = _step(node, last, key)
-    if key == "turbines" and isinstance(value, str):
-        value = [node[step][_step(node[step], name, key)] for name in value.split("+")]
-    node[step] = value
-
-
-def _step(node: Any, part: str, key: str) -> Any:
+def _override(node: Any, parts: list[str], value: Any, key: str) -> Any:
+    """`node` with the value set. An entry of a list of tables goes by its name, or its position from 0."""
+    if not parts:
+        return (
+            [node[_entry(node, [name], key)[0]] for name in value.split("+")]
+            if _picks(node, value)
+            else value
+        )
+    if isinstance(node, str):  # a source written as a bare path
+        node = {"path": node}
     if isinstance(node, dict):
-        return part
+        return node | {parts[0]: _override(node.get(parts[0], {}), parts[1:], value, key)}
     if not isinstance(node, list):
-        raise InputError(f"Cannot set {key}: what comes before {part!r} is a value, not a table.")
-    names = [entry.get("name") if isinstance(entry, dict) else None for entry in node]
-    if part in names:
-        return names.index(part)
-    if part.isdigit() and int(part) < len(node):
-        return int(part)
+        raise InputError(f"Cannot set {key}: what comes before {parts[0]!r} is a value, not a table.")
+    index, rest = _entry(node, parts, key)
+    return [*node[:index], _override(node[index], rest, value, key), *node[index + 1 :]]
+
+
+def _picks(node: Any, value: Any) -> bool:
+    """Text in place of a list of tables names the entries to keep, such as `turbines=A+B`."""
+    return (
+        isinstance(value, str) and isinstance(node, list) and all(isinstance(entry, dict) for entry in node)
+    )
+
+
+def _entry(entries: list[Any], parts: list[str], key: str) -> tuple[int, list[str]]:
+    """The entry that the parts start with, and the parts left over. A name may hold dots."""
+    names = [entry.get("name") if isinstance(entry, dict) else None for entry in entries]
+    for used in range(len(parts), 0, -1):
+        if (name := ".".join(parts[:used])) in names:
+            return names.index(name), parts[used:]
+    if parts[0].isdecimal() and int(parts[0]) < len(entries):
+        return int(parts[0]), parts[1:]
+    if len(entries) == 1 and key.endswith(f".{'.'.join(parts)}") and not parts[0].isdecimal():
+        return 0, parts
     choices = ", ".join(f"{i} ({name})" if name else str(i) for i, name in enumerate(names))
     raise InputError(
-        f"Cannot set {key}: there is no entry {part!r}. Pick one by position or name: {choices}."
+        f"Cannot set {key}: there is no entry {parts[0]!r}. Pick one by position or name: {choices}."
     )
 
 

@@ -1,0 +1,3 @@
+from gisfarm.cli.app import main
+
+main()

@@ -1,0 +1,68 @@
+"""The Python calls that design a farm."""
+
+import logging
+import os
+import threading
+from pathlib import Path
+
+import geopandas as gpd
+
+from gisfarm.effort import Effort, Progress
+from gisfarm.errors import InputError
+from gisfarm.notes import Notes
+from gisfarm.pipeline import run_design
+from gisfarm.project.schema import Project
+from gisfarm.project.sources import Source
+from gisfarm.result import Design
+
+
+def design(
+    project: Project,
+    *,
+    seed: int = 0,
+    time_limit_s: float | None = None,
+    progress: Progress | None = None,
+    stop: threading.Event | None = None,
+) -> Design:
+    """Place the turbines, and design the substation, feeders, export line and roads.
+
+    Without `time_limit_s` the search does a fixed amount of work, and a seed always gives the same design.
+    `progress` is called with a stage's name and the share of it that is done. Setting `stop` finishes with
+    the best design so far. Warnings go to the logger `gisfarm`, and into the design's `notes` table.
+    Raises `InputError` for bad input, and `InfeasibleError` when no design meets the rules.
+    """
+    return run_design(project, _effort(seed, progress, stop), time_limit_s=time_limit_s, notes=_logged())
+
+
+def evaluate(
+    project: Project,
+    turbines: gpd.GeoDataFrame | str | os.PathLike[str],
+    *,
+    seed: int = 0,
+    time_limit_s: float | None = None,
+    progress: Progress | None = None,
+    stop: threading.Event | None = None,
+) -> Design:
+    """Keep the turbines, points or a file of them, where they are, and design the rest as `design` does.
+
+    Broken rules are listed in the design's `violations`.
+    """
+    layout = Source(path=Path(turbines).absolute()) if isinstance(turbines, str | os.PathLike) else turbines
+    if not isinstance(layout, Source | gpd.GeoDataFrame):
+        raise InputError(
+            f"turbines must be a GeoDataFrame of points or a path, not {type(turbines).__name__}."
+        )
+    effort = _effort(seed, progress, stop)
+    return run_design(project, effort, layout=layout, time_limit_s=time_limit_s, notes=_logged())
+
+
+def _effort(seed: int, progress: Progress | None, stop: threading.Event | None) -> Effort:
+    if seed < 0:
+        raise InputError(f"seed is {seed}, but must be 0 or more.")
+    return Effort(seed, progress=progress or Effort.progress, stop=stop or threading.Event())
+
+
+def _logged() -> Notes:
+    return Notes(
+        on_warning=lambda note: logging.getLogger("gisfarm").warning("%s: %s", note.subject, note.message)
+    )

@@ -1,0 +1,93 @@
+"""`gisfarm design` and `gisfarm evaluate`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from gisfarm.cli.options import (
+    INTERRUPTED,
+    AsJson,
+    ProjectFile,
+    Seed,
+    Settings,
+    TimeLimit,
+    overrides,
+    stop_on_interrupt,
+)
+from gisfarm.cli.terminal import Terminal
+
+if TYPE_CHECKING:
+    from gisfarm.project.sources import Source
+
+Output = Annotated[Path, typer.Option("--output", "-o", metavar="OUT.gpkg", help="The GeoPackage to write.")]
+
+
+def design(
+    project: ProjectFile,
+    output: Output,
+    seed: Seed = 0,
+    time_limit: TimeLimit = None,
+    settings: Settings = None,
+    as_json: AsJson = False,
+) -> None:
+    """Place the turbines, and design the substation, feeders, export line and roads."""
+    _run(project, None, output, seed, time_limit, settings, Terminal(as_json))
+
+
+def evaluate(
+    project: ProjectFile,
+    layout: Annotated[
+        Path, typer.Argument(metavar="LAYOUT", help="The turbines: points, or an earlier result.")
+    ],
+    output: Output,
+    seed: Seed = 0,
+    time_limit: TimeLimit = None,
+    settings: Settings = None,
+    as_json: AsJson = False,
+    layer: Annotated[str | None, typer.Option(help="The layer of LAYOUT, if it has several.")] = None,
+    crs: Annotated[str | None, typer.Option(help="The CRS of LAYOUT, if it states none.")] = None,
+) -> None:
+    """Keep the given turbines where they are, design the rest, and list broken rules."""
+    from gisfarm.project.sources import Source
+
+    source = Source(path=layout.absolute(), layer=layer, crs=crs)
+    _run(project, source, output, seed, time_limit, settings, Terminal(as_json))
+
+
+def _run(
+    path: Path,
+    layout: "Source | None",
+    output: Path,
+    seed: int,
+    time_limit_s: float | None,
+    settings: list[str] | None,
+    terminal: Terminal,
+) -> None:
+    from gisfarm.cli.summary import closing_summary
+    from gisfarm.effort import Effort
+    from gisfarm.notes import Notes
+    from gisfarm.pipeline import run_design
+    from gisfarm.project.loading import load_project
+
+    project = load_project(path, overrides(settings))
+    with stop_on_interrupt() as stop, terminal.progress() as progress:
+        effort, notes = Effort(seed, progress=progress, stop=stop), Notes(on_warning=terminal.note)
+        farm = run_design(
+            project, effort, layout=layout, time_limit_s=time_limit_s, notes=notes, output=output
+        )
+        progress("Writing", 0)
+        farm.write(output)
+        progress("Writing", 1)
+    violations = farm.violations.drop(columns="geometry").to_dict("records")
+    terminal.event(
+        "result",
+        path=str(output.absolute()),
+        summary=farm.summary,
+        violations=violations,
+        interrupted=stop.is_set(),
+    )
+    if not terminal.as_json:
+        terminal.out.print(closing_summary(farm, output))
+    if stop.is_set():
+        raise typer.Exit(INTERRUPTED)

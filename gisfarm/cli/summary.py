@@ -1,0 +1,40 @@
+"""The few lines that close a run."""
+
+from pathlib import Path
+
+from gisfarm.result import Design
+
+SHOWN_VIOLATIONS = 8
+
+
+def closing_summary(farm: Design, output: Path) -> str:
+    figures, currency = farm.summary, farm.provenance["currency"]
+    models = ", ".join(f"{count} × {model}" for model, count in farm.turbines["model"].value_counts().items())
+    rows = {
+        "Turbines": f"{models}; {figures['capacity_mw']:,.1f} MW",
+        "Net energy": f"{figures['net_mwh']:,.0f} MWh a year; capacity factor {figures['capacity_factor_pct']:.1f} %",
+        "Wake loss": f"{100 - figures['efficiency_pct']:.1f} %",
+        "Feeders": _length(figures, "collector", "[collector]"),
+        "Export line": _length(figures, "export", "[grid]"),
+        "Roads": _length(figures, "road", "[roads]"),
+        "Capital cost": f"{figures['capex'] / 1e6:,.1f} million {currency}",
+        "Cost of energy": f"{figures['lcoe_per_mwh']:,.2f} {currency}/MWh",
+    }
+    if len(farm.export_line):
+        ends = {"tap": "a tap on the line", "substation": "a grid substation"}
+        rows["Export line"] += " to " + " and ".join(
+            ends[end] for end in farm.export_line["connection"].unique()
+        )
+    lines = ["", farm.provenance["name"], *(f"  {label:<16}{value}" for label, value in rows.items()), ""]
+    if count := len(farm.violations):
+        lines.append(f"Broken rules ({count}), all in the violations layer:")
+        lines += [f"  {message}" for message in farm.violations["message"][:SHOWN_VIOLATIONS]]
+        lines += [f"  and {count - SHOWN_VIOLATIONS} more"] * (count > SHOWN_VIOLATIONS)
+    if "interrupted" in farm.provenance:
+        lines.append("Interrupted: this is the best design found so far.")
+    return "\n".join([*lines, f"Wrote {output}"])
+
+
+def _length(figures: dict[str, float], stage: str, table: str) -> str:
+    length_m = figures.get(f"{stage}_length_m")
+    return f"left out: the project has no {table} table" if length_m is None else f"{length_m / 1000:,.1f} km"

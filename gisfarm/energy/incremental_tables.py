@@ -1,0 +1,240 @@
+"""The energy model reduced to two tables, so that a search can rescore a move in microseconds.
+
+Thrust is frozen at its free-stream value. Wind speed then drops out of the pairs: one table gives a pair's
+deficit from its geometry, and the other the energy that a summed deficit takes in each direction.
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from numba import njit
+from numpy.typing import NDArray
+
+from gisfarm.arrays import HOURS_PER_YEAR, Floats, Ints
+from gisfarm.energy import gaussian, jensen
+from gisfarm.energy.model import EnergyModel
+from gisfarm.turbines import Layout, TurbineType
+
+ANGLE_STEPS = 2880
+COARSE_DIRECTIONS = 120
+COARSE_SIGMAS = 3.5
+MOST_SPEED_CLASSES = 12
+MOST_NEIGHBOUR_SIZES = 8
+
+
+class WakeTables(NamedTuple):
+    """A wake reaches `width_m + spread × distance` off its axis.
+
+    `deficit[source × kinds + target]` is tabulated over `width_m` / that reach, and (offset / reach)².
+    `loss[table, direction]` is the share of gross energy lost, over the summed deficit from 0 to 1; there is
+    a table for each type and class of local speed, and `strength` is that speed over the highest.
+    Directions are listed from -180° to 540°, as a `unit` vector and the `index` of it and of its opposite.
+    `first_direction` finds an angle's place in that list.
+    """
+
+    width_m: float
+    spread: float
+    kinds: int
+    deficit: NDArray[np.float32]
+    loss: NDArray[np.float32]
+    strength: Floats
+    unit: Floats
+    index: NDArray[np.uint32]
+    first_direction: NDArray[np.int32]
+
+
+@dataclass(frozen=True, eq=False)
+class SearchWind:
+    """By type and point, the gross energy and the loss table; and the site's mean pattern by direction."""
+
+    gross_mwh: Floats
+    loss_table: Ints
+    speedups: Floats
+    relative_speedup: Floats
+    weight: Floats
+
+    @classmethod
+    def at(cls, energy: EnergyModel, xy: Floats) -> "SearchWind":
+        found = [
+            [_gross_and_speedup(energy, kind, part) for part in np.array_split(xy, len(xy) // 5000 + 1)]
+            for kind in energy.types
+        ]
+        gross_mwh, speedup = np.stack([np.concatenate(parts, axis=1) for parts in found], axis=1)
+        low, high = np.nanmin(speedup, axis=1), np.nanmax(speedup, axis=1)
+        classes = int(min(np.ceil(np.max(high / low - 1) / 0.01 - 1e-6) + 1, MOST_SPEED_CLASSES))
+        position = (speedup - low[:, None]) / np.maximum(high - low, 1e-9)[:, None]
+        table = np.rint(position * (classes - 1)) + classes * np.arange(len(low))[:, None]
+
+        known = xy[np.isfinite(speedup[0])]
+        sample = known[:: len(known) // 500 + 1]
+        local = energy.wind.local(sample, np.full(len(sample), energy.types[0].hub_height_m))
+        relative = (local.speedup / local.speedup.mean(axis=1, keepdims=True)).mean(axis=0)
+        return cls(
+            gross_mwh, table, np.linspace(low, high, classes, axis=1), relative, local.weight.mean(axis=0)
+        )
+
+
+def _power_kw(kind: TurbineType, speed_ms: Floats) -> Floats:
+    return np.interp(speed_ms, kind.speed_ms, kind.power_kw, 0, 0)
+
+
+def _gross_and_speedup(energy: EnergyModel, kind: TurbineType, xy: Floats) -> Floats:
+    climate = energy.wind.climate
+    local = energy.wind.local(xy, np.full(len(xy), kind.hub_height_m))
+    known = local.speedup[np.isfinite(local.speedup)]
+    if not known.size:
+        return np.full((2, len(xy)), np.nan)
+    steps = np.linspace(known.min(), known.max() + 1e-9, 100)
+    mean_kw = climate.probability @ _power_kw(kind, np.outer(climate.speed_ms, steps))
+    if local.speedup.shape[1] == local.weight.shape[1] == 1:
+        mean_kw = mean_kw.sum(axis=0, keepdims=True)
+    speedups, weights = (np.broadcast_to(a, (len(xy), len(mean_kw))).T for a in (local.speedup, local.weight))
+    total_kw = sum(w * np.interp(s, steps, kw) for s, w, kw in zip(speedups, weights, mean_kw, strict=True))
+    return np.array([total_kw * HOURS_PER_YEAR / 1000, local.speedup.mean(axis=1)])
+
+
+def wake_tables(
+    energy: EnergyModel, wind: SearchWind, near: Floats, *, fine: bool
+) -> tuple[WakeTables, Floats]:
+    """The tables, and a row of x, y, z, kind and loss table for each neighbour. `near` is a point of the site."""
+    own = len(energy.types)
+    rotors, _ = energy.rotors(Layout(np.tile(near, (own, 1)), np.arange(own)))
+    sizes = np.column_stack([rotors.kind, rotors.radius_m, rotors.expansion])
+    others, size = _few_sizes(sizes[own:])
+    sizes = np.vstack([sizes[:own], others])
+    table = np.abs(rotors.speedup[own:].mean(axis=1)[:, None] - wind.speedups.ravel()).argmin(axis=1)
+    neighbours = np.column_stack([energy.neighbours.layout.xy, rotors.z_m[own:], own + size, table])
+
+    ct = np.array(
+        [_telling_ct(energy, kind, s.mean()) for kind, s in zip(energy.types, wind.speedups, strict=True)]
+    )
+    width_m, spread, deficit = _deficit_table(
+        energy, sizes[:, 1], sizes[:, 2], ct[sizes[:, 0].astype(int)], fine
+    )
+    direction_deg, probability, relative = _directions(energy, wind, fine)
+    loss = _loss_tables(energy, wind, probability, relative, ct, fine)
+
+    count = len(direction_deg)
+    around = np.concatenate([direction_deg - 360, direction_deg, direction_deg + 360])
+    unit = np.column_stack([np.sin(np.radians(around)), np.cos(np.radians(around))])
+    index = ((np.arange(3 * count)[:, None] + [0, count // 2]) % count).astype(np.uint32)
+    first = np.searchsorted(around, np.arange(2 * ANGLE_STEPS) * 360 / ANGLE_STEPS - 180).astype(np.int32)
+    strength = wind.speedups.ravel() / wind.speedups.max()
+    return WakeTables(width_m, spread, len(sizes), deficit, loss, strength, unit, index, first), neighbours
+
+
+def _few_sizes(sizes: Floats) -> tuple[Floats, Ints]:
+    """The commonest rows, and for each row the one of those with the nearest radius."""
+    if not len(sizes):
+        return sizes, np.empty(0, np.int64)
+    unique, counts = np.unique(sizes, axis=0, return_counts=True)
+    common = unique[np.argsort(-counts, kind="stable")[:MOST_NEIGHBOUR_SIZES]]
+    return common, np.abs(sizes[:, None] - common).sum(axis=2).argmin(axis=1)
+
+
+def _ct(kind: TurbineType, speed_ms: Floats) -> Floats:
+    return np.interp(speed_ms, kind.speed_ms, kind.ct, kind.stopped_ct, kind.stopped_ct)
+
+
+def _telling_ct(energy: EnergyModel, kind: TurbineType, speedup: float) -> float:
+    """The mean thrust coefficient over the speeds at which a wake costs energy."""
+    climate = energy.wind.climate
+    speed = climate.speed_ms * speedup
+    at_stake = np.maximum(_power_kw(kind, speed) - _power_kw(kind, 0.85 * speed), 0) + 1e-9
+    return float(
+        np.clip(np.average(_ct(kind, speed), weights=climate.probability.sum(axis=0) * at_stake), 0.01, 1)
+    )
+
+
+def _width_d(energy: EnergyModel, ct: float) -> float:
+    return float(energy.wake.initial_width_d or gaussian.initial_width_d(ct))
+
+
+@njit(cache=True, error_model="numpy")
+def _deficits(
+    bell: bool,
+    along_m: Floats,
+    off_m: Floats,
+    radius_m: float,
+    target_m: float,
+    k: float,
+    ct: float,
+    width_d: float,
+) -> Floats:
+    found = np.empty(len(along_m))
+    for i in range(len(found)):
+        if bell:
+            sigma_d = k * along_m[i] / (2 * radius_m) + width_d
+            found[i] = np.sqrt(gaussian.squared_deficit(ct, sigma_d, (off_m[i] / (2 * radius_m)) ** 2))
+        else:
+            found[i] = jensen.thrust_factor(ct) * jensen.geometry_factor(
+                along_m[i], off_m[i], radius_m, target_m, k
+            )
+    return found
+
+
+def _deficit_table(
+    energy: EnergyModel, radius_m: Floats, expansion: Floats, ct: Floats, fine: bool
+) -> tuple[float, float, NDArray[np.float32]]:
+    bell, widths = energy.wake.model == "gaussian", [_width_d(energy, c) for c in ct]
+    width_m, spread = 2 * radius_m.max(), expansion.max()
+    if bell:
+        sigmas = gaussian.REACH_SIGMAS if fine else COARSE_SIGMAS
+        width_m, spread = sigmas * (2 * radius_m * widths).max(), sigmas * spread
+    rows, cols = (160, 400) if fine else (48, 80)
+    near, off = np.meshgrid(np.arange(rows + 2) / rows + 1e-9, np.arange(cols + 2) / cols, indexing="ij")
+    reach_m = width_m / near.ravel()
+    along_m, off_m = np.maximum((reach_m - width_m) / spread, 1e-3), reach_m * np.sqrt(off.ravel())
+    table = [
+        _deficits(bell, along_m, off_m, radius_m[i], target_m, expansion[i], ct[i], widths[i])
+        for i in range(len(radius_m))
+        for target_m in radius_m
+    ]
+    return float(width_m), float(spread), np.reshape(table, (-1, *near.shape)).astype(np.float32)
+
+
+def _directions(energy: EnergyModel, wind: SearchWind, fine: bool) -> tuple[Floats, Floats, Floats]:
+    """Directions that hold each one's opposite, with their probabilities by speed and relative speed-ups."""
+    climate = energy.wind.climate
+    given = climate.direction_deg % 360
+    half = np.unique(np.round(given % 180, 6) % 180)
+    if not fine and 2 * len(half) > COARSE_DIRECTIONS:
+        half = np.arange(COARSE_DIRECTIONS // 2) * 360 / COARSE_DIRECTIONS
+    direction_deg = np.concatenate([half, half + 180])
+    share = np.array([np.interp(given, direction_deg, one, period=360) for one in np.eye(len(direction_deg))])
+    probability = share @ (climate.probability * wind.weight[:, None])
+    relative = np.interp(
+        direction_deg, given, np.broadcast_to(wind.relative_speedup, given.shape), period=360
+    )
+    return direction_deg, probability, relative
+
+
+def _loss_tables(
+    energy: EnergyModel, wind: SearchWind, probability: Floats, relative: Floats, ct: Floats, fine: bool
+) -> NDArray[np.float32]:
+    # The coarse tables must stay in the processor's cache.
+    steps = int(np.clip((400_000 if fine else 8_000) / len(probability) / wind.speedups.size, 48, 1000))
+    summed = np.arange(steps + 2) / steps * wind.speedups.max()
+    patterns, pattern = np.unique(relative.round(3), return_inverse=True)
+    tables = []
+    for kind, telling_ct, speedups in zip(energy.types, ct, wind.speedups, strict=True):
+        for speedup in speedups:
+            free_ms = np.outer(patterns, energy.wind.climate.speed_ms) * speedup
+            thrust = _depth(energy, kind, _ct(kind, free_ms)) / _depth(energy, kind, np.array(telling_ct))
+            waked_ms = free_ms[..., None] * (1 - thrust[..., None] * summed / speedup)
+            mean_kw = np.einsum("ds,dsg->dg", probability, _power_kw(kind, np.maximum(waked_ms, 0))[pattern])
+            tables.append((mean_kw[:, :1] - mean_kw) / max(mean_kw[:, 0].sum(), 1e-9))
+    return np.array(tables, np.float32)
+
+
+def _depth(energy: EnergyModel, kind: TurbineType, ct: Floats) -> Floats:
+    """The deficit at a usual distance and offset, which is how thrust at each speed scales the tabulated one."""
+    bell, diameter = energy.wake.model == "gaussian", kind.rotor_diameter_m
+    where = np.array([6.0 * diameter]), np.array([0.3 * diameter])
+    k = float(energy.wake.expansion(np.array([kind.hub_height_m]))[0])
+    values, which = np.unique(ct.round(4), return_inverse=True)
+    depths = [
+        _deficits(bell, *where, diameter / 2, diameter / 2, k, c, _width_d(energy, c))[0] for c in values
+    ]
+    return np.array(depths)[which].reshape(ct.shape)

@@ -1,0 +1,169 @@
+"""The annealing kernel: lift a turbine out, try it in several places, and set it down."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gisfarm.arrays import Floats, Ints
+from gisfarm.compiled import inner, kernel, uniform
+from gisfarm.energy.incremental import ADD, REMOVE, TRY, waked_gain
+from gisfarm.layout.farm import Farm, Prices, build, connect, keep_lengths, stand, tree_cost
+from gisfarm.layout.land import LandIndex, onto_land
+from gisfarm.layout.objective import score
+
+TRIES = 12  # for each lift, which costs about as much as three of them
+ABSENT = -1
+
+
+class Freedom(NamedTuple):
+    """Where turbines may go. `spots` are points of the land for long jumps."""
+
+    land: LandIndex
+    spots: Floats
+    spacing_m: Floats
+    squeeze: Floats
+    locked: int
+    least: int
+    most: int
+    max_kw: float
+
+
+class Heat(NamedTuple):
+    """`temperature` is in units of the score. Steps range from an eighth to eight times `step_m`."""
+
+    temperature: float
+    step_m: float
+    jump_share: float
+
+
+@inner
+def _settle(
+    free: Freedom, farm: Farm, first: int, n: int, x: float, y: float, kind: int
+) -> tuple[float, float]:
+    """A lawful point near the given one, so that turbines can slide along edges and each other; else NaN."""
+    wakes, squeeze = farm.wakes, free.squeeze
+    for _ in range(3):
+        x, y = onto_land(free.land, x, y)
+        worst, blocker = 1.0, -1
+        for j in range(first, n):
+            dx, dy = x - wakes.x[j], y - wakes.y[j]
+            apart = (dx * squeeze[0, 0] + dy * squeeze[1, 0]) ** 2 + (
+                dx * squeeze[0, 1] + dy * squeeze[1, 1]
+            ) ** 2
+            needed = max(free.spacing_m[kind], free.spacing_m[np.uint32(wakes.kind[j])]) ** 2
+            if apart < worst * needed:
+                worst, blocker = apart / needed, j
+        if blocker < 0:
+            return x, y
+        if worst < 0.25:
+            break
+        push = 1.000001 / np.sqrt(worst)
+        x, y = (
+            wakes.x[blocker] + push * (x - wakes.x[blocker]),
+            wakes.y[blocker] + push * (y - wakes.y[blocker]),
+        )
+    return np.nan, np.nan
+
+
+@inner
+def _swap(farm: Farm, i: int, j: int) -> None:
+    wakes, length, to_root = farm.wakes, farm.trees.length, farm.trees.to_root
+    for reals in (wakes.x, wakes.y, wakes.z, wakes.gross_mwh, farm.cost):
+        reals[i], reals[j] = reals[j], reals[i]
+    for whole in (wakes.kind, wakes.loss_table, farm.landmark):
+        whole[i], whole[j] = whole[j], whole[i]
+    for d in range(wakes.squares.shape[1]):  # slot j's own rows are about to be worked out again
+        wakes.squares[i, d], wakes.loss[i, d] = wakes.squares[j, d], wakes.loss[j, d]
+    for net in range(2):
+        to_root[net, i] = to_root[net, j]
+        for k in range(j):
+            length[net, i, k] = length[net, k, i] = length[net, j, k]
+
+
+@kernel
+def anneal(
+    prices: Prices,
+    free: Freedom,
+    farm: Farm,
+    xy: Floats,
+    kinds: Ints,
+    count: int,
+    heat: Heat,
+    lifts: int,
+    state: NDArray[np.uint64],
+) -> tuple[int, float, float, float]:
+    """Walk on from the layout in the first `count` rows, and leave the last one there.
+
+    Returns its count and score, and the shares of steps and of jumps that were accepted.
+    """
+    wakes, first = farm.wakes, prices.neighbours
+    cost, waked, gross, option = build(prices, farm, xy, kinds, count)
+    n, types, fixed = first + count, len(prices.rated_kw), first + free.locked
+    capacity_kw = 0.0
+    for i in range(count):
+        capacity_kw += prices.rated_kw[kinds[i]]
+    steps = jumps = 1e-9
+    steps_taken = jumps_taken = 0.0
+
+    for _ in range(lifts):
+        # One more than the movable turbines stands for a turbine that is not there yet.
+        pick = fixed + int(uniform(state) * (n - fixed + (n - first < free.most)))
+        x = y = 0.0
+        kind = np.int64(ABSENT)
+        if pick < n:
+            n -= 1
+            _swap(farm, pick, n)
+            x, y, kind = wakes.x[n], wakes.y[n], wakes.kind[n]
+            waked -= waked_gain(prices.wakes, wakes, n, np.int64(REMOVE))
+            cost, gross = cost - farm.cost[n], gross - wakes.gross_mwh[n]
+            capacity_kw -= prices.rated_kw[kind]
+        elif n - first >= free.most:
+            break
+        without = score(prices.objective, cost + tree_cost(prices, farm, n, np.bool_(False)), waked, gross)
+        now = without if kind == ABSENT else np.inf
+
+        for attempt in range(TRIES + 1):  # the first prices the place where it stood
+            new_x, new_y, new_kind, jump = x, y, kind, False
+            if attempt or kind == ABSENT:
+                if kind == ABSENT or (types > 1 and uniform(state) < 0.15):
+                    new_kind = int(uniform(state) * types)
+                jump = kind == ABSENT or uniform(state) < heat.jump_share
+                if jump:
+                    spot = int(uniform(state) * len(free.spots))
+                    new_x, new_y = free.spots[spot, 0], free.spots[spot, 1]
+                    jumps += 1
+                else:
+                    reach = heat.step_m * 2.0 ** int(6 * uniform(state)) / 4
+                    new_x, new_y = x + reach * (2 * uniform(state) - 1), y + reach * (2 * uniform(state) - 1)
+                    steps += 1
+                new_x, new_y = _settle(free, farm, first, n, new_x, new_y, new_kind)
+                if np.isnan(new_x) or capacity_kw + prices.rated_kw[new_kind] > free.max_kw:
+                    continue
+            stand(prices, farm, n, new_x, new_y, new_kind)
+            connect(prices, farm, n, option)
+            tried = score(
+                prices.objective,
+                cost + farm.cost[n] + tree_cost(prices, farm, n, np.bool_(True)),
+                waked + waked_gain(prices.wakes, wakes, n, np.int64(TRY)),
+                gross + wakes.gross_mwh[n],
+            )
+            if tried <= now or tried < now - heat.temperature * np.log(uniform(state)):
+                x, y, kind, now = new_x, new_y, new_kind, tried
+                jumps_taken += jump
+                steps_taken += attempt > 0 and not jump
+
+        may_go = n - first >= free.least and without < now - heat.temperature * np.log(uniform(state))
+        if kind != ABSENT and not may_go:
+            stand(prices, farm, n, x, y, kind)
+            connect(prices, farm, n, option)
+            keep_lengths(farm, n)
+            waked += waked_gain(prices.wakes, wakes, n, np.int64(ADD))
+            cost, gross = cost + farm.cost[n], gross + wakes.gross_mwh[n]
+            capacity_kw += prices.rated_kw[kind]
+            n += 1
+
+    for i in range(n - first):
+        xy[i, 0], xy[i, 1], kinds[i] = wakes.x[first + i], wakes.y[first + i], wakes.kind[first + i]
+    cost += tree_cost(prices, farm, n, np.bool_(False))
+    return n - first, score(prices.objective, cost, waked, gross), steps_taken / steps, jumps_taken / jumps

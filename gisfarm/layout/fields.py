@@ -1,0 +1,54 @@
+"""What a turbine would yield and cost at each node of a grid over the land."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+import shapely
+from rasterio.features import rasterize
+from rasterio.transform import Affine
+from scipy.ndimage import binary_dilation, distance_transform_edt
+
+from gisfarm.arrays import Floats, Ints
+
+NODES = 160_000
+FINEST_M = 5.0
+
+
+@dataclass(frozen=True, eq=False)
+class Nodes:
+    """Row 0 is the southern one. Only `near`, the flat indices of nodes on or beside the land, are sampled."""
+
+    west: float
+    south: float
+    cell_m: float
+    shape: tuple[int, int]
+    near: Ints
+
+    @classmethod
+    def over(cls, land: shapely.Geometry, points: Floats) -> "Nodes":
+        shapes = [land, *shapely.points(points)]
+        west, south, east, north = shapely.total_bounds(shapes)
+        cell = float(max(FINEST_M, np.sqrt((east - west) * (north - south) / NODES)))
+        west, south = float(west - cell), float(south - cell)
+        shape = int((north - south) / cell) + 3, int((east - west) / cell) + 3
+        transform = Affine(cell, 0, west - cell / 2, 0, cell, south - cell / 2)
+        touched = rasterize(shapes, shape, transform=transform, all_touched=True, dtype="uint8")
+        return cls(west, south, cell, shape, np.flatnonzero(binary_dilation(touched, np.ones((3, 3)))))
+
+    @property
+    def xy(self) -> Floats:
+        row, col = np.divmod(self.near, self.shape[1])
+        return np.column_stack([self.west + col * self.cell_m, self.south + row * self.cell_m])
+
+    def spread(self, values: Floats) -> Floats:
+        """Values at `xy` as a whole grid. Nodes without a finite one take their nearest neighbour's."""
+        grid = np.full(self.shape, np.nan)
+        grid.flat[self.near] = values
+        known = np.isfinite(grid)
+        if not known.any():
+            return np.zeros(self.shape)
+        return grid[tuple(distance_transform_edt(~known, return_distances=False, return_indices=True))]
+
+    def sample(self, at: Callable[[Floats], Floats] | None) -> Floats:
+        return self.spread(at(self.xy)) if at else np.zeros(self.shape)

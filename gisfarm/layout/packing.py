@@ -1,0 +1,155 @@
+"""Finds layouts that keep the rules, however tight the site, or says what would fit."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import shapely
+from numpy.typing import NDArray
+
+from gisfarm.arrays import Floats, Ints
+from gisfarm.compiled import inner, kernel, random_state, uniform
+from gisfarm.layout.land import LandIndex, index_land, onto_land, points_inside, points_on_edge
+from gisfarm.layout.rules import Rules
+from gisfarm.turbines import Layout
+
+SPOTS = 20_000
+SHAKES_PER_TURBINE = 20_000
+
+
+@dataclass(frozen=True, eq=False)
+class Packer:
+    """Every layout that it returns starts with the locked turbines."""
+
+    land: shapely.Geometry
+    rules: Rules
+    locked: Layout
+
+    @cached_property
+    def index(self) -> LandIndex:
+        return index_land(self.land)
+
+    @cached_property
+    def inside(self) -> Floats:
+        return points_inside(self.land, SPOTS, np.random.default_rng(0))
+
+    @cached_property
+    def spots(self) -> Floats:
+        """Points of the land. A third are on its edge, where wakes are fewest and slivers can be used."""
+        return np.vstack([self.inside, points_on_edge(self.land, SPOTS // 2, np.random.default_rng(1))])
+
+    def fill(self, spots: Floats, wishes: Ints) -> Layout:
+        """Take each spot in turn that keeps the rules, for as many turbines as there are wishes for a type."""
+        rules, xy, kinds = self.rules, list(self.locked.xy), list(self.locked.kind)
+        squeezed, lightest = spots @ rules.squeeze, int(rules.rated_kw.argmin())
+        room = np.full(len(spots), np.inf)  # the largest spacing that a turbine there could keep
+
+        def claim(point: Floats, kind: int) -> None:
+            apart = np.hypot(*(squeezed - point @ rules.squeeze).T)
+            np.minimum(room, np.where(apart < rules.spacing_m[kind], 0, apart), out=room)
+
+        for point, kind in zip(xy, kinds, strict=True):
+            claim(point, kind)
+        for wish in wishes:
+            still_needed = max(0, rules.least - len(xy) - 1)
+            spare_kw = rules.max_kw - rules.rated_kw[kinds].sum() - still_needed * rules.rated_kw[lightest]
+            kind = wish if rules.rated_kw[wish] <= spare_kw else lightest
+            spot = int(np.argmax(room >= rules.spacing_m[kind]))
+            if rules.rated_kw[kind] > spare_kw or room[spot] < rules.spacing_m[kind]:
+                break
+            xy.append(spots[spot])
+            kinds.append(kind)
+            claim(spots[spot], kind)
+        return Layout(np.reshape(xy, (-1, 2)), np.array(kinds, np.int64))
+
+    def scattered(self, rng: np.random.Generator, wishes: Ints) -> Layout:
+        """A random layout; where chance leaves it short of the least count, the tight one."""
+        layout = self.fill(rng.permutation(self.inside), wishes)
+        return layout if len(layout) >= self.rules.least else self.tight
+
+    @cached_property
+    def tight(self) -> Layout:
+        """The least count that the rules ask for, packed closely; or the most found to fit, if that is fewer."""
+        rng = np.random.default_rng(0)
+        wishes = np.full(max(0, self.rules.least - len(self.locked)), self.rules.spacing_m.argmin())
+        best = self.locked
+        for spots in self._orders(rng):
+            best = max(best, self.fill(spots, wishes), key=len)
+            if len(best) >= self.rules.least:
+                return best
+        while len(best) < self.rules.least and (more := self._one_more(best, rng)):
+            best = more
+        return best
+
+    def _orders(self, rng: np.random.Generator) -> Iterator[Floats]:
+        """Sweeps across the land, and hexagonal lattices with the gaps swept afterwards."""
+        spots = np.vstack([shapely.get_coordinates(self.land)[:SPOTS], self.spots])
+        squeeze, step = self.rules.squeeze, self.rules.spacing_m.min() * (1 + 1e-6)
+        reach = int(min(np.hypot(*np.ptp(spots @ squeeze, axis=0)) / step * 1.2 + 2, 300))
+        cells = np.mgrid[-reach:reach, -reach:reach].reshape(2, -1).T
+        for angle in rng.uniform(0, 2 * np.pi, 12):
+            axes = np.array([[np.cos(a), np.sin(a)] for a in (angle, angle + np.pi / 3)])
+            sweep = spots[np.argsort(spots @ axes[0], kind="stable")]
+            yield sweep
+            lattice = sweep[0] + step * cells @ axes @ np.linalg.inv(squeeze)
+            yield np.vstack([lattice[shapely.contains_xy(self.land, *lattice.T)], sweep])
+
+    def _one_more(self, layout: Layout, rng: np.random.Generator) -> Layout | None:
+        rules = self.rules
+        spare_kw = rules.max_kw - rules.rated_kw[layout.kind].sum()
+        kind = np.append(layout.kind, np.where(rules.rated_kw <= spare_kw, rules.spacing_m, np.inf).argmin())
+        xy = np.vstack([layout.xy, rng.choice(self.spots)])
+        shakes = min(SHAKES_PER_TURBINE * len(xy), 300_000_000 // len(xy))
+        spacing = rules.spacing_m[kind]
+        apart = _shake(
+            self.index, self.spots, rules.squeeze, xy, spacing, len(self.locked), shakes, random_state(rng)
+        )
+        return Layout(xy, kind) if apart and rules.rated_kw[kind[-1]] <= spare_kw else None
+
+
+@inner
+def _overlap(squeeze: Floats, xy: Floats, spacing_m: Floats, i: int, x: float, y: float) -> float:
+    total = 0.0
+    for j in range(len(xy)):
+        dx, dy = x - xy[j, 0], y - xy[j, 1]
+        apart = (dx * squeeze[0, 0] + dy * squeeze[1, 0]) ** 2 + (
+            dx * squeeze[0, 1] + dy * squeeze[1, 1]
+        ) ** 2
+        total += (j != i) * max(0.0, 1 - apart / max(spacing_m[i], spacing_m[j]) ** 2) ** 2
+    return total
+
+
+@kernel
+def _shake(
+    land: LandIndex,
+    spots: Floats,
+    squeeze: Floats,
+    xy: Floats,
+    spacing_m: Floats,
+    locked: int,
+    shakes: int,
+    state: NDArray[np.uint64],
+) -> bool:
+    """Anneal the overlaps away. Did they all go?"""
+    for shake in range(shakes):
+        if shake % (20 * len(xy)) == 0:
+            left = 0.0
+            for i in range(locked, len(xy)):
+                left += _overlap(squeeze, xy, spacing_m, i, xy[i, 0], xy[i, 1])
+            if left == 0:
+                return True
+        temperature = 0.02 * 1e-5 ** (shake / shakes)
+        i = locked + int(uniform(state) * (len(xy) - locked))
+        reach = 3 * np.sqrt(temperature) * spacing_m[i]
+        x, y = xy[i, 0] + reach * (2 * uniform(state) - 1), xy[i, 1] + reach * (2 * uniform(state) - 1)
+        if uniform(state) < 0.1:
+            spot = int(uniform(state) * len(spots))
+            x, y = spots[spot, 0], spots[spot, 1]
+        x, y = onto_land(land, x, y)
+        rise = _overlap(squeeze, xy, spacing_m, i, x, y) - _overlap(
+            squeeze, xy, spacing_m, i, xy[i, 0], xy[i, 1]
+        )
+        if rise < -temperature * np.log(uniform(state)):
+            xy[i, 0], xy[i, 1] = x, y
+    return False

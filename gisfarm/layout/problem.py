@@ -1,0 +1,136 @@
+"""What every layout method is given, and what it returns."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+import shapely
+
+from gisfarm.arrays import Floats
+from gisfarm.effort import Effort
+from gisfarm.energy.model import EnergyModel
+from gisfarm.errors import InfeasibleError, InputError
+from gisfarm.inputs import Inputs
+from gisfarm.layout.land import inset
+from gisfarm.layout.packing import Packer
+from gisfarm.layout.rules import Rules
+from gisfarm.layout.scorer import Scorer
+from gisfarm.networks import Networks
+from gisfarm.project.layout import LayoutSettings
+from gisfarm.turbines import Layout
+
+
+class Step(NamedTuple):
+    """The best score so far, and the turbines in that layout, when a share of the search is done."""
+
+    done: float
+    score: float
+    turbine_count: int
+
+
+@dataclass(frozen=True)
+class Found:
+    """Layouts that keep every rule, the best first. Each starts with the locked turbines, in their order."""
+
+    layouts: Sequence[Layout]
+    history: Sequence[Step] = field(default_factory=list)
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """A turbine anywhere on `land`, its edge included, keeps the siting rules and can be reached by road."""
+
+    inputs: Inputs
+    energy: EnergyModel
+    networks: Networks
+    rules: Rules
+    land: shapely.Geometry
+
+    @classmethod
+    def of(cls, inputs: Inputs, energy: EnergyModel, networks: Networks) -> "Problem":
+        """Raises `InfeasibleError` unless some layout keeps the rules."""
+        site, settings = inputs.site, inputs.project.layout
+        rules = Rules.of(settings, inputs.types, inputs.wind.climate)
+        _check_counts(rules, site.locked.layout)
+        land = site.buildable
+        if networks.roads and not land.is_empty:
+            land = networks.roads.reachable(land)
+        land = inset(land)
+        if land.is_empty:
+            raise InfeasibleError(f"No land is left for a turbine. {_land_taken(inputs, land)}")
+        shapely.prepare(land)
+        spacing = rules.spacing_m.min()
+        room = int(land.convex_hull.buffer(spacing).area / (0.866 * spacing**2)) + len(site.locked.ids)
+        least = max(rules.least, len(site.locked.ids))
+        rules = replace(rules, least=least, most=max(least, min(rules.most, room)))
+
+        problem = cls(inputs, energy, networks, rules, land)
+        if (fit := len(problem.packer.tight)) < least:
+            raise InfeasibleError(
+                f"The site is too small for {least} turbines: the most found to fit is {fit}, at the spacing of "
+                f"{settings.min_spacing_d:g} diameters ({spacing:,.0f} m) on {land.area / 1e6:.2f} km² of buildable "
+                f"land. Set layout.count to {fit} or fewer, or lower layout.min_spacing_d. {_land_taken(inputs, land)}"
+            )
+        return problem
+
+    @property
+    def settings(self) -> LayoutSettings:
+        return self.inputs.project.layout
+
+    @property
+    def locked(self) -> Layout:
+        return self.inputs.site.locked.layout
+
+    @cached_property
+    def packer(self) -> Packer:
+        return Packer(self.land, self.rules, self.locked)
+
+    @cached_property
+    def scorer(self) -> Scorer:
+        return Scorer(self.inputs, self.energy, self.networks, self.rules, self.land)
+
+    def scores(self, layouts: Sequence[Layout]) -> Floats:
+        """The objective by the fast estimate, networks included; lower is better. Rules are not checked."""
+        return self.scorer.scores(layouts)
+
+    def random_layout(self, rng: np.random.Generator) -> Layout:
+        """Random places, types and count, within the rules."""
+        count = rng.integers(self.rules.least, self.rules.most + 1) - len(self.locked)
+        return self.packer.scattered(rng, rng.integers(len(self.inputs.types), size=count))
+
+
+Method = Callable[[Problem, Effort], Found]
+STAGE = "Placing turbines"
+
+
+def _check_counts(rules: Rules, locked: Layout) -> None:
+    if len(locked) > rules.most:
+        raise InputError(
+            f"layout.locked has {len(locked)} turbines, but layout.count and layout.max_capacity_mw allow at most "
+            f"{rules.most}. Locked turbines count toward both: raise the limit, or unlock some."
+        )
+    lightest, locked_kw = rules.rated_kw.min(), rules.rated_kw[locked.kind].sum()
+    needed_kw = locked_kw + max(0, rules.least - len(locked)) * lightest
+    if needed_kw > rules.max_kw:
+        fit = len(locked) + int((rules.max_kw - locked_kw) // lightest)
+        raise InfeasibleError(
+            f"{max(rules.least, len(locked))} turbines make at least {needed_kw / 1000:g} MW, over "
+            f"layout.max_capacity_mw ({rules.max_kw / 1000:g}). Raise the cap"
+            + (f", or set layout.count to {fit}." if fit >= max(1, len(locked)) else ".")
+        )
+
+
+def _land_taken(inputs: Inputs, land: shapely.Geometry) -> str:
+    site = inputs.site
+    taken = [(rule.shape.area, rule.name) for rule in site.constraints]
+    taken.append((site.buildable.area - land.area, "no road within roads.max_grade_pct and the exclusions"))
+    largest = [
+        f"{name} ({100 * area / site.boundary.area:.0f} %)"
+        for area, name in sorted(taken, reverse=True)[:3]
+        if area > 0.005 * site.boundary.area
+    ]
+    if not largest:
+        return "A larger site.boundary would make room."
+    return f"The rules that take most of the site are: {', '.join(largest)}. Easing them would make room."

@@ -1,0 +1,68 @@
+"""Calls the stages in order."""
+
+import time
+from dataclasses import replace
+from pathlib import Path
+
+import geopandas as gpd
+
+from gisfarm.appraisal import Appraiser
+from gisfarm.effort import Effort
+from gisfarm.errors import InputError, Problems
+from gisfarm.inputs import Inputs, load_inputs
+from gisfarm.layout.search import search_layout
+from gisfarm.notes import Notes
+from gisfarm.outputs.geopackage import check_output
+from gisfarm.project.schema import Project
+from gisfarm.project.sources import Source
+from gisfarm.record import assemble
+from gisfarm.result import Design
+
+READING = "Reading the site"
+STAGES = {"collector": "feeders", "grid": "export line", "roads": "roads"}
+
+
+def run_design(
+    project: Project,
+    effort: Effort,
+    *,
+    layout: Source | gpd.GeoDataFrame | None = None,
+    time_limit_s: float | None = None,
+    notes: Notes | None = None,
+    output: Path | None = None,
+) -> Design:
+    """Design the farm, or with `layout` all of it but the turbines' places.
+
+    `output` is only checked, so that no search is wasted on a file that cannot be written.
+    """
+    notes = notes or Notes()
+    effort.progress(READING, 0)
+    inputs = _read(project, layout, notes)
+    if output:
+        check_output(output, (project._path, *inputs.files))
+    effort.progress(READING, 1)
+    for table, what in STAGES.items():
+        if getattr(project, table) is None:
+            notes.info(table, f"The project has no [{table}] table, so the design has no {what}.")
+
+    if time_limit_s is not None:
+        effort = replace(effort, deadline=time.monotonic() + time_limit_s)
+    appraiser = Appraiser.of(inputs)
+    if layout is None:
+        part = search_layout(appraiser, effort)
+    else:
+        part = appraiser.appraise(inputs.site.given, effort)
+    return assemble(inputs, part, notes, effort, "design" if layout is None else "evaluate")
+
+
+def _read(project: Project, layout: Source | gpd.GeoDataFrame | None, notes: Notes) -> Inputs:
+    problems = Problems()
+    with problems.caught():
+        if layout is None and not (project.layout.count or project.layout.max_capacity_mw):
+            raise InputError(
+                f"{project._path.name}: layout.count is missing. Give the number of turbines, or [least, most]."
+            )
+    with problems.caught():
+        inputs = load_inputs(project, notes, layout)
+    problems.raise_any()
+    return inputs

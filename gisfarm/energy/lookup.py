@@ -4,23 +4,25 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+from numba import njit
+from numpy.typing import NDArray
 
 from gisfarm.arrays import Floats, Ints
 from gisfarm.turbines import TurbineType
 
 CELLS_PER_MS = 64
-START, POWER, POWER_SLOPE, CT, CT_SLOPE = range(5)
+_SEGMENT = np.dtype([(name, float) for name in ("end_ms", "power_kw", "power_slope", "ct", "ct_slope")])
 
 _ROUNDING_MS = 1e-9
 """A speed that misses the end of a curve by rounding alone is still on the curve."""
 
 
 class CurveLookup(NamedTuple):
-    """`segments` has a row for each straight piece of each type's curves: the speed at which it starts,
-    and the intercepts and slopes. `first[kind, cell]` is the row that holds the start of a cell of speeds.
+    """`segments` has each straight piece of each type's curves: the speed at which it ends, and the
+    intercepts and slopes. `first[kind, cell]` is the piece that holds the start of a cell of speeds.
     """
 
-    segments: Floats
+    segments: NDArray[np.void]
     first: Ints
 
     @classmethod
@@ -28,17 +30,28 @@ class CurveLookup(NamedTuple):
         cells_ms = np.arange(max(t.speed_ms[-1] for t in types) * CELLS_PER_MS + 2) / CELLS_PER_MS
         pieces = [_segments(turbine) for turbine in types]
         offsets = np.cumsum([0, *map(len, pieces)])[:-1]
-        first = [np.searchsorted(rows[:, START], cells_ms, side="right") - 1 for rows in pieces]
-        return cls(np.concatenate(pieces), np.array(first, np.int64) + offsets[:, None])
+        first = [np.searchsorted(rows[:, 0], cells_ms, side="right") for rows in pieces]
+        return cls(np.concatenate(pieces).view(_SEGMENT).ravel(), np.array(first) + offsets[:, None])
+
+
+@njit(cache=True, nogil=True, forceinline=True)
+def look_up(segments: NDArray[np.void], first: Ints, kind: int, speed_ms: float) -> tuple[float, float]:
+    """Power and thrust coefficient."""
+    # Unsigned indices spare numba its test for negative ones.
+    row = np.uint64(first[kind, np.uint64(min(int(speed_ms * CELLS_PER_MS), first.shape[1] - 1))])
+    while speed_ms >= segments[row].end_ms:
+        row += np.uint64(1)
+    piece = segments[row]
+    return piece.power_kw + piece.power_slope * speed_ms, piece.ct + piece.ct_slope * speed_ms
 
 
 def _segments(turbine: TurbineType) -> Floats:
-    """Stopped, the curve, stopped again, and a last row that no speed reaches."""
+    """Stopped, the curve, and stopped again."""
     speed = turbine.speed_ms
     left = np.flatnonzero(np.diff(speed) > 0)
-    columns = [speed[left] - _ROUNDING_MS * (left == 0)]
+    columns = [speed[left + 1] + _ROUNDING_MS * (left == left[-1])]
     for values in (turbine.power_kw, turbine.ct):
         slope = np.diff(values)[left] / np.diff(speed)[left]
         columns += [values[left] - slope * speed[left], slope]
-    below, above, end = ([at, 0, 0, turbine.stopped_ct, 0] for at in (-1, speed[-1] + _ROUNDING_MS, np.inf))
-    return np.vstack([below, np.column_stack(columns), above, end])
+    below, above = ([end, 0, 0, turbine.stopped_ct, 0] for end in (speed[0] - _ROUNDING_MS, np.inf))
+    return np.vstack([below, np.column_stack(columns), above])

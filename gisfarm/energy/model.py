@@ -11,7 +11,8 @@ from gisfarm.arrays import HOURS_PER_YEAR, Floats
 from gisfarm.energy import gaussian
 from gisfarm.energy.climate import WindResource
 from gisfarm.energy.lookup import CurveLookup
-from gisfarm.energy.sweep import Rotors, Singles, sweep
+from gisfarm.energy.pairs import Pairs, Rotors
+from gisfarm.energy.sweep import Singles, sweep
 from gisfarm.energy.wake import Wake
 from gisfarm.errors import InputError
 from gisfarm.site.surface import Surface
@@ -136,7 +137,7 @@ class EnergyModel:
         curves = self.curves
 
         def run(span: tuple[int, int]) -> None:
-            sweep(rotors, curves, *wake, *bins, *span, mean_kw, state_kw)
+            sweep(rotors, curves, *wake, *bins, *span, Pairs.empty(n), mean_kw, state_kw)
 
         parts = min(core_count(), directions, n * climate.probability.size // _WORTH_A_THREAD)
         if parts > 1:

@@ -2,6 +2,7 @@
 
 import difflib
 import os
+import re
 import tomllib
 import typing
 from collections.abc import Iterator, Mapping
@@ -51,7 +52,7 @@ def _read_toml(path: Path) -> dict[str, Any]:
         ) from None
     try:
         text = raw.decode("utf-16" if raw[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
-        return tomllib.loads("\n".join(text.splitlines()))
+        return tomllib.loads(re.sub(r"\r\n?", "\n", text) + "\n")
     except UnicodeDecodeError as error:
         line = raw.count(b"\n", 0, error.start) + 1
         raise InputError(f"{path.name}: line {line} is not UTF-8 text. Save the file as UTF-8.") from None
@@ -64,11 +65,7 @@ def _read_toml(path: Path) -> dict[str, Any]:
 def _override(node: Any, parts: list[str], value: Any, key: str) -> Any:
     """`node` with the value set. An entry of a list of tables goes by its name, or its position from 0."""
     if not parts:
-        return (
-            [node[_entry(node, [name], key)[0]] for name in value.split("+")]
-            if _picks(node, value)
-            else value
-        )
+        return [node[_entry(node, [name], key)[0]] for name in value.split("+")] if _picks(node, value) else value
     if isinstance(node, str):  # a source written as a bare path
         node = {"path": node}
     if isinstance(node, dict):
@@ -81,9 +78,7 @@ def _override(node: Any, parts: list[str], value: Any, key: str) -> Any:
 
 def _picks(node: Any, value: Any) -> bool:
     """Text in place of a list of tables names the entries to keep, such as `turbines=A+B`."""
-    return (
-        isinstance(value, str) and isinstance(node, list) and all(isinstance(entry, dict) for entry in node)
-    )
+    return isinstance(value, str) and isinstance(node, list) and all(isinstance(entry, dict) for entry in node)
 
 
 def _entry(entries: list[Any], parts: list[str], key: str) -> tuple[int, list[str]]:
@@ -97,9 +92,7 @@ def _entry(entries: list[Any], parts: list[str], key: str) -> tuple[int, list[st
     if len(entries) == 1 and key.endswith(f".{'.'.join(parts)}") and not parts[0].isdecimal():
         return 0, parts
     choices = ", ".join(f"{i} ({name})" if name else str(i) for i, name in enumerate(names))
-    raise InputError(
-        f"Cannot set {key}: there is no entry {parts[0]!r}. Pick one by position or name: {choices}."
-    )
+    raise InputError(f"Cannot set {key}: there is no entry {parts[0]!r}. Pick one by position or name: {choices}.")
 
 
 def tables_in(annotation: Any) -> Iterator[type[Table]]:

@@ -13,7 +13,7 @@ class SiteSettings(Table):
     boundary: Source | None = None
     """Polygons that hold the turbines and the substation. Lines may leave it. `evaluate` needs none."""
     elevation: Source | None = None
-    """Ground heights. Without them the ground is flat."""
+    """Ground heights: a raster, or spot heights or contours. Without them the ground is flat."""
     max_slope_pct: Positive | None = None
     """The steepest ground for a turbine."""
     roads: Source | None = None
@@ -25,6 +25,10 @@ class SoilSettings(Table):
     """Bearing capacity: a raster, polygons with `field`, or borehole points with `field`."""
     min_bearing_kpa: NonNegative = 0
     """No turbine stands on weaker ground."""
+    classes: dict[str, NonNegative] = {}
+    """The kPa of each soil class, where `bearing` holds classes: `{ clay = 120, rock = 600 }`."""
+    max_distance_m: Positive = 500
+    """Ground further than this from every borehole is unknown."""
 
 
 class ExclusionSettings(Table):
@@ -40,3 +44,6 @@ class ExclusionSettings(Table):
     """The sum paid for each crossing, such as `{ roads = 250000, cables = 40000 }`."""
     cost_factor: dict[Line, Positive] = {}
     """Multiplies the cost of lines inside it, such as `{ roads = 1.5 }` for forest."""
+    fill_outlines: bool | None = None
+    """Do closed lines stand for the areas inside them? Default: yes in DXF, KML and GPX files, and where
+    every line is closed."""

@@ -1,11 +1,12 @@
 """How the project file points at data."""
 
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 from pydantic import model_validator
 
-from gisfarm.project.base import InputPath, Table
+from gisfarm.project.base import Count, InputPath, Table
 
 
 class File(Table):
@@ -24,11 +25,11 @@ class Source(File):
     """Vector, raster or tabulated features, in any CRS."""
 
     layer: str | None = None
-    """The layer, in a file that has several."""
+    """The layer, in a file that has several. A pattern such as `"*"` reads all that match."""
     where: str | None = None
     """An OGR SQL filter on the features."""
     crs: str | None = None
-    """The CRS, for a file that states none."""
+    """The CRS, for a file that states none or states it wrongly."""
     field: str | None = None
     """The attribute to read."""
     values: tuple[float, ...] | None = None
@@ -37,3 +38,21 @@ class Source(File):
     """The column of eastings or longitudes, in a table."""
     y: str | None = None
     """The column of northings or latitudes, in a table."""
+    swap_xy: bool = False
+    """Exchange x and y, for features saved with the latitude or northing first."""
+    band: Count | None = None
+    """The band, counted from 1, in a raster that has several."""
+    units: str | None = None
+    """The unit of the values, where the file states none: `m`, `ft`, `us-ft`; `kPa`, `MPa`, `kg/cm2`."""
+
+
+def files_in(value: Any, key: str = "") -> Iterator[tuple[str, File]]:
+    """Every file that a project names, with its key. An entry of a list goes by its name."""
+    if isinstance(value, File):
+        yield key, value
+    elif isinstance(value, Table):
+        for name, item in value:
+            yield from files_in(item, f"{key}.{name}" if key else name)
+    elif isinstance(value, tuple):
+        for index, item in enumerate(value):
+            yield from files_in(item, f"{key}.{getattr(item, 'name', index)}")

@@ -4,9 +4,7 @@ from gisfarm.layers import Layer, real, text
 
 LAYERS = (
     Layer("boundary", "MultiPolygon", "The site's boundary"),
-    Layer(
-        "buildable_area", "MultiPolygon", "Where a turbine keeps every rule", (real("area_km2", "Its area"),)
-    ),
+    Layer("buildable_area", "MultiPolygon", "Where a turbine keeps every rule", (real("area_km2", "Its area"),)),
     Layer(
         "constraints",
         "MultiPolygon",

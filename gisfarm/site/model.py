@@ -36,7 +36,7 @@ class Constraint:
 
 @dataclass(frozen=True, eq=False)
 class Site:
-    """Everything is read for `window`, which is also where lines may run.
+    """Lines may run anywhere in `window`. Data is read for `view`, which holds it and fills a map sheet.
 
     A turbine anywhere in `buildable`, its edge included, keeps every siting rule but spacing.
     A substation may stand anywhere in `substation_land`. `given` is the layout that `evaluate` was handed.
@@ -44,11 +44,13 @@ class Site:
 
     crs: pyproj.CRS
     window: Bounds
+    view: Bounds | None = None
     boundary: shapely.Geometry = NOTHING
     buildable: shapely.Geometry = NOTHING
     substation_land: shapely.Geometry = NOTHING
     constraints: tuple[Constraint, ...] = ()
     elevation: Surface | None = None
+    slope_pct: Surface | None = None
     bearing_kpa: Surface | None = None
     exclusions: tuple[Exclusion, ...] = ()
     main_roads: shapely.Geometry = NOTHING

@@ -1,0 +1,146 @@
+"""Reads everything that a project names."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import geopandas as gpd
+import numpy as np
+
+from gisfarm.arrays import Bounds
+from gisfarm.energy.climate import WindResource
+from gisfarm.errors import InputError, Problems
+from gisfarm.limits import MAX_TURBINES
+from gisfarm.notes import Notes
+from gisfarm.project.schema import Project
+from gisfarm.project.sources import Source, files_in
+from gisfarm.readers.curves import read_turbine_types
+from gisfarm.readers.mosaic import open_tiles
+from gisfarm.readers.sources import about, files_behind, is_raster, paths_of
+from gisfarm.readers.vectors import open_features
+from gisfarm.readers.wind import read_wind
+from gisfarm.site import buildable
+from gisfarm.site.frame import padded
+from gisfarm.site.model import Constraint, Site
+from gisfarm.site.reading import Place, locate, read_for_energy, read_site
+from gisfarm.site.turbines import TurbineList, file_of
+from gisfarm.turbines import TurbineType
+
+_GAP_KEYS = {
+    buildable.UNKNOWN_GROUND: "site.elevation",
+    buildable.UNKNOWN_SOIL: "soil.bearing",
+    buildable.UNKNOWN_WIND: "wind",
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Inputs:
+    """`files` are the real files behind the sources and the layout: sidecars and tiles, too."""
+
+    project: Project
+    site: Site
+    types: tuple[TurbineType, ...]
+    wind: WindResource
+    files: tuple[Path, ...] = ()
+
+
+def load_inputs(project: Project, notes: Notes, layout: TurbineList | None = None) -> Inputs:
+    """Raises one InputError that lists every problem. With a `layout`, no boundary is needed."""
+    problems, denied = Problems(), []
+    with problems.caught():
+        _check_rules(project)
+
+    def site_of(place: Place) -> Site:
+        site, ground = read_site(project, place, notes, problems)
+        denied.extend(ground)
+        return site
+
+    inputs, place = _load(project, layout, site_of, notes, problems)
+    return replace(inputs, site=_with_land(inputs, place, denied, notes))
+
+
+def load_for_energy(project: Project, notes: Notes, turbines: gpd.GeoDataFrame) -> Inputs:
+    """Only what annual energy depends on: the ground, the neighbours, the types and the wind."""
+    problems = Problems()
+    return _load(project, turbines, lambda p: read_for_energy(project, p, notes, problems), notes, problems)[0]
+
+
+def _load(
+    project: Project,
+    layout: TurbineList | None,
+    site_of: Callable[[Place], Site],
+    notes: Notes,
+    problems: Problems,
+) -> tuple[Inputs, Place]:
+    place = None
+    with problems.caught():
+        place = locate(project, layout, notes)
+    if place:
+        site = site_of(place)
+        with problems.caught():
+            wind = read_wind(project, place.crs, _wind_bounds(place, site), notes)
+    else:
+        _open_the_rest(project, notes, problems)
+    with problems.caught():
+        types = read_turbine_types(project, notes)
+    problems.raise_any()
+    assert place
+    named = [file for _, file in files_in(project)] + list(filter(None, [file_of(layout)]))
+    files = tuple(dict.fromkeys(path for file in named for path in files_behind(file)))
+    return Inputs(project, site, types, wind, files), place
+
+
+def _wind_bounds(place: Place, site: Site) -> Bounds:
+    """Centred on the site, where convergence is taken, and wide enough for the neighbours."""
+    bounds, xy = place.area.bounds, site.neighbours.layout.xy
+    return padded(bounds, float(np.max([bounds[:2] - xy, xy - bounds[2:]], initial=0)) + 100)
+
+
+def _open_the_rest(project: Project, notes: Notes, problems: Problems) -> None:
+    """Without a site, the other sources can still be found, opened and checked."""
+    for key, file in files_in(project):
+        if key == "site.boundary" or key.startswith("turbines."):
+            continue
+        with problems.caught(), about(key, file):
+            paths_of(file)
+            if isinstance(file, Source) and (is_raster(file) or not key.startswith("wind.")):
+                (open_tiles if is_raster(file) else open_features)(file, notes, key)
+
+
+def _check_rules(project: Project) -> None:
+    """A rule with no data behind it would pass in silence."""
+    site, soil, count = project.site, project.soil, project.layout.count
+    faults = {
+        "site.max_slope_pct: it needs site.elevation. Add that, or remove the limit.": (
+            site.max_slope_pct and not site.elevation
+        ),
+        "soil: its rules need soil.bearing. Add that, or remove them.": (
+            (soil.min_bearing_kpa or soil.classes) and not soil.bearing
+        ),
+        f"layout.count: the limit is {MAX_TURBINES:,} turbines. Split the farm.": count and count[1] > MAX_TURBINES,
+    }
+    if found := [message for message, broken in faults.items() if broken]:
+        raise InputError(*found)
+
+
+def _with_land(inputs: Inputs, place: Place, ground: list[Constraint], notes: Notes) -> Site:
+    site = inputs.site
+    for_substation = buildable.substation_land(
+        place.area if site.boundary.is_empty else site.boundary, ground, site.exclusions
+    )
+    if site.boundary.is_empty:
+        return replace(site, substation_land=for_substation)
+    denied = [
+        *buildable.exclusion_constraints(site.exclusions, site.boundary),
+        *ground,
+        buildable.wind_constraint(inputs.wind, inputs.types[0].hub_height_m, site.boundary),
+    ]
+    land = buildable.land_left(site.boundary, (constraint.shape for constraint in denied))
+    constraints = buildable.inside(denied, site.boundary)
+    for gap in constraints:
+        if gap.name in _GAP_KEYS:
+            share = f"{gap.shape.area / 1e6:.3g} km² ({gap.shape.area / site.boundary.area:.1%})"
+            notes.warn(_GAP_KEYS[gap.name], f"It has no value for {share} of the site, which is not buildable.")
+    notes.info("site", f"{land.area / 1e6:.2f} of {site.boundary.area / 1e6:.2f} km² is buildable.")
+    for_substation = land if for_substation.is_empty else for_substation
+    return replace(site, buildable=land, substation_land=for_substation, constraints=constraints)

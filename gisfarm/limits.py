@@ -1,0 +1,12 @@
+"""The most that a run takes on. Each is well above real use; beyond it the input is refused at once."""
+
+MAX_SITE_AREA_KM2 = 10_000
+MAX_SITE_SPAN_KM = 200
+"""The longer side of the box around the boundary and the turbines."""
+MAX_CONNECTION_KM = 300
+"""From the site to the nearest main road, and to the grid."""
+MAX_TURBINES = 2_000
+MAX_FEATURES = 2_000_000
+"""In one source, near the site."""
+MAX_RASTER_CELLS = 5_000_000_000
+"""In one source, near the site, at the file's own resolution."""

@@ -1,0 +1,93 @@
+"""The land that each rule denies, and what is left, as true shapes."""
+
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+import shapely
+from rasterio.transform import Affine
+
+from gisfarm.energy.climate import WindResource
+from gisfarm.readers.shapes import clipped, merged, parts, polygons
+from gisfarm.site.model import Constraint, Exclusion
+from gisfarm.site.raster import Raster
+from gisfarm.site.soil import Zones
+
+UNKNOWN_GROUND, UNKNOWN_SOIL, UNKNOWN_WIND = "unknown ground", "unknown soil", "unknown wind"
+CLEARANCE_M = 0.05  # so that a turbine on the edge of buildable land is off what it must avoid
+SUBSTATION_CLEARANCE_M = 25.0
+LEAST_BEARING_KPA = 1.0
+_QUARTER_SEGMENTS = 12
+_WIND_SAMPLES = 250_000
+
+
+def setback_zone(shape: shapely.Geometry, setback_m: float, area: shapely.Geometry) -> shapely.Geometry:
+    """All land near the area within the setback. Arcs are drawn outside the true circle, never inside it."""
+    # GEOS rounds the number of chords in a corner, so one may span half as much again as asked.
+    radius_m = max(setback_m, CLEARANCE_M) / np.cos(1.5 * np.pi / (4 * _QUARTER_SEGMENTS))
+    near = clipped(shape, area.convex_hull.buffer(1.1 * radius_m + 10))
+    wide = np.ones(len(near), bool) if setback_m else shapely.get_dimensions(near) < 2
+    near[wide] = shapely.buffer(near[wide], radius_m, quad_segs=_QUARTER_SEGMENTS)
+    return merged(near)
+
+
+def exclusion_constraints(exclusions: Iterable[Exclusion], area: shapely.Geometry) -> Iterator[Constraint]:
+    for exclusion in exclusions:
+        if "turbines" in exclusion.blocks:
+            yield Constraint(exclusion.name, setback_zone(exclusion.shape, exclusion.setback_m, area))
+
+
+def terrain_constraints(
+    ground: Raster, slope_pct: Raster | None, max_slope_pct: float | None, area: shapely.Geometry
+) -> Iterator[Constraint]:
+    if slope_pct and max_slope_pct:
+        yield Constraint(f"slope over {max_slope_pct:g} %", slope_pct.outline(slope_pct.values > max_slope_pct))
+    yield Constraint(UNKNOWN_GROUND, ground.unknown(area))
+
+
+def soil_constraints(soil: Raster | Zones, least_kpa: float, area: shapely.Geometry) -> Iterator[Constraint]:
+    weak = soil.below(max(least_kpa, LEAST_BEARING_KPA), area)
+    if least_kpa or not weak.is_empty:
+        yield Constraint(f"soil under {max(least_kpa, LEAST_BEARING_KPA):g} kPa", weak)
+    yield Constraint(UNKNOWN_SOIL, soil.unknown(area))
+
+
+def wind_constraint(wind: WindResource, hub_height_m: float, area: shapely.Geometry) -> Constraint:
+    """Where a map of the wind has no value, found by sampling it."""
+    west, south, east, north = area.bounds
+    cell_m = max(25.0, np.sqrt((east - west) * (north - south) / _WIND_SAMPLES))
+    x, y = np.arange(west, east + cell_m, cell_m), np.arange(north, south - cell_m, -cell_m)
+    xy = np.stack(np.meshgrid(x, y), axis=-1).reshape(-1, 2)
+    known = [
+        np.isfinite(wind.local(some, np.full(len(some), hub_height_m)).speedup[:, 0])
+        for some in np.array_split(xy, len(xy) // 5000 + 1)
+    ]
+    values = np.where(np.concatenate(known), 0, np.nan).reshape(len(y), len(x))
+    transform = Affine(cell_m, 0, west - cell_m / 2, 0, -cell_m, north + cell_m / 2)
+    return Constraint(UNKNOWN_WIND, Raster(values, transform).unknown(area))
+
+
+def land_left(area: shapely.Geometry, denied: Iterable[shapely.Geometry]) -> shapely.Geometry:
+    """The area less the denied land, from which it keeps clear. The area's own edge does not move."""
+    zones = [zone for zone in denied if not zone.is_empty]
+    if not zones:
+        return area
+    free = area.envelope.buffer(1, join_style="mitre")
+    for zone in sorted(zones, key=shapely.get_num_coordinates):
+        free = polygons(free.difference(zone))
+    inset = shapely.buffer(parts(free), -CLEARANCE_M, join_style="mitre")
+    pieces = parts(polygons(inset).intersection(area), 2)
+    return polygons(pieces[shapely.area(pieces) >= 1])
+
+
+def substation_land(
+    area: shapely.Geometry, ground: Iterable[Constraint], exclusions: Iterable[Exclusion]
+) -> shapely.Geometry:
+    """Sound ground, clear of the features themselves by about half a substation's yard."""
+    features = [setback_zone(e.shape, SUBSTATION_CLEARANCE_M, area) for e in exclusions if e.blocks]
+    return land_left(area, [*features, *(constraint.shape for constraint in ground)])
+
+
+def inside(constraints: Iterable[Constraint], boundary: shapely.Geometry) -> tuple[Constraint, ...]:
+    """What each rule takes of the boundary. A gap in the data is listed only where there is one."""
+    cut = [Constraint(c.name, polygons(clipped(c.shape, boundary))) for c in constraints]
+    return tuple(c for c in cut if c.name not in (UNKNOWN_GROUND, UNKNOWN_SOIL, UNKNOWN_WIND) or c.shape.area >= 1)

@@ -1,0 +1,59 @@
+"""The site's own layers, rasters and figures, for the GeoPackage."""
+
+import numpy as np
+import shapely
+
+from gisfarm.parts import Figure, Part, Row
+from gisfarm.readers.shapes import clipped, parts, polygons
+from gisfarm.site.model import Site
+from gisfarm.site.surface import Grid
+
+_MAX_STORED_CELLS = 2_000_000
+_MULTI = {"points": shapely.MultiPoint, "lines": shapely.MultiLineString, "areas": shapely.MultiPolygon}
+
+
+def site_part(site: Site) -> Part:
+    roads = {"main": site.main_roads, "track": site.tracks}
+    rows: dict[str, list[Row]] = {
+        "boundary": [{"geometry": polygons(site.boundary)}],
+        "buildable_area": [{"geometry": polygons(site.buildable), "area_km2": site.buildable.area / 1e6}],
+        "constraints": [
+            {"geometry": polygons(c.shape), "name": c.name, "area_km2": c.shape.area / 1e6} for c in site.constraints
+        ],
+        "existing_roads": [{"geometry": _lines(shape), "kind": kind} for kind, shape in roads.items()],
+        "grid_lines": [{"geometry": _lines(site.grid_lines)}],
+        "grid_substations": [{"geometry": point} for point in parts(site.grid_substations)],
+        "neighbours": [{"geometry": point} for point in shapely.points(site.neighbours.layout.xy)],
+        **_exclusion_rows(site),
+    }
+    part = Part({name: [row for row in found if not row["geometry"].is_empty] for name, found in rows.items()})
+    if not site.boundary.is_empty:
+        part.summary["site_area_km2"] = Figure(site.boundary.area / 1e6, "km²")
+        part.summary["buildable_area_km2"] = Figure(site.buildable.area / 1e6, "km²")
+    return part
+
+
+def _lines(shape: shapely.Geometry) -> shapely.MultiLineString:
+    return shapely.MultiLineString(list(parts(shape, 1)))
+
+
+def _exclusion_rows(site: Site) -> dict[str, list[Row]]:
+    rows: dict[str, list[Row]] = {f"exclusion_{plural}": [] for plural in _MULTI}
+    for exclusion in site.exclusions:
+        near = clipped(exclusion.shape, shapely.box(*site.view or site.window))
+        blocks = [use for use in ("turbines", "roads", "cables", "export") if use in exclusion.blocks]
+        columns = {"name": exclusion.name, "setback_m": exclusion.setback_m, "blocks": ", ".join(blocks)}
+        for dimension, (plural, multi) in enumerate(_MULTI.items()):
+            rows[f"exclusion_{plural}"].append({"geometry": multi(list(parts(near, dimension))), **columns})
+    return rows
+
+
+def site_rasters(site: Site) -> dict[str, Grid]:
+    """Copies in the working CRS, for maps: no finer than their sources, and of modest size."""
+    west, south, east, north = view = site.view or site.window
+    least_m = max(10.0, np.sqrt((east - west) * (north - south) / _MAX_STORED_CELLS))
+    return {
+        name: Grid.sampled(surface, view, float(np.ceil(max(min(surface.cell_m, 50), least_m) - 0.01)))
+        for name, surface in {"terrain": site.elevation, "soil": site.bearing_kpa}.items()
+        if surface
+    }

@@ -1,0 +1,89 @@
+"""Checks given turbines against the siting rules, on the features themselves."""
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+import numpy as np
+import shapely
+
+from gisfarm.arrays import Floats
+from gisfarm.parts import Violation
+from gisfarm.readers.shapes import parts
+from gisfarm.site.buildable import LEAST_BEARING_KPA
+from gisfarm.site.model import Site
+from gisfarm.turbines import Turbines
+
+if TYPE_CHECKING:
+    from gisfarm.inputs import Inputs
+
+TOLERANCE_M = 0.01
+
+Breaches = Iterator[tuple[str, int, str]]
+"""The rule, the turbine's index, and by how much."""
+
+
+def siting_violations(inputs: "Inputs", turbines: Turbines) -> list[Violation]:
+    """Every broken rule but spacing, count and capacity."""
+    xy = turbines.layout.xy
+    if not len(xy):
+        return []
+    local = inputs.wind.local(xy, turbines.layout.each(inputs.types, "hub_height_m"))
+    breaches = [
+        *_boundary(inputs.site, xy),
+        *_setbacks(inputs.site, xy),
+        *_terrain(inputs.site, xy, inputs.project.site.max_slope_pct),
+        *_soil(inputs.site, xy, inputs.project.soil.min_bearing_kpa),
+        *(("unknown_wind", i, "is off the wind map") for i in _where(np.isnan(local.speedup).any(axis=1))),
+    ]
+    return [
+        Violation(rule, turbines.ids[i], f"{turbines.ids[i]} {message}.", *xy[i].tolist())
+        for rule, i, message in sorted(breaches, key=lambda breach: breach[1])
+    ]
+
+
+def _where(broken: np.ndarray) -> list[int]:
+    return np.flatnonzero(broken).tolist()
+
+
+def _boundary(site: Site, xy: Floats) -> Breaches:
+    outside_m = shapely.distance(shapely.points(xy), site.boundary)  # NaN without a boundary
+    for i in _where(outside_m > TOLERANCE_M):
+        yield "boundary", i, f"is {_metres(outside_m[i])} outside the boundary"
+
+
+def _setbacks(site: Site, xy: Floats) -> Breaches:
+    for rule in site.exclusions:
+        if "turbines" not in rule.blocks:
+            continue
+        (near, _), distance_m = shapely.STRtree(parts(rule.shape)).query_nearest(
+            shapely.points(xy), rule.setback_m + 1, return_distance=True, all_matches=False
+        )
+        for i, gap_m in zip(near.tolist(), distance_m, strict=True):
+            if gap_m == 0:
+                yield "exclusion", i, f"is in {rule.name}"
+            elif gap_m < rule.setback_m - TOLERANCE_M:
+                short = f"{_metres(rule.setback_m - gap_m)} short of the {rule.setback_m:g} m setback"
+                yield "setback", i, f"is {_metres(gap_m)} from {rule.name}, {short}"
+
+
+def _terrain(site: Site, xy: Floats, max_slope_pct: float | None) -> Breaches:
+    if site.elevation:
+        for i in _where(np.isnan(site.elevation.at(xy))):
+            yield "unknown_ground", i, "stands where the ground's height is unknown"
+    if site.slope_pct and max_slope_pct:
+        slope_pct = site.slope_pct.at(xy)
+        for i in _where(slope_pct > max_slope_pct + 1e-4):
+            yield "slope", i, f"stands on a slope of {slope_pct[i]:.1f} %, over the limit of {max_slope_pct:g} %"
+
+
+def _soil(site: Site, xy: Floats, least_kpa: float) -> Breaches:
+    if site.bearing_kpa:
+        kpa, least_kpa = site.bearing_kpa.at(xy), max(least_kpa, LEAST_BEARING_KPA)
+        for i in _where(np.isnan(kpa)):
+            yield "unknown_soil", i, "stands where the soil is unknown"
+        for i in _where(kpa < least_kpa - 1e-3):
+            yield "soil", i, f"stands on {kpa[i]:.0f} kPa, under the least of {least_kpa:g} kPa"
+
+
+def _metres(length_m: float) -> str:
+    return f"{length_m:.0f} m" if length_m >= 10 else f"{length_m:.2f} m"

@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from gisfarm.cli import design, init
+from gisfarm.cli import deliver, design, init
 from gisfarm.cli.options import INTERRUPTED
 from gisfarm.cli.terminal import Terminal
 from gisfarm.errors import GisfarmError, InputError
@@ -20,6 +20,9 @@ for name, command in {
     "init": init.init,
     "design": design.design,
     "evaluate": design.evaluate,
+    "map": deliver.map_sheet,
+    "report": deliver.report,
+    "export": deliver.export,
 }.items():
     app.command(name)(command)
 

@@ -1,0 +1,81 @@
+"""The commands that turn a GeoPackage into something to hand over: `map`, `report` and `export`."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from gisfarm.cli.terminal import Terminal
+from gisfarm.notes import Note
+
+if TYPE_CHECKING:
+    from gisfarm.outputs.delivery import Written
+    from gisfarm.result import Design
+
+DesignFile = Annotated[Path, typer.Argument(metavar="DESIGN", help="The GeoPackage that `design` or `evaluate` wrote.")]
+_MOST_LISTED = 5
+
+
+def map_sheet(
+    design: DesignFile,
+    output: Annotated[
+        Path | None,
+        typer.Option("--output", "-o", metavar="MAP", help="A .pdf, .png or .svg. Default: DESIGN as .pdf."),
+    ] = None,
+    sheet: Annotated[
+        str, typer.Option(metavar="NAME", help="layout, constraints, electrical, roads, wake, or all.")
+    ] = "layout",
+    paper: Annotated[str, typer.Option(metavar="SIZE", help="A4 or A3.")] = "A3",
+    dpi: Annotated[int, typer.Option(min=50, max=600, metavar="N", help="The resolution of a PNG.")] = 200,
+) -> None:
+    """Draw a map sheet to print, at a round scale."""
+    from gisfarm.outputs.maps import write_map
+
+    _deliver(design, lambda farm: write_map(farm, output or design.with_suffix(".pdf"), sheet.lower(), paper, dpi))
+
+
+def report(
+    design: DesignFile,
+    output: Annotated[
+        Path | None,
+        typer.Option("--output", "-o", metavar="REPORT", help="An .html file. Default: DESIGN as .html."),
+    ] = None,
+) -> None:
+    """Write the design up as one page that needs no other file and no network."""
+    from gisfarm.outputs.report import write_report
+
+    _deliver(design, lambda farm: write_report(farm, output or design.with_suffix(".html")))
+
+
+def export(
+    design: DesignFile,
+    output: Annotated[
+        Path,
+        typer.Option("--output", "-o", metavar="PATH", help="A file of that format, a .zip, or a folder."),
+    ],
+    format: Annotated[
+        str | None,
+        typer.Option(metavar="F", help="shp, geojson, kml, dxf, csv or xlsx. Default: by the end of PATH."),
+    ] = None,
+) -> None:
+    """Convert a design for GIS, CAD, Google Earth or a spreadsheet."""
+    from gisfarm.outputs.exports import write_export
+
+    _deliver(design, lambda farm: write_export(farm, output, format, design.stem))
+
+
+def _deliver(source: Path, write: Callable[["Design"], "Written"]) -> None:
+    from gisfarm.outputs.delivery import edits
+    from gisfarm.outputs.geopackage import read_design
+
+    design = replace(read_design(source), _inputs=(source,))
+    paths, warnings = write(design)
+    terminal = Terminal()
+    for warning in edits(design) + warnings:
+        terminal.note(Note("warning", source.name, warning))
+    many = len(paths) > _MOST_LISTED
+    terminal.out.print(
+        f"Wrote {len(paths)} files in {paths[0].parent}" if many else f"Wrote {', '.join(map(str, paths))}"
+    )

@@ -1,0 +1,48 @@
+"""What maps, the report and exports share: their result, and care for the files that are there."""
+
+import hashlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import NamedTuple
+
+from gisfarm.errors import InputError
+from gisfarm.outputs import safety
+from gisfarm.result import Design
+
+
+class Written(NamedTuple):
+    paths: list[Path]
+    warnings: list[str]
+
+
+def edits(design: Design) -> list[str]:
+    """The warning that the file was changed after gisfarm wrote it, if it was."""
+    notes = design.layer("notes")
+    return list(notes["message"][notes["subject"] == "edited"])
+
+
+@contextmanager
+def delivering(design: Design, path: Path, written: list[Path]) -> Iterator[Path]:
+    """`safety.replacing`, which also spares the design's inputs and adds each new file to `written`."""
+    with safety.replacing(path, design._inputs) as temporary:
+        yield temporary
+        made = sorted(file for file in temporary.parent.rglob("*") if file.is_file())
+        targets = [path.parent / file.relative_to(temporary.parent) for file in made]
+        _spare_inputs(design, targets)
+    written += targets
+
+
+def _spare_inputs(design: Design, targets: list[Path]) -> None:
+    """A layer such as roads.shp may well share its name with the survey that it was designed from."""
+    inputs = {key[7:]: value for key, value in design.provenance.items() if key.startswith("sha256:")}
+    for target in filter(Path.is_file, targets):
+        with target.open("rb") as stream:
+            checksum = hashlib.file_digest(stream, "sha256").hexdigest()
+        # By content too, since the project may have moved; but one .prj is much like another.
+        moved = checksum in inputs.values() and target.suffix.lower() not in (".prj", ".cpg", ".shx")
+        if moved or any(Path(name).is_absolute() and Path(name) == target.resolve() for name in inputs):
+            raise InputError(
+                f"{target} is one of the inputs of this design, and the output would replace it. "
+                "Give the output another name or folder."
+            )

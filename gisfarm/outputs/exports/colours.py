@@ -1,0 +1,36 @@
+"""The palette's colour for each feature of an export."""
+
+from typing import Any
+
+from gisfarm.outputs import palette
+from gisfarm.result import Design
+
+_BY_LAYER = {
+    "turbines": palette.TURBINE,
+    "substations": palette.SUBSTATION,
+    "junctions": palette.JUNCTION,
+    "export_line": palette.EXPORT_LINE,
+    "roads": palette.ROAD_CASING,
+    "crane_pads": palette.CRANE_PAD,
+    "violations": palette.VIOLATION,
+    "boundary": palette.BOUNDARY,
+    "buildable_area": palette.BUILDABLE,
+    "existing_roads": palette.EXISTING_ROAD,
+    "grid_lines": palette.GRID,
+    "grid_substations": palette.GRID,
+    "neighbours": palette.NEIGHBOUR,
+}
+BACKGROUND = ("buildable_area", "constraints", "exclusion_areas", "exclusion_lines", "exclusion_points")
+"""Layers that would hide the design, and so start switched off."""
+
+
+class Colours:
+    def __init__(self, design: Design) -> None:
+        self._feeders = palette.feeder_colours(design.feeders["feeder_id"].dropna())
+        names = (name for layer in BACKGROUND[1:] for name in design.layer(layer)["name"].dropna())
+        self._constraints = palette.constraint_colours(names)
+
+    def of(self, layer: str, row: dict[str, Any]) -> str:
+        if layer == "feeders":
+            return self._feeders.get(row["feeder_id"], palette.ACCENT)
+        return _BY_LAYER.get(layer) or self._constraints.get(row.get("name", ""), palette.MUTED)

@@ -1,0 +1,36 @@
+"""GeoJSON as RFC 7946 has it: longitude and latitude, cut at the antimeridian."""
+
+import io
+import json
+from pathlib import Path
+from typing import Any
+
+import geopandas as gpd
+import pyogrio
+
+from gisfarm.outputs.exports.target import Target, layers_of
+from gisfarm.result import Design
+
+_OPTIONS = {"RFC7946": "YES", "COORDINATE_PRECISION": "8"}  # about a millimetre
+
+
+def write_geojson(design: Design, target: Target) -> list[str]:
+    """A file for each layer in a folder; else one file, whose features say which `layer` they are of."""
+    layers = layers_of(design)
+    if target.own_folder:
+        for name, rows in layers.items():
+            _write(target.file_for(name), _features(rows))
+    else:
+        _write(target.file, [f for name, rows in layers.items() for f in _features(rows.assign(layer=name))])
+    return []
+
+
+def _features(rows: gpd.GeoDataFrame) -> list[dict[str, Any]]:
+    text = io.BytesIO()
+    pyogrio.write_dataframe(rows.to_crs("EPSG:4326"), text, driver="GeoJSON", layer_options=_OPTIONS)
+    return json.loads(text.getvalue())["features"]
+
+
+def _write(path: Path, features: list[dict[str, Any]]) -> None:
+    collection = {"type": "FeatureCollection", "features": features}
+    path.write_text(json.dumps(collection, ensure_ascii=False), encoding="utf-8")

@@ -1,0 +1,103 @@
+"""KML 2.2 for Google Earth: a folder for each layer, with its columns as data."""
+
+from typing import Any
+from xml.etree import ElementTree
+from xml.etree.ElementTree import Element
+
+import shapely
+
+from gisfarm.catalogue import LAYERS
+from gisfarm.outputs import palette
+from gisfarm.outputs.exports.colours import BACKGROUND, Colours
+from gisfarm.outputs.exports.target import Target, feature_name, known, layers_of
+from gisfarm.result import Design
+
+_TYPES = {"text": "string", "real": "double", "integer": "int", "boolean": "bool"}
+_ICON = "https://maps.google.com/mapfiles/kml/shapes/placemark_circle.png"
+_LABELLED = ("turbines", "substations")
+_ON_IMAGERY = {palette.INK: palette.PAPER, palette.ROAD_CASING: palette.ROAD}  # which is dark
+
+
+def write_kml(design: Design, target: Target) -> list[str]:
+    root = Element("kml", xmlns="http://www.opengis.net/kml/2.2")
+    document = _add(root, "Document")
+    _add(document, "name", design.provenance.get("name", "Wind farm"))
+    colours, layers = Colours(design), layers_of(design)
+    styles: dict[str, Element] = {}
+    folders = []
+    for name, rows in layers.items():
+        folders.append(folder := _named(Element("Folder"), name, name))
+        for row in rows.to_crs("EPSG:4326").to_dict("records"):
+            colour = colours.of(name, row)
+            if (style := f"{name}-{colour[1:]}") not in styles:
+                styles[style] = _style(style, name, _ON_IMAGERY.get(colour, colour))
+            folder.append(_placemark(name, row, style))
+    document.extend([*styles.values(), *(_schema(name) for name in layers if LAYERS[name].columns), *folders])
+    ElementTree.indent(root)
+    ElementTree.ElementTree(root).write(target.file, encoding="UTF-8", xml_declaration=True)
+    return []
+
+
+def _add(parent: Element, tag: str, text: Any = None, /, **attributes: str) -> Element:
+    child = ElementTree.SubElement(parent, tag, attributes)
+    if text is not None:
+        child.text = str(known(int(text) if isinstance(text, bool) else text))
+    return child
+
+
+def _named(feature: Element, name: str, layer: str) -> Element:
+    _add(feature, "name", name)
+    if layer in BACKGROUND:
+        _add(feature, "visibility", 0)
+    return feature
+
+
+def _schema(layer: str) -> Element:
+    schema = Element("Schema", name=layer, id=layer)
+    for column in LAYERS[layer].columns:
+        _add(schema, "SimpleField", name=column.name, type=_TYPES[column.type])
+    return schema
+
+
+def _style(identifier: str, layer: str, colour: str) -> Element:
+    blue_green_red = (colour[5:7] + colour[3:5] + colour[1:3]).lower()
+    style = Element("Style", id=identifier)
+    icon = _add(style, "IconStyle")
+    _add(icon, "color", f"ff{blue_green_red}")
+    _add(_add(icon, "Icon"), "href", _ICON)
+    _add(_add(style, "LabelStyle"), "scale", 0.8 if layer in _LABELLED else 0)
+    line = _add(style, "LineStyle")
+    _add(line, "color", f"ff{blue_green_red}")
+    _add(line, "width", {"roads": 4, "export_line": 3, "feeders": 2}.get(layer, 1.5))
+    area = _add(style, "PolyStyle")
+    _add(area, "color", f"66{blue_green_red}")
+    _add(area, "fill", layer != "boundary")
+    return style
+
+
+def _placemark(layer: str, row: dict[str, Any], style: str) -> Element:
+    placemark = _named(Element("Placemark"), feature_name(layer, row), layer)
+    _add(placemark, "styleUrl", f"#{style}")
+    if columns := LAYERS[layer].columns:
+        data = _add(_add(placemark, "ExtendedData"), "SchemaData", schemaUrl=f"#{layer}")
+        for column in columns:
+            if (value := known(row[column.name])) is not None:
+                _add(data, "SimpleData", value, name=column.name)
+    _add_geometry(placemark, shapely.orient_polygons(row["geometry"]))
+    return placemark
+
+
+def _add_geometry(parent: Element, shape: shapely.Geometry) -> None:
+    if hasattr(shape, "geoms"):
+        several = _add(parent, "MultiGeometry")
+        for part in shape.geoms:
+            _add_geometry(several, part)
+        return
+    element = _add(parent, shape.geom_type)
+    if shape.geom_type in ("LineString", "Polygon"):
+        _add(element, "tessellate", 1)  # follow the ground
+    if shape.geom_type == "Polygon":
+        for index, ring in enumerate(shapely.get_rings(shape)):
+            _add_geometry(_add(element, "innerBoundaryIs" if index else "outerBoundaryIs"), ring)
+    else:
+        _add(element, "coordinates", " ".join(f"{x:.8f},{y:.8f}" for x, y in shapely.get_coordinates(shape)))

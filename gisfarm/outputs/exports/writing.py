@@ -1,0 +1,97 @@
+"""Chooses the format, and where its files go."""
+
+import tempfile
+import zipfile
+from collections.abc import Callable
+from pathlib import Path
+
+from pyogrio.errors import DataLayerError, DataSourceError
+
+from gisfarm.catalogue import LAYERS
+from gisfarm.errors import InputError
+from gisfarm.outputs.delivery import Written, delivering
+from gisfarm.outputs.exports.dxf import write_dxf
+from gisfarm.outputs.exports.geojson import write_geojson
+from gisfarm.outputs.exports.kml import write_kml
+from gisfarm.outputs.exports.shapefile import write_shapefiles
+from gisfarm.outputs.exports.spreadsheets import write_csv, write_xlsx
+from gisfarm.outputs.exports.target import Target, layers_of
+from gisfarm.result import Design
+
+FORMATS: dict[str, Callable[[Design, Target], list[str]]] = {
+    "shp": write_shapefiles,
+    "geojson": write_geojson,
+    "kml": write_kml,
+    "dxf": write_dxf,
+    "csv": write_csv,
+    "xlsx": write_xlsx,
+}
+_FORMAT_BY_SUFFIX = {f".{name}": name for name in FORMATS} | {".json": "geojson", ".kmz": "kml"}
+_ARCHIVES = (".zip", ".kmz")
+_NEVER_FOLDERS = (".gpkg", ".pdf", ".png", ".svg", ".html", ".dwg", ".xls", ".txt")
+
+
+def write_export(design: Design, path: Path, format: str | None = None, name: str = "design") -> Written:
+    """`path` is a file with the format's suffix, a zip archive, or else a folder.
+
+    In an archive or a folder, a format that holds all layers in one file calls that file `name`.
+    """
+    suffix = "" if path.is_dir() else path.suffix.lower()
+    format = _format(path, suffix, format)
+    if not layers_of(design):
+        raise InputError("This design has no features, so there is nothing to export.")
+    folder = suffix not in (*_ARCHIVES, *_FORMAT_BY_SUFFIX)
+    if folder and path.is_file():
+        raise InputError(f"{path} is a file. Give a name that ends in .{format} or .zip, or a folder.")
+    paths: list[Path] = []
+    with delivering(design, path / name if path.is_dir() else path, paths) as temporary:
+        if suffix in _ARCHIVES:
+            warnings = _write_archive(design, format, temporary, "doc" if suffix == ".kmz" else name)
+        elif folder:
+            staging = temporary.parent if path.is_dir() else temporary
+            staging.mkdir(exist_ok=True)
+            warnings = _write(design, format, Target(staging / f"{name}.{format}", own_folder=True))
+        else:
+            warnings = _write(design, format, Target(temporary, own_folder=False))
+    return Written(paths, warnings + _tidy_earlier_export(paths, format, own_folder=folder))
+
+
+def _format(path: Path, suffix: str, format: str | None) -> str:
+    implied = _FORMAT_BY_SUFFIX.get(suffix)
+    chosen = format.lower() if format else implied
+    if chosen not in FORMATS:
+        problem = f"There is no format {format!r}" if format else f"The name {path} does not tell the format"
+        raise InputError(f"{problem}. Give --format one of {', '.join(FORMATS)}.")
+    if implied not in (None, chosen) or suffix in _NEVER_FOLDERS:
+        raise InputError(f"{path} is no name for a {chosen} export. End it in .{chosen} or .zip, or give a folder.")
+    return chosen
+
+
+def _write(design: Design, format: str, target: Target) -> list[str]:
+    try:
+        return FORMATS[format](design, target)
+    except (DataSourceError, DataLayerError) as error:
+        raise InputError(f"Cannot write the {format} export: {error}. Check that the disk has room.") from None
+
+
+def _write_archive(design: Design, format: str, path: Path, name: str) -> list[str]:
+    with tempfile.TemporaryDirectory() as folder, zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED) as archive:
+        warnings = _write(design, format, Target(Path(folder, f"{name}.{format}"), own_folder=True))
+        for file in sorted(Path(folder).iterdir()):
+            archive.write(file, file.name)
+    return warnings
+
+
+def _tidy_earlier_export(paths: list[Path], format: str, own_folder: bool) -> list[str]:
+    """Removes spatial indexes, which would hide the new features, and points out layers that are left over."""
+    for shapefile in (path for path in paths if path.suffix == ".shp"):
+        for index in (".qix", ".sbn", ".sbx"):
+            shapefile.with_suffix(index).unlink(missing_ok=True)
+    first = min(
+        (path for path in paths if path.suffix.lower() == f".{format}"), key=lambda p: len(p.name), default=None
+    )
+    if first is None:
+        return []
+    target = Target(first, own_folder)
+    left = [file.name for file in map(target.file_for, LAYERS) if file.exists() and file not in paths]
+    return [f"Left as they were, and no part of this design: {', '.join(left)}."] if left else []

@@ -1,0 +1,150 @@
+"""One sheet as it is drawn: features go in by the metre, and the legend and labels follow from them."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from itertools import groupby
+from typing import Any, NamedTuple
+
+import numpy as np
+import shapely
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from gisfarm.arrays import Bounds
+from gisfarm.outputs import palette
+from gisfarm.outputs.maps import labels
+from gisfarm.outputs.maps.frame import Frame
+from gisfarm.outputs.maps.lettering import LEADING, MM_PER_PT, one_line, shortened, width_mm
+from gisfarm.outputs.maps.symbols import Marker, Stroke, Symbol, write
+
+_FINEST_MM = 0.03
+_LONGEST_LABEL_MM = 45
+
+
+class Entry(NamedTuple):
+    """Features that share a symbol. With no `name` they stay out of the legend."""
+
+    name: str
+    shapes: Any
+    symbol: Symbol
+    figure: str = ""
+
+
+class Group(NamedTuple):
+    heading: str
+    entries: list[Entry]
+
+
+@dataclass(frozen=True)
+class Type:
+    """How a label is set. Lower ranks are placed first; a `needed` label is missed if it finds no room."""
+
+    size: float
+    colour: str = palette.INK
+    bold: bool = False
+    rank: int = 2
+    needed: bool = False
+
+
+class Label(NamedTuple):
+    text: str
+    type: Type
+    spots: labels.Spots
+
+
+class Canvas:
+    """`map` and `page` are both measured in millimetres on the paper; `map` clips at the map's edge."""
+
+    def __init__(self, frame: Frame) -> None:
+        self.frame = frame
+        self.figure = Figure(figsize=(frame.page_mm[0] / 25.4, frame.page_mm[1] / 25.4))
+        self.map = self._axes(frame.map_mm)
+        self.page = self._axes((0, 0, *frame.page_mm))
+        self.legend: list[Group] = []
+        self.remarks: list[str] = []
+        self._labels: list[Label] = []
+        self._symbols: list[Any] = []
+        self._lines: list[Any] = []
+
+    def add(self, *entries: Entry, heading: str = "", keep_clear: bool = True) -> None:
+        """Draw on top of what is there, and list what shows at the head of the legend."""
+        shown = [e._replace(shapes=shapes) for e in entries if len(shapes := self.visible(e.shapes))]
+        unit = self.frame.unit
+        for _, shapes, symbol, _ in shown:  # all casings first, so that lines merge where they meet
+            if isinstance(symbol, Stroke):
+                symbol.draw_casing(self.map, shapes, unit)
+        for _, shapes, symbol, _ in shown:
+            (symbol.draw_core if isinstance(symbol, Stroke) else symbol.draw)(self.map, shapes, unit)
+            if keep_clear and isinstance(symbol, Marker):
+                self._symbols += list(shapely.buffer(shapes, self._radius_mm(symbol), quad_segs=3))
+            elif keep_clear and isinstance(symbol, Stroke):
+                self._lines += list(shapes)
+        self.explain(*shown, heading=heading)
+
+    def explain(self, *entries: Entry, heading: str = "") -> None:
+        if named := [entry for entry in entries if entry.name]:
+            self.legend.insert(0, Group(heading, named))
+
+    def visible(self, shapes: Any) -> Any:
+        """The single parts that show, on paper, without detail too fine to print."""
+        left, bottom, right, top = self.frame.map_mm
+        parts = shapely.get_parts(self.frame.to_paper(np.asarray(shapes, dtype=object)))
+        parts = parts[shapely.intersects(parts, shapely.box(left, bottom, right, top))]
+        parts = shapely.clip_by_rect(parts, left - 1, bottom - 1, right + 1, top + 1)
+        parts = shapely.get_parts(shapely.simplify(parts, _FINEST_MM))
+        return parts[~shapely.is_empty(parts)]
+
+    def reserve(self, bounds_mm: Bounds) -> None:
+        self._symbols.append(shapely.box(*bounds_mm))
+
+    def label_points(self, texts: Iterable[str], points: Any, marker: Marker, type: Type) -> None:
+        for text, point in zip(texts, self.frame.to_paper(np.asarray(points, dtype=object)), strict=True):
+            if shapely.intersects(point, shapely.box(*self.frame.map_mm)):
+                text, size_mm = self._set(text, type)
+                self._labels.append(Label(text, type, labels.beside(point, self._radius_mm(marker), size_mm)))
+
+    def label_line(self, text: str, lines: Any, type: Type, offset_mm: float = 0) -> None:
+        if len(shown := self.visible(lines)):
+            text, size_mm = self._set(one_line(text), type)
+            self._labels.append(Label(text, type, labels.along(shown, size_mm, offset_mm * self.frame.unit)))
+
+    def draw_labels(self) -> int:
+        """Returns how many needed labels found no room."""
+        placer = labels.Placer(self.frame.map_mm, self._symbols, self._lines)
+        missed = 0
+        for _, group in groupby(sorted(self._labels, key=_rank), _rank):
+            ranked = list(group)
+            for label, spot in zip(ranked, placer.place([label.spots for label in ranked]), strict=True):
+                if spot:
+                    self._draw_label(label, spot)
+                missed += label.type.needed and not spot
+        return missed
+
+    def _draw_label(self, label: Label, spot: labels.Placed) -> None:
+        text, type, _ = label
+        if spot.leader:
+            Stroke(palette.INK, 0.1).draw(self.map, spot.leader)
+        style: dict[str, Any] = {"bold": type.bold, "align": "center", "angle": spot.angle_deg, "halo": True}
+        write(self.map, spot.x, spot.y, text, type.size * self.frame.unit, type.colour, **style)
+
+    def _set(self, text: str, type: Type) -> tuple[str, tuple[float, float]]:
+        size, room_mm = type.size * self.frame.unit, _LONGEST_LABEL_MM * self.frame.unit
+        lines = [shortened(line, size, room_mm, type.bold) for line in text.split("\n")]
+        width = max(width_mm(line, size, type.bold and not row) for row, line in enumerate(lines))
+        return "\n".join(lines), (width + 0.2, size * MM_PER_PT * (1 + LEADING * (len(lines) - 1)))
+
+    def _radius_mm(self, marker: Marker) -> float:
+        corner = 1.3 if marker.shape in "sD" else 1
+        return (marker.size_mm * corner + marker.edge_mm) / 2 * self.frame.unit
+
+    def _axes(self, bounds_mm: Bounds) -> Axes:
+        left, bottom, right, top = bounds_mm
+        width, height = self.frame.page_mm
+        place = left / width, bottom / height, (right - left) / width, (top - bottom) / height
+        axes = self.figure.add_axes(place, xlim=(left, right), ylim=(bottom, top), autoscale_on=False)
+        axes.set_axis_off()
+        return axes
+
+
+def _rank(label: Label) -> int:
+    return label.type.rank

@@ -1,0 +1,135 @@
+"""How the site and the works are drawn, on whichever sheet they appear."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+import shapely
+
+from gisfarm.outputs import palette
+from gisfarm.outputs.maps import figures, furniture
+from gisfarm.outputs.maps.canvas import Canvas, Entry, Type
+from gisfarm.outputs.maps.lettering import one_line
+from gisfarm.outputs.maps.relief import draw_relief
+from gisfarm.outputs.maps.symbols import Fill, Marker, Stroke
+from gisfarm.result import Design
+
+ROAD = Stroke(palette.ROAD, 0.6, casing=palette.ROAD_CASING, casing_mm=0.12)
+FAINT_ROAD = Stroke(palette.ROAD, 0.6, casing=palette.CRANE_PAD, casing_mm=0.12)
+_EXCLUSIONS = ("exclusion_areas", "exclusion_lines", "exclusion_points")
+_SUBSTATION = Marker("s", 2.5, palette.SUBSTATION, palette.INK, 0.3)
+_MODEL_SHAPES = (("o", 1.0), ("^", 1.35), ("D", 0.85), ("v", 1.35), ("p", 1.2), ("P", 1.25), ("*", 1.6))
+
+
+def constraint_colours(design: Design) -> dict[str, str]:
+    layers = ("constraints", *_EXCLUSIONS)
+    return palette.constraint_colours(name for layer in layers for name in design.layer(layer)["name"])
+
+
+def ground(canvas: Canvas, design: Design, contours: bool = True) -> None:
+    if "terrain" in design._rasters:
+        draw_relief(canvas, design._rasters["terrain"], contours)
+    furniture.draw_grid(canvas)
+
+
+def exclusions(canvas: Canvas, design: Design, named: bool = True) -> None:
+    """The features themselves, without their setbacks."""
+    entries = []
+    for name, colour in constraint_colours(design).items():
+        edge = palette.darker(colour, 0.2)
+        symbols = Fill(colour, edge, 0.45, edge_mm=0.08), Stroke(edge, 0.18), Marker("s", 0.7, edge, edge_mm=0)
+        label = figures.capitalised(name) if named else ""
+        for layer, symbol in zip(map(design.layer, _EXCLUSIONS), symbols, strict=True):
+            if len(canvas.visible(shapes := layer.geometry[layer["name"] == name])):
+                entries.append(Entry(label, shapes, symbol))
+                label = ""
+    canvas.add(*entries, keep_clear=False)
+
+
+def surroundings(canvas: Canvas, design: Design) -> None:
+    """What is there already, and the boundary."""
+    roads = design.layer("existing_roads")
+    track = roads["kind"] == "track"
+    canvas.add(
+        Entry("Existing main road", roads.geometry[~track], Stroke(palette.EXISTING_ROAD, 0.5)),
+        Entry("Existing track", roads.geometry[track], Stroke(palette.EXISTING_ROAD, 0.25, (1.2, 0.7))),
+    )
+    for layer, name, symbol in (
+        ("grid_lines", "Existing grid line", Stroke(palette.GRID, 0.3, (3, 0.7, 0.4, 0.7))),
+        ("boundary", "Site boundary", Stroke(palette.BOUNDARY, 0.3, (2.2, 1))),
+        ("neighbours", "Neighbouring turbine", Marker("o", 1.4, palette.PAPER, palette.NEIGHBOUR, 0.35)),
+    ):
+        canvas.add(Entry(name, design.layer(layer).geometry, symbol))
+
+
+def roads(canvas: Canvas, design: Design, symbol: Stroke = ROAD) -> None:
+    crane_pads(canvas, design)
+    canvas.add(Entry("Access road", design.roads.geometry, symbol))
+
+
+def crane_pads(canvas: Canvas, design: Design) -> None:
+    pads = design.layer("crane_pads")
+    if len(pads) and np.sqrt(pads.area.median()) > canvas.frame.m_per_mm:  # else the turbines hide them
+        canvas.add(Entry("Crane pad", pads.geometry, Fill(palette.CRANE_PAD, palette.ROAD_CASING)))
+
+
+def grid_connection(canvas: Canvas, design: Design) -> None:
+    export = design.export_line
+    voltage_kv = figures.setting(design, "grid", "voltage_kv")
+    name = f"Export line, {voltage_kv:g} kV" if voltage_kv else "Export line"
+    canvas.add(Entry(name, export.geometry, Stroke(palette.EXPORT_LINE, 0.6, (2.4, 0.8), palette.PAPER + "B0")))
+    taps = shapely.get_point(export.geometry[export["connection"] == "tap"].to_numpy(), -1)
+    canvas.add(
+        Entry("Grid substation", design.layer("grid_substations").geometry, Marker("s", 2.3, palette.GRID)),
+        Entry("Tap on the grid line", taps, Marker("D", 1.9, palette.EXPORT_LINE)),
+    )
+    for line, connection in zip(export.geometry, export["connection"], strict=True):
+        if not shapely.box(*canvas.frame.ground_m).covers(line):
+            text = f"{line.length / 1000:.1f} km to the grid {'line' if connection == 'tap' else 'substation'}"
+            canvas.label_line(text, [line], Type(5.6, palette.EXPORT_LINE), offset_mm=0.7)
+
+
+def substations(canvas: Canvas, design: Design) -> None:
+    stations = design.substations
+    canvas.add(Entry("Substation", stations.geometry, _SUBSTATION))
+    names = map(one_line, stations["substation_id"])
+    canvas.label_points(names, stations.geometry, _SUBSTATION, Type(6.8, bold=True, rank=0, needed=True))
+
+
+def turbine_marker(canvas: Canvas, design: Design) -> Marker:
+    """Smaller where turbines stand close together on the paper."""
+    return Marker("o", float(np.clip(0.36 * spacing_mm(canvas, design), 1.0, 2.1)), palette.TURBINE)
+
+
+def spacing_mm(canvas: Canvas, design: Design) -> float:
+    """From a typical turbine to the next, on paper, as if the symbols were those of A4."""
+    points = design.turbines.geometry.to_numpy()
+    _, distances_m = shapely.STRtree(points).query_nearest(points, return_distance=True, exclusive=True)
+    return np.median(distances_m) / canvas.frame.m_per_mm / canvas.frame.unit if len(distances_m) else np.inf
+
+
+def turbines(canvas: Canvas, design: Design) -> None:
+    """Labelled, with a shape for each model."""
+    marker, entries = turbine_marker(canvas, design), []
+    for index, (model, rows) in enumerate(design.turbines.groupby("model")):
+        shape, size = _MODEL_SHAPES[index % len(_MODEL_SHAPES)]
+        symbol = replace(marker, shape=shape, size_mm=size * marker.size_mm)
+        hubs = "/".join(f"{height:g}" for height in sorted(set(rows["hub_height_m"].dropna())))
+        name = f"Turbine {model}, hub {hubs} m" if hubs else f"Turbine {model}"
+        entries.append(Entry(name, rows.geometry, symbol, f"× {len(rows)}"))
+    canvas.add(*entries)
+    largest = max((size for _, size in _MODEL_SHAPES[: len(entries)]), default=1)
+    label_turbines(canvas, design, replace(marker, size_mm=largest * marker.size_mm))
+
+
+def label_turbines(canvas: Canvas, design: Design, marker: Marker, below: Sequence[str] = ()) -> None:
+    size = float(np.clip(3.4 + 0.45 * spacing_mm(canvas, design), 4.4, 6.2))
+    names = [one_line(name) for name in design.turbines["turbine_id"]]
+    texts = [f"{name}\n{more}" for name, more in zip(names, below, strict=True)] if below else names
+    canvas.label_points(texts, design.turbines.geometry, marker, Type(size, bold=True, rank=1, needed=True))
+
+
+def violations(canvas: Canvas, design: Design) -> None:
+    broken = design.violations
+    ring = Marker("o", 1.8 * turbine_marker(canvas, design).size_mm, "none", palette.VIOLATION, 0.4)
+    canvas.add(Entry("Breaks a rule", broken.geometry, ring, f"× {len(broken)}"), keep_clear=False)

@@ -1,0 +1,75 @@
+"""A design's facts in words and figures, the same on the sheets and in the report."""
+
+import json
+import math
+from typing import Any
+
+import pyproj
+
+from gisfarm.result import Design
+
+# By key of `summary`: its name, the divisor and decimals that suit a reader, and the unit after dividing.
+_FIGURES = {
+    "turbine_count": ("Turbines", 1, 0, ""),
+    "capacity_mw": ("Capacity", 1, 1, "MW"),
+    "gross_mwh": ("Gross energy", 1e3, 1, "GWh/yr"),
+    "waked_mwh": ("Energy after wakes", 1e3, 1, "GWh/yr"),
+    "net_mwh": ("Net energy", 1e3, 1, "GWh/yr"),
+    "efficiency_pct": ("Array efficiency", 1, 1, "%"),
+    "capacity_factor_pct": ("Net capacity factor", 1, 1, "%"),
+    "collector_length_m": ("Collector cables", 1e3, 1, "km"),
+    "export_length_m": ("Export line", 1e3, 1, "km"),
+    "electrical_loss_mwh": ("Electrical loss", 1, 0, "MWh/yr"),
+    "road_length_m": ("Access roads", 1e3, 1, "km"),
+    "capex": ("Capital cost", 1e6, 1, "million {currency}"),
+    "opex_per_year": ("Operating cost", 1e6, 2, "million {currency}/yr"),
+    "lcoe_per_mwh": ("Cost of energy", 1, 2, "{currency}/MWh"),
+    "npv": ("Net present value", 1e6, 1, "million {currency}"),
+}
+
+
+def number(value: float, decimals: int = 0) -> str:
+    if not math.isfinite(value):
+        return "–"
+    return f"{value:z,.{decimals}f}".replace("-", "−")
+
+
+def key_figures(design: Design, *keys: str) -> list[tuple[str, str, str]]:
+    """The name, value and unit of each of these figures that the design has."""
+    summary, found = design.summary, []
+    for key in keys:
+        if key in summary:
+            name, divisor, decimals, unit = _FIGURES[key]
+            value = summary[key] / divisor
+            decimals += bool(decimals and 0 < abs(value) < 1)
+            found.append((name, number(value, decimals), unit.format(currency=currency(design))))
+    return found
+
+
+def title(design: Design) -> str:
+    return design.provenance.get("name") or "Wind farm"
+
+
+def currency(design: Design) -> str:
+    return design.provenance.get("currency", "")
+
+
+def settings(design: Design) -> dict[str, Any]:
+    """The project as it was resolved for the run."""
+    return json.loads(design.provenance.get("project", "{}"))
+
+
+def setting(design: Design, table: str, key: str) -> Any:
+    return (settings(design).get(table) or {}).get(key)
+
+
+def crs_name(crs: pyproj.CRS) -> str:
+    if code := crs.to_authority(min_confidence=100):
+        return f"{crs.name} ({':'.join(code)})"
+    if crs.name.lower() in ("unknown", "unnamed") and crs.coordinate_operation:
+        return f"Local {crs.coordinate_operation.method_name}"
+    return crs.name
+
+
+def capitalised(name: str) -> str:
+    return name[:1].upper() + name[1:]

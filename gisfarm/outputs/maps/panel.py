@@ -1,0 +1,205 @@
+"""The panel beside the map: title, legend, tables and title block, in type as large as will fit."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import shapely
+
+from gisfarm.outputs import palette
+from gisfarm.outputs.maps import figures, furniture
+from gisfarm.outputs.maps.canvas import Canvas, Entry
+from gisfarm.outputs.maps.lettering import LEADING, MM_PER_PT, one_line, shortened, width_mm, wrapped
+from gisfarm.outputs.maps.rose import draw_rose
+from gisfarm.outputs.maps.symbols import Stroke, write
+from gisfarm.result import Design
+
+_PAD_MM = 3.5
+_COLUMN_MM = 64
+_BODY_PT = 6.8
+
+
+class Row(NamedTuple):
+    """`draw` takes the row's left and top."""
+
+    height_mm: float
+    draw: Callable[[float, float], None] = lambda x, y: None
+
+
+Block = list[Row]
+
+
+@dataclass(frozen=True)
+class Contents:
+    """What a sheet puts in the panel besides its legend. The later of these give way when room is short."""
+
+    figures: Sequence[tuple[str, str, str]] = ()
+    listing: tuple[str, Sequence[Entry]] | None = None
+    locator: bool = False
+    rose: bool = False
+
+
+@dataclass(frozen=True)
+class _Typesetter:
+    canvas: Canvas
+    design: Design
+    width_mm: float
+    unit: float
+
+    @property
+    def size(self) -> float:
+        return _BODY_PT * self.unit
+
+    def text(self, text: str, scale: float = 1, colour: str = palette.INK, bold: bool = False) -> Block:
+        size = self.size * scale
+        height = size * MM_PER_PT * LEADING
+
+        def row(line: str) -> Row:
+            page = self.canvas.page
+            return Row(height, lambda x, y: write(page, x, y - height / 2, line, size, colour, bold=bold))
+
+        return [row(line) for line in wrapped(text, size, self.width_mm, bold, most=3)]
+
+    def heading(self, text: str) -> Row:
+        def draw(x: float, y: float) -> None:
+            write(self.canvas.page, x, y - 1.6 * self.unit, text, 1.05 * self.size, palette.ACCENT, bold=True)
+            self._rule(x, y - 3.7 * self.unit)
+
+        return Row(4.5 * self.unit, draw)
+
+    def entry(self, entry: Entry) -> Row:
+        indent, pitch = 8.6 * self.unit, self.size * MM_PER_PT * 1.1
+        room = self.width_mm - indent - (width_mm(entry.figure, self.size) + 1.5 if entry.figure else 0)
+        lines = wrapped(entry.name, self.size, room)
+
+        def draw(x: float, y: float) -> None:
+            page, y = self.canvas.page, y - 1.9 * self.unit
+            entry.symbol.draw(page, entry.symbol.sample(x + 3.4 * self.unit, y, self.unit), self.canvas.frame.unit)
+            write(page, x + self.width_mm, y, entry.figure, self.size, palette.MUTED, align="right")
+            for row, line in enumerate(lines):
+                write(page, x + indent, y - row * pitch, line, self.size)
+
+        return Row(3.8 * self.unit + (len(lines) - 1) * pitch, draw)
+
+    def figure(self, name: str, value: str, unit: str) -> Row:
+        def draw(x: float, y: float) -> None:
+            page, y, split = self.canvas.page, y - 1.8 * self.unit, x + 0.71 * self.width_mm
+            write(page, x, y, name, self.size)
+            write(page, split, y, value, self.size, bold=True, align="right")
+            fitted = shortened(one_line(unit), self.size, 0.29 * self.width_mm + 1)
+            write(page, split + 1, y, fitted, self.size, palette.MUTED)
+
+        return Row(3.5 * self.unit, draw)
+
+    def title(self, subject: str) -> Block:
+        name = figures.title(self.design)
+        scale = next((s for s in (2.3, 1.8) if len(self.text(name, s, bold=True)) < 3), 1.4)
+        return [*self.text(name, scale, bold=True), Row(0.5), *self.text(subject, 1.45, palette.ACCENT)]
+
+    def legend(self) -> Block:
+        rows = [self.heading("Legend")]
+        for heading, entries in self.canvas.legend:
+            members = [self.entry(entry) for entry in entries]
+            if heading:
+                members[0] = _joined([Row(self.unit), *self.text(heading, bold=True), members[0]])
+                members[-1] = _joined([members[-1], Row(self.unit)])
+            rows += members
+        return rows
+
+    def extras(self, contents: Contents) -> Iterator[Block]:
+        page, frame, side = self.canvas.page, self.canvas.frame, 34 * self.unit
+        if contents.figures:
+            yield [_joined([self.heading("Key figures"), *(self.figure(*f) for f in contents.figures)])]
+        if contents.listing:
+            yield [self.heading(contents.listing[0]), *map(self.entry, contents.listing[1])]
+        if contents.locator and furniture.runs_off(self.design, frame):
+
+            def locate(x: float, y: float) -> None:
+                furniture.draw_locator(page, self.design, frame, (x, y - 0.75 * side, x + self.width_mm, y - 1))
+
+            yield [_joined([self.heading("This sheet in the whole scheme"), Row(0.75 * side, locate)])]
+        if contents.rose and not (rose := self.design.layer("wind_rose")).empty:
+            drawn = Row(side, lambda x, y: draw_rose(page, rose, x, y, side, 0.88 * self.size))
+            yield [_joined([self.heading("Wind rose"), drawn])]
+
+    def title_block(self, page_of: tuple[int, int]) -> Block:
+        frame, facts = self.canvas.frame, self.design.provenance
+
+        def scale_and_north(x: float, y: float) -> None:
+            page, unit, size = self.canvas.page, self.unit, self.size
+            self._rule(x, y)
+            write(page, x, y - 3.2 * unit, f"Scale 1:{frame.scale:,.0f} on {frame.paper}", size, bold=True)
+            furniture.draw_scale_bar(page, frame, x + 0.6, y - 9.6 * unit, self.width_mm - 14 * unit, 0.9 * size)
+            furniture.draw_north_arrow(page, x + self.width_mm - 2.2 * unit, y - 11 * unit, 6.5 * unit, size)
+
+        made = f"gisfarm {facts.get('program_version', '')}".strip()
+        sheet = "Sheet {} of {}".format(*page_of) if page_of[1] > 1 else ""
+        lines = [
+            figures.crs_name(self.design.crs),
+            furniture.north_in_words(self.design.crs, frame.centre),
+            *self.canvas.remarks,
+            " · ".join(filter(None, [facts.get("created", "")[:10], made, sheet])),
+        ]
+        small = [row for line in lines for row in self.text(line, 0.88, palette.MUTED)]
+        return [Row(12.5 * self.unit, scale_and_north), *small]
+
+    def _rule(self, x: float, y: float) -> None:
+        Stroke(palette.RULE, 0.15).draw(self.canvas.page, shapely.LineString([(x, y), (x + self.width_mm, y)]))
+
+
+def draw_panel(canvas: Canvas, design: Design, subject: str, contents: Contents, page_of: tuple[int, int]) -> None:
+    left, bottom, right, top = canvas.frame.panel_mm
+    count = round((right - left) / (_COLUMN_MM * canvas.frame.unit))
+    pitch = (right - left) / count
+    left, bottom, top = left + _PAD_MM, bottom + _PAD_MM, top - _PAD_MM
+    for setter, blocks in _ever_shorter(canvas, design, contents, pitch - 2 * _PAD_MM):
+        head, foot = _joined(setter.title(subject)), _joined(setter.title_block(page_of))
+        gap = 3.5 * setter.unit
+        columns = [(left + i * pitch, top, bottom) for i in range(1, count)]
+        between = left, top - head.height_mm - gap, bottom + foot.height_mm + gap / 2
+        if (placed := _flow(blocks, columns or [between], gap)) is not None:
+            break
+    for row, x, y in [(head, left, top), *(placed or []), (foot, left, bottom + foot.height_mm)]:
+        row.draw(x, y)
+
+
+def _ever_shorter(
+    canvas: Canvas, design: Design, contents: Contents, column_mm: float
+) -> Iterator[tuple[_Typesetter, list[Block]]]:
+    """Smaller type first, then fewer extras, and at last a legend that is cut short."""
+    setters = [_Typesetter(canvas, design, column_mm, canvas.frame.unit * s) for s in (1, 0.94, 0.88, 0.82)]
+    versions = [(setter, [setter.legend(), *setter.extras(contents)]) for setter in setters]
+    smallest, every = versions[-1]
+    for kept in range(len(every), 1, -1):
+        yield from ((setter, blocks[:kept]) for setter, blocks in versions)
+    legend = every[0]
+    yield smallest, [legend]
+    for kept in range(len(legend) - 2, 0, -1):
+        yield smallest, [legend[:kept] + smallest.text(f"and {len(legend) - kept} more", colour=palette.MUTED)]
+
+
+def _flow(
+    blocks: list[Block], columns: list[tuple[float, float, float]], gap_mm: float
+) -> list[tuple[Row, float, float]] | None:
+    """Each row with its left and top, down one column (x, top, bottom) after another; None if too many."""
+    placed = []
+    (x, y, bottom), *spare = columns
+    for block in blocks:
+        for row in [_joined(block[:3]), *block[3:]]:  # a heading stays with its first rows
+            while y - row.height_mm < bottom:
+                if not spare:
+                    return None
+                (x, y, bottom), *spare = spare
+            placed.append((row, x, y))
+            y -= row.height_mm
+        y -= gap_mm
+    return placed
+
+
+def _joined(rows: Block) -> Row:
+    def draw(x: float, y: float) -> None:
+        for row in rows:
+            row.draw(x, y)
+            y -= row.height_mm
+
+    return Row(sum(row.height_mm for row in rows), draw)

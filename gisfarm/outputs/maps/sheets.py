@@ -1,0 +1,228 @@
+"""The five sheets. Each draws its map, from the ground up, and says what goes in the panel."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from itertools import cycle, pairwise
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+import shapely
+from matplotlib.ticker import MaxNLocator
+
+from gisfarm.arrays import Floats
+from gisfarm.outputs import palette
+from gisfarm.outputs.maps import features, relief
+from gisfarm.outputs.maps.canvas import Canvas, Entry, Type
+from gisfarm.outputs.maps.figures import capitalised, key_figures, number, setting
+from gisfarm.outputs.maps.panel import Contents
+from gisfarm.outputs.maps.rose import ramp
+from gisfarm.outputs.maps.symbols import Fill, Marker, Stroke, path_of
+from gisfarm.result import Design
+
+_HATCHES = ("/////", "\\\\\\\\\\", "-----", "|||||")
+
+
+class Sheet(NamedTuple):
+    """A design has this sheet if it has features in any of the `layers`; `needs` says what gives it them."""
+
+    title: str
+    draw: Callable[[Canvas, Design], Contents]
+    layers: tuple[str, ...]
+    needs: str
+
+
+def _layout(canvas: Canvas, design: Design) -> Contents:
+    features.ground(canvas, design)
+    features.exclusions(canvas, design)
+    features.surroundings(canvas, design)
+    features.roads(canvas, design)
+    canvas.add(Entry("Collector cable", design.feeders.geometry, Stroke(palette.ACCENT, 0.3)))
+    features.grid_connection(canvas, design)
+    _plant(canvas, design)
+    keys = "turbine_count", "capacity_mw", "net_mwh", "capacity_factor_pct", "road_length_m"
+    keys += "collector_length_m", "export_length_m", "capex", "lcoe_per_mwh"
+    return Contents(key_figures(design, *keys), locator=True, rose=True)
+
+
+def _constraints(canvas: Canvas, design: Design) -> Contents:
+    features.ground(canvas, design, contours=False)
+    denied, colours = design.layer("constraints"), features.constraint_colours(design)
+    features.exclusions(canvas, design, named=denied.empty)
+    entries = []
+    for row, hatch in zip(denied.itertuples(), cycle(_HATCHES)):
+        fill = Fill(colours[row.name], palette.darker(colours[row.name], 0.25), 0.35, hatch, 0.1)
+        entries.append(Entry(capitalised(row.name), [row.geometry], fill, _km2(row.area_km2)))
+    canvas.add(*entries, heading="Closed to turbines, with setbacks")
+    _buildable_land(canvas, design)
+    features.surroundings(canvas, design)
+    _plant(canvas, design)
+    site_km2, free_km2 = (design.layer(name).area.sum() / 1e6 for name in ("boundary", "buildable_area"))
+    areas = [
+        ("Site", number(site_km2, 2), "km²"),
+        ("Buildable land", number(free_km2, 2), "km²"),
+        ("Buildable share", number(100 * free_km2 / (site_km2 or np.nan), 1), "%"),
+    ]
+    return Contents([*(areas if site_km2 else []), *key_figures(design, "turbine_count", "capacity_mw")])
+
+
+def _buildable_land(canvas: Canvas, design: Design) -> None:
+    """Coloured by its soil where that is known. Without a boundary, the soil of the whole map."""
+    land = design.layer("buildable_area").geometry
+    if "soil" not in design._rasters:
+        canvas.add(Entry("Buildable land", land, Fill(palette.BUILDABLE, palette.darker(palette.BUILDABLE), 0.8)))
+        return
+    bearing_kpa, known = relief.on_paper(canvas.frame, design._rasters["soil"])
+    x, y = np.meshgrid(*(centres[::4] for centres in relief.pixel_centres(canvas.frame)))
+    counted = known[::4, ::4] & (shapely.contains_xy(land.union_all(), x, y) if len(land) else True)
+    if counted.any():
+        edges = _class_edges(bearing_kpa[::4, ::4][counted])
+        colours = ramp(palette.SOIL, len(edges) - 1)
+        image = relief.draw_classes(canvas, np.where(known, np.digitize(bearing_kpa, edges[1:-1]), -1), colours)
+        if len(land):
+            image.set_clip_path(path_of(canvas.visible(land)), canvas.map.transData)
+        classes = [
+            Entry(f"{name} kPa", None, Fill(colour, palette.MUTED))
+            for name, colour in zip(_class_names(edges), colours, strict=True)
+        ]
+        canvas.explain(*classes, heading="Buildable land, by soil bearing" if len(land) else "Soil bearing")
+    canvas.add(Entry("", land, Fill(edge=palette.darker(palette.SOIL[-1]), edge_mm=0.18)))
+
+
+def _electrical(canvas: Canvas, design: Design) -> Contents:
+    features.ground(canvas, design, contours=False)
+    features.surroundings(canvas, design)
+    features.roads(canvas, design, features.FAINT_ROAD)
+    features.grid_connection(canvas, design)
+    listing = _feeders(canvas, design)
+    canvas.add(
+        Entry("Cable junction", design.layer("junctions").geometry, Marker("D", 1, palette.PAPER, palette.JUNCTION))
+    )
+    _plant(canvas, design)
+    found = key_figures(design, "capacity_mw", "collector_length_m", "export_length_m", "electrical_loss_mwh")
+    if voltage_kv := setting(design, "collector", "voltage_kv"):
+        found.insert(1, ("Collector voltage", f"{voltage_kv:g}", "kV"))
+    if len(design.feeders):
+        found.append(("Highest cable loading", number(design.feeders["loading_pct"].max()), "%"))
+    return Contents(found, ("Feeders", listing) if listing else None, locator=True)
+
+
+def _feeders(canvas: Canvas, design: Design) -> list[Entry]:
+    """Colour tells the feeder and width the cable. Returns the list of feeders for the panel."""
+    sections = design.feeders
+    colours = palette.feeder_colours(sections["feeder_id"])
+    widths = palette.cable_widths_mm(sections["ampacity_a"])
+    canvas.add(
+        *(
+            Entry("", rows.geometry, Stroke(colours[feeder], widths[ampacity], casing=palette.PAPER, casing_mm=0.1))
+            for (ampacity, feeder), rows in reversed(list(sections.groupby(["ampacity_a", "feeder_id"])))
+        )
+    )
+    cables = [
+        Entry(f"{runs} × {cable}" if runs > 1 else cable, None, Stroke(palette.MUTED, widths[ampacity]), _km(rows))
+        for (ampacity, cable, runs), rows in sections.groupby(["ampacity_a", "cable", "parallel"])
+    ]
+    canvas.explain(*cables, heading="Cable, coloured by feeder")
+    listing = []
+    for feeder, colour in colours.items():
+        rows = sections[sections["feeder_id"] == feeder]
+        type = Type(7, palette.darker(colour, 0.2), bold=True)
+        canvas.label_line(feeder, rows.geometry, type, offset_mm=0.8)
+        count = (design.turbines["feeder_id"] == feeder).sum()
+        name = f"{feeder}: {count} turbine{'s' * (int(count) != 1)}"
+        listing.append(Entry(name, None, Stroke(colour, 0.8), _km(rows)))
+    return listing
+
+
+def _roads(canvas: Canvas, design: Design) -> Contents:
+    features.ground(canvas, design)
+    features.exclusions(canvas, design)
+    features.surroundings(canvas, design)
+    features.crane_pads(canvas, design)
+    roads, limit = design.roads, setting(design, "roads", "max_grade_pct")
+    grade = roads["max_grade_pct"].fillna(0).to_numpy()
+    edges = np.linspace(0, limit or 10, len(palette.GRADE) + 1)
+    step = np.digitize(grade, edges[1:-1], right=True)
+    classes = []
+    for index, (name, colour) in enumerate(zip(_class_names(edges), palette.GRADE, strict=True)):
+        rows = roads[(step == index) & (grade.round(1) <= edges[-1])]
+        classes.append(Entry(f"{name} %", rows.geometry, Stroke(colour, 0.85, casing=palette.ROAD_CASING), _km(rows)))
+    over = roads[grade.round(1) > edges[-1]]
+    classes.append(
+        Entry(f"Over {edges[-1]:g} %", over.geometry, Stroke(palette.VIOLATION, 1.1, (1, 0.6), palette.INK), _km(over))
+    )
+    canvas.add(*classes, heading="Access road, by its steepest grade")
+    upgraded = roads[roads["kind"] == "upgrade"]
+    canvas.add(Entry("On an existing track", upgraded.geometry, Stroke(palette.ACCENT, 0.3, (0.6, 0.6)), _km(upgraded)))
+    for name, line, pct in zip(roads["road_id"], roads.geometry, grade, strict=True):
+        text = f"{name} · {pct:.1f} %" if grade.any() else name
+        canvas.label_line(text, [line], Type(4.8, palette.ROAD_CASING, rank=3), offset_mm=0.9)
+    _plant(canvas, design)
+    found = key_figures(design, "turbine_count", "road_length_m")
+    if "terrain" in design._rasters:
+        found.append(("Steepest grade", number(grade.max(), 1), "%"))
+        found += [("Grade limit", number(limit, 1), "%")] if limit else []
+        found.append(("Road earthworks", number(round(roads["earthworks_m3"].sum(), -2)), "m³"))
+    else:
+        canvas.remarks.append("No elevation was given: the ground is taken as flat")
+    return Contents(found, locator=True)
+
+
+def _wake(canvas: Canvas, design: Design) -> Contents:
+    features.ground(canvas, design, contours=False)
+    features.surroundings(canvas, design)
+    loss = design.turbines["wake_loss_pct"].fillna(0).to_numpy()
+    edges = _class_edges(loss)
+    step = np.digitize(loss.round(1), edges[1:-1])
+    spacing_mm = features.spacing_mm(canvas, design)
+    disc = Marker("o", float(np.clip(0.62 * spacing_mm, 1.3, 3.4)), "none", palette.INK, 0.15)
+    classes = []
+    for index, (name, colour) in enumerate(
+        zip(_class_names(edges), ramp(palette.WAKE_LOSS, len(edges) - 1), strict=True)
+    ):
+        points = design.turbines.geometry[step == index]
+        classes.append(Entry(f"{name} %", points, replace(disc, colour=colour), f"× {len(points)}"))
+    canvas.add(*classes, heading="Turbine, by energy lost to wakes")
+    features.label_turbines(canvas, design, disc, [f"{number(pct, 1)} %" for pct in loss] if spacing_mm > 4.5 else ())
+    found = key_figures(design, "turbine_count", "gross_mwh", "waked_mwh", "efficiency_pct")
+    return Contents([*found, ("Greatest wake loss", number(loss.max(), 1), "%")], rose=True)
+
+
+def _plant(canvas: Canvas, design: Design) -> None:
+    features.violations(canvas, design)
+    features.substations(canvas, design)
+    features.turbines(canvas, design)
+
+
+def _class_edges(values: Floats) -> Floats:
+    """Round edges of up to six equal classes, none narrower than a printed figure can tell."""
+    low = max(float(values.min()), 0)
+    return MaxNLocator(6, steps=[1, 2, 5, 10]).tick_values(low, max(values.max(), low + 0.5, 1.01 * low))
+
+
+def _class_names(edges: Floats) -> list[str]:
+    return [f"{low:g} – {high:g}" for low, high in pairwise(edges.round(6))]
+
+
+def _km(rows: pd.DataFrame) -> str:
+    return f"{number(rows['length_m'].sum() / 1000, 1)} km"
+
+
+def _km2(area_km2: float) -> str:
+    return f"{number(area_km2, 2)} km²"
+
+
+SHEETS = {
+    "layout": Sheet("Site layout", _layout, ("turbines", "boundary"), "turbines or a boundary"),
+    "constraints": Sheet(
+        "Constraints and soil",
+        _constraints,
+        ("boundary", "exclusion_areas", "exclusion_lines", "exclusion_points", "soil"),
+        "site.boundary, soil.bearing or [[exclusions]] in its project",
+    ),
+    "electrical": Sheet(
+        "Electrical network", _electrical, ("feeders", "export_line"), "[collector] or [grid] in its project"
+    ),
+    "roads": Sheet("Access roads", _roads, ("roads",), "[roads] in its project"),
+    "wake": Sheet("Wake losses", _wake, ("turbines",), "turbines"),
+}

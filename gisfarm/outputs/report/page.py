@@ -1,0 +1,52 @@
+"""Puts the report together."""
+
+from pathlib import Path
+
+import jinja2
+
+from gisfarm.errors import InputError
+from gisfarm.outputs import palette
+from gisfarm.outputs.delivery import Written, delivering
+from gisfarm.outputs.maps import figures
+from gisfarm.outputs.maps.writing import drawing
+from gisfarm.outputs.report.assumptions import assumptions, input_files
+from gisfarm.outputs.report.pictures import pictures
+from gisfarm.outputs.report.tables import tables
+from gisfarm.result import Design
+
+_STAGES = {"feeders": "collector cables", "export_line": "a grid connection", "roads": "access roads"}
+
+
+def write_report(design: Design, path: Path) -> Written:
+    if path.suffix.lower() not in (".html", ".htm"):
+        raise InputError(
+            f"{path}: the report is a web page, so its name must end in .html. A browser prints it to PDF."
+        )
+    paths: list[Path] = []
+    with delivering(design, path, paths) as temporary, drawing(design) as warnings:
+        temporary.write_text(_page(design, warnings), encoding="utf-8")
+    return Written(paths, warnings)
+
+
+def _page(design: Design, warnings: list[str]) -> str:
+    templates = jinja2.Environment(
+        loader=jinja2.FileSystemLoader(Path(__file__).parent),
+        autoescape=True,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    return templates.get_template("report.html").render(
+        title=figures.title(design),
+        facts=design.provenance,
+        crs=figures.crs_name(design.crs),
+        palette=palette,
+        figures=lambda *keys: figures.key_figures(design, *keys),
+        setting=lambda table, key: figures.setting(design, table, key),
+        models=design.turbines["model"].value_counts().to_dict(),
+        left_out=[stage for layer, stage in _STAGES.items() if design.layer(layer).empty],
+        has_terrain="terrain" in design._rasters,
+        pictures=pictures(design, warnings),
+        tables=tables(design),
+        assumptions=assumptions(design),
+        input_files=input_files(design),
+    )

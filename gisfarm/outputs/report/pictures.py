@@ -1,0 +1,85 @@
+"""The report's maps and charts, each as an address that holds the whole picture."""
+
+import base64
+import io
+from typing import Any, NamedTuple
+
+import pandas as pd
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from gisfarm.outputs import palette
+from gisfarm.outputs.maps.figures import currency, setting
+from gisfarm.outputs.maps.rose import draw_rose
+from gisfarm.outputs.maps.sheets import SHEETS
+from gisfarm.outputs.maps.writing import draw_sheet, sheets_of
+from gisfarm.result import Design
+
+_MOST_TURBINES_ON_A4 = 70
+_OBJECTIVES = {
+    "lcoe": "Cost of energy, {currency}/MWh",
+    "energy": "Energy, MWh/yr",
+    "efficiency": "Array efficiency",
+    "npv": "Net present value, {currency}",
+}
+
+
+class Picture(NamedTuple):
+    caption: str
+    address: str
+    shape: str
+
+
+def pictures(design: Design, warnings: list[str]) -> dict[str, Picture]:
+    """By sheet or chart; only those that the design has something for."""
+    paper = "A4" if len(design.turbines) <= _MOST_TURBINES_ON_A4 else "A3"
+    found = {name: _map(design, name, paper, warnings) for name in sheets_of(design)}
+    if len(rose := design.layer("wind_rose")):
+        caption = "Share of the year by where the wind comes from, against grid north"
+        found["rose"] = _chart(caption, _rose(rose))
+    if len(history := design.layer("search_history").dropna(subset="objective")) > 1:
+        caption = "The best layout so far, by the search's own fast estimate"
+        found["convergence"] = _chart(caption, _convergence(design, history))
+    return found
+
+
+def _map(design: Design, name: str, paper: str, warnings: list[str]) -> Picture:
+    figure = draw_sheet(design, name, paper, warnings)
+    address = _address(figure, "webp", "image/webp", dpi=200, pil_kwargs={"quality": 88, "method": 2})
+    return Picture(SHEETS[name].title, address, "wide" if figure.get_figwidth() > figure.get_figheight() else "tall")
+
+
+def _chart(caption: str, figure: Figure) -> Picture:
+    return Picture(caption, _address(figure, "svg", "image/svg+xml", metadata={"Date": None}), "chart")
+
+
+def _address(figure: Figure, format: str, media_type: str, **options: Any) -> str:
+    stream = io.BytesIO()
+    figure.savefig(stream, format=format, **options)
+    return f"data:{media_type};base64,{base64.b64encode(stream.getvalue()).decode()}"
+
+
+def _rose(rose: pd.DataFrame) -> Figure:
+    width_mm, height_mm = 112, 84
+    figure = Figure(figsize=(width_mm / 25.4, height_mm / 25.4))
+    axes = figure.add_axes((0, 0, 1, 1), xlim=(0, width_mm), ylim=(0, height_mm), autoscale_on=False)
+    axes.set_axis_off()
+    draw_rose(axes, rose, 1, height_mm - 1, height_mm - 2, 9)
+    return figure
+
+
+def _convergence(design: Design, history: pd.DataFrame) -> Figure:
+    figure = Figure(figsize=(7, 2.7), layout="constrained")
+    axes = figure.add_subplot()
+    axes.step(history["done_pct"], history["objective"], where="post", color=palette.ACCENT)
+    objective = _OBJECTIVES.get(setting(design, "layout", "objective"), "Objective")
+    axes.set_xlabel("Search done, %", size=9)
+    axes.set_ylabel(objective.format(currency=currency(design)), size=9)
+    axes.set_xlim(0, 100)
+    axes.yaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
+    axes.yaxis.set_major_formatter("{x:,.10g}")
+    axes.tick_params(labelsize=8.5, color=palette.MUTED)
+    axes.grid(axis="y", color=palette.RULE, linewidth=0.5)
+    axes.spines[["top", "right"]].set_visible(False)
+    axes.spines[["left", "bottom"]].set_color(palette.MUTED)
+    return figure

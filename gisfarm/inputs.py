@@ -80,7 +80,7 @@ def _load(
         with problems.caught():
             wind = read_wind(project, place.crs, _wind_bounds(place, site), notes)
     else:
-        _open_the_rest(project, notes, problems)
+        open_without_site(project, notes, problems)
     with problems.caught():
         types = read_turbine_types(project, notes)
     problems.raise_any()
@@ -96,8 +96,10 @@ def _wind_bounds(place: Place, site: Site) -> Bounds:
     return padded(bounds, float(np.max([bounds[:2] - xy, xy - bounds[2:]], initial=0)) + 100)
 
 
-def _open_the_rest(project: Project, notes: Notes, problems: Problems) -> None:
-    """Without a site, the other sources can still be found, opened and checked."""
+def open_without_site(project: Project, notes: Notes, problems: Problems) -> None:
+    """Where the site's place is unknown, the other sources can still be found, opened and checked."""
+    with problems.caught():
+        read_turbine_types(project, notes)
     for key, file in files_in(project):
         if key == "site.boundary" or key.startswith("turbines."):
             continue

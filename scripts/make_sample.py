@@ -31,6 +31,21 @@ def curve(*points: tuple[float, float], closed: bool = False) -> shapely.Geometr
     return shapely.Polygon(xy[:-1]) if closed else shapely.LineString(xy)
 
 
+def roughness(east: np.ndarray, north: np.ndarray, size_km: float, seed: int) -> np.ndarray:
+    """Smooth noise of unit spread, with bumps of about that size."""
+    field = ndimage.gaussian_filter(np.random.default_rng(seed).normal(size=(400, 400)), size_km / 0.05)
+    return ndimage.map_coordinates(field / field.std(), [(north + 10) / 0.05, (east + 10) / 0.05], order=3)
+
+
+def ragged(shape: shapely.Geometry, by_km: float) -> shapely.Geometry:
+    """The shape with the bends and bays of a natural one."""
+
+    def shifted(km: np.ndarray) -> np.ndarray:
+        return km + by_km * np.column_stack([roughness(*km.T, 0.1, seed) for seed in (8, 9)])
+
+    return shapely.transform(shape.segmentize(0.03), shifted)
+
+
 BOUNDARY = shapely.Polygon(
     [(-2.9, 0.5), (-2.1, 2.1), (0.3, 2.4), (1.7, 1.7), (2.8, 0.2), (2.5, -1.5), (0.6, -2.2), (-1.8, -1.6)]
 )
@@ -51,17 +66,13 @@ SWAMPS = {
 }
 VILLAGE = curve((2.75, -1.0), (3.1, -0.65), (3.55, -0.8), (3.6, -1.35), (3.2, -1.65), (2.85, -1.45), closed=True)
 ROADS = {
-    "South road": curve((-6.9, 0.3), (-4.4, -0.7), (-2.5, -2.0), (-0.3, -2.8), (2.0, -2.9), (3.9, -2.6)),
-    "East road": curve((4.4, -6.9), (3.9, -2.6), (3.75, -1.0), (3.4, 0.8), (3.9, 2.6), (5.6, 4.4), (6.4, 6.9)),
+    "South road": curve((-6.9, 0.3), (-4.4, -0.7), (-2.0, -1.65), (-0.2, -2.2), (2.0, -2.8), (3.9, -2.6)),
+    "East road": curve((4.4, -6.9), (3.9, -2.6), (3.68, -1.0), (3.4, 0.8), (3.9, 2.6), (5.6, 4.4), (6.4, 6.9)),
 }
+RIVER, VILLAGE = ragged(RIVER, 0.045), ragged(VILLAGE, 0.03)
+SWAMPS = {name: ragged(shape, 0.045) for name, shape in SWAMPS.items()}
 GRID_LINE = shapely.LineString([(-6.9, -1.9), (-2.4, -3.5), (2.6, -3.9), (4.6, -3.3), (6.9, -3.6)])
 GRID_SUBSTATION = shapely.Point(4.6, -3.3)
-
-
-def roughness(east: np.ndarray, north: np.ndarray, size_km: float, seed: int) -> np.ndarray:
-    """Smooth noise of unit spread, with bumps of about that size."""
-    field = ndimage.gaussian_filter(np.random.default_rng(seed).normal(size=(400, 400)), size_km / 0.05)
-    return ndimage.map_coordinates(field / field.std(), [(north + 10) / 0.05, (east + 10) / 0.05], order=3)
 
 
 def nearness(east: np.ndarray, north: np.ndarray, shape: shapely.Geometry, width_km: float) -> np.ndarray:

@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from gisfarm.cli import deliver, design, init
+from gisfarm.cli import check, deliver, design, init
 from gisfarm.cli.options import INTERRUPTED
 from gisfarm.cli.terminal import Terminal
 from gisfarm.errors import GisfarmError, InputError
@@ -18,6 +18,7 @@ app = typer.Typer(
 
 for name, command in {
     "init": init.init,
+    "check": check.check,
     "design": design.design,
     "evaluate": design.evaluate,
     "map": deliver.map_sheet,

@@ -1,0 +1,99 @@
+"""`gisfarm check`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+from rich.padding import Padding
+from rich.table import Table
+from rich.text import Text
+
+from gisfarm.cli.options import AsJson, ProjectFile, Settings, overrides
+from gisfarm.cli.terminal import Terminal
+from gisfarm.notes import Notes
+
+if TYPE_CHECKING:
+    from gisfarm.site.model import Site
+
+Outputs = Annotated[
+    list[Path] | None,
+    typer.Option(
+        "--output",
+        "-o",
+        metavar="FILE",
+        help="Write the buildable land: a .gpkg, or a picture (.png, .pdf, .svg). May be repeated.",
+    ),
+]
+
+
+def check(
+    project: ProjectFile,
+    layout: Annotated[Path | None, typer.Argument(metavar="[LAYOUT]", help="Turbines, as for `evaluate`.")] = None,
+    outputs: Outputs = None,
+    settings: Settings = None,
+    as_json: AsJson = False,
+    layer: Annotated[str | None, typer.Option(help="The layer of LAYOUT, if it has several.")] = None,
+    crs: Annotated[str | None, typer.Option(help="The CRS of LAYOUT, if it states none.")] = None,
+) -> None:
+    """Read every input, list all problems, and say how much land each rule takes."""
+    from gisfarm.check import check_project, check_room, write_land
+    from gisfarm.project.loading import load_project
+    from gisfarm.project.sources import Source
+
+    terminal, notes = Terminal(as_json), Notes()
+    loaded = load_project(project, overrides(settings))
+    given = Source(path=layout.absolute(), layer=layer, crs=crs) if layout else None
+    try:
+        appraiser = check_project(loaded, given, outputs or [], notes)
+        if appraiser and outputs:
+            write_land(appraiser.inputs, outputs, notes)
+    finally:
+        _show_notes(terminal, notes)
+    land = _land_km2(appraiser.inputs.site) if appraiser else []
+    if land and not as_json:
+        terminal.out.print(_land_table(land), "", soft_wrap=False)
+    for path in [] if as_json else outputs or []:
+        terminal.out.print(f"Wrote {path}")
+    if appraiser:
+        check_room(appraiser)
+    written = [str(path.absolute()) for path in outputs or []]
+    terminal.event("result", paths=written, land=[{"name": name, "area_km2": km2} for name, km2 in land])
+    if not as_json:
+        count = len(notes.warnings)
+        terminal.out.print(f"No errors, and {count or 'no'} warning{'s' * (count != 1)}.")
+
+
+def _show_notes(terminal: Terminal, notes: Notes) -> None:
+    """Each input's notes together, and then the warnings, where they are seen last."""
+    if terminal.as_json:
+        for note in notes.entries:
+            terminal.note(note)
+        return
+    read = [note for note in notes.entries if note.level == "info"]
+    for subject in dict.fromkeys(note.subject for note in read):
+        terminal.out.print(Text(subject, "bold"))
+        lines = "\n".join(note.message for note in read if note.subject == subject)
+        terminal.out.print(Padding(Text(lines), (0, 0, 0, 2), expand=False), soft_wrap=False)
+    terminal.out.print()
+    for note in notes.warnings:
+        terminal.note(note)
+
+
+def _land_km2(site: "Site") -> list[tuple[str, float]]:
+    """The boundary, what each rule takes of it, and what is left."""
+    if site.boundary.is_empty:
+        return []
+    taken = sorted(((rule.name, rule.shape.area / 1e6) for rule in site.constraints), key=lambda row: -row[1])
+    return [("Boundary", site.boundary.area / 1e6), *taken, ("Buildable", site.buildable.area / 1e6)]
+
+
+def _land_table(land: list[tuple[str, float]]) -> Table:
+    table = Table(box=None, pad_edge=False)
+    table.add_column("Land (rules may overlap)")
+    table.add_column("km²", justify="right")
+    table.add_column("Share", justify="right")
+    for row, (name, km2) in enumerate(land):
+        is_rule = 0 < row < len(land) - 1
+        label = Text(f"  less {name}" if is_rule else name)
+        table.add_row(label, f"{km2:,.2f}", f"{100 * km2 / land[0][1]:.1f} %", style=None if is_rule else "bold")
+    return table

@@ -72,7 +72,7 @@ def _letters_that_fit(text: str, size: float, room_mm: float, bold: bool) -> int
 
 @lru_cache(maxsize=4096)
 def _unit_width_mm(line: str, bold: bool, families: tuple[str, ...]) -> float:
-    font = font_manager.FontProperties(list(families), size=1, weight="bold" if bold else "normal")
+    font = font_manager.FontProperties(family=list(families), size=1, weight="bold" if bold else "normal")
     return text_to_path.get_text_width_height_descent(line, font, ismath=False)[0] * MM_PER_PT
 
 

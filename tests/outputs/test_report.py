@@ -1,0 +1,111 @@
+import json
+from dataclasses import replace
+from html.parser import HTMLParser
+
+import pytest
+
+from gisfarm.errors import InputError
+from gisfarm.outputs.report import write_report
+from gisfarm.outputs.report.assumptions import assumptions, input_files
+from gisfarm.outputs.report.tables import tables
+from gisfarm.result import Design, table
+from tests.outputs.fixtures import AWKWARD, CRS, invented_design
+
+_MORE = {
+    "losses": [
+        {"item": "wakes", "loss_pct": 2.5, "loss_mwh": 1050, "remaining_mwh": 40_950},
+        {"item": "availability", "loss_pct": 5.01, "loss_mwh": 2050, "remaining_mwh": 38_900},
+    ],
+    "wind_rose": [
+        {"direction_deg": deg, "speed_from_ms": low, "frequency_pct": 12.5}
+        for deg in (0, 90, 180, 270)
+        for low in (0, 8)
+    ],
+    "search_history": [{"step": i, "done_pct": 50 * i, "objective": 60 - i, "turbine_count": 6} for i in range(3)],
+    "substation_scenarios": [
+        {"scenario": "centre", "connection": "tap", "cost": 3e6, "built": True},
+        {"scenario": "edge", "connection": "substation", "cost": 3.25e6, "built": False},
+    ],
+}
+
+
+class Page(HTMLParser):
+    def __init__(self, path):
+        super().__init__()
+        self.tags, self.texts, self.ids, self.links = set(), [], set(), []
+        self.feed(path.read_text(encoding="utf-8"))
+
+    def handle_starttag(self, tag, attributes):
+        self.tags.add(tag)
+        self.ids |= {value for name, value in attributes if name == "id"}
+        self.links += [value for name, value in attributes if name in ("src", "href")]
+
+    def handle_data(self, text):
+        self.texts.append(text.strip())
+
+
+def full_design(names=None, **layers):
+    design = invented_design(names)
+    more = {name: table(name, rows, CRS) for name, rows in (_MORE | layers).items()}
+    return replace(design, layers={**design.layers, **more}, _rasters={})
+
+
+@pytest.fixture(scope="module")
+def page(tmp_path_factory):
+    path = tmp_path_factory.mktemp("report") / "report.html"
+    assert write_report(full_design(AWKWARD), path) == ([path], [])
+    return Page(path)
+
+
+def test_the_page_has_every_part(page):
+    figures = "layout", "constraints", "electrical", "roads", "wake", "rose", "convergence"
+    listed = "losses", "costs", "scenarios", "turbines", "sections", "roads", "violations"
+    assert {*(f"figure-{name}" for name in figures), *(f"table-{name}" for name in listed)} <= page.ids
+
+
+def test_the_page_needs_no_other_file(page):
+    assert all(link.startswith("data:") or link[1:] in page.ids for link in page.links)
+    assert "script" not in page.tags
+    assert not any("url(" in text or "@import" in text for text in page.texts)
+
+
+def test_awkward_names_stay_text(page):
+    assert set(AWKWARD) <= set(page.texts)
+    assert "b" not in page.tags
+
+
+def test_the_tables_add_up():
+    found = tables(full_design())
+    assert found["losses"].rows[0] == ["Gross energy", "–", "–", "42,000"]
+    assert found["losses"].rows[-1] == ["Net energy", "7.38", "3,100", "38,900"]
+    assert found["turbines"].totals[-3:] == ["42,000", "40,950", ""]
+    assert found["feeders"].rows[0][:3] == ["F1", "2", "1.87"]  # 1,020 m and 849 m
+    assert [(row[0], row[-1]) for row in found["scenarios"].rows] == [("Centre (built)", "0"), ("Edge", "250,000")]
+
+
+def test_stages_that_did_not_run_are_named_and_have_no_section(tmp_path):
+    layers = full_design().layers
+    write_report(Design({name: layers[name] for name in ("turbines", "summary")}), tmp_path / "report.html")
+    page = Page(tmp_path / "report.html")
+    assert "do not include collector cables, a grid connection or access roads." in " ".join(page.texts)
+    assert not {"electrical", "roads", "site", "violations"} & page.ids
+
+
+def test_assumptions_name_files_without_the_designers_folders():
+    project = {
+        "site": {"boundary": {"path": "C:\\clients\\rival\\site.shp", "layer": None}, "max_slope_pct": 15.0},
+        "layout": {"count": [12, 12], "method": "ga", "ica": {"empires": 20}, "ga": {"population": 100}},
+        "grid": None,
+    }
+    facts = {"project": json.dumps(project), "sha256:/clients/rival/wind.csv": "abc"}
+    design = full_design(provenance=[{"key": key, "value": value} for key, value in facts.items()])
+    assert assumptions(design) == {
+        "site": [("boundary", "site.shp"), ("max_slope_pct", "15")],
+        "layout": [("count", "12"), ("method", "ga"), ("ga.population", "100")],
+    }
+    assert input_files(design) == [("wind.csv", "abc")]
+
+
+def test_the_name_must_be_that_of_a_web_page(tmp_path):
+    with pytest.raises(InputError, match=r"must end in \.html"):
+        write_report(full_design(), tmp_path / "report.pdf")

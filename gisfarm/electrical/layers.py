@@ -2,9 +2,36 @@
 
 from gisfarm.layers import Layer, boolean, integer, real, text
 
+_PRICED = (
+    real("x", "The substation's easting"),
+    real("y", "The substation's northing"),
+    real("collector_length_m", "Length of the feeders, from a brief search before there are roads"),
+    real("export_length_m", "Length of the export line"),
+    real("collector_cost", "Cable, trench and feeder bays of those feeders"),
+    real("export_cost", "Export line and any tap"),
+    real("road_cost", "The substation's own road, estimated"),
+    real("loss_value", "Today's value of the losses in feeders and export line"),
+    real("cost", "The sum of those four, which is what is compared"),
+)
+
 LAYERS = (
-    Layer("substations", "Point", "The farm's substations", (text("substation_id", "Its name"),)),
-    Layer("junctions", "Point", "Where cables join away from turbines", (text("junction_id", "Its name"),)),
+    Layer(
+        "substations",
+        "Point",
+        "The farm's substations",
+        (
+            text("substation_id", "Its name"),
+            real("capacity_mw", "Rated power of the turbines that feed it"),
+            real("loss_mwh", "Yearly loss in its transformer"),
+            real("cost", "Its cost, without the feeder bays"),
+        ),
+    ),
+    Layer(
+        "junctions",
+        "Point",
+        "Where cables join away from turbines",
+        (text("junction_id", "Its name"), text("feeder_id", "The feeder that it belongs to")),
+    ),
     Layer(
         "feeders",
         "LineString",
@@ -30,7 +57,9 @@ LAYERS = (
         "LineString",
         "The line from each substation to the grid",
         (
+            text("substation_id", "The substation that it starts from"),
             text("connection", "`substation` or `tap`"),
+            integer("circuits", "Circuits in parallel"),
             real("length_m", "Length in plan"),
             real("loss_mwh", "Yearly loss"),
             real("cost", "Line and connection"),
@@ -43,12 +72,20 @@ LAYERS = (
         (
             text("scenario", "The siting method"),
             text("connection", "`substation` or `tap`"),
-            real("x", "The substation's easting"),
-            real("y", "The substation's northing"),
-            real("collector_length_m", "Length of the feeders"),
-            real("export_length_m", "Length of the export line"),
-            real("cost", "The total that is compared"),
+            *_PRICED,
             boolean("built", "Is this the one in the design?"),
+        ),
+    ),
+    Layer(
+        "substation_sensitivity",
+        None,
+        "How `weighted-pso` moves the substation with its weights",
+        (
+            real("export_weight", "The weight of the distance to the grid substation"),
+            real("to_turbines_m", "Sum of straight distances from the swarm's point to the turbines"),
+            real("to_grid_m", "Straight distance from that point to the grid substation"),
+            real("to_median_m", "Straight distance from that point to the geometric median"),
+            *_PRICED,
         ),
     ),
     Layer(

@@ -1,0 +1,75 @@
+"""Electrical settings and layouts that no design can satisfy, each refused with its cause."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from gisfarm.arrays import Floats
+from gisfarm.electrical.collector.problem import feeder_room, fewest_feeders
+from gisfarm.electrical.tariff import Tariff
+from gisfarm.errors import InfeasibleError, InputError
+from gisfarm.site.model import Site
+from gisfarm.turbines import TurbineType
+
+SAME_PLACE_M = 1.0
+_NEEDS = {"weighted-pso": ("substation", "grid.substations"), "tap": ("tap", "grid.lines")}
+
+
+def check_siting_method(method: str, connections: Sequence[str]) -> None:
+    if method in _NEEDS and _NEEDS[method][0] not in connections:
+        raise InputError(f"substation.method is {method!r}, which needs {_NEEDS[method][1]}. Give that, or use 'auto'.")
+
+
+def check_cables(types: Sequence[TurbineType], tariff: Tariff) -> None:
+    largest = max(types, key=lambda kind: kind.rated_kw)
+    if largest.rated_kw > tariff.largest_kw:
+        cable = max(tariff.cables, key=lambda cable: cable.ampacity_a)
+        amps, voltage_kv = tariff.amps(np.array([largest.rated_kw]))[0], tariff.settings.voltage_kv
+        raise InfeasibleError(
+            f"Turbine {largest.name} is too big for every cable: its {largest.rated_kw:g} kW are {amps:.0f} A at "
+            f"{voltage_kv:g} kV, and the largest cable, {cable.name}, has an ampacity of {cable.ampacity_a:g} A. "
+            f"Add a larger one to collector.cables, or raise collector.voltage_kv to "
+            f"{np.ceil(10 * voltage_kv * amps / cable.ampacity_a) / 10:g} or more."
+        )
+
+
+def check_feeder_limit(rated_kw: Floats, substations: int, tariff: Tariff) -> None:
+    needed = fewest_feeders(*feeder_room(rated_kw, tariff))
+    if needed > substations * (tariff.settings.max_feeders or needed):
+        raise too_few_feeders(len(rated_kw), -(-needed // substations), tariff)
+
+
+def too_few_feeders(turbines: int, enough: int, tariff: Tariff) -> InfeasibleError:
+    settings = tariff.settings
+    each = (
+        f"{settings.max_turbines_per_feeder} turbines (collector.max_turbines_per_feeder)"
+        if settings.max_turbines_per_feeder
+        else f"{tariff.largest_kw / 1000:.1f} MW (the largest cable)"
+    )
+    return InfeasibleError(
+        f"collector.max_feeders is {settings.max_feeders}, but {turbines} turbines do not fit on so few feeders "
+        f"of {each}. Raise it to {enough}, or raise collector.max_turbines_per_feeder or collector.voltage_kv."
+    )
+
+
+def check_places(ids: Sequence[str], xy: Floats, turbines: int) -> None:
+    """Of the turbines, then the substations."""
+    if len(ids) > 2 * turbines:
+        raise InputError(
+            f"substation.location gives {len(ids) - turbines} substations for {turbines} turbines, "
+            "and each needs a feeder. Give fewer."
+        )
+    for a, b in sorted(KDTree(xy).query_pairs(SAME_PLACE_M))[:1]:
+        fix = "Remove the duplicate." if b < turbines else "Change substation.location."
+        raise InputError(f"{ids[a]} and {ids[b]} are at the same position, ({xy[a, 0]:.0f}, {xy[a, 1]:.0f}). {fix}")
+
+
+def cut_off(names: Sequence[str], site: Site) -> InfeasibleError:
+    barriers = ", ".join(repr(rule.name) for rule in site.exclusions if "cables" in rule.blocks)
+    listed = ", ".join(names[:5]) + (f" and {len(names) - 5} more" if len(names) > 5 else "")
+    return InfeasibleError(
+        f"No cable can reach a substation from {listed}: the way is closed by "
+        f'{barriers or "impassable ground"}. Take "cables" out of the exclusion\'s `blocks` and give it a '
+        "crossing_cost, or give a substation on each side in substation.location."
+    )

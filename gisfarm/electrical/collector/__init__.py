@@ -1,0 +1,1 @@
+"""Which turbine feeds which: one file a method."""

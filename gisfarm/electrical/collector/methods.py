@@ -1,0 +1,20 @@
+"""The values of `collector.method`."""
+
+from collections.abc import Callable
+
+from gisfarm.effort import Effort
+from gisfarm.electrical.collector.auto import auto
+from gisfarm.electrical.collector.kmeans import kmeans
+from gisfarm.electrical.collector.mst import mst
+from gisfarm.electrical.collector.problem import Problem
+from gisfarm.electrical.collector.radial_lines import radial_lines
+from gisfarm.electrical.collector.radial_pso import radial_pso
+from gisfarm.electrical.tree import Tree
+
+METHODS: dict[str, Callable[[Problem, Effort], Tree]] = {
+    "auto": auto,
+    "mst": mst,
+    "kmeans": kmeans,
+    "radial-pso": radial_pso,
+    "radial-lines": radial_lines,
+}

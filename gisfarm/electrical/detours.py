@@ -1,0 +1,85 @@
+"""On open ground, sections go round the ends of other feeders instead of crossing them."""
+
+import numpy as np
+import shapely
+from numpy.typing import NDArray
+
+from gisfarm.arrays import Bools, Floats
+
+CLEARANCE_M = 0.5
+END_GAP_M = 0.005  # sections meet at their ends, so these are left out of every test
+_ROUND = np.array([[np.cos(a), np.sin(a)] for a in 0.4 + np.pi / 2 * np.arange(4)])
+
+Lines = NDArray[np.object_]
+
+
+def crossing_pairs(lines: Lines) -> NDArray[np.intp]:
+    """(2, pairs). Lines that run together for a stretch share a trench, and do not count."""
+    pairs = shapely.STRtree(lines).query(lines, "crosses")
+    return pairs[:, pairs[0] < pairs[1]]
+
+
+def without_crossings(chords: Floats, yields: Bools) -> Lines:
+    """A line for each pair of ends, none touching another on the way. Those that `yields` marks bend first."""
+    lines = shapely.linestrings(chords)
+    trimmed = shapely.linestrings(_trim(chords))
+    pairs = shapely.STRtree(lines).query(trimmed, "intersects")
+    rank = shapely.length(lines) + yields * shapely.length(lines).max()
+    bent: set[int] = set()
+    for a, b in pairs.T[np.argsort(-rank[pairs].max(axis=0), kind="stable")].tolist():
+        if a != b and not {a, b} & bent:
+            bent.add(a if rank[a] > rank[b] else b)
+    laid = ~np.isin(np.arange(len(lines)), list(bent))
+    for turn, section in enumerate(sorted(bent, key=lambda k: (rank[k], k))):
+        waiting = np.concatenate([shapely.points(chords[~laid, end]) for end in (0, 1)])
+        # Each passes a little closer than the last, so that it can slip inside an earlier detour.
+        clearance_m = CLEARANCE_M * (1 - 0.8 * turn / len(bent))
+        way = _way_round(chords[section], np.concatenate([lines[laid], waiting]), clearance_m)
+        lines[section], laid[section] = way or lines[section], True
+    return lines
+
+
+def _trim(chords: Floats) -> Floats:
+    along = chords[:, 1] - chords[:, 0]
+    gap = END_GAP_M * along / np.maximum(np.hypot(*along.T), END_GAP_M)[:, None]
+    return np.stack([chords[:, 0] + gap, chords[:, 1] - gap], axis=1)
+
+
+def _way_round(ends: Floats, obstacles: Lines, clearance_m: float) -> shapely.LineString | None:
+    """The shortest way, sought within ever wider ellipses."""
+    index = shapely.STRtree(obstacles)
+    corners = np.unique(shapely.get_coordinates(obstacles), axis=0)
+    reach = np.linalg.norm(corners[:, None] - ends, axis=2)
+    corners, via_m = corners[reach.min(axis=1) > 0], reach[reach.min(axis=1) > 0].sum(axis=1)
+    direct_m, spare_m = float(np.hypot(*(ends[1] - ends[0]))), 30.0
+    while True:
+        everywhere = direct_m + spare_m > via_m.max(initial=0)
+        stops = (corners[via_m <= direct_m + spare_m, None] + clearance_m * _ROUND).reshape(-1, 2)
+        way = _shortest(np.vstack([ends, stops]), index, np.inf if everywhere else direct_m + spare_m)
+        if way or everywhere:
+            return way
+        spare_m *= 3
+
+
+def _shortest(stops: Floats, obstacles: shapely.STRtree, longest_m: float) -> shapely.LineString | None:
+    """A* from the first stop to the second, by straight hops that touch nothing."""
+    to_go = np.hypot(*(stops - stops[1]).T)
+    gone, before = np.full(len(stops), np.inf), np.zeros(len(stops), int)
+    waiting = np.ones(len(stops), bool)
+    gone[0] = at = 0
+    while at != 1:
+        waiting[at] = False
+        via = gone[at] + np.hypot(*(stops - stops[at]).T)
+        better = np.flatnonzero(waiting & (via < gone) & (via + to_go <= min(longest_m, gone[1])))
+        hops = np.stack([np.broadcast_to(stops[at], (len(better), 2)), stops[better]], axis=1)
+        blocked, _ = obstacles.query(shapely.linestrings(_trim(hops)), "intersects")
+        better = np.delete(better, blocked)
+        gone[better], before[better] = via[better], at
+        promise = np.where(waiting, gone + to_go, np.inf)
+        at = int(promise.argmin())
+        if np.isinf(promise[at]):
+            return None
+    path = [1]
+    while path[-1]:
+        path.append(before[path[-1]])
+    return shapely.LineString(stops[path[::-1]])

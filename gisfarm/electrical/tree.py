@@ -1,0 +1,85 @@
+"""A radial network, without its routes."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from gisfarm.arrays import Floats, Ints
+
+ROOT = -1
+
+
+@dataclass(frozen=True, eq=False)
+class Tree:
+    """Nodes are the turbines, then the substations, whose parent is ROOT, then the junctions.
+
+    A section runs from a node to its parent. Arrays of sections are in the order of `sections`.
+    """
+
+    xy: Floats
+    parent: Ints
+
+    @cached_property
+    def sections(self) -> Ints:
+        return np.flatnonzero(self.parent != ROOT)
+
+    @cached_property
+    def roots(self) -> Ints:
+        return np.flatnonzero(self.parent == ROOT)
+
+    @property
+    def junctions(self) -> Ints:
+        return np.arange(self.roots[-1] + 1, len(self.parent))
+
+    @cached_property
+    def heads(self) -> Ints:
+        """The first node of each feeder."""
+        return np.flatnonzero(np.isin(self.parent, self.roots))
+
+    @cached_property
+    def outward(self) -> list[int]:
+        """All but the substations, each after its parent."""
+        children = self.children()
+        order = self.heads.tolist()
+        for node in order:
+            order += children[node]
+        return order
+
+    @cached_property
+    def head_of(self) -> Ints:
+        """For each node, the first node of its feeder."""
+        head = np.arange(len(self.parent))
+        for node in self.outward:
+            if self.parent[self.parent[node]] != ROOT:
+                head[node] = head[self.parent[node]]
+        return head
+
+    @property
+    def chords(self) -> Floats:
+        """The two ends of each section, (sections, 2, 2)."""
+        return np.stack([self.xy[self.sections], self.xy[self.parent[self.sections]]], axis=1)
+
+    def children(self) -> list[list[int]]:
+        found: list[list[int]] = [[] for _ in self.parent]
+        for node in self.sections.tolist():
+            found[self.parent[node]].append(node)
+        return found
+
+    def gather(self, of_turbines: np.ndarray) -> np.ndarray:
+        """For each node, the sum over the turbines whose power passes through it; by the first axis."""
+        total = np.zeros((len(self.parent), *of_turbines.shape[1:]), of_turbines.dtype)
+        total[: len(of_turbines)] = of_turbines
+        for node in reversed(self.outward):
+            total[self.parent[node]] += total[node]
+        return total
+
+    def without(self, junctions: Ints) -> "Tree":
+        """What joined at one of these junctions goes on to the next node instead."""
+        kept = ~np.isin(np.arange(len(self.parent)), junctions)
+        parent = self.parent.copy()
+        for node in self.outward:
+            if not kept[parent[node]]:
+                parent[node] = parent[parent[node]]
+        number = np.append(np.cumsum(kept) - 1, ROOT)
+        return Tree(self.xy[kept], number[parent[kept]])

@@ -1,0 +1,136 @@
+"""Moves sections beside roads and into each other's trenches where that pays, and out of each other's way.
+
+A section joins a trench on its left or its right, and keeps that side until it leaves. That is how a
+crossing is told from a shared trench.
+"""
+
+import heapq
+import math
+from collections import defaultdict
+from itertools import combinations, pairwise
+
+import numpy as np
+import shapely
+
+from gisfarm.arrays import Floats
+from gisfarm.electrical.corridors import Corridors, Route
+
+_SIDES = (-0.25, 0.25)  # right and left, as steps in the order of the darts round a node
+
+_State = tuple[int, float]
+"""A dart, and the side of it that the section takes."""
+
+
+class Trenches:
+    """`works` is the cost of a trench along each edge. It holds `room` sections; more need another."""
+
+    def __init__(self, graph: Corridors, works: Floats, routes: list[Route], room: int) -> None:
+        self.graph, self.works, self.routes, self.room = graph, works.tolist(), routes, room
+        self._length = shapely.length(graph.edges).tolist()
+        self._place = {dart: k for darts in graph.darts for k, dart in enumerate(darts)}
+        self._users = [0] * len(works)
+        self._ending: dict[int, list[int]] = defaultdict(list)
+        self._passing: dict[int, list[tuple[int, int]]] = defaultdict(list)
+        for route in routes:
+            self._book(route, +1)
+
+    def shares(self) -> Floats:
+        """What each section pays toward the trenches that it lies in."""
+        users = np.maximum(self._users, 1)
+        each = np.ceil(users / self.room) * self.works / users
+        return np.array([each[np.array(route) // 2].sum() for route in self.routes])
+
+    def crossings(self, section: int) -> int:
+        route = self.routes[section]
+        self._book(route, -1)
+        found = self._crossings_along(route)
+        self._book(route, +1)
+        return found
+
+    def improve(self, section: int, cable_per_m: float, crossing_price: float) -> None:
+        """Give the section its cheapest route among the others. It never comes to cross more than before."""
+        route = self.routes[section]
+        self._book(route, -1)
+        crossed = self._crossings_along(route)
+        cost = sum(self._price(dart, cable_per_m) for dart in route) + crossed * crossing_price
+        better = self._search(route, cable_per_m, crossing_price if crossed else math.inf, cost * (1 - 1e-6))
+        if better and self._is_simple(better) and self._crossings_along(better) <= crossed:
+            self.routes[section] = better
+        self._book(self.routes[section], +1)
+
+    def _book(self, route: Route, change: int) -> None:
+        origin, place = self.graph.origin, self._place
+        edit = list.append if change > 0 else list.remove
+        for dart in route:
+            self._users[dart // 2] += change
+        for dart in (route[0], route[-1] ^ 1):
+            edit(self._ending[origin[dart]], place[dart])
+        for before, after in pairwise(route):
+            edit(self._passing[origin[after]], (place[before ^ 1], place[after]))
+
+    def _price(self, dart: int, cable_per_m: float) -> float:
+        edge = dart // 2
+        return self._length[edge] * cable_per_m + (0 if self._users[edge] % self.room else self.works[edge])
+
+    def _is_simple(self, route: Route) -> bool:
+        return len({self.graph.origin[dart] for dart in [*route, route[-1] ^ 1]}) > len(route)
+
+    def _crossings_along(self, route: Route) -> int:
+        ends = self._at_end(route[0], 0) + self._at_end(route[-1] ^ 1, 0)
+        return ends + sum(self._at_turn((before, 0), (after, 0)) for before, after in pairwise(route))
+
+    def _at_end(self, dart: int, side: float) -> int:
+        """Passing cables that would part the section from the others that end at this node."""
+        node = self.graph.origin[dart]
+        own = [self._place[dart] + side, *self._ending[node]]
+        return sum(_parts(*other, own) for other in self._passing[node])
+
+    def _at_turn(self, before: _State, after: _State) -> int:
+        """Cables that the section would cross at a node, or touch without sharing a trench."""
+        node = self.graph.origin[after[0]]
+        passing, ending = self._passing[node], self._ending[node]
+        if not (passing or ending):
+            return 0
+        arrive, leave = self._place[before[0] ^ 1], self._place[after[0]]
+        own = [arrive - before[1], leave + after[1]]
+        found = sum(_parts(*other, own) or not (arrive in other or leave in other) for other in passing)
+        return found + any(_parts(a, b, own) for a, b in combinations(ending, 2))
+
+    def _search(self, old: Route, cable_per_m: float, crossing_price: float, bound: float) -> Route | None:
+        """A* for a route between the old one's ends that costs less than the bound."""
+        origin, darts = self.graph.origin, self.graph.darts
+        start, goal = origin[old[0]], origin[old[-1] ^ 1]
+        to_go = (cable_per_m * np.hypot(*(self.graph.xy - self.graph.xy[goal]).T)).tolist()
+        outset: _State = (-1, 0)
+        queue, came_from = [(0.0, 0.0, outset, outset)], {}
+        while queue:
+            _, cost, state, before = heapq.heappop(queue)
+            if state in came_from:
+                continue
+            came_from[state] = before
+            node = start if state == outset else origin[state[0] ^ 1]
+            if node == goal:
+                route = []
+                while state != outset:
+                    route.append(state[0])
+                    state = came_from[state]
+                return route[::-1]
+            for dart in darts[node]:
+                ahead, price = origin[dart ^ 1], cost + self._price(dart, cable_per_m)
+                if dart == state[0] ^ 1 or price + to_go[ahead] >= bound:
+                    continue
+                for side in _SIDES if self._users[dart // 2] else (0,):
+                    if (dart, side) in came_from:
+                        continue
+                    met = self._at_end(dart, side) if state == outset else self._at_turn(state, (dart, side))
+                    met += self._at_end(dart ^ 1, -side) if ahead == goal else 0
+                    total = price + met * crossing_price if met else price
+                    if total + to_go[ahead] < bound:
+                        heapq.heappush(queue, (total + to_go[ahead], total, (dart, side), state))
+        return None
+
+
+def _parts(a: int, b: int, places: list[float]) -> bool:
+    """Does a cable between places a and b round a node have some of the places on either side?"""
+    low, high = min(a, b), max(a, b)
+    return any(low < p < high for p in places) and any(p < low or p > high for p in places)

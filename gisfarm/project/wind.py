@@ -1,52 +1,115 @@
 """The tables `[wind]` and `[[turbines]]`."""
 
-from typing import Literal
+from typing import Annotated, Literal, Self
 
-from gisfarm.project.base import NonNegative, Number, Positive, Table
+from pydantic import AfterValidator, Field, model_validator
+
+from gisfarm.project.base import NonNegative, Number, Percent, Positive, Table
 from gisfarm.project.sources import File, Source
 
 
-class Series(File):
-    speed: str | None = None
-    """The column of speeds."""
-    direction: str | None = None
-    """The column of directions."""
+def _plausible_density(value: float) -> float:
+    if not 0.6 <= value <= 1.6:
+        raise ValueError(f"{value:g} is not a density of air. Give it in kg/m³, between 0.6 and 1.6")
+    return value
+
+
+AirDensity = Annotated[Number, AfterValidator(_plausible_density)]
+Height = Annotated[Number, Field(gt=0, le=1000)]
+Columns = str | Annotated[tuple[str, ...], Field(min_length=1)]
+
+
+class TableFile(File):
+    sheet: str | None = None
+    """The sheet, in a workbook that has several."""
+
+
+class Series(TableFile):
+    speed: Columns | None = None
+    """The column of mean speeds, or a list whose later columns fill the gaps of the first.
+    Default: found by name."""
+    direction: Columns | None = None
+    """The column of mean directions, or such a list. Default: found by name."""
+    time: str | None = None
+    """The column of times. Default: found by name or content."""
     units: str | None = None
-    """The unit of the speeds."""
+    """The unit of the speeds: `m/s`, `km/h`, `mph`, `knots`, `ft/s` or `0.1 m/s`.
+    Default: as the file states, else m/s."""
+    heights_m: dict[str, Height] = {}
+    """Heights of anemometers whose names do not give them, by column, for fitting shear."""
+    date_order: Literal["dmy", "mdy", "ymd"] | None = None
+    """The order of day, month and year, where the dates do not show it."""
+    direction_offset_deg: Annotated[Number, Field(ge=-360, le=360)] = 0
+    """Added to the first vane's readings: its misalignment, or the magnetic declination (east positive)."""
+    min_days: Positive = 28
+    """A record with fewer days of valid data is refused."""
+    min_coverage_pct: Percent = 50
+    """A record is refused if less of it is valid. Months with no rows at all do not count."""
+
+
+class WindTable(TableFile):
+    units: str | None = None
+    """The unit of the speeds in a CSV or workbook. Default: as its header states, else m/s."""
+    crs: str | None = None
+    """The CRS of a `.wrg` or `.rsf`. Default: the working CRS."""
 
 
 class MeanSpeed(Source):
-    height_m: Positive
+    height_m: Height
     """The height at which the raster holds."""
 
 
 class WindSettings(Table):
     series: Series | None = None
     """A time series."""
-    table: File | None = None
-    """Instead of a series: a table of bins, sector Weibull parameters, or a WAsP `.tab`."""
-    height_m: Positive | None = None
+    table: WindTable | None = None
+    """Instead of a series: a table of bins or of sector Weibull parameters, a WAsP `.tab`, `.wrg` or `.rsf`,
+    or a Global Wind Atlas `.lib`."""
+    exclude: TableFile | None = None
+    """A table of periods to leave out of the series, with `start`, `stop` and optionally `sensor`."""
+    height_m: Height | None = None
     """The height of that wind. Required unless the file states it."""
-    shear: Number | None = None
-    """The power law's exponent, to hub height."""
-    roughness_m: Positive | None = None
-    """Instead of `shear`: the log law's roughness length."""
+    shear: Annotated[Number, Field(ge=-0.2, le=1)] | None = None
+    """The power law's exponent, to hub height. Default: fitted, if the series has several heights."""
+    roughness_m: Annotated[Number, Field(gt=0, le=4)] | None = None
+    """Instead of `shear`: the log law's roughness length. It also sets Jensen's default expansion."""
     north: Literal["geographic", "grid"] = "geographic"
     """The north of the directions. `geographic` is corrected for meridian convergence."""
-    air_density: Positive = 1.225
-    """In kg/m³."""
+    air_density: AirDensity = 1.225
+    """At hub height, in kg/m³."""
     mean_speed: MeanSpeed | None = None
     """A raster. Speeds at each turbine are scaled so that their mean at its height is the raster's."""
+
+    @model_validator(mode="after")
+    def _one_climate(self) -> Self:
+        if (self.series is None) == (self.table is None):
+            raise ValueError("give either wind.series or wind.table" + (", not both" if self.series else ""))
+        if self.exclude and not self.series:
+            raise ValueError("wind.exclude lists periods of a wind.series, and there is none. Remove it")
+        return self
+
+
+class Curve(TableFile):
+    speed_units: str | None = None
+    """The unit of a table's speeds. Default: as its header states, else m/s."""
+    power_units: str | None = None
+    """The unit of a table's power: `W`, `kW` or `MW`. Default: as its header states, else kW."""
+    air_density: AirDensity = 1.225
+    """The density at which a table holds, in kg/m³. A `.wtg` states its own."""
+    mode: str | None = None
+    """Words from the comment on the tables of a `.wtg` to use, such as `Mode 2`. Default: its first mode."""
 
 
 class TurbineSettings(Table):
     name: str
     """The name of the type, as the `model` column has it."""
-    curve: File
+    curve: Curve
     """A WAsP `.wtg`, or a table with `speed_ms`, `power_kw` and `ct`."""
-    hub_height_m: Positive | None = None
+    hub_height_m: Height | None = None
     """Required unless a `.wtg` suggests exactly one."""
-    rotor_diameter_m: Positive | None = None
+    rotor_diameter_m: Height | None = None
     """Required unless the curve is a `.wtg`."""
+    regulation: Literal["pitch", "stall"] = "pitch"
+    """How power is limited, which decides how a curve is corrected for air density."""
     cost: NonNegative | None = None
     """One turbine, erected, without its foundation. Default: from the rates in `[costs]`."""

@@ -47,6 +47,11 @@ class Table:
         line = "" if row is None else f", {'row' if self._cells.sheet else 'line'} {self._lines[row]}"
         return InputError(f"{self.subject}: {self.name}{line}: {message}")
 
+    def first(self, column: Column) -> str:
+        """The column's first cell that is not empty, among the first rows."""
+        cells = (row[column.index].strip() for _, row in self._cells.header.sample if column.index < len(row))
+        return next(filter(None, cells), "")
+
     def listing(self) -> str:
         """A sentence for messages about a column that is not there."""
         if not self.has_header:
@@ -107,11 +112,11 @@ class Table:
         return self._checked(column, self.parse(column), gaps)
 
     def measure(
-        self, column: Column, quantity: Quantity, *, gaps: bool = False
+        self, column: Column, quantity: Quantity, *, gaps: bool = False, given: Unit | None = None
     ) -> tuple[Floats, Unit | None]:
-        """Numbers in the quantity's first unit, and the unit stated. With none stated, they are as written."""
+        """Numbers in the quantity's first unit, and the unit stated. With none, they are as written."""
         parsed = self.parse(column)
-        unit = self.unit(column, quantity, parsed.units)
+        unit = self.unit(column, quantity, parsed.units, given)
         return self._checked(column, parsed, gaps) * (unit.factor if unit else 1), unit
 
     def parse(self, column: Column) -> Parsed:
@@ -127,7 +132,18 @@ class Table:
                 cells.index(error.args[0]),
             ) from None
 
-    def unit(self, column: Column, quantity: Quantity, in_cells: Iterable[str] = ()) -> Unit | None:
+    def unit(
+        self, column: Column, quantity: Quantity, in_cells: Iterable[str] = (), given: Unit | None = None
+    ) -> Unit | None:
+        """The unit that the project gives, else the one that the file states."""
+        stated = self._stated_unit(column, quantity, in_cells)
+        if given and stated and given != stated:
+            self.notes.warn(
+                self.subject, f"{self.name} states {stated.name}; {given.name} is used, as the project says."
+            )
+        return given or stated
+
+    def _stated_unit(self, column: Column, quantity: Quantity, in_cells: Iterable[str]) -> Unit | None:
         spelt = sorted(text for text in {column.unit, *in_cells} if is_unit(text) and text != "-")
         units = {parse_unit(text, quantity) for text in spelt}
         # In "Speed 80 m" the unit is that of the height, and in "Speed 80 N" there is none.

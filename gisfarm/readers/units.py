@@ -5,6 +5,8 @@ import re
 import unicodedata
 from typing import Literal, NamedTuple
 
+from gisfarm.errors import InputError
+
 Quantity = Literal["speed", "power", "force", "pressure", "length", "angle", "share"]
 
 
@@ -53,6 +55,8 @@ _SPELLINGS: dict[Unit, str] = {
     Unit("share", "‰", 1e-3): "permille",
     Unit("share", "hours", 1 / 8760): "h hrs h/a h/yr hours/year",
 }
+_POINTS = "n nne ne ene e ese se sse s ssw sw wsw w wnw nw nnw"
+COMPASS_DEG = {name: 22.5 * index for index, name in enumerate(_POINTS.split())}
 _BRACKETS = re.compile(r"[(\[{]([^()\[\]{}]*)[)\]}]")
 _BREAK = re.compile(r"[\s_,;:/.]+")
 
@@ -73,6 +77,13 @@ _KNOWN = {spelling for _, spelling in _UNITS}
 def parse_unit(text: str, quantity: Quantity) -> Unit | None:
     """The unit that the whole text spells."""
     return _UNITS.get((quantity, _plain(text)))
+
+
+def unit_setting(text: str | None, quantity: Quantity, setting: str) -> Unit | None:
+    """The unit that a project key names, if it is set."""
+    if text is None or (unit := parse_unit(text, quantity)):
+        return None if text is None else unit
+    raise InputError(f"{setting}: {text!r} is not a unit of {quantity}. Use {unit_names(quantity)}.")
 
 
 def is_unit(text: str) -> bool:

@@ -1,0 +1,129 @@
+"""From records and sector statistics to a climate with fine directions and few speeds."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.interpolate import PchipInterpolator
+
+from gisfarm.arrays import Floats, Ints
+from gisfarm.energy.climate import Climate
+from gisfarm.turbines import TurbineType
+
+DIRECTIONS = 360
+FINE_EDGES_MS = np.linspace(0, 60, 3001)
+"""The steps in which a distribution of speeds is turned into records."""
+
+_TOLERANCE = 1.2e-3
+_MOST_BINS = 64
+_CELLS_PER_MS = 64
+_VANE_SECTORS = (4, 8, 12, 16, 18, 24, 32, 36, 72)
+
+
+@dataclass(frozen=True, eq=False)
+class Sample:
+    """Weighted speeds, each in one of `sectors` equal sectors. Sector 0 is centred on `first_deg`."""
+
+    sector: Ints
+    speed_ms: Floats
+    weight: Floats
+    sectors: int
+    first_deg: float = 0.0
+
+    @classmethod
+    def of_records(cls, direction_deg: Floats, speed_ms: Floats, weight: Floats) -> "Sample":
+        """A vane that logs only compass points or tens of degrees gives sectors of that width."""
+        sectors, first_deg = _vane_sectors(direction_deg)
+        sector = np.floor((direction_deg - first_deg) * sectors / 360 + 0.5).astype(np.int64) % sectors
+        return cls(sector, speed_ms, weight, sectors, first_deg)
+
+    @classmethod
+    def of_cumulative(cls, frequency: Floats, below: Floats, first_deg: float = 0.0) -> "Sample":
+        """`below[sector]` is the share of that sector's wind under each of `FINE_EDGES_MS`."""
+        weight = frequency[:, None] * np.maximum(np.diff(below), 0)
+        sector, step = np.nonzero(weight > 1e-12)
+        middle = (FINE_EDGES_MS[:-1] + FINE_EDGES_MS[1:]) / 2
+        return cls(sector, middle[step], weight[sector, step], len(frequency), first_deg)
+
+    @classmethod
+    def of_weibull(cls, frequency: Floats, a_ms: Floats, k: Floats, first_deg: float = 0.0) -> "Sample":
+        below = 1 - np.exp(-((FINE_EDGES_MS / a_ms[:, None]) ** k[:, None]))
+        return cls.of_cumulative(frequency, below, first_deg)
+
+    @classmethod
+    def of_histogram(cls, upper_ms: Floats, counts: Floats, first_deg: float = 0.0) -> "Sample":
+        """`counts[sector, bin]`, with bins from zero up to each of `upper_ms`."""
+        total = np.pad(counts.cumsum(axis=1), ((0, 0), (1, 0)))
+        smooth = PchipInterpolator(np.append(0, upper_ms), total / total[:, -1].sum(), axis=1)
+        return cls.of_cumulative(np.ones(len(counts)), smooth(np.minimum(FINE_EDGES_MS, upper_ms[-1])), first_deg)
+
+    @property
+    def mean_ms(self) -> float:
+        return float(np.average(self.speed_ms, weights=self.weight))
+
+
+def _vane_sectors(direction_deg: Floats) -> tuple[int, float]:
+    values, counts = np.unique(direction_deg, return_counts=True)
+    for sectors in _VANE_SECTORS:
+        width = 360 / sectors
+        for first_deg in (0.0, float(values[counts.argmax()] % width)):
+            off = np.abs((values - first_deg + width / 2) % width - width / 2)
+            if counts[off <= 0.51].sum() > 0.9 * len(direction_deg):
+                return sectors, first_deg
+    return DIRECTIONS, 0.0
+
+
+def binned(sample: Sample, edges_ms: Floats, height_m: float, turn_deg: float = 0.0) -> Climate:
+    """Each bin stands at the mean of its speeds, so the mean speed is kept. Empty bins are left out."""
+    bins = len(edges_ms) + 1
+    index = np.searchsorted(edges_ms, sample.speed_ms, side="right")
+    weight = sample.weight / sample.weight.sum()
+    shares = np.bincount(sample.sector * bins + index, weight, sample.sectors * bins).reshape(-1, bins)
+    used = shares.sum(axis=0) > 0
+    speed = np.bincount(index, weight * sample.speed_ms, bins)[used] / shares.sum(axis=0)[used]
+    probability = refined(shares[:, used], sample.first_deg + turn_deg)
+    return Climate(np.arange(DIRECTIONS, dtype=float), speed, probability, height_m)
+
+
+def refined(shares: Floats, first_deg: float) -> Floats:
+    """Spreads `shares[sector, speed]` smoothly over whole degrees, keeping what each sector holds.
+
+    A monotone cubic through the running total cannot go negative, and three turns of it join up at north.
+    """
+    sectors = len(shares)
+    total = np.pad(np.tile(shares, (3, 1)).cumsum(axis=0), ((1, 0), (0, 0)))
+    edges_deg = (np.arange(3 * sectors + 1) - sectors - 0.5) * 360 / sectors + (first_deg + 180) % 360 - 180
+    with np.errstate(over="ignore"):  # nearly flat totals overflow on their way to a slope of zero
+        smooth = PchipInterpolator(edges_deg, total)
+    return np.maximum(np.diff(smooth(np.arange(DIRECTIONS + 1) - 0.5), axis=0), 0)
+
+
+def speed_edges(sample: Sample, uses: Sequence[tuple[TurbineType, float]], typical: float) -> Floats:
+    """Few bins that give the energy of each turbine at its speed-up as the unbinned speeds do.
+
+    They start 1 m/s wide at the `typical` speed-up. The bin that errs most is halved until all is well,
+    which puts narrow bins where a curve bends or jumps.
+    """
+    cell = np.minimum(sample.speed_ms * typical * _CELLS_PER_MS + 1e-6, 40 * _CELLS_PER_MS).astype(np.int64)
+    mass, moment = (
+        np.bincount(cell, w, 40 * _CELLS_PER_MS + 1) for w in (sample.weight, sample.weight * sample.speed_ms)
+    )
+
+    def energy(mass: Floats, moment: Floats) -> Floats:
+        speed = moment / np.maximum(mass, 1e-300)
+        return np.array([mass * np.interp(speed * by, t.speed_ms, t.power_kw, 0, 0) for t, by in uses])
+
+    exact = energy(mass, moment)
+    scale = np.maximum(exact.sum(axis=1, keepdims=True), 1e-300)
+    starts = _CELLS_PER_MS * np.array([0, *range(2, 17), 18, 20, 22, 25, 30])
+    while len(starts) < _MOST_BINS:
+        coarse = energy(np.add.reduceat(mass, starts), np.add.reduceat(moment, starts))
+        error = (coarse - np.add.reduceat(exact, starts, axis=1)) / scale
+        total, width = error.sum(axis=1), np.diff(starts, append=len(mass))
+        worst = np.abs(total).argmax()
+        blame = np.where(width > 1, error[worst] * np.sign(total[worst]), 0)
+        if abs(total[worst]) < _TOLERANCE or blame.max() <= 0:
+            break
+        at = blame.argmax()
+        starts = np.insert(starts, at + 1, starts[at] + width[at] // 2)
+    return (starts[1:] - 1e-6) / _CELLS_PER_MS / typical

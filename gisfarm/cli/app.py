@@ -6,21 +6,20 @@ from typing import Annotated
 
 import typer
 
-from gisfarm.cli import check, deliver, design, init
+from gisfarm.cli import check, compare, deliver, design, init
 from gisfarm.cli.options import INTERRUPTED
 from gisfarm.cli.terminal import Terminal
 from gisfarm.errors import GisfarmError, InputError
 from gisfarm.version import __version__
 
-app = typer.Typer(
-    add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None
-)
+app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 
 for name, command in {
     "init": init.init,
     "check": check.check,
     "design": design.design,
     "evaluate": design.evaluate,
+    "compare": compare.compare,
     "map": deliver.map_sheet,
     "report": deliver.report,
     "export": deliver.export,

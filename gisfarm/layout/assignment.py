@@ -1,0 +1,180 @@
+"""Turbines assigned to a fixed set of points, within the rules: what the papers' methods search over."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from gisfarm.arrays import Floats, Ints
+from gisfarm.compiled import inner, kernel
+from gisfarm.layout.problem import Found, Problem, Step
+from gisfarm.turbines import Layout
+
+EMPTY = -1
+_ROUNDING_M = 1e-6
+
+
+@dataclass(frozen=True, eq=False)
+class Plans:
+    """A row for each layout, and a column for each turbine that is not locked: its point, and its type.
+
+    A row's turbines come first, and `spot` is `EMPTY` after them.
+    """
+
+    spot: Ints
+    kind: Ints
+
+    def __getitem__(self, rows: Ints) -> "Plans":
+        return Plans(self.spot[rows], self.kind[rows])
+
+    def __setitem__(self, rows: Ints, plans: "Plans") -> None:
+        self.spot[rows], self.kind[rows] = plans.spot, plans.kind
+
+    @property
+    def counts(self) -> Ints:
+        return (self.spot != EMPTY).sum(axis=1)
+
+
+@dataclass(frozen=True, eq=False)
+class Spots:
+    """Points of the land. `least` and `most` count the turbines that are not locked."""
+
+    problem: Problem
+    xy: Floats
+
+    @property
+    def least(self) -> int:
+        return self.problem.rules.least - len(self.problem.locked)
+
+    @property
+    def most(self) -> int:
+        return max(self.least, min(self.problem.rules.most - len(self.problem.locked), len(self.xy)))
+
+    def assign(self, wished: Plans, aims: Floats | None = None) -> Plans:
+        """Each turbine in turn takes the point nearest its aim that keeps the rules, or is left out.
+
+        By default it aims at its wished point. A type that would break the cap gives way to the lightest.
+        """
+        rules, locked = self.problem.rules, self.problem.locked
+        plans = Plans(np.array(wished.spot, np.int64, order="C"), np.array(wished.kind, np.int64, order="C"))
+        taken = np.empty((len(locked) + plans.spot.shape[1], 3))
+        taken[: len(locked)] = np.column_stack([locked.xy @ rules.squeeze, rules.spacing_m[locked.kind]])
+        _assign(
+            np.column_stack([self.xy, self.xy @ rules.squeeze]),
+            np.array(self.xy[plans.spot] if aims is None else aims, float, order="C"),
+            plans.spot,
+            plans.kind,
+            taken,
+            np.column_stack([rules.spacing_m, rules.rated_kw]),
+            int(rules.rated_kw.argmin()),
+            float(rules.max_kw - rules.rated_kw[locked.kind].sum()),
+            self.least,
+        )
+        return plans
+
+    def layout(self, spot: Ints, kind: Ints) -> Layout:
+        locked, used = self.problem.locked, spot != EMPTY
+        xy = np.concatenate([locked.xy, self.xy[spot[used]]])
+        return Layout(xy, np.concatenate([locked.kind, kind[used]]))
+
+    def scores(self, plans: Plans) -> Floats:
+        """Infinite for a plan with too few turbines."""
+        scores, whole = np.full(len(plans.spot), np.inf), np.flatnonzero(plans.counts >= self.least)
+        scores[whole] = self.problem.scores([self.layout(plans.spot[i], plans.kind[i]) for i in whole])
+        return scores
+
+    def packed(self) -> Plans:
+        """One plan of the least count, or as near as it gets: the least crowded points are taken first."""
+        rules = self.problem.rules
+        points = Layout(self.xy, np.full(len(self.xy), rules.spacing_m.argmin()))
+        left = np.flatnonzero((rules.shortfall_m(points, self.problem.locked) <= _ROUNDING_M).all(axis=1))
+        squeezed = self.xy @ rules.squeeze
+        spot = np.full((1, self.most), EMPTY)
+        for slot in range(self.least):
+            if not len(left):
+                break
+            tree, reach_m = KDTree(squeezed[left]), rules.spacing_m.min() - _ROUNDING_M
+            spot[0, slot] = left[tree.query_ball_point(squeezed[left], reach_m, return_length=True).argmin()]
+            left = np.delete(left, tree.query_ball_point(squeezed[spot[0, slot]], reach_m))
+        return self.assign(Plans(spot, np.full_like(spot, rules.spacing_m.argmin())))
+
+    def made_feasible(self) -> tuple["Spots", Plans]:
+        """The points and a plan that keeps every rule. On a tight site, points are added for it."""
+        if len(self.xy) and (plan := self.packed()).counts[0] >= self.least:
+            return self, plan
+        tight, first = self.problem.packer.tight, len(self.problem.locked)
+        more = Spots(self.problem, np.vstack([tight.xy[first:], self.xy]))
+        plan = Plans(np.full((1, more.most), EMPTY), np.zeros((1, more.most), np.int64))
+        plan.spot[0, : self.least], plan.kind[0, : self.least] = np.arange(self.least), tight.kind[first:]
+        return more, plan
+
+
+@dataclass
+class Record:
+    """The best plan that a search has met, and how it got there."""
+
+    spots: Spots
+    best: Layout = field(default_factory=Layout)
+    history: list[Step] = field(default_factory=list)
+
+    def offer(self, plans: Plans, scores: Floats, done: float) -> bool:
+        """Is one of these the best so far?"""
+        row = scores.argmin()
+        if self.history and scores[row] >= self.history[-1].score:
+            return False
+        self.best = self.spots.layout(plans.spot[row], plans.kind[row])
+        self.history.append(Step(done, float(scores[row]), len(self.best)))
+        return True
+
+    def found(self) -> Found:
+        return Found([self.best], [*self.history, self.history[-1]._replace(done=1.0)])
+
+
+@inner
+def _fits(taken: Floats, count: int, x: float, y: float, spacing_m: float) -> bool:
+    for i in range(count - 1, -1, -1):
+        needed_m = max(spacing_m, taken[i, 2]) - _ROUNDING_M
+        if (taken[i, 0] - x) ** 2 + (taken[i, 1] - y) ** 2 < needed_m**2:
+            return False
+    return True
+
+
+@kernel
+def _assign(
+    points: Floats,
+    aims: Floats,
+    spot: Ints,
+    kind: Ints,
+    taken: Floats,
+    types: Floats,
+    lightest: int,
+    room_kw: float,
+    least: int,
+) -> None:
+    """Rows of `points` are x, y and the same squeezed; of `taken`, squeezed x, y and spacing, the locked
+    turbines first; of `types`, spacing and rating.
+    """
+    slots = spot.shape[1]
+    locked = len(taken) - slots
+    for row in range(len(spot)):
+        placed, spare_kw = 0, room_kw
+        for slot in range(slots):
+            wished, k = spot[row, slot], kind[row, slot]
+            spot[row, slot] = EMPTY
+            if types[k, 1] + max(0, least - placed - 1) * types[lightest, 1] > spare_kw:
+                k = lightest
+            if wished == EMPTY or types[k, 1] > spare_kw:
+                continue
+            best, nearest = EMPTY, np.inf
+            for step in range(len(points)):  # from the wished point, which is often the answer
+                at = wished + step - (len(points) if wished + step >= len(points) else 0)
+                apart = (points[at, 0] - aims[row, slot, 0]) ** 2 + (points[at, 1] - aims[row, slot, 1]) ** 2
+                if apart < nearest and _fits(taken, locked + placed, points[at, 2], points[at, 3], types[k, 0]):
+                    best, nearest = at, apart
+                    if apart == 0:
+                        break
+            if best != EMPTY:
+                spot[row, placed], kind[row, placed] = best, k
+                new = locked + placed
+                taken[new, 0], taken[new, 1], taken[new, 2] = points[best, 2], points[best, 3], types[k, 0]
+                placed, spare_kw = placed + 1, spare_kw - types[k, 1]

@@ -14,8 +14,9 @@ DIRECTIONS = 360
 FINE_EDGES_MS = np.linspace(0, 60, 3001)
 """The steps in which a distribution of speeds is turned into records."""
 
-_TOLERANCE = 1.2e-3
-_MOST_BINS = 64
+_TOLERANCE = 2e-3
+_MOST_BINS = 96
+_WAKED = np.linspace(0.7, 0.98, 15)
 _CELLS_PER_MS = 64
 _VANE_SECTORS = (4, 8, 12, 16, 18, 24, 32, 36, 72)
 
@@ -98,20 +99,26 @@ def refined(shares: Floats, first_deg: float) -> Floats:
     return np.maximum(np.diff(smooth(np.arange(DIRECTIONS + 1) - 0.5), axis=0), 0)
 
 
-def speed_edges(sample: Sample, uses: Sequence[tuple[TurbineType, float]], typical: float) -> Floats:
-    """Few bins that give the energy of each turbine at its speed-up as the unbinned speeds do.
+def speed_edges(sample: Sample, uses: Sequence[tuple[TurbineType, Floats]], typical: float) -> Floats:
+    """Few bins that give each turbine's energy, at each of its speed-ups, as the unbinned speeds do.
 
     They start 1 m/s wide at the `typical` speed-up. The bin that errs most is halved until all is well,
     which puts narrow bins where a curve bends or jumps.
     """
-    cell = np.minimum(sample.speed_ms * typical * _CELLS_PER_MS + 1e-6, 40 * _CELLS_PER_MS).astype(np.int64)
-    mass, moment = (
-        np.bincount(cell, w, 40 * _CELLS_PER_MS + 1) for w in (sample.weight, sample.weight * sample.speed_ms)
-    )
+    cells = 48 * _CELLS_PER_MS
+    cell = np.minimum(sample.speed_ms * typical * _CELLS_PER_MS + 1e-6, cells - 1).astype(np.int64)
+    mass, moment = (np.bincount(cell, weight, cells) for weight in (sample.weight, sample.weight * sample.speed_ms))
 
     def energy(mass: Floats, moment: Floats) -> Floats:
-        speed = moment / np.maximum(mass, 1e-300)
-        return np.array([mass * np.interp(speed * by, t.speed_ms, t.power_kw, 0, 0) for t, by in uses])
+        """By bin: a row for each use in free wind, and one for each turbine in a mixture of wakes."""
+        speed, rows = moment / np.maximum(mass, 1e-300), []
+        for turbine, speedups in uses:
+            factors = np.append(speedups, np.median(speedups) * _WAKED)
+            free, waked = np.split(
+                np.interp(factors[:, None] * speed, turbine.speed_ms, turbine.power_kw, 0, 0), [len(speedups)]
+            )
+            rows += [free, waked.mean(axis=0, keepdims=True)]
+        return mass * np.concatenate(rows)
 
     exact = energy(mass, moment)
     scale = np.maximum(exact.sum(axis=1, keepdims=True), 1e-300)
@@ -119,7 +126,7 @@ def speed_edges(sample: Sample, uses: Sequence[tuple[TurbineType, float]], typic
     while len(starts) < _MOST_BINS:
         coarse = energy(np.add.reduceat(mass, starts), np.add.reduceat(moment, starts))
         error = (coarse - np.add.reduceat(exact, starts, axis=1)) / scale
-        total, width = error.sum(axis=1), np.diff(starts, append=len(mass))
+        total, width = error.sum(axis=1), np.diff(starts, append=cells)
         worst = np.abs(total).argmax()
         blame = np.where(width > 1, error[worst] * np.sign(total[worst]), 0)
         if abs(total[worst]) < _TOLERANCE or blame.max() <= 0:

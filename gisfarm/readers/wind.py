@@ -28,7 +28,7 @@ from gisfarm.turbines import TurbineType
 _SAME_HEIGHT = 0.01
 _PLAUSIBLE_SHEAR = (-0.05, 0.6)
 _TYPICAL_MEAN_MS = 7.5
-_SITE_SPEEDUPS = np.linspace(0.8, 1.2, 17)
+_SITE_SPEEDUPS = np.geomspace(0.7, 1.35, 100)
 """The range over which speed bins must hold where the wind varies. It is fixed, and not taken from the map,
 so that a turbine yields the same whatever part of the map is read."""
 
@@ -215,8 +215,8 @@ def _climate(wind: _Wind, profile: Profile, types: Sequence[TurbineType], turn_d
     speedups = np.array([ratio(profile, wind.height_m, turbine.hub_height_m) for turbine in types])
     if varies and not wind.nodes:
         speedups *= _TYPICAL_MEAN_MS / wind.data.mean_ms / speedups[0]
-    factors = _SITE_SPEEDUPS if varies else [1.0]
-    uses = [(turbine, speedup * by) for turbine, speedup in zip(types, speedups, strict=True) for by in factors]
+    factors = _SITE_SPEEDUPS if varies else np.ones(1)
+    uses = [(turbine, speedup * factors) for turbine, speedup in zip(types, speedups, strict=True)]
     return binned(wind.data, speed_edges(wind.data, uses, speedups[0]), wind.height_m, turn_deg)
 
 

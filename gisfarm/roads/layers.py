@@ -1,6 +1,6 @@
 """The layers that the roads stage writes."""
 
-from gisfarm.layers import Layer, real, text
+from gisfarm.layers import Layer, integer, real, text
 
 LAYERS = (
     Layer(
@@ -9,10 +9,11 @@ LAYERS = (
         "New roads, a row between junctions, reaching each turbine and the substation",
         (
             text("road_id", "Its name"),
-            text("kind", "`new`, or `upgrade` along an existing track"),
+            text("kind", "`new`, `upgrade` along an existing track, or `turning_head`"),
             real("length_m", "Length in plan"),
             real("max_grade_pct", "Steepest grade over 50 m"),
             real("earthworks_m3", "Cut and fill"),
+            integer("crossings", "Priced features crossed, such as rivers"),
             real("cost", "Surface, earthworks and crossings"),
         ),
     ),

@@ -1,0 +1,92 @@
+"""Where roads start from, and what they can reach."""
+
+import math
+
+import numpy as np
+import rasterio.features
+import shapely
+from scipy import ndimage
+
+from gisfarm.arrays import Floats
+from gisfarm.errors import InputError
+from gisfarm.routing.lattice import GRADE_SHARE, GRADE_UNIT
+from gisfarm.routing.router import TerrainRouter
+from gisfarm.routing.rules import parts
+from gisfarm.routing.search import Labels, search
+from gisfarm.site.model import Site
+
+SNAP_M = 100.0
+SURE_SHARE = 0.88  # land counts as reachable if it is so at this share of the grade limit
+
+
+def entry_shape(site: Site) -> shapely.Geometry:
+    """Where new roads may begin: the entrances, put onto the main roads, or else all of those roads."""
+    if site.entrances.is_empty:
+        if site.main_roads.is_empty:
+            raise InputError(
+                "roads: there is no existing road near the site for new roads to start from. "
+                "Give `site.roads` or `roads.entrances`, or remove the table [roads]."
+            )
+        return site.main_roads
+    if site.main_roads.is_empty:
+        return site.entrances
+    links = shapely.shortest_line(site.main_roads, parts(site.entrances, 0))
+    if astray := [link for link in links if link.length > SNAP_M]:
+        raise InputError(
+            *(
+                f"roads.entrances: the point at ({link.coords[1][0]:.0f}, {link.coords[1][1]:.0f}) is "
+                f"{link.length:.0f} m from the nearest road in `site.roads`. Move it to within {SNAP_M:.0f} m, "
+                "or add its road to `site.roads`."
+                for link in astray
+            )
+        )
+    return shapely.multipoints(shapely.get_point(links, 0))
+
+
+def reachable_land(
+    router: TerrainRouter, entry: shapely.Geometry, land: shapely.Geometry, room_m: float
+) -> shapely.Geometry:
+    """The land whose surroundings a road reaches with grade to spare, and that has a clear circle of `room_m`."""
+    rules = router.rules
+    lattice = router.lattice.within(SURE_SHARE * rules.max_grade).turning_freely()
+    frame, box = lattice.frame, lattice.box()
+    ports = lattice.usable(router.target_ports(entry)[1])
+    unreached = np.isinf(box.field(box.spread(ports.node, ports.price))[0].cost).reshape(frame.shape)
+
+    # Obstacles are taken out by their true shapes below, so their nodes need cost no land around them.
+    around = land.envelope.buffer(4 * max(room_m, frame.cell_m), join_style="mitre")
+    blocked = rules.blocked.intersection(around)
+    unreached &= frame.inside(around) & ~frame.inside(blocked.buffer(1))
+    lost = ndimage.maximum_filter(unreached, 3)
+    cells = rasterio.features.shapes(lost.astype(np.uint8), lost, transform=frame.transform)
+    denied = [shapely.geometry.shape(outline) for outline, _ in cells]
+    if not blocked.is_empty:
+        radius_m = max(room_m, frame.cell_m)
+        grown = blocked.buffer(radius_m + rules.clearance_m, quad_segs=3)
+        denied += [grown.buffer(-radius_m, quad_segs=3), blocked.buffer(rules.clearance_m, quad_segs=2)]
+    left = land.difference(shapely.union_all(denied)) if denied else land
+    return shapely.multipolygons(parts(left, 2)) if left.area else left
+
+
+def obstacles_to(router: TerrainRouter, entry: shapely.Geometry, xy: Floats) -> list[str]:
+    """For each point that no road reaches, why not."""
+    rules, lattice = router.rules, router.lattice.within(np.inf).turning_freely()
+    box, sources, ends = lattice.box(), router.target_ports(entry)[1], router.point_ports(xy)
+    labels = Labels.blank(len(box.region.place))
+    labels.cost[:] = box.spread(sources.node, np.ceil(sources.grade / GRADE_UNIT))
+    search(lattice.graph, box.region, labels, np.unique(sources.node), bottleneck=True)
+    needed = np.full(len(xy), np.inf)
+    np.minimum.at(needed, ends.point, np.maximum(labels.cost[ends.node] * GRADE_UNIT, ends.grade))
+    unknown = np.isnan(rules.elevation.at(xy)) if rules.elevation is not None else np.zeros(len(xy), bool)
+
+    def reason(i: int) -> str:
+        if np.isnan(ends.xy[i, 0]):
+            return "it stands in an exclusion that blocks roads"
+        if unknown[i]:
+            return "`site.elevation` has no data there"
+        if np.isinf(needed[i]):
+            return "exclusions that block roads, or gaps in `site.elevation`, cut it off at any grade"
+        needed_pct = math.ceil(1000 * (needed[i] + 2 * GRADE_UNIT) / GRADE_SHARE) / 10
+        return f"a road would need a grade of {needed_pct:g} %, and `roads.max_grade_pct` is {100 * rules.max_grade:g}"
+
+    return [reason(i) for i in range(len(xy))]

@@ -1,0 +1,34 @@
+"""The last check of the finished roads, along each and through every place where they meet."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from itertools import combinations
+
+import numpy as np
+
+from gisfarm.arrays import Floats
+from gisfarm.routing.grades import points_along, profile, span_grades
+from gisfarm.routing.ground import SPAN_M
+from gisfarm.site.surface import Surface
+
+
+def steep_places(roads: list[Floats], elevation: Surface, max_grade: float) -> Iterator[tuple[float, Floats]]:
+    """The worst grade, and its place, on each road and at each junction that passes the limit."""
+    limit = max_grade * (1 + 1e-6)
+    arms: dict[tuple[float, ...], list[tuple[Floats, Floats]]] = defaultdict(list)
+    for xy in roads:
+        stations, heights = profile(elevation, xy)
+        grades = span_grades(stations, heights)
+        if grades.max() > limit:
+            yield float(grades.max()), points_along(xy, stations[[np.argmax(grades)]] + SPAN_M / 2)[0]
+        arms[tuple(xy[0].round(2))].append((stations, heights))
+        arms[tuple(xy[-1].round(2))].append((stations[-1] - stations[::-1], heights[::-1]))
+    for place, meeting in arms.items():
+        worst = max((_grade_through(*pair) for pair in combinations(meeting, 2)), default=0.0)
+        if worst > limit:
+            yield worst, np.array(place)
+
+
+def _grade_through(first: tuple[Floats, Floats], second: tuple[Floats, Floats]) -> float:
+    along = np.linspace(0, SPAN_M, 101)[1:-1]
+    return float(np.abs(np.interp(along, *first) - np.interp(SPAN_M - along, *second)).max() / SPAN_M)

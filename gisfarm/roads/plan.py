@@ -1,0 +1,82 @@
+"""A road network before it is aligned: what joins what."""
+
+from dataclasses import dataclass
+
+import networkx as nx
+import numpy as np
+import shapely
+
+from gisfarm.arrays import Floats
+from gisfarm.effort import Effort
+from gisfarm.routing.router import Router
+from gisfarm.site.surface import Surface
+
+ROOT = -1
+"""All the existing roads, as one node."""
+
+SHORTEST_LINK_M = 30.0  # a fork nearer than this to another node is merged with it
+
+
+@dataclass(frozen=True, eq=False)
+class Task:
+    """Join the points `xy`, all of which can be reached, to `entry`. `access_cost` is the cost from there."""
+
+    router: Router
+    entry: shapely.Geometry
+    access_cost: Surface
+    xy: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """A tree. Nodes 0 to n - 1 are the task's points, and the rest are forks. Parents lie toward ROOT."""
+
+    xy: dict[int, Floats]
+    parent: dict[int, int]
+
+    @classmethod
+    def of(cls, tree: nx.Graph, xy: dict[int, Floats], point_count: int) -> "Plan":
+        """Without the forks that serve nothing or crowd another node."""
+        parent = dict(nx.bfs_predecessors(tree, ROOT))
+        for fork in sorted(node for node in parent if node >= point_count)[::-1]:
+            children = [node for node in parent if parent[node] == fork]
+            beside = [node for node in (*children, parent[fork]) if node != ROOT]
+            close = [node for node in beside if np.hypot(*(xy[node] - xy[fork])) < SHORTEST_LINK_M]
+            if len(children) < 2 or close:
+                heir = min(close) if len(children) > 1 else parent[fork]
+                parent |= dict.fromkeys(children, heir)
+                if heir in children:
+                    parent[heir] = parent[fork]
+                del parent[fork]
+        return cls({node: xy[node] for node in parent}, parent)
+
+    def chains(self) -> list[list[int]]:
+        """Runs of nodes from a dead end or a fork to the next fork or ROOT."""
+        children = np.bincount([above for above in self.parent.values() if above != ROOT], minlength=max(self.xy) + 1)
+        chains = [[node, self.parent[node]] for node in sorted(self.parent) if children[node] != 1]
+        for chain in chains:
+            while chain[-1] != ROOT and children[chain[-1]] == 1:
+                chain.append(self.parent[chain[-1]])
+        return chains
+
+
+def spanning_graph(task: Task) -> nx.Graph:
+    """Prim's tree over the points, grown from the existing roads."""
+    between, cheapest = task.router.cost_matrix(task.xy), task.access_cost.at(task.xy)
+    source, waiting = np.full(len(task.xy), ROOT), np.ones(len(task.xy), bool)
+    tree = nx.Graph()
+    while waiting.any():
+        node = int(np.flatnonzero(waiting)[np.argmin(cheapest[waiting])])
+        tree.add_edge(int(source[node]), node)
+        waiting[node] = False
+        source[between[node] < cheapest] = node
+        cheapest = np.minimum(cheapest, between[node])
+    return tree
+
+
+def spanning_tree(task: Task, effort: Effort) -> Plan:
+    """The Mil Nader paper's method: each point joins its nearest neighbour or main road, then groups do.
+
+    That is a minimum spanning tree with all main roads as one node. Nearness is the routed cost.
+    """
+    return Plan.of(spanning_graph(task), dict(enumerate(task.xy)), len(task.xy))

@@ -1,0 +1,113 @@
+"""Measures and prices finished centrelines on the true ground and shapes."""
+
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+import shapely
+from scipy import ndimage
+from shapely.ops import substring
+
+from gisfarm.arrays import Floats
+from gisfarm.project.roads import RoadSettings
+from gisfarm.routing.grades import chainage, points_along, profile, span_grades
+from gisfarm.routing.ground import SPAN_M
+from gisfarm.routing.pricing import bench_section
+from gisfarm.routing.rules import Rules, parts, soil_factor
+
+PIECE_M = 2.0
+ON_TRACK_M = 6.0
+SHORTEST_UPGRADE_M = 40.0  # less is a road that merely crosses a track
+UPGRADE_SHARE = 0.4
+
+
+@dataclass(frozen=True)
+class Road:
+    line: shapely.LineString
+    kind: str
+    max_grade: float | None
+    earthworks_m3: float
+    crossings: int
+    surface_cost: float
+    earthworks_cost: float
+    crossing_cost: float
+
+    @property
+    def cost(self) -> float:
+        return self.surface_cost + self.earthworks_cost + self.crossing_cost
+
+
+def upgrade_share(settings: RoadSettings) -> float:
+    """An upgrade's cost over a new road's."""
+    rate = settings.upgrade_cost_per_km
+    return UPGRADE_SHARE if rate is None else rate / settings.cost_per_km
+
+
+def ground_factor(rules: Rules, xy: Floats) -> Floats:
+    """What weak soil and land cover multiply costs by."""
+    factor = np.ones(len(xy)) if rules.bearing_kpa is None else soil_factor(rules.bearing_kpa.at(xy))
+    for shape, inside in rules.factors:
+        shapely.prepare(shape)
+        factor[shapely.contains_xy(shape, xy)] *= inside
+    return factor
+
+
+def by_kind(xy: Floats, tracks: shapely.Geometry) -> list[tuple[shapely.LineString, str]]:
+    """A centreline, split where it joins and leaves existing tracks."""
+    line = shapely.LineString(xy)
+    if tracks.is_empty:
+        return [(line, "new")]
+    stations, middles = _pieces(xy)
+    shapely.prepare(tracks)
+    on_track = shapely.dwithin(tracks, shapely.points(middles), ON_TRACK_M)
+    size = int(SHORTEST_UPGRADE_M / PIECE_M) | 1
+    on_track = ndimage.grey_opening(on_track, size, mode="constant")
+    on_track = ndimage.grey_closing(on_track, size // 2 | 1, mode="reflect")
+    cuts = [0, *(np.flatnonzero(np.diff(on_track)) + 1), len(on_track)]
+    return [
+        (
+            substring(line, stations[a], stations[b] if b < len(on_track) else np.inf),
+            "upgrade" if on_track[a] else "new",
+        )
+        for a, b in pairwise(cuts)
+    ]
+
+
+def measured(line: shapely.LineString, kind: str, rules: Rules, settings: RoadSettings) -> Road:
+    xy = shapely.get_coordinates(line)
+    stations, middles = _pieces(xy)
+    piece_m, per_m = stations[1], settings.cost_per_km / 1000
+    share = upgrade_share(settings) if kind == "upgrade" else 1.0
+    factor = ground_factor(rules, middles)
+    volumes, grade = np.zeros(len(middles)), None
+    if rules.elevation is not None:
+        grade = float(span_grades(*profile(rules.elevation, xy)).max())
+        across = np.diff(points_along(xy, stations), axis=0)[:, ::-1] * (-1, 1) / piece_m * SPAN_M / 2
+        rise = rules.elevation.at(middles + across) - rules.elevation.at(middles - across)
+        sections = [bench_section.py_func(slope) for slope in np.nan_to_num(np.abs(rise) / SPAN_M).tolist()]
+        volumes = np.array(sections) * settings.width_m**2 * piece_m * share
+    crossings = [(_crossings(line, shape), toll) for shape, toll in rules.tolls]
+    return Road(
+        line,
+        kind,
+        grade,
+        earthworks_m3=float(volumes.sum()),
+        crossings=sum(count for count, _ in crossings),
+        surface_cost=float(factor.sum() * piece_m * per_m * share),
+        earthworks_cost=float(volumes @ factor * settings.earthworks_per_m3),
+        crossing_cost=float(sum(count * toll for count, toll in crossings) * per_m),
+    )
+
+
+def _pieces(xy: Floats) -> tuple[Floats, Floats]:
+    """The stations that cut a line into equal short pieces, and the middle of each."""
+    length = chainage(xy)[-1]
+    stations = np.linspace(0, length, int(length / PIECE_M) + 2)
+    return stations, points_along(xy, (stations[:-1] + stations[1:]) / 2)
+
+
+def _crossings(line: shapely.LineString, shape: shapely.Geometry) -> int:
+    """A crossing that spans two rows belongs to the one that enters it."""
+    met = line.intersection(shape)
+    pieces = [*parts(met, 0), *parts(shapely.line_merge(shapely.MultiLineString(list(parts(met, 1)))), 1)]
+    return int((shapely.distance(pieces, shapely.get_point(line, 0)) > 1e-6).sum())

@@ -1,0 +1,162 @@
+"""Turns a lattice path into straights and arcs, and checks them against the true ground and shapes."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+import shapely
+
+from gisfarm.arrays import Floats
+from gisfarm.routing.bends import Aims, improve, trace
+from gisfarm.routing.grades import chainage, end_grade, profile, span_grades
+from gisfarm.routing.ground import Ground
+from gisfarm.routing.lattice import TURN_M
+from gisfarm.routing.rules import Rules
+from gisfarm.routing.search import REVERSAL_M
+
+ARC_STEP_M = 3.0
+RADIUS_MARGIN = 1.03  # so that the radius also holds as measured on the chords that draw an arc
+GRADE_AIMS = (0.985, 0.97, 0.945, 0.91)  # shares of the limit, tried in turn until the true ground agrees
+TOUCH_M = 0.1
+FREE = (0.0, 0.0)
+
+Heading = tuple[float, float]
+
+
+class Faults(NamedTuple):
+    """By how much a line breaks each rule, the gravest first."""
+
+    blocked: bool
+    grade: float
+    overlap_m: float
+    end_grade: float
+
+
+@dataclass(frozen=True, eq=False)
+class Alignment:
+    """`bends` is as in bends.py. `leave` and `arrive` hold the direction from each end into the line."""
+
+    rules: Rules
+    bends: Floats
+    ground: Ground | None = None
+    leave: Heading = FREE
+    arrive: Heading = FREE
+
+    @classmethod
+    def straight(cls, rules: Rules, start: Floats, end: Floats) -> "Alignment":
+        return cls(rules, np.array([[*start, 0], [*end, 0]], float))
+
+    @cached_property
+    def stretches(self) -> list[Floats]:
+        """The points of the line, split at the corners that no arc of the least radius could round."""
+        corners = np.flatnonzero(self.bends[1:-1, 2] == 0) + 1 if self.rules.radius_m else []
+        return [_traced(self.bends[a : b + 1])[0] for a, b in pairwise([0, *corners, len(self.bends) - 1])]
+
+    @cached_property
+    def xy(self) -> Floats:
+        return np.vstack([self.stretches[0], *(stretch[1:] for stretch in self.stretches[1:])])
+
+    @cached_property
+    def faults(self) -> Faults:
+        rules, steepest, at_ends = self.rules, 0.0, 0.0
+        if rules.graded and rules.elevation is not None:
+            heights = profile(rules.elevation, self.xy)
+            steepest, at_ends = span_grades(*heights).max(), end_grade(*heights)
+        limit = rules.max_grade * (1 + 1e-9)
+        overlap_m = _traced(self.bends)[1] if rules.radius_m else 0.0
+        return Faults(
+            hits(rules.blocked, self.xy),
+            max(steepest - limit, 0.0),
+            overlap_m if overlap_m > 0.01 else 0.0,
+            max(at_ends - limit, 0.0),
+        )
+
+    @property
+    def holds(self) -> bool:
+        """It keeps every rule along its own length."""
+        return not any(self.faults[:3])
+
+    @property
+    def sound(self) -> bool:
+        """It keeps them through its ends as well, whatever sound line it meets there."""
+        return not any(self.faults)
+
+    @property
+    def tightest(self) -> Floats:
+        """The point at which the line turns most sharply."""
+        steps = np.diff(self.xy, axis=0) @ (1, 1j)
+        return self.xy[1 + np.argmax(np.abs(np.angle(steps[1:] * steps[:-1].conj())))]
+
+    def heading(self, end: int) -> Floats:
+        """The unit vector from the first (0) or the last (-1) point into the line."""
+        vector = self.bends[1 if end == 0 else -2, :2] - self.bends[end, :2]
+        return vector / max(np.hypot(*vector), 1e-9)
+
+    def held(self, end: int, heading: Floats) -> "Alignment":
+        """With a vertex added so that the line meets this end in the given direction."""
+        radius_m = RADIUS_MARGIN * self.rules.radius_m
+        inner = 1 if end == 0 else len(self.bends) - 2
+        onward = (self.bends[inner, :2] - self.bends[end, :2]) @ (1, 1j) / (heading @ (1, 1j))
+        lead_m = 0.0
+        for _ in range(6):  # just long enough for the arc, whose angle grows with it
+            lead_m = 0.2 + 1.02 * radius_m * np.tan(min(abs(np.angle(onward - lead_m)), 2.0) / 2)
+        lead = [*(self.bends[end, :2] + heading * lead_m), radius_m]
+        bends = np.insert(self.bends, 1 if end == 0 else inner + 1, lead, axis=0)
+        fixed = float(heading[0]), float(heading[1])
+        return replace(self, bends=bends, leave=fixed) if end == 0 else replace(self, bends=bends, arrive=fixed)
+
+    def refined(self, passes: int, goals: Floats | None = None, stream: int = 0, rounds: int = 4) -> "Alignment":
+        """Cheaper and, if at all possible, sound. The last point may move to any of the goals."""
+        if self.ground is None:
+            return self
+        goals = np.ascontiguousarray(self.bends[-1:, :2] if goals is None else goals)
+        rng = np.random.default_rng(stream)
+        tried = [self._improved(self.ground, goals, rng, GRADE_AIMS[0], np.geomspace(8, 300, passes))]
+        for share in GRADE_AIMS[1:rounds]:
+            if tried[-1].sound:
+                break
+            tried.append(tried[-1]._improved(self.ground, goals, rng, share, np.geomspace(100, 3000, 12)))
+        return min(tried, key=lambda alignment: alignment.faults)
+
+    def _improved(
+        self, ground: Ground, goals: Floats, rng: np.random.Generator, share: float, strictness: Floats
+    ) -> "Alignment":
+        rules, count = self.rules, len(self.bends)
+        bends = np.vstack([self.bends, np.zeros((count + 30, 3))])
+        step_m = ground.cell_m * (1.2 if rules.graded or rules.radius_m else 1.5)
+        room = np.empty((2, *bends.shape))
+        points = np.empty((int(2 * chainage(self.bends[:, :2])[-1] / step_m) + 200, 4))
+        aims = Aims(
+            max_grade=float(share * rules.max_grade) if rules.graded else np.inf,
+            radius_m=float(RADIUS_MARGIN * rules.radius_m),
+            corner_m=REVERSAL_M if rules.radius_m else 0.0,
+            turn_m=TURN_M if rules.graded or rules.radius_m else 0.0,
+            step_m=step_m,
+            strictness=0.0,
+            leave=self.leave,
+            arrive=self.arrive,
+        )
+        for price in strictness:
+            dice = rng.random((16 * count + 1, 4))
+            count = improve(ground, aims._replace(strictness=float(price)), bends, count, goals, dice, room, points)
+        return replace(self, bends=bends[:count].copy())
+
+
+def hits(blocked: shapely.Geometry, xy: Floats) -> bool:
+    """Whether a line meets an obstacle anywhere but at its very ends, which may lie on one's edge."""
+    if blocked.is_empty or (along := chainage(xy))[-1] <= 2 * TOUCH_M:
+        return False
+    stations = np.clip(along, TOUCH_M, along[-1] - TOUCH_M)
+    inner = shapely.LineString(np.column_stack([np.interp(stations, along, values) for values in xy.T]))
+    return bool(shapely.intersects(inner, blocked))
+
+
+def _traced(bends: Floats) -> tuple[Floats, float]:
+    if not bends[1:-1, 2].any():
+        return bends[:, :2].copy(), 0.0
+    points = np.empty((int(chainage(bends[:, :2])[-1] / ARC_STEP_M) + 3 * len(bends), 4))
+    size, overlap_m, _ = trace(np.ascontiguousarray(bends), len(bends), np.inf, ARC_STEP_M, points)
+    points[size - 1, :2] = bends[-1, :2]
+    return points[:size, :2].copy(), overlap_m

@@ -1,0 +1,184 @@
+"""A lattice of nodes over the ground, joined in many directions, and searches over parts of it."""
+
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+from scipy import ndimage
+
+from gisfarm.arrays import Bounds, Floats, Ints
+from gisfarm.routing.ground import RISE_EAST, RISE_NORTH, SPAN_M, Frame, Ground
+from gisfarm.routing.pricing import straights
+from gisfarm.routing.rules import Rules
+from gisfarm.routing.search import REVERSAL_M, Graph, Labels, Region, search
+from gisfarm.threads import map_threads
+
+GRADE_UNIT = 1e-4
+GRADE_SHARE = 0.97  # of the limit: leaves room to round the corners
+TURN_M = 12.0  # for each radian, so that of two equal roads the straighter wins
+ANY_GRADE = 2**16 - 1
+
+# One eighth of the directions. A road needs many, to climb a hillside at just the grade allowed.
+PLAIN_STEPS = ((0, 1), (1, 2), (1, 1))
+GRADED_STEPS = ((0, 1), (1, 5), (1, 3), (1, 2), (2, 3), (1, 1))
+
+
+class Ports(NamedTuple):
+    """Straight links from points off the lattice to nodes near them. `point` indexes `xy`."""
+
+    xy: Floats
+    point: Ints
+    node: Ints
+    price: Floats
+    grade: Floats
+
+    def only(self, kept: np.ndarray) -> "Ports":
+        return Ports(self.xy, self.point[kept], self.node[kept], self.price[kept], self.grade[kept])
+
+    def cheapest(self, group: Ints) -> "Ports":
+        order = np.argsort(self.price, kind="stable")
+        return self.only(order[np.unique(group[order], return_index=True)[1]])
+
+
+@dataclass(frozen=True, eq=False)
+class Lattice:
+    """Nodes are numbered row by row from the south-west."""
+
+    frame: Frame
+    ground: Ground
+    graph: Graph
+    graded: bool
+
+    @classmethod
+    def over(cls, rules: Rules, ground: Ground, bounds: Bounds, cell_m: float) -> "Lattice":
+        # Off the round numbers on which drawn and rasterised edges tend to lie.
+        frame = Frame.over((bounds[0] + 0.137, bounds[1] + 0.291, *bounds[2:]), cell_m)
+        steps = _steps(GRADED_STEPS if rules.graded or rules.radius_m else PLAIN_STEPS)
+        price, grade = _edges(frame, ground, steps[: len(steps) // 2], rules.graded)
+        turn, fall = _turns(steps, cell_m, rules.radius_m), _fall(rules, frame, ground)
+        graph = Graph(price, grade, steps, turn, fall, ANY_GRADE, turning=rules.graded or rules.radius_m > 0)
+        return cls(frame, ground, graph, rules.graded).within(GRADE_SHARE * rules.max_grade)
+
+    def within(self, max_grade: float) -> "Lattice":
+        return replace(self, graph=self.graph._replace(max_grade=int(min(max_grade / GRADE_UNIT, ANY_GRADE))))
+
+    def turning_freely(self) -> "Lattice":
+        return replace(self, graph=self.graph._replace(turning=False))
+
+    def ports(self, xy: Floats) -> Ports:
+        """Whatever their grade; `usable` picks those that hold it."""
+        reach = 3 if self.graded else 2
+        offsets = np.argwhere(np.hypot(*np.ogrid[-reach : reach + 1, -reach : reach + 1]) <= reach + 0.3) - reach
+        nearest = np.rint((xy - self.frame[:2]) / self.frame.cell_m).astype(np.int64)[:, ::-1]
+        place = (nearest[:, None] + offsets).reshape(-1, 2)
+        inside = ((place >= 0) & (place < self.frame.shape)).all(axis=1)
+        point, node = np.flatnonzero(inside) // len(offsets), place[inside] @ (self.frame.shape[1], 1)
+        price, grade = straights(self.ground, xy[point], self.frame.xy(node), self.graded)
+        return Ports(xy, point, node, price, grade).only(np.isfinite(price))
+
+    def usable(self, ports: Ports) -> Ports:
+        return ports.only(ports.grade <= self.graph.max_grade * GRADE_UNIT)
+
+    def headings(self, vectors: Floats) -> Ints:
+        """The step nearest in direction to each vector."""
+        steps = self.graph.steps[:, ::-1]
+        return np.argmax(vectors @ (steps.T / np.hypot(*steps.T)), axis=1)
+
+    def walk(self, nodes: Ints) -> tuple[Floats, Floats]:
+        """The price of each edge of a path, and of the turn at each inner node, as the search counts them."""
+        graph, half = self.graph, len(self.graph.steps) // 2
+        moves = np.diff(self.frame.xy(nodes), axis=0)
+        step = self.headings(moves)
+        edges = graph.price.reshape(-1, half)[np.where(step < half, nodes[:-1], nodes[1:]), step % half]
+        east, north = graph.fall.reshape(-1, 2)[nodes[1:-1]].T
+        before, after = (east * move[:, 1] - north * move[:, 0] for move in (moves[:-1], moves[1:]))
+        turns = np.where(before * after < 0, REVERSAL_M, graph.turn[step[:-1], step[1:]])
+        return edges.astype(float), turns * graph.turning
+
+    def box(self, bounds: Bounds | None = None) -> "Box":
+        """The nodes within the bounds, or all of them."""
+        corners = np.reshape(bounds or self.frame.bounds, (2, 2))
+        cells = np.floor((corners - self.frame[:2]) / self.frame.cell_m).astype(int)[:, ::-1]
+        low = np.clip(cells[0], 0, np.subtract(self.frame.shape, 1))
+        rows, columns = np.clip(cells[1] + 2, low + 1, self.frame.shape) - low
+        place = np.arange(rows * columns, dtype=np.int32)
+        return Box(self, Region(int(low[0]), int(low[1]), place.reshape(rows, columns), place, 1))
+
+
+@dataclass(frozen=True, eq=False)
+class Box:
+    """A part of the lattice to search in. Its own numbers for nodes are called slots."""
+
+    lattice: Lattice
+    region: Region
+
+    @property
+    def is_whole(self) -> bool:
+        return self.region.slot.shape == self.lattice.frame.shape
+
+    def slots(self, nodes: Ints) -> Ints:
+        """-1 for nodes outside."""
+        row, column = np.divmod(nodes, self.lattice.frame.shape[1])
+        row, column = row - self.region.bottom, column - self.region.left
+        rows, columns = self.region.slot.shape
+        inside = (row >= 0) & (row < rows) & (column >= 0) & (column < columns)
+        return np.where(inside, self.region.slot[row * inside, column * inside], -1).astype(np.int64)
+
+    def nodes(self, slots: Ints) -> Ints:
+        row, column = np.divmod(self.region.place[slots].astype(np.int64), self.region.slot.shape[1])
+        return (row + self.region.bottom) * self.lattice.frame.shape[1] + column + self.region.left
+
+    def spread(self, nodes: Ints, prices: Floats) -> Floats:
+        """For each slot, the least of the prices given for it; infinite if there is none."""
+        slots, least = self.slots(nodes), np.full(len(self.region.place), np.inf)
+        np.minimum.at(least, slots[slots >= 0], prices[slots >= 0])
+        return least
+
+    def field(self, start: Floats, finish: Floats | None = None, limit: float = np.inf) -> tuple[Labels, int]:
+        """Least costs from the slots that have a finite `start`, and the best slot to finish at, or -1."""
+        labels = Labels.blank(len(start))
+        labels.cost[:] = start
+        seeds = np.flatnonzero(start < limit)
+        return labels, search(self.lattice.graph, self.region, labels, seeds, finish=finish, limit=limit)
+
+
+def _steps(eighth: tuple[tuple[int, int], ...]) -> Ints:
+    quarter = [*eighth, *((across, up) for up, across in eighth[-2:0:-1])]
+    half = np.array([*quarter, *((across, -up) for up, across in quarter)], np.int64)
+    return np.concatenate([half, -half])
+
+
+def _edges(frame: Frame, ground: Ground, steps: Ints, graded: bool) -> tuple[np.ndarray, np.ndarray]:
+    count = frame.shape[0] * frame.shape[1]
+    price, grade = np.empty((count, len(steps)), np.float32), np.empty((count, len(steps)), np.uint16)
+
+    def fill(nodes: Ints) -> None:
+        xy, rows = frame.xy(nodes), slice(nodes[0], nodes[-1] + 1)
+        for k, step in enumerate(steps[:, ::-1] * frame.cell_m):
+            price[rows, k], steepest = straights(ground, xy, xy + step, graded)
+            grade[rows, k] = np.minimum(np.ceil(steepest / GRADE_UNIT), ANY_GRADE)
+
+    map_threads(fill, np.array_split(np.arange(count), count // 10_000 + 1))
+    return price.reshape(*frame.shape, -1), grade.reshape(*frame.shape, -1)
+
+
+def _turns(steps: Ints, cell_m: float, radius_m: float) -> Floats:
+    """A bend must fit in half of each of its two edges. One that does not is a reversal."""
+    length = np.hypot(*steps.T)
+    angle = np.arccos(np.clip(steps @ steps.T / np.outer(length, length), -1, 1))
+    fits = radius_m * np.tan(np.minimum(angle, 3.1) / 2) <= np.minimum.outer(length, length) * cell_m / 2
+    return np.where(fits, TURN_M * angle, REVERSAL_M)
+
+
+def _fall(rules: Rules, frame: Frame, ground: Ground) -> np.ndarray:
+    """A bend through the fall line climbs, in one span, the slope times that span's chord."""
+    fall = np.zeros((*frame.shape, 2), np.float32)
+    if rules.graded and rules.radius_m:
+        row, column = np.indices(frame.shape, np.float32) * np.float32(frame.cell_m / ground.cell_m)
+        at = row + (frame.south - ground.south) / ground.cell_m, column + (frame.west - ground.west) / ground.cell_m
+        for axis, band in enumerate((RISE_EAST, RISE_NORTH)):
+            fall[..., axis] = ndimage.map_coordinates(ground.cells[..., band], at, order=1, mode="nearest")
+        chord_m = 2 * rules.radius_m * np.sin(min(SPAN_M / 2 / rules.radius_m, np.pi / 2))
+        chord_m = max(chord_m, 0.7 * SPAN_M)  # the legs beside a tight bend climb too
+        fall[np.hypot(fall[..., 0], fall[..., 1]) * chord_m <= GRADE_SHARE * rules.max_grade * SPAN_M] = 0
+    return fall

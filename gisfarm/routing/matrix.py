@@ -1,0 +1,42 @@
+"""Estimates the cost between every two of many points, on a lattice coarse enough to be quick."""
+
+import numpy as np
+
+from gisfarm.arrays import Floats
+from gisfarm.routing.ground import Ground
+from gisfarm.routing.lattice import Lattice, Ports
+from gisfarm.routing.pricing import straights
+from gisfarm.routing.rules import Rules, bounds_of, grown
+from gisfarm.threads import map_threads
+
+NODE_VISITS = 5e6
+MOST_NODES = 60_000
+STRAIGHT_PAIRS = 30_000  # the nearest pairs are also priced exactly, as straight lines
+
+
+def coarse_costs(rules: Rules, ground: Ground, xy: Floats) -> Floats:
+    """Infinite where the way is narrower or more roundabout than the coarse lattice can see."""
+    wanted = grown(bounds_of(xy), 1000 + 0.1 * np.ptp(xy, axis=0).max())
+    west, south = np.maximum(wanted[:2], rules.window[:2])
+    east, north = np.maximum(np.minimum(wanted[2:], rules.window[2:]), (west, south))
+    cell_m = np.sqrt((east - west) * (north - south) / min(NODE_VISITS / len(xy), MOST_NODES))
+    lattice = Lattice.over(rules, ground, (west, south, east, north), max(cell_m, 2 * ground.cell_m))
+    ports = lattice.usable(lattice.ports(xy))
+    cost = np.array(map_threads(lambda i: costs_from(lattice, ports, i), range(len(xy))))
+
+    first, second = np.triu_indices(len(xy), 1)
+    nearest = np.argsort(np.hypot(*(xy[first] - xy[second]).T), kind="stable")[:STRAIGHT_PAIRS]
+    first, second = first[nearest], second[nearest]
+    price, grade = straights(ground._replace(clearance_m=0.0), xy[first], xy[second], rules.graded)
+    cost[first, second] = np.minimum(cost[first, second], np.where(grade <= rules.max_grade, price, np.inf))
+    np.fill_diagonal(cost, 0)
+    return np.minimum(cost, cost.T)
+
+
+def costs_from(lattice: Lattice, ports: Ports, origin: int) -> Floats:
+    """From one of the ports' points to each of them."""
+    box, own = lattice.box(), ports.point == origin
+    labels, _ = box.field(box.spread(ports.node[own], ports.price[own]))
+    cost = np.full(len(ports.xy), np.inf)
+    np.minimum.at(cost, ports.point, labels.cost[ports.node] + ports.price)
+    return cost

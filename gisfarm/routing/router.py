@@ -1,0 +1,278 @@
+"""Least-cost lines over a site. Costs are in equivalent metres of plain line on flat, open ground."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Literal
+
+import numpy as np
+import shapely
+from scipy import ndimage
+from scipy.spatial.distance import cdist
+
+from gisfarm.arrays import Floats
+from gisfarm.routing.alignment import RADIUS_MARGIN, TOUCH_M, Alignment, hits
+from gisfarm.routing.ground import WALL, Frame, Ground, patch_ground, whole_ground
+from gisfarm.routing.lattice import Lattice, Ports
+from gisfarm.routing.matrix import coarse_costs, costs_from
+from gisfarm.routing.paths import Path, find_path
+from gisfarm.routing.pricing import straights
+from gisfarm.routing.rules import Priced, Rules, grown, parts
+from gisfarm.routing.search import Labels
+from gisfarm.site.model import Site
+from gisfarm.site.surface import Surface
+from gisfarm.threads import map_threads
+
+RETRY_SHARES = (0.97, 0.88, 0.97, 0.78, 0.66)  # of the grade limit, for the lattice in each attempt
+SLIDE_M = 250.0  # how far along its target the end of a line may move
+
+
+def line_router(site: Site, use: Literal["cables", "export"], cost_per_km: float) -> "Router":
+    return Router.under(Rules.of(site, use, cost_per_km))
+
+
+@dataclass(frozen=True, eq=False)
+class Router:
+    """This class serves open ground, where every line is straight. `TerrainRouter` serves the rest."""
+
+    rules: Rules
+
+    @staticmethod
+    def under(rules: Rules) -> "Router":
+        return Router(rules) if rules.open_ground else TerrainRouter(rules)
+
+    @property
+    def open_ground(self) -> bool:
+        return self.rules.open_ground
+
+    def favouring(self, lines: shapely.Geometry, factor: float) -> "Router":
+        """A router for which the cost beside these lines is multiplied by the factor."""
+        if factor == 1 or lines.is_empty:
+            return self
+        return Router.under(replace(self.rules, favoured=(*self.rules.favoured, Priced(lines, factor))))
+
+    def route(self, start_xy: Floats, target: shapely.Geometry) -> shapely.LineString | None:
+        """The cheapest line that ends on the target, or None if none holds the rules."""
+        found = None if target.is_empty else self.align(np.asarray(start_xy, float), target)
+        return None if found is None or not found.holds else shapely.LineString(found.xy)
+
+    def routes(self, starts: Floats, ends: Floats) -> list[shapely.LineString | None]:
+        return list(shapely.linestrings(np.stack([starts, ends], axis=1))) if len(starts) else []
+
+    def align(self, start: Floats, target: shapely.Geometry, work: float = 1.0) -> Alignment | None:
+        """The best line found, which may have faults; None if there is no way at all."""
+        return Alignment.straight(self.rules, start, nearest_on(target, start))
+
+    def prepare(self, target: shapely.Geometry) -> None:
+        """Build what threads that route to this target are about to share."""
+
+    def line_cost(self, line: shapely.LineString) -> float:
+        """Infinite through an obstacle."""
+        return float(line.length)
+
+    def cost_matrix(self, xy: Floats) -> Floats:
+        """An estimate between every two points; infinite where there is no way."""
+        return cdist(xy, xy)
+
+    def cost_field(self, target: shapely.Geometry) -> Surface:
+        """The cost of reaching the target from anywhere; infinite where there is no way."""
+        return Distance(target)
+
+
+class TerrainRouter(Router):
+    @cached_property
+    def cell_m(self) -> float:
+        """The lattice coarsens slowly, so that the work grows as the square root of the area."""
+        west, south, east, north = self.rules.window
+        return max(15.0, 27.0 * ((east - west) * (north - south) / 400e6) ** 0.25)
+
+    @cached_property
+    def ground(self) -> Ground:
+        return whole_ground(self.rules, self.cell_m / 2)
+
+    @cached_property
+    def lattice(self) -> Lattice:
+        # A wide bend needs long edges to fit between.
+        return Lattice.over(self.rules, self.ground, self.rules.window, max(self.cell_m, self.rules.radius_m / 3))
+
+    @cached_property
+    def _margin(self) -> shapely.Geometry:
+        return self.rules.blocked.buffer(TOUCH_M / 2, join_style="mitre")
+
+    @cached_property
+    def _known_ports(self) -> dict[shapely.Geometry, tuple[shapely.Geometry, Ports]]:
+        return {}
+
+    @cached_property
+    def _last_labels(self) -> dict[shapely.Geometry, Labels]:
+        return {}
+
+    def clear_of_edges(self, xy: Floats) -> Floats:
+        """Points on the edge of an obstacle, moved just outside it. Those inside one become NaN."""
+        xy = np.array(xy, float).reshape(-1, 2)
+        for i in np.flatnonzero(shapely.intersects(shapely.multipoints(xy[:, None]), self._margin)):
+            outside = shapely.Point(xy[i]).buffer(TOUCH_M).difference(self._margin)
+            xy[i] = np.nan if outside.is_empty else nearest_on(outside, xy[i])
+        return xy
+
+    def point_ports(self, xy: Floats) -> Ports:
+        clear = self.clear_of_edges(xy)
+        known = np.flatnonzero(~np.isnan(clear[:, 0]))
+        ports = self.lattice.ports(clear[known])
+        return ports._replace(xy=clear, point=known[ports.point])
+
+    def target_ports(self, target: shapely.Geometry) -> tuple[shapely.Geometry, Ports]:
+        """The part of a target at which a line may end, and the ports along it."""
+        if isinstance(target, shapely.Point):
+            return target, self.point_ports(shapely.get_coordinates(target))
+        if target not in self._known_ports:
+            lines = shapely.multilinestrings([*parts(target, 1), *shapely.get_rings(parts(target, 2))] or None)
+            lines = shapely.clip_by_rect(lines or shapely.LineString(), *grown(self.rules.window, 1))
+            lines = parts(lines.difference(self._margin), 1)
+            points = parts(target, 0)
+            xy = shapely.get_coordinates([*points, *shapely.segmentize(lines, self.cell_m)])
+            ports = self.lattice.ports(xy[len(points) :])
+            if len(points):
+                own = self.point_ports(xy[: len(points)])
+                ports = ports._replace(point=ports.point + len(points))
+                ports = Ports(*(np.concatenate(pair) for pair in zip(own, ports, strict=True)))
+            self._known_ports[target] = shapely.GeometryCollection([*points, *lines]), ports
+        return self._known_ports[target]
+
+    def routes(self, starts: Floats, ends: Floats) -> list[shapely.LineString | None]:
+        if not len(starts):
+            return []
+        found = super().routes(starts, ends)
+        detours = np.flatnonzero(~self._plainly_straight(starts, ends))
+        if len(detours):
+            self.prepare(shapely.Point(ends[0]))
+        routed = map_threads(lambda i: self.route(starts[i], shapely.Point(ends[i])), detours)
+        for i, line in zip(detours, routed, strict=True):
+            found[i] = line
+        return found
+
+    def prepare(self, target: shapely.Geometry) -> None:
+        self.target_ports(target)
+
+    def labels_from(self, target: shapely.Geometry) -> Labels:
+        """The cheapest way from the target to every node. The last one is kept."""
+        if target not in self._last_labels:
+            ports, box = self.lattice.usable(self.target_ports(target)[1]), self.lattice.box()
+            self._last_labels.clear()
+            self._last_labels[target] = box.field(box.spread(ports.node, ports.price))[0]
+        return self._last_labels[target]
+
+    def align(self, start: Floats, target: shapely.Geometry, work: float = 1.0) -> Alignment | None:
+        direct = Alignment.straight(self.rules, start, nearest_on(target, start))
+        if target.distance(shapely.Point(start)) < TOUCH_M:
+            return direct
+        usable, ports = self.target_ports(target)
+        origin, tried = self.point_ports(start), []
+        for attempt, share in enumerate(RETRY_SHARES if self.rules.graded or self.rules.radius_m else (1.0, 1.0)):
+            path = find_path(self.lattice.within(share * self.rules.max_grade), origin, ports)
+            if path is not None:
+                tried.append(self._aligned(path, start, usable, work * (1 + attempt), attempt))
+            if not tried or tried[-1].sound:
+                break
+        best = min(tried, key=lambda alignment: alignment.faults, default=None)
+        if np.isnan(origin.xy).any() or not direct.sound:
+            return best
+        if best is None or not best.sound or self._price(direct.xy) <= self._price(best.xy):
+            return replace(direct, ground=patch_ground(self.rules, direct.xy) if self.rules.radius_m else None)
+        return best
+
+    def line_cost(self, line: shapely.LineString) -> float:
+        xy = shapely.get_coordinates(line)
+        return np.inf if hits(self.rules.blocked, xy) else self._price(xy)
+
+    def cost_matrix(self, xy: Floats) -> Floats:
+        clear = self.clear_of_edges(xy)
+        known = np.flatnonzero(~np.isnan(clear[:, 0]))
+        cost = np.full((len(xy), len(xy)), np.inf)
+        if len(known):
+            cost[np.ix_(known, known)] = coarse_costs(self.rules, self.ground, clear[known])
+        # What the coarse lattice left apart may still be joined, by way of one point of each group.
+        pending = np.isinf(cost[:, known]).any(axis=1) & ~np.isnan(clear[:, 0])
+        ports = self.lattice.usable(self.point_ports(xy)) if pending.any() else None
+        while ports is not None and pending.any():
+            hub = int(np.argmax(pending))
+            reach = costs_from(self.lattice, ports, hub)
+            cost = np.where(np.isinf(cost), np.add.outer(reach, reach), cost)
+            pending &= np.isinf(reach)
+            pending[hub] = False
+        np.fill_diagonal(cost, 0)
+        return cost
+
+    def cost_field(self, target: shapely.Geometry) -> Surface:
+        return CostField.of(self.lattice.frame, self.labels_from(target).cost)
+
+    def _aligned(self, path: Path, start: Floats, target: shapely.Geometry, work: float, stream: int) -> Alignment:
+        rules, end = self.rules, path.xy[-1]
+        is_road = rules.graded or rules.radius_m > 0
+        ground = patch_ground(rules, path.xy) if is_road else self.ground
+        bends = np.column_stack([path.xy, np.where(path.reverses, 0, RADIUS_MARGIN * rules.radius_m)])
+        near = parts(shapely.clip_by_rect(target, *grown((*end, *end), SLIDE_M)), 1)
+        goals = np.vstack([end, shapely.get_coordinates(shapely.segmentize(near, 2.0))])
+        passes = max(8, round((30 if is_road else 20) * np.sqrt(work)))
+        bends = Alignment(rules, bends, ground).refined(passes, goals, stream).bends.copy()
+        bends[0, :2], bends[-1, :2] = start, nearest_on(target, bends[-1, :2])
+        return Alignment(rules, bends, ground)
+
+    def _price(self, xy: Floats) -> float:
+        """Of a line that is known to be clear, though an end of it may touch an obstacle."""
+        ground = self.ground._replace(clearance_m=0.0, fences=self._tolls_only)
+        return float(straights(ground, xy[:-1], xy[1:])[0].sum())
+
+    @cached_property
+    def _tolls_only(self) -> Floats:
+        fences = self.ground.fences.copy()
+        fences[fences[:, 4] >= WALL, 4] = 0
+        return fences
+
+    def _plainly_straight(self, starts: Floats, ends: Floats) -> np.ndarray:
+        """Straight lines that cost their length, where no line can cost less."""
+        rules = self.rules
+        if rules.graded or any(factor < 1 for _, factor in (*rules.factors, *rules.favoured)):
+            return np.zeros(len(starts), bool)
+        plain = straights(self.ground, starts, ends)[0] <= 1.002 * np.hypot(*np.subtract(ends, starts).T)
+        return plain & ~np.isnan(self.clear_of_edges(starts)[:, 0])
+
+
+@dataclass(frozen=True, eq=False)
+class Distance:
+    """The surface of straight distances to a shape."""
+
+    target: shapely.Geometry
+    cell_m: float = 25.0
+
+    def at(self, xy: Floats) -> Floats:
+        return np.nan_to_num(shapely.distance(shapely.points(xy), self.target), nan=np.inf, posinf=np.inf)
+
+
+@dataclass(frozen=True, eq=False)
+class CostField:
+    """Costs at the nodes of a lattice, read bilinearly from those of the four around a point that have one."""
+
+    frame: Frame
+    cost: np.ndarray
+    reached: np.ndarray
+
+    @classmethod
+    def of(cls, frame: Frame, cost: Floats) -> "CostField":
+        reached = np.isfinite(cost).reshape(frame.shape)
+        return cls(frame, np.where(reached, cost.reshape(frame.shape), 0), reached.astype(np.float32))
+
+    @property
+    def cell_m(self) -> float:
+        return self.frame.cell_m
+
+    def at(self, xy: Floats) -> Floats:
+        place = ((xy - self.frame[:2]) / self.cell_m).T[::-1]
+        cost, weight = (
+            ndimage.map_coordinates(values, place, float, order=1, mode="grid-constant")
+            for values in (self.cost, self.reached)
+        )
+        return np.divide(cost, weight, out=np.full(len(xy), np.inf), where=weight > 1e-6)
+
+
+def nearest_on(target: shapely.Geometry, xy: Floats) -> Floats:
+    return shapely.get_coordinates(shapely.shortest_line(target, shapely.Point(xy)))[0]

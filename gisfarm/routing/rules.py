@@ -1,0 +1,116 @@
+"""What one kind of line may do on a site, and what it pays."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+import shapely
+
+from gisfarm.arrays import Bounds, Floats
+from gisfarm.project.site import Line
+from gisfarm.site.model import NOTHING, Site
+from gisfarm.site.surface import Surface
+
+FIRM_KPA = 200.0
+WEAKEST_FACTOR = 3.0
+POINT_RADIUS_M = 1.0
+
+
+class Priced(NamedTuple):
+    shape: shapely.Geometry
+    value: float
+
+
+@dataclass(frozen=True, eq=False)
+class Rules:
+    """Costs are in equivalent metres: metres of plain line on flat, open ground.
+
+    `tolls` are paid for each crossing. `factors` multiply the cost inside polygons, and `favoured` within
+    `favoured_m` of lines. `bench` is the earthworks' cost over the line's, for each unit of `bench_section`.
+    `max_grade` is a ratio, and a line that has one needs known ground under it.
+    """
+
+    window: Bounds
+    elevation: Surface | None = None
+    bearing_kpa: Surface | None = None
+    blocked: shapely.Geometry = NOTHING
+    tolls: tuple[Priced, ...] = ()
+    factors: tuple[Priced, ...] = ()
+    favoured: tuple[Priced, ...] = ()
+    favoured_m: float = 12.0
+    clearance_m: float = 2.0
+    trenched: bool = False
+    max_grade: float = np.inf
+    radius_m: float = 0.0
+    bench: float = 0.0
+
+    @classmethod
+    def of(cls, site: Site, use: Line, cost_per_km: float) -> "Rules":
+        zones = [zone for zone in site.exclusions if not zone.shape.is_empty]
+        blocked = [_solid(zone.shape) for zone in zones if use in zone.blocks]
+        metres = 1000 / cost_per_km if cost_per_km else 0.0
+        return cls(
+            site.window,
+            site.elevation,
+            blocked=shapely.union_all(blocked),
+            tolls=tuple(Priced(z.shape, z.crossing_cost[use] * metres) for z in zones if z.crossing_cost.get(use)),
+            factors=tuple(Priced(z.shape, z.cost_factor[use]) for z in zones if z.cost_factor.get(use, 1) != 1),
+            trenched=use == "cables",
+        )
+
+    @property
+    def open_ground(self) -> bool:
+        surfaces = self.elevation is not None or self.bearing_kpa is not None
+        return self.blocked.is_empty and not (surfaces or self.tolls or self.factors or self.favoured)
+
+    @property
+    def graded(self) -> bool:
+        return self.elevation is not None and bool(np.isfinite(self.max_grade))
+
+    @cached_property
+    def fences(self) -> Floats:
+        """Every segment that costs something to cross, as x0, y0, x1, y1, toll. Walls cost infinity."""
+        found = [np.empty((0, 5))]
+        for shape, toll in (Priced(self.blocked, np.inf), *self.tolls):
+            # A polygon is crossed by going in and coming out.
+            outlines = shapely.get_rings(parts(shape, 2))
+            for lines, each in ((parts(shape, 1), toll), (outlines, toll / 2)):
+                ends = segments(shapely.segmentize(shapely.clip_by_rect(lines, *grown(self.window, 500)), 50))
+                found.append(np.column_stack([ends, np.full(len(ends), each)]))
+        return np.concatenate(found)
+
+
+def soil_factor(bearing_kpa: Floats) -> Floats:
+    """A road's cost over that on firm ground; 1 where the bearing is unknown."""
+    bearing = np.maximum(np.nan_to_num(bearing_kpa, nan=FIRM_KPA), 1.0)
+    return np.clip(np.sqrt(FIRM_KPA / bearing), 1.0, WEAKEST_FACTOR)
+
+
+def parts(shape: shapely.Geometry, dimension: int) -> np.ndarray:
+    """The single points (0), lines (1) or polygons (2) in any geometry."""
+    found = shapely.get_parts(shape)
+    while (shapely.get_type_id(found) >= shapely.GeometryType.MULTIPOINT).any():
+        found = shapely.get_parts(found)
+    return found[(shapely.get_dimensions(found) == dimension) & ~shapely.is_empty(found)]
+
+
+def segments(lines: np.ndarray) -> Floats:
+    xy, line = shapely.get_coordinates(shapely.get_parts(lines), return_index=True)
+    return np.hstack([xy[:-1], xy[1:]])[line[:-1] == line[1:]]
+
+
+def grown(bounds: Bounds, margin_m: float) -> Bounds:
+    west, south, east, north = bounds
+    return west - margin_m, south - margin_m, east + margin_m, north + margin_m
+
+
+def bounds_of(xy: Floats) -> Bounds:
+    (west, south), (east, north) = xy.min(axis=0), xy.max(axis=0)
+    return float(west), float(south), float(east), float(north)
+
+
+def _solid(shape: shapely.Geometry) -> shapely.Geometry:
+    """Points get a size, so that a line can hit them."""
+    points = shapely.buffer(parts(shape, 0), POINT_RADIUS_M, quad_segs=2)
+    return shapely.union_all([*points, *parts(shape, 1), *parts(shape, 2)]) if len(points) else shape

@@ -14,7 +14,7 @@ from gisfarm.notes import Notes
 
 DEGREES = pyproj.CRS("EPSG:4326")
 ROUGH_SHIFT_M = 4.0
-_STRAY_DEG = 9.0  # data is often kept in the next zone, or the one beyond
+_STRETCHED = 0.03
 
 
 def parse_crs(text: Any) -> pyproj.CRS:
@@ -71,13 +71,20 @@ def _misfit(crs: pyproj.CRS, bounds: Bounds) -> str | None:
     lon, lat = transformer(crs, DEGREES).transform((bounds[0] + bounds[2]) / 2, (bounds[1] + bounds[3]) / 2)
     if not np.isfinite([lon, lat]).all():
         return "they are off the Earth"
-    if area := crs.area_of_use:
-        width = (area.east - area.west) % 360 or 360
-        across = (lon - area.west + _STRAY_DEG) % 360 <= width + 2 * _STRAY_DEG
-        along = bool(crs.utm_zone) or area.south - _STRAY_DEG <= lat <= area.north + _STRAY_DEG
-        if not (across and along):
-            return f"they would lie at longitude {lon:.1f}, latitude {lat:.1f}, far from where it is used"
+    if crs.is_projected and _far_from_home(crs, lon, lat):
+        return f"they would lie at longitude {lon:.1f}, latitude {lat:.1f}, far from where it is used"
     return None
+
+
+def _far_from_home(crs: pyproj.CRS, lon: float, lat: float) -> bool:
+    """Data is often kept in the next zone, or on a foreign datum; but not where the grid is badly stretched."""
+    area = crs.area_of_use
+    if area is None or (
+        (lon - area.west) % 360 <= ((area.east - area.west) % 360 or 360) and area.south <= lat <= area.north
+    ):
+        return False
+    factors = pyproj.Proj(crs.to_2d()).get_factors(lon, lat)
+    return not abs(factors.meridional_scale - 1) < _STRETCHED
 
 
 def _false_origin(crs: pyproj.CRS) -> bool:
@@ -120,7 +127,7 @@ def project_bounds(bounds: Bounds, source: pyproj.CRS, target: pyproj.CRS) -> Bo
 
 def note_datum(source: pyproj.CRS, target: pyproj.CRS, near: Bounds, notes: Notes, subject: str) -> None:
     """Warns if the shift between the datums is only rough, near these bounds of the target CRS."""
-    if source.geodetic_crs.datum == target.geodetic_crs.datum:
+    if source == target:
         return
     shift = transformer(target, source)
     shift.transform((near[0] + near[2]) / 2, (near[1] + near[3]) / 2)

@@ -30,7 +30,7 @@ def about(subject: str, source: File | None = None) -> Iterator[None]:
 def _headed(problem: str, subject: str, source: File | None) -> str:
     if problem.startswith(f"{subject}: "):
         return problem
-    named = source is None or source.path.name in problem
+    named = source is None or problem.startswith((source.path.name, str(source.path)))
     return f"{subject}: {problem}" if named or not source else f"{subject}: {source.path.name}: {problem}"
 
 

@@ -16,6 +16,7 @@ UNKNOWN_GROUND, UNKNOWN_SOIL, UNKNOWN_WIND = "unknown ground", "unknown soil", "
 CLEARANCE_M = 0.05  # so that a turbine on the edge of buildable land is off what it must avoid
 SUBSTATION_CLEARANCE_M = 25.0
 LEAST_BEARING_KPA = 1.0
+ROUNDING_KPA = 0.001  # a value that was converted from another unit may fall just short of a round limit
 _QUARTER_SEGMENTS = 12
 _WIND_SAMPLES = 250_000
 
@@ -45,7 +46,7 @@ def terrain_constraints(
 
 
 def soil_constraints(soil: Raster | Zones, least_kpa: float, area: shapely.Geometry) -> Iterator[Constraint]:
-    weak = soil.below(max(least_kpa, LEAST_BEARING_KPA), area)
+    weak = soil.below(max(least_kpa, LEAST_BEARING_KPA) - ROUNDING_KPA, area)
     if least_kpa or not weak.is_empty:
         yield Constraint(f"soil under {max(least_kpa, LEAST_BEARING_KPA):g} kPa", weak)
     yield Constraint(UNKNOWN_SOIL, soil.unknown(area))

@@ -9,7 +9,7 @@ import shapely
 from gisfarm.arrays import Floats
 from gisfarm.parts import Violation
 from gisfarm.readers.shapes import parts
-from gisfarm.site.buildable import LEAST_BEARING_KPA
+from gisfarm.site.buildable import LEAST_BEARING_KPA, ROUNDING_KPA
 from gisfarm.site.model import Site
 from gisfarm.turbines import Turbines
 
@@ -81,7 +81,7 @@ def _soil(site: Site, xy: Floats, least_kpa: float) -> Breaches:
         kpa, least_kpa = site.bearing_kpa.at(xy), max(least_kpa, LEAST_BEARING_KPA)
         for i in _where(np.isnan(kpa)):
             yield "unknown_soil", i, "stands where the soil is unknown"
-        for i in _where(kpa < least_kpa - 1e-3):
+        for i in _where(kpa < least_kpa - ROUNDING_KPA):
             yield "soil", i, f"stands on {kpa[i]:.0f} kPa, under the least of {least_kpa:g} kPa"
 
 

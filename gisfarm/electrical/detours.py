@@ -4,7 +4,8 @@ import numpy as np
 import shapely
 from numpy.typing import NDArray
 
-from gisfarm.arrays import Bools, Floats
+from gisfarm.arrays import Floats
+from gisfarm.electrical.tree import Tree
 
 CLEARANCE_M = 0.5
 END_GAP_M = 0.005  # sections meet at their ends, so these are left out of every test
@@ -19,8 +20,9 @@ def crossing_pairs(lines: Lines) -> NDArray[np.intp]:
     return pairs[:, pairs[0] < pairs[1]]
 
 
-def without_crossings(chords: Floats, yields: Bools) -> Lines:
-    """A line for each pair of ends, none touching another on the way. Those that `yields` marks bend first."""
+def without_crossings(tree: Tree) -> Lines:
+    """A line for each section, none touching another on the way. Feeders' first sections bend first."""
+    chords, yields = tree.chords, np.isin(tree.sections, tree.heads)
     lines = shapely.linestrings(chords)
     trimmed = shapely.linestrings(_trim(chords))
     pairs = shapely.STRtree(lines).query(trimmed, "intersects")

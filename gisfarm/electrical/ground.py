@@ -105,7 +105,7 @@ class Ground:
 
     def lay(self, tree: Tree, rated_kw: Floats, effort: Effort) -> Laid:
         if self.router.open_ground:
-            lines = without_crossings(tree.chords, np.isin(tree.sections, tree.heads))
+            lines = without_crossings(tree)
             stranded = np.zeros(len(lines), bool)
         else:
             lines = self._routes(tree.chords)

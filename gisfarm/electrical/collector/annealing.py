@@ -68,10 +68,15 @@ class Scratch(NamedTuple):
 
 
 @inner
+def _reach(node: Any, x: float, y: float) -> float:
+    return np.sqrt((node.x - x) ** 2 + (node.y - y) ** 2)
+
+
+@inner
 def _span(rules: Rules, nodes: Nodes, a: int, b: int) -> float:
     if a < rules.fixed and b < rules.fixed:
         return rules.distance[a, b]
-    return np.sqrt((nodes[a].x - nodes[b].x) ** 2 + (nodes[a].y - nodes[b].y) ** 2)
+    return _reach(nodes[a], nodes[b].x, nodes[b].y)
 
 
 @inner
@@ -203,9 +208,9 @@ def _best_place(rules: Rules, nodes: Nodes, seed: NDArray[np.uint64], new: int) 
         if len(nodes) > rules.fixed:
             x, y = _fermat(turbine, node, nodes[above])
             forked = (
-                np.sqrt((x - turbine.x) ** 2 + (y - turbine.y) ** 2) * price[own]
-                + (np.sqrt((x - node.x) ** 2 + (y - node.y) ** 2) - node.length) * before
-                + np.sqrt((x - nodes[above].x) ** 2 + (y - nodes[above].y) ** 2) * after
+                _reach(turbine, x, y) * price[own]
+                + (_reach(node, x, y) - node.length) * before
+                + _reach(nodes[above], x, y) * after
             ) + rules.junction_price
             if forked < cost:
                 cost, place = forked, (above, i, x, y)
@@ -229,11 +234,7 @@ def _insert(rules: Rules, nodes: Nodes, scratch: Scratch, new: int) -> None:
         _open(nodes, scratch, host)
         turbine.head = nodes[host].head
     if not np.isnan(x):
-        joint = rules.fixed
-        while nodes[joint].parent != FREE:
-            joint += 1
-        _open(nodes, scratch, joint)
-        nodes[joint].x, nodes[joint].y, nodes[joint].head = x, y, turbine.head
+        joint = _new_junction(rules, nodes, scratch, x, y, np.int64(turbine.head))
         turbine.parent = joint
     if below >= 0:
         nodes[joint].parent, nodes[joint].load, nodes[below].parent = above, nodes[below].load, joint
@@ -272,10 +273,12 @@ def _regraft(rules: Rules, nodes: Nodes, scratch: Scratch) -> None:
 
 @inner
 def _rewire(rules: Rules, nodes: Nodes, opened: Ints, members: Ints, head: int, pull: float) -> None:
-    """Prim's tree over one feeder. `pull` favours short paths to the substation, which lose less."""
+    """Prim's tree over one feeder's turbines. `pull` favours short paths to the substation, which lose less."""
     root, count = np.int64(nodes[head].parent), 0
     for i in opened:
-        if nodes[i].head == head:
+        if nodes[i].head == head and i >= rules.fixed:
+            nodes[i].parent = FREE
+        elif nodes[i].head == head:
             members[count], count = i, count + 1
             nodes[i].parent, nodes[i].key = root, _span(rules, nodes, i, root)
     may_split = rules.feeder_price == 0 and rules.max_feeders >= rules.turbines
@@ -291,6 +294,43 @@ def _rewire(rules: Rules, nodes: Nodes, opened: Ints, members: Ints, head: int, 
             key = _span(rules, nodes, joined, members[k]) + pull * path
             if key < nodes[members[k]].key or (done == 0 and not may_split):
                 nodes[members[k]].parent, nodes[members[k]].key = joined, key
+
+
+@inner
+def _new_junction(rules: Rules, nodes: Nodes, scratch: Scratch, x: float, y: float, head: int) -> int:
+    junction = rules.fixed
+    while nodes[junction].parent != FREE:
+        junction += 1
+    _open(nodes, scratch, junction)
+    nodes[junction].x, nodes[junction].y, nodes[junction].head = x, y, head
+    return junction
+
+
+@inner
+def _fork(rules: Rules, nodes: Nodes, scratch: Scratch, i: int) -> None:
+    """If it pays, let this node's section meet the best of its parent's other sections at a junction."""
+    price, node, corner = rules.price, nodes[i], np.int64(nodes[i].parent)
+    most, other, best_x, best_y = rules.junction_price, i, 0.0, 0.0
+    for j in scratch.lists[OPENED, : scratch.sizes[OPENED]]:
+        if j == corner or (j != i and nodes[j].parent == corner):
+            far = nodes[nodes[j].parent] if j == corner else nodes[j]
+            x, y = _fermat(node, nodes[corner], far)
+            stem = nodes[j].load - node.load if j == corner else nodes[j].load + node.load
+            gain = (
+                (_reach(node, nodes[corner].x, nodes[corner].y) - _reach(node, x, y)) * price[node.load]
+                + (_reach(far, nodes[corner].x, nodes[corner].y) - _reach(far, x, y)) * price[nodes[j].load]
+                - _reach(nodes[corner], x, y) * price[stem]
+            )
+            if gain > most:
+                most, other, best_x, best_y = gain, j, x, y
+    if other != i:
+        junction = _new_junction(rules, nodes, scratch, best_x, best_y, np.int64(node.head))
+        nodes[junction].parent, nodes[junction].load = nodes[other].parent, nodes[other].load
+        if other == corner:
+            nodes[corner].load -= node.load
+        else:
+            nodes[junction].load += node.load
+        node.parent = nodes[other].parent = junction
 
 
 @inner
@@ -329,10 +369,15 @@ def _step(rules: Rules, nodes: Nodes, scratch: Scratch) -> None:
     for i in opened:
         if nodes[i].head == i and nodes[i].parent != FREE and uniform(seed) < rules.rewire:
             _rewire(rules, nodes, opened, queue, i, 0.0 if rules.flat else 0.5 * uniform(seed) ** 2)
+    _measure(rules, nodes, opened)
     if len(nodes) > rules.fixed:
+        for i in opened:
+            if 0 <= nodes[i].parent < rules.turbines:
+                _fork(rules, nodes, scratch, i)
+        opened = scratch.lists[OPENED, : scratch.sizes[OPENED]]
         for _ in range(2):
             _settle(rules, nodes, opened)
-    _measure(rules, nodes, opened)
+        _measure(rules, nodes, opened)
 
 
 @inner
@@ -368,7 +413,7 @@ def _cross(nodes: Nodes, i: int, j: int) -> bool:
 def _detour(nodes: Nodes, head: int, crossed: int) -> float:
     """About how much longer a feeder's first section is for going round the feeder that it crosses."""
     a, b = nodes[head], nodes[nodes[head].parent]
-    direct = np.sqrt((a.x - b.x) ** 2 + (a.y - b.y) ** 2)
+    direct = _reach(a, b.x, b.y)
     left = right = 0.0
     for i in range(len(nodes)):
         c = nodes[i]
@@ -377,7 +422,7 @@ def _detour(nodes: Nodes, head: int, crossed: int) -> float:
                 return 0.0  # one detour clears both crossings
             abreast = 0 < (c.x - a.x) * (b.x - a.x) + (c.y - a.y) * (b.y - a.y) < direct**2
             if abreast or i == crossed or i == nodes[crossed].parent:
-                via = np.sqrt((c.x - a.x) ** 2 + (c.y - a.y) ** 2) + np.sqrt((c.x - b.x) ** 2 + (c.y - b.y) ** 2)
+                via = _reach(a, c.x, c.y) + _reach(b, c.x, c.y)
                 if _side(a, b, c):
                     left = max(left, via - direct)
                 else:
@@ -386,32 +431,43 @@ def _detour(nodes: Nodes, head: int, crossed: int) -> float:
 
 
 @inner
-def _tangle(rules: Rules, nodes: Nodes, listed: Ints) -> float:
-    """The price of the crossings that the listed sections take part in."""
+def _tangle(rules: Rules, nodes: Nodes, opened: Ints) -> float:
+    """The price of crossings: of first sections with opened feeders, and of flagged sections with any."""
     total = 0.0
     for i in range(len(nodes)):
         node = nodes[i]
-        if node.parent < 0 or not (node.opened or node.head == i):
+        first = node.head == i
+        if node.parent < 0 or not (first or node.flag):
             continue
-        for k in range(len(nodes) if node.opened else len(listed)):
-            j = k if node.opened else listed[k]
-            other = nodes[j]
-            if (node.head == i) == (other.head == j):
-                if node.opened and (j < i or not other.opened) and _cross(nodes, i, j):
-                    total += rules.crossing_price
-            elif node.head == i and _cross(nodes, i, j):
+        for k in range(len(nodes) if node.opened else len(opened)):
+            j = k if node.opened else opened[k]
+            if not _cross(nodes, i, j):
+                continue
+            if first == (nodes[j].head == j):
+                total += rules.crossing_price * (node.flag and (j < i or not nodes[j].flag))
+            elif first:
                 total += _detour(nodes, i, j) * rules.price[node.load]
     return total
 
 
 @kernel
 def anneal(
-    rules: Rules, current: Nodes, trial: Nodes, best: Nodes, scratch: Scratch, steps: int, temperature: float
-) -> tuple[float, float]:
-    """Go on from `current`, whose parents are set. Leaves in `best` the best tree met; returns both costs."""
+    rules: Rules,
+    current: Nodes,
+    trial: Nodes,
+    best: Nodes,
+    met: Nodes,
+    scratch: Scratch,
+    steps: int,
+    temperature: float,
+) -> float:
+    """Go on from `current`, whose parents are set, and return the cost of the tree that is left in `best`.
+
+    The rows of `met` receive the current tree at even intervals.
+    """
     count = 0
     for i in range(len(current)):
-        current[i].opened = current[i].parent != ROOT
+        current[i].opened = current[i].flag = current[i].parent != ROOT
         if current[i].opened:
             scratch.lists[OPENED, count], count = i, count + 1
     opened = scratch.lists[OPENED, :count]
@@ -419,9 +475,12 @@ def anneal(
     tangle = _tangle(rules, current, opened)
     least = cost = _cost(rules, current, opened) + tangle
     for i in range(len(current)):
-        current[i].opened = False
+        current[i].opened = current[i].flag = False
         trial[i] = best[i] = current[i]
-    for _ in range(steps):
+    for step in range(steps):
+        if len(met) and step % (steps // len(met)) == 0:
+            for i in range(len(current)):
+                met[step // (steps // len(met)) % len(met), i] = current[i]
         _step(rules, trial, scratch)
         opened = scratch.lists[OPENED, : scratch.sizes[OPENED]]
         change = _cost(rules, trial, opened) - _cost(rules, current, opened)
@@ -429,12 +488,14 @@ def anneal(
         accepted, knots = False, 0.0
         if abs(change) > 1e-4 * temperature and change - min(tangle, rules.crossing_price) < allowed:
             for i in opened:
-                current[i].opened = True
+                was, now = current[i], trial[i]
+                was.opened = True
+                was.flag = now.flag = was.parent != now.parent or abs(was.length - now.length) > 1
             knots = _tangle(rules, trial, opened) - _tangle(rules, current, opened)
             accepted = change + knots < allowed
         keep, drop = (trial, current) if accepted else (current, trial)
         for i in opened:
-            keep[i].opened = False
+            keep[i].opened = keep[i].flag = False
             drop[i] = keep[i]
         for root in range(rules.turbines, rules.fixed):
             drop[root] = keep[root]
@@ -444,4 +505,4 @@ def anneal(
                 least = cost
                 for i in range(len(current)):
                     best[i] = current[i]
-    return cost, least
+    return least

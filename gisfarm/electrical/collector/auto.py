@@ -1,24 +1,42 @@
-"""`auto`: several chains of annealing from the savings tree."""
+"""`auto`: chains of annealing from the savings tree, whose feeders are then recombined exactly."""
 
 import time
 from dataclasses import dataclass, replace
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
+import shapely
 
 from gisfarm.arrays import Floats, Ints
 from gisfarm.effort import Effort
 from gisfarm.electrical.collector.annealing import FREE, NODE, Nodes, Rules, Scratch, anneal
+from gisfarm.electrical.collector.pool import Pool
 from gisfarm.electrical.collector.problem import Problem
 from gisfarm.electrical.collector.savings import savings
+from gisfarm.electrical.detours import without_crossings
 from gisfarm.electrical.tree import ROOT, Tree
 from gisfarm.threads import map_threads
 
+STAGE = "Feeders"
 CHAINS = 4
-FEWEST_ROUNDS = 20
 STEPS_PER_TURBINE = 1000  # in each chain
-MOST_STEPS = 1500  # in a round, so that a deadline is kept
-HOT, COLD = 0.5, 0.01  # temperatures, as shares of the price of a typical section
+LARGE_FARM = 200  # beyond this many turbines the work grows no more
+ROUND_STEPS, HARVEST_STEPS = 1000, 100
 NEIGHBOURS = 40
+RECOMBINE_FROM_WORK = 0.3
+RECOMBINE_TIME = 0.3  # the most that it may take of the time left
+
+
+class _Phase(NamedTuple):
+    """Temperatures are shares of the price of a typical section."""
+
+    share: float
+    hot: float
+    cold: float
+
+
+PHASES = (_Phase(0.6, 2.0, 0.3), _Phase(0.32, 0.8, 0.1), _Phase(0.08, 0.1, 0.003))
 
 
 @dataclass
@@ -26,32 +44,65 @@ class _Chain:
     current: Nodes
     best: Nodes
     scratch: Scratch
-    cost: float = np.inf
     least: float = np.inf
 
-    def run(self, rules: Rules, steps: int, temperature: float) -> None:
+    @classmethod
+    def of(cls, rules: Rules, start: Nodes, rng: np.random.Generator) -> "_Chain":
+        seed = rng.integers(2**63, size=16, dtype=np.uint64)  # padded, so that threads share no cache line
+        chain = cls(start.copy(), start, Scratch(seed, np.zeros((2, len(start)), np.int64), np.zeros(16, np.int64)))
+        chain.run(rules, 0, 1.0)
+        return chain
+
+    def run(self, rules: Rules, steps: int, temperature: float) -> Nodes:
+        """Returns some of the trees on the way, a row each."""
         trial, best = np.empty_like(self.current), np.empty_like(self.current)
-        self.cost, least = anneal(rules, self.current, trial, best, self.scratch, steps, temperature)
+        met = np.empty((steps // HARVEST_STEPS, len(best)), NODE)
+        least = anneal(rules, self.current, trial, best, met, self.scratch, steps, temperature)
         if least < self.least:
             self.least, self.best = least, best
+        return met
 
 
 def auto(problem: Problem, effort: Effort) -> Tree:
     rules, load, unit = _rules(problem)
-    start = _nodes(problem, savings(problem), load)
-    chains = [_chain(start, effort.rng("collector", k)) for k in range(CHAINS)]
     began = time.monotonic()
-    chains[0].run(rules, 0, 1.0)
+    found = [_Chain.of(rules, _nodes(problem, savings(problem), load), effort.rng(STAGE))]
     if effort.deadline is not None:  # compiling is not searching
         effort = replace(effort, deadline=effort.deadline + time.monotonic() - began)
-    in_all = STEPS_PER_TURBINE * problem.count * effort.work
-    rounds = max(FEWEST_ROUNDS, round(in_all / MOST_STEPS))
-    steps = int(np.ceil(in_all / rounds))
-    for done in replace(effort, work=1.0).rounds("Feeders", rounds):
-        temperature = unit * HOT * (COLD / HOT) ** done
-        map_threads(lambda chain, t=temperature: chain.run(rules, steps, t), chains)  # type: ignore[misc]
-    trees = [_tree(problem, chain.best) for chain in sorted(chains, key=lambda chain: chain.least)]
-    return trees[0]
+    pool = Pool(rules) if effort.work >= RECOMBINE_FROM_WORK else None
+    starts, done = found.copy(), 0.0
+    for number, phase in enumerate(PHASES):
+        chains = [
+            _Chain.of(rules, starts[k % len(starts)].best, effort.rng(STAGE, number * CHAINS + k))
+            for k in range(CHAINS)
+        ]
+        steps = phase.share * STEPS_PER_TURBINE * min(problem.count, LARGE_FARM) * effort.work
+        rounds = max(10, round(steps / ROUND_STEPS))
+        within = effort.share(phase.share / (1 - done) * (0.8 if phase != PHASES[-1] else 0.95))
+        for cooled in replace(within, work=1.0, progress=Effort().progress).rounds(STAGE, rounds):
+            effort.progress(STAGE, done + phase.share * cooled)
+            temperature = unit * phase.hot * (phase.cold / phase.hot) ** cooled
+            run = partial(_Chain.run, rules=rules, steps=int(np.ceil(steps / rounds)), temperature=temperature)
+            for met in map_threads(run, chains):
+                if pool:
+                    pool.add(met)
+        found, done = found + chains, done + phase.share
+        starts = [min(found, key=lambda chain: chain.least)]
+        if pool and phase != PHASES[-1]:
+            pool.add(np.array([chain.best for chain in chains]))
+            cover = pool.best_cover(starts[0].best, effort.share(RECOMBINE_TIME))
+            starts.append(_Chain.of(rules, cover, effort.rng(STAGE)))
+    effort.progress(STAGE, 1)
+    return _best_as_laid(problem, found, unit)
+
+
+def _best_as_laid(problem: Problem, chains: list[_Chain], unit: float) -> Tree:
+    """The search only estimates the detours, so the best few trees are laid out in full."""
+    distinct = {round(chain.least / unit, 3): chain for chain in sorted(chains, key=lambda chain: -chain.least)}
+    trees = [_tree(problem, distinct[cost].best) for cost in sorted(distinct)[:3] if cost < min(distinct) + 4]
+    if len(trees) == 1 or not problem.straight:
+        return trees[0]
+    return min(trees, key=lambda tree: problem.objective(tree, shapely.length(without_crossings(tree))))
 
 
 def _rules(problem: Problem) -> tuple[Rules, Ints, float]:
@@ -73,7 +124,7 @@ def _rules(problem: Problem) -> tuple[Rules, Ints, float]:
         junction_price=float(problem.junction_price),
         crossing_price=4 * unit,
         breach_price=float(10 * (distance.max() * price.max() + problem.feeder_price)),
-        rewire=0.3 if not problem.by_length or _places_junctions(problem) else 1.0,
+        rewire=0.3 if not problem.by_length else 0.5 if _places_junctions(problem) else 1.0,
         flat=problem.by_length,
         price=price,
         distance=distance,
@@ -94,11 +145,6 @@ def _nodes(problem: Problem, tree: Tree, load: Ints) -> Nodes:
     nodes["x"][:fixed], nodes["y"][:fixed] = (problem.xy - problem.xy[-1]).T
     nodes["own_load"][: problem.count], nodes["own_weight"][: problem.count] = load, problem.weight
     return nodes
-
-
-def _chain(start: Nodes, rng: np.random.Generator) -> _Chain:
-    seed = rng.integers(2**63, size=16, dtype=np.uint64)  # a cache line or two to itself
-    return _Chain(start.copy(), start, Scratch(seed, np.zeros((2, len(start)), np.int64), np.zeros(16, np.int64)))
 
 
 def _tree(problem: Problem, nodes: Nodes) -> Tree:

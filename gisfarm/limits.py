@@ -10,3 +10,9 @@ MAX_FEATURES = 2_000_000
 """In one source, near the site."""
 MAX_RASTER_CELLS = 5_000_000_000
 """In one source, near the site, at the file's own resolution."""
+MAX_TEXT_MB = 1_000
+"""One table, workbook or resource grid."""
+MAX_ROWS = 5_000_000
+"""In one table: 95 years of ten-minute wind."""
+MAX_WIND_BINS = 200_000
+"""Directions times speeds, in an explicit table."""

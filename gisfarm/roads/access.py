@@ -51,7 +51,7 @@ def reachable_land(
     lattice = router.lattice.within(SURE_SHARE * rules.max_grade).turning_freely()
     frame, box = lattice.frame, lattice.box()
     ports = lattice.usable(router.target_ports(entry)[1])
-    unreached = np.isinf(box.field(box.spread(ports.node, ports.price))[0].cost).reshape(frame.shape)
+    unreached = np.isinf(box.field(ports)[0].cost).reshape(frame.shape)
 
     # Obstacles are taken out by their true shapes below, so their nodes need cost no land around them.
     around = land.envelope.buffer(4 * max(room_m, frame.cell_m), join_style="mitre")
@@ -73,7 +73,7 @@ def obstacles_to(router: TerrainRouter, entry: shapely.Geometry, xy: Floats) -> 
     rules, lattice = router.rules, router.lattice.within(np.inf).turning_freely()
     box, sources, ends = lattice.box(), router.target_ports(entry)[1], router.point_ports(xy)
     labels = Labels.blank(len(box.region.place))
-    labels.cost[:] = box.spread(sources.node, np.ceil(sources.grade / GRADE_UNIT))
+    labels.cost[:] = box.spread(sources._replace(price=np.ceil(sources.grade / GRADE_UNIT)))
     search(lattice.graph, box.region, labels, np.unique(sources.node), bottleneck=True)
     needed = np.full(len(xy), np.inf)
     np.minimum.at(needed, ends.point, np.maximum(labels.cost[ends.node] * GRADE_UNIT, ends.grade))

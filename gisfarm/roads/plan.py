@@ -14,7 +14,7 @@ from gisfarm.site.surface import Surface
 ROOT = -1
 """All the existing roads, as one node."""
 
-SHORTEST_LINK_M = 30.0  # a fork nearer than this to another node is merged with it
+SHORTEST_LINK_M = 20.0  # a fork nearer than this to another node is merged with it
 
 
 @dataclass(frozen=True, eq=False)

@@ -2,6 +2,7 @@
 
 import math
 from itertools import combinations, pairwise
+from typing import NamedTuple
 
 import networkx as nx
 import numpy as np
@@ -9,7 +10,7 @@ import numpy as np
 from gisfarm.arrays import Floats, Ints
 from gisfarm.effort import Effort
 from gisfarm.roads.plan import ROOT, Plan, Task
-from gisfarm.routing.lattice import Box
+from gisfarm.routing.lattice import Box, Ports
 from gisfarm.routing.router import TerrainRouter
 from gisfarm.routing.rules import bounds_of, grown
 from gisfarm.routing.search import Labels, search
@@ -19,7 +20,7 @@ PASSES = 4
 LEAST_GAIN_M = 3.0
 
 Run = list[int]
-"""Lattice nodes from one key node to the next. Key nodes are ROOT, the forks and the points to serve."""
+"""Nodes from one key node to the next. Key nodes are the forks and the terminals."""
 
 
 def terrain_tree(task: Task, router: TerrainRouter, effort: Effort) -> Plan:
@@ -31,42 +32,88 @@ def terrain_tree(task: Task, router: TerrainRouter, effort: Effort) -> Plan:
     return tree.plan()
 
 
+class _Sources(NamedTuple):
+    """Where a search may start in a box. `owner` is the terminal whose port a slot is, or else 0."""
+
+    box: Box
+    labels: Labels
+    owner: Ints
+
+    @classmethod
+    def none(cls, box: Box) -> "_Sources":
+        return cls(box, Labels.blank(len(box.region.place)), np.zeros(len(box.region.place), np.int64))
+
+    def add(self, nodes: Ints, prices: Floats, headings: Ints, owner: int) -> Ints:
+        """Returns the slots that this made cheaper."""
+        slots = self.box.slots(nodes)
+        better = (slots >= 0) & (prices < self.labels.cost[slots])
+        slots = slots[better]
+        self.labels.cost[slots], self.labels.heading[slots] = prices[better], headings[better]
+        self.labels.parent[slots], self.owner[slots] = -1, owner
+        return slots
+
+    def add_road(self, nodes: Ints) -> Ints:
+        return self.add(nodes, np.zeros(len(nodes)), np.full(len(nodes), -1), 0)
+
+    def spread(self, limit: float) -> "_Sources":
+        labels = Labels(*(array.copy() for array in self.labels))
+        search(self.box.lattice.graph, self.box.region, labels, np.flatnonzero(labels.cost < limit), limit=limit)
+        return self._replace(labels=labels)
+
+    def way_back(self, slot: int) -> list[int]:
+        trail = self.labels.trail(slot)
+        owner = int(self.owner[trail[-1]])
+        return self.box.nodes(trail).tolist() + ([owner] if owner else [])
+
+
 class _Tree:
+    """Lattice nodes keep their numbers. Terminals lie off the lattice: ROOT, and point i as -2 - i."""
+
     def __init__(self, task: Task, router: TerrainRouter) -> None:
         self.xy, self.lattice = task.xy, router.lattice
-        entries = self.lattice.usable(router.target_ports(task.entry)[1])
-        self.entries = entries.cheapest(entries.node)
         self.access = router.labels_from(task.entry)
-        ports = self.lattice.usable(router.point_ports(task.xy))
-        ports = ports.only(np.isfinite(self.access.cost[ports.node]))
-        self.anchors: list[int] = ports.cheapest(ports.point).node.tolist()
+        entries = self.lattice.usable(router.target_ports(task.entry)[1])
+        self.point_ports = self.lattice.usable(router.point_ports(task.xy))
+        self.ports: dict[int, Ports] = {ROOT: entries.cheapest(entries.node)}
+        self.ports |= {-2 - i: self.point_ports.only(self.point_ports.point == i) for i in range(len(task.xy))}
+        self.headings = {terminal: self.lattice.leaving(ports) for terminal, ports in self.ports.items()}
         self.graph = nx.Graph()
-        self.graph.add_node(ROOT)
         self.tried: set[tuple[int, ...]] = set()
 
+    def open(self, sources: _Sources, terminal: int) -> Ints:
+        ports = self.ports[terminal]
+        return sources.add(ports.node, ports.price, self.headings[terminal], terminal)
+
     def grow(self) -> None:
-        """Join the cheapest point, make its road a source as well, and repeat."""
-        box, labels = self.lattice.box(), Labels(*(array.copy() for array in self.access))
-        waiting = np.unique(self.anchors)
-        while len(waiting):
-            trail = labels.trail(int(waiting[np.argmin(labels.cost[waiting])]))
-            nx.add_path(self.graph, trail.tolist() + ([] if trail[-1] in self.graph else [ROOT]))
-            waiting = np.setdiff1d(waiting, trail)
-            labels.cost[trail], labels.parent[trail], labels.heading[trail] = 0, -1, -1
-            search(self.lattice.graph, box.region, labels, trail, limit=labels.cost[waiting].max(initial=0))
+        """Join the cheapest point, make it and its road sources as well, and repeat."""
+        lattice, ports = self.lattice, self.point_ports
+        box, labels = lattice.box(), Labels(*(array.copy() for array in self.access))
+        sources = _Sources(box, labels, np.full(len(labels.cost), ROOT))
+        while len(ports.node):
+            turns = lattice.turns(ports.node, labels.heading[ports.node], lattice.reverse(lattice.leaving(ports)))
+            offers = ports._replace(price=labels.cost[ports.node] + ports.price + turns).cheapest(ports.point)
+            best = np.argmin(offers.price)
+            terminal, way = -2 - int(offers.point[best]), sources.way_back(int(offers.node[best]))
+            nx.add_path(self.graph, [terminal, *way])
+            ports = ports.only(ports.point != offers.point[best])
+            seeds = [sources.add_road(np.array([n for n in way if n >= 0])), self.open(sources, terminal)]
+            search(lattice.graph, box.region, labels, np.concatenate(seeds), limit=offers.price.max())
 
     def rewire_all(self, effort: Effort) -> bool:
-        """Try each fork, and each two roads that meet at a point or start near each other. True if any changed."""
+        """Try each fork, and each two roads that meet at a point or start near each other. True on any gain."""
         changed = False
         for node in sorted(filter(self.is_key, self.graph)):
             if effort.spent:
                 return False
-            while node in self.graph and self.is_key(node) and any(map(self.rewire, self.choices(node))):
-                changed = True
+            if node in self.graph and self.is_key(node):
+                changed |= any(map(self.rewire, self.choices(node)))
         return changed
 
     def is_key(self, node: int) -> bool:
-        return node == ROOT or self.graph.degree[node] != 2 or node in self.anchors
+        return node < 0 or self.graph.degree[node] != 2
+
+    def place(self, node: int) -> Floats:
+        return self.xy[-2 - node] if node < 0 else self.lattice.frame.xy(np.array([node]))[0]
 
     def runs(self, node: int) -> list[Run]:
         found = [[node, first] for first in sorted(self.graph[node])]
@@ -79,18 +126,19 @@ class _Tree:
         """Sets of runs without which the tree falls into three parts."""
         runs = self.runs(node)
         if node == ROOT:
-            return [pair for pair in combinations(runs, 2) if self.gap(pair) < sum(map(self.cost, pair))]
-        return [tuple(runs)] if len(runs) == 3 and node not in self.anchors else list(combinations(runs, 2))
-
-    def gap(self, pair: tuple[Run, ...]) -> float:
-        return math.dist(*self.lattice.frame.xy(np.array([run[-1] for run in pair])))
+            ends = [(run, self.place(run[-1]), self.cost(run)) for run in runs]
+            return [(a[0], b[0]) for a, b in combinations(ends, 2) if math.dist(a[1], b[1]) < a[2] + b[2]]
+        return [tuple(runs)] if len(runs) == 3 and node >= 0 else list(combinations(runs, 2))
 
     def cost(self, run: Run) -> float:
-        nodes = np.array([node for node in run if node != ROOT])
-        total = sum(prices.sum() for prices in self.lattice.walk(nodes))
-        if ROOT in run:
-            total += self.entries.price[np.searchsorted(self.entries.node, run[1] if run[0] == ROOT else run[-2])]
-        return float(total)
+        nodes, total, outer = np.array([node for node in run if node >= 0]), 0.0, []
+        for terminal, node in ((run[0], run[1]), (run[-1], run[-2])):
+            port = np.argmax(self.ports[terminal].node == node) if terminal < 0 else None
+            total += 0 if port is None else self.ports[terminal].price[port]
+            outer.append(-1 if port is None else self.headings[terminal][port])
+        edges, steps = self.lattice.walk(nodes)
+        before, after = np.append(outer[0], steps), np.append(steps, self.lattice.reverse(np.array(outer[1:])))
+        return float(total + edges.sum() + self.lattice.turns(nodes, before, after).sum())
 
     def rewire(self, runs: tuple[Run, ...]) -> bool:
         """Take the runs out and join the three parts in the cheapest way, if that gains anything."""
@@ -100,56 +148,52 @@ class _Tree:
         self.tried.add(key)
         rest = self.graph.copy()
         rest.remove_edges_from(edge for run in runs for edge in pairwise(run))
-        rest.remove_nodes_from({node for node in key if not rest[node]} - {ROOT, *self.anchors})
+        rest.remove_nodes_from({node for node in key if node >= 0 and not rest[node]})
         costs = [self.cost(run) for run in runs]
-        xy = self.lattice.frame.xy(np.array([node for node in key if node != ROOT]))
-        box = self.lattice.box(grown(bounds_of(xy), 150 + 0.25 * np.ptp(xy, axis=0).max()))
-        starts = [self.start(box, part) for part in sorted(nx.connected_components(rest), key=min)]
+        xy = self.lattice.frame.xy(np.array([node for node in key if node >= 0]))
+        box = self.lattice.box(grown(bounds_of(xy), 200 + 0.25 * np.ptp(xy, axis=0).max()))
+        starts = [self.sources(box, part) for part in sorted(nx.connected_components(rest), key=min)]
         limit = min(sum(costs), 1.3 * max(costs) + 100)
-        fields = map_threads(lambda start: box.field(start, limit=limit)[0], starts)
-        cost, meetings = _cheapest_joining(starts, fields)
+        cost, ways = _cheapest_joining(starts, map_threads(lambda start: start.spread(limit), starts))
         if cost > sum(costs) - LEAST_GAIN_M:
             return False
-        for part, slot in meetings:
-            trail = box.nodes(fields[part].trail(slot)).tolist()
-            from_entry = starts[part][box.slots(np.array(trail[-1:]))[0]] > 0
-            nx.add_path(rest, [*trail, ROOT] if from_entry else trail)
-        if not nx.is_tree(rest) or any(rest.degree[n] == 1 for n in rest.nodes - {ROOT, *self.anchors}):
+        for way in ways:
+            nx.add_path(rest, way)
+        if not nx.is_tree(rest) or any(node >= 0 and degree == 1 for node, degree in rest.degree):
             return False
         self.graph = rest
         return True
 
-    def start(self, box: Box, part: set[int]) -> Floats:
-        nodes: Ints = np.array(sorted(part - {ROOT}), np.int64)
-        start = box.spread(nodes, np.zeros(len(nodes)))
-        if ROOT in part:
-            start = np.minimum(start, box.spread(self.entries.node, self.entries.price + 1e-6))
-        return start
+    def sources(self, box: Box, part: set[int]) -> _Sources:
+        found, nodes = _Sources.none(box), np.array(sorted(part))
+        found.add_road(nodes[nodes >= 0])
+        near = -2 - np.unique(self.point_ports.point[box.slots(self.point_ports.node) >= 0])
+        for terminal in np.intersect1d(nodes, [ROOT, *near]).tolist():
+            self.open(found, terminal)
+        return found
 
     def plan(self) -> Plan:
-        keys = sorted(filter(self.is_key, self.graph.nodes - {ROOT}))
-        number = {node: len(self.xy) + i for i, node in enumerate(keys)} | {ROOT: ROOT}
-        xy = dict(enumerate([*self.xy, *self.lattice.frame.xy(np.array(keys))]))
-        tree = nx.Graph()
-        for point, anchor in enumerate(self.anchors):
-            if number[anchor] < len(self.xy):  # two points share a node
-                tree.add_edge(point, number[anchor])
-            else:
-                number[anchor] = point
-        tree.add_edges_from((number[run[0]], number[run[-1]]) for node in keys for run in self.runs(node))
-        return Plan.of(tree, xy, len(self.xy))
+        forks = sorted(node for node in self.graph if node >= 0 and self.is_key(node))
+        keys = [-2 - i for i in range(len(self.xy))] + forks
+        number = {node: i for i, node in enumerate(keys)} | {ROOT: ROOT}
+        tree = nx.Graph((number[run[0]], number[run[-1]]) for node in keys for run in self.runs(node))
+        return Plan.of(tree, dict(enumerate(map(self.place, keys))), len(self.xy))
 
 
-def _cheapest_joining(starts: list[Floats], fields: list[Labels]) -> tuple[float, list[tuple[int, int]]]:
-    """Of three parts, by one fork or by two separate roads: the cost, and each part's road by the slot it ends at."""
-    total = fields[0].cost + fields[1].cost + fields[2].cost
+def _cheapest_joining(starts: list[_Sources], fields: list[_Sources]) -> tuple[float, list[list[int]]]:
+    """Of three parts, by one fork or by two separate roads: the cost, and the nodes along each new road."""
+    links = sorted(_link(fields[a], starts[b]) for a, b in combinations(range(3), 2))[:2]
+    total = sum(field.labels.cost for field in fields)
     centre = int(np.argmin(total))
-    links = []
-    for a, b in combinations(range(3), 2):
-        # Part 0 holds ROOT. Only its starts cost anything, so a road from it ends on the other part.
-        reach = fields[a].cost + starts[b]
-        links.append((float(reach.min()), (a, int(np.argmin(reach)))))
-    (first_cost, first), (second_cost, second) = sorted(links)[:2]
-    if first_cost + second_cost <= total[centre]:
-        return first_cost + second_cost, [first, second]
-    return float(total[centre]), [(part, centre) for part in range(3)]
+    if links[0][0] + links[1][0] <= np.min(total):
+        return links[0][0] + links[1][0], [way for _, way in links]
+    return float(np.min(total)), [field.way_back(centre) for field in fields]
+
+
+def _link(field: _Sources, goal: _Sources) -> tuple[float, list[int]]:
+    lattice, slots = goal.box.lattice, np.flatnonzero(np.isfinite(goal.labels.cost))
+    onward = lattice.reverse(goal.labels.heading[slots])
+    cost = field.labels.cost[slots] + goal.labels.cost[slots]
+    cost += lattice.turns(goal.box.nodes(slots), field.labels.heading[slots], onward)
+    slot = int(slots[np.argmin(cost)])
+    return float(cost.min()), goal.way_back(slot)[1:] + field.way_back(slot)

@@ -11,8 +11,8 @@ import numpy as np
 from numba import njit
 
 from gisfarm.arrays import Floats
-from gisfarm.routing.ground import HEIGHT, SPAN_M, Ground
-from gisfarm.routing.pricing import piece_price, value_at
+from gisfarm.routing.ground import SPAN_M, Ground
+from gisfarm.routing.pricing import height_at, piece_price
 
 # Near an end, the rise from it stays under grade × (END_SHARE × distance + END_SLACK_M). Two such ends add up
 # to the limit over one span, so the grade holds through every junction, whichever roads meet there.
@@ -123,7 +123,7 @@ def _score(
         score += piece_price(ground, points[i - 1, 0], points[i - 1, 1], points[i, 0], points[i, 1])
     if size > 1 and aims.max_grade < math.inf:
         for i in range(size):
-            points[i, 3] = value_at(ground, points[i, 0], points[i, 1], np.int64(HEIGHT))
+            points[i, 3] = height_at(ground, points[i, 0], points[i, 1])
         score += aims.strictness * _shortfall(points, size, aims.max_grade, starts, ends)
     return score if size > 1 and score < math.inf else math.inf
 

@@ -17,7 +17,7 @@ from gisfarm.site.surface import Surface
 
 SPAN_M = 50.0  # grade is measured over this length
 WALL = 1e7  # the price of the impossible: finite, so that one wall is better than two
-HEIGHT, RATE, RISE_EAST, RISE_NORTH = range(4)
+HEIGHT, RATE, RISE_EAST, RISE_NORTH = np.arange(4, dtype=np.uint64)
 
 BUCKET_M = 50.0
 UNKNOWN_FACTOR = 3.0  # cables and the export line cross nodata only where there is no fair way round

@@ -84,16 +84,29 @@ class Lattice:
         steps = self.graph.steps[:, ::-1]
         return np.argmax(vectors @ (steps.T / np.hypot(*steps.T)), axis=1)
 
-    def walk(self, nodes: Ints) -> tuple[Floats, Floats]:
-        """The price of each edge of a path, and of the turn at each inner node, as the search counts them."""
-        graph, half = self.graph, len(self.graph.steps) // 2
-        moves = np.diff(self.frame.xy(nodes), axis=0)
-        step = self.headings(moves)
-        edges = graph.price.reshape(-1, half)[np.where(step < half, nodes[:-1], nodes[1:]), step % half]
-        east, north = graph.fall.reshape(-1, 2)[nodes[1:-1]].T
-        before, after = (east * move[:, 1] - north * move[:, 0] for move in (moves[:-1], moves[1:]))
-        turns = np.where(before * after < 0, REVERSAL_M, graph.turn[step[:-1], step[1:]])
-        return edges.astype(float), turns * graph.turning
+    def leaving(self, ports: Ports) -> Ints:
+        """The heading along each port toward its node; -1 where the point is on the node."""
+        vectors = self.frame.xy(ports.node) - ports.xy[ports.point]
+        return np.where(np.hypot(*vectors.T) < 0.01, -1, self.headings(vectors))
+
+    def reverse(self, headings: np.ndarray) -> Ints:
+        count = len(self.graph.steps)
+        return np.where(headings < 0, -1, (headings + count // 2) % count)
+
+    def walk(self, nodes: Ints) -> tuple[Floats, Ints]:
+        """The price and the heading of each edge of a path."""
+        half = len(self.graph.steps) // 2
+        step = self.headings(np.diff(self.frame.xy(nodes), axis=0))
+        price = self.graph.price.reshape(-1, half)[np.where(step < half, nodes[:-1], nodes[1:]), step % half]
+        return price.astype(float), step
+
+    def turns(self, nodes: Ints, before: np.ndarray, after: np.ndarray) -> Floats:
+        """The price of changing heading at each node, as the search counts it."""
+        graph = self.graph
+        east, north = graph.fall.reshape(-1, 2)[nodes].T
+        was, now = (east * graph.steps[k, 0] - north * graph.steps[k, 1] for k in (before, after))
+        price = np.where(was * now < 0, REVERSAL_M, graph.turn[before, after])
+        return price * (graph.turning & (before >= 0) & (after >= 0))
 
     def box(self, bounds: Bounds | None = None) -> "Box":
         """The nodes within the bounds, or all of them."""
@@ -128,17 +141,18 @@ class Box:
         row, column = np.divmod(self.region.place[slots].astype(np.int64), self.region.slot.shape[1])
         return (row + self.region.bottom) * self.lattice.frame.shape[1] + column + self.region.left
 
-    def spread(self, nodes: Ints, prices: Floats) -> Floats:
-        """For each slot, the least of the prices given for it; infinite if there is none."""
-        slots, least = self.slots(nodes), np.full(len(self.region.place), np.inf)
-        np.minimum.at(least, slots[slots >= 0], prices[slots >= 0])
+    def spread(self, ports: Ports) -> Floats:
+        """For each slot, the price of its cheapest port; infinite if it has none."""
+        slots, least = self.slots(ports.node), np.full(len(self.region.place), np.inf)
+        np.minimum.at(least, slots[slots >= 0], ports.price[slots >= 0])
         return least
 
-    def field(self, start: Floats, finish: Floats | None = None, limit: float = np.inf) -> tuple[Labels, int]:
-        """Least costs from the slots that have a finite `start`, and the best slot to finish at, or -1."""
-        labels = Labels.blank(len(start))
-        labels.cost[:] = start
-        seeds = np.flatnonzero(start < limit)
+    def field(self, ports: Ports, finish: Floats | None = None, limit: float = np.inf) -> tuple[Labels, int]:
+        """Least costs from the ports, and the best slot to finish at, or -1."""
+        ports = ports.only(self.slots(ports.node) >= 0)
+        ports = ports.cheapest(ports.node)
+        labels, seeds = Labels.blank(len(self.region.place)), self.slots(ports.node)
+        labels.cost[seeds], labels.heading[seeds] = ports.price, self.lattice.leaving(ports)
         return labels, search(self.lattice.graph, self.region, labels, seeds, finish=finish, limit=limit)
 
 

@@ -35,8 +35,7 @@ def coarse_costs(rules: Rules, ground: Ground, xy: Floats) -> Floats:
 
 def costs_from(lattice: Lattice, ports: Ports, origin: int) -> Floats:
     """From one of the ports' points to each of them."""
-    box, own = lattice.box(), ports.point == origin
-    labels, _ = box.field(box.spread(ports.node[own], ports.price[own]))
+    labels, _ = lattice.box().field(ports.only(ports.point == origin))
     cost = np.full(len(ports.xy), np.inf)
     np.minimum.at(cost, ports.point, labels.cost[ports.node] + ports.price)
     return cost

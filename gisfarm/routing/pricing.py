@@ -6,7 +6,7 @@ import numpy as np
 from numba import njit
 
 from gisfarm.arrays import Floats
-from gisfarm.routing.ground import BUCKET_M, HEIGHT, RATE, RISE_EAST, RISE_NORTH, SPAN_M, WALL, Ground
+from gisfarm.routing.ground import BUCKET_M, HEIGHT, RATE, RISE_EAST, RISE_NORTH, SPAN_M, WALL, Ground, Singles
 
 BATTER = 1 / 1.5  # the slope of cut and fill faces
 CROWDING = 4.0  # equivalent metres for each metre of clearance given up
@@ -19,17 +19,28 @@ def bench_section(side_slope: float) -> float:
 
 
 @njit(cache=True, nogil=True, error_model="numpy")
-def value_at(ground: Ground, x: float, y: float, band: int) -> float:
+def _locate(ground: Ground, x: float, y: float) -> tuple[bool, np.uint64, np.uint64, float, float]:
+    """Whether a point is on the grid, its cell, and where in it. Unsigned indices are faster."""
+    per_m = 1 / ground.cell_m
+    u, v = (x - ground.west) * per_m, (y - ground.south) * per_m
+    inside = (u >= 0) & (v >= 0) & (u < ground.cells.shape[1] - 1) & (v < ground.cells.shape[0] - 1)
+    column, row = (int(u), int(v)) if inside else (0, 0)
+    return inside, np.uint64(row), np.uint64(column), u - column, v - row
+
+
+@njit(cache=True, nogil=True, error_model="numpy")
+def _blend(cells: Singles, place: tuple[bool, np.uint64, np.uint64, float, float], band: np.uint64) -> float:
     """Bilinear; NaN off the grid."""
-    cells = ground.cells
-    u, v = (x - ground.west) / ground.cell_m, (y - ground.south) / ground.cell_m
-    if not (u >= 0 and v >= 0 and u < cells.shape[1] - 1 and v < cells.shape[0] - 1):
-        return math.nan
-    column, row = int(u), int(v)
-    u, v = u - column, v - row
-    below = cells[row, column, band] * (1 - u) + cells[row, column + 1, band] * u
-    above = cells[row + 1, column, band] * (1 - u) + cells[row + 1, column + 1, band] * u
-    return below * (1 - v) + above * v
+    inside, row, column, u, v = place
+    up, right = row + np.uint64(1), column + np.uint64(1)
+    below = cells[row, column, band] * (1 - u) + cells[row, right, band] * u
+    above = cells[up, column, band] * (1 - u) + cells[up, right, band] * u
+    return below * (1 - v) + above * v if inside else math.nan
+
+
+@njit(cache=True, nogil=True, error_model="numpy")
+def height_at(ground: Ground, x: float, y: float) -> float:
+    return _blend(ground.cells, _locate(ground, x, y), HEIGHT)
 
 
 @njit(cache=True, nogil=True, error_model="numpy")
@@ -45,13 +56,15 @@ def piece_price(ground: Ground, x0: float, y0: float, x1: float, y1: float) -> f
     """For a piece of at most two cells. Fences are tested exactly, however thin what they enclose."""
     x, y, dx, dy = (x0 + x1) / 2, (y0 + y1) / 2, x1 - x0, y1 - y0
     length = math.sqrt(dx * dx + dy * dy)
-    price = length * value_at(ground, x, y, np.int64(RATE))
+    place = _locate(ground, x, y)
+    price = length * _blend(ground.cells, place, RATE)
     if math.isnan(price):
         return WALL
     if ground.bench > 0 and length > 0:
-        east, north = value_at(ground, x, y, np.int64(RISE_EAST)), value_at(ground, x, y, np.int64(RISE_NORTH))
+        east, north = _blend(ground.cells, place, RISE_EAST), _blend(ground.cells, place, RISE_NORTH)
         price *= 1 + ground.bench * bench_section(abs(east * dy - north * dx) / length)
-    bucket = int((y - ground.south) / BUCKET_M) * ground.bucket_columns + int((x - ground.west) / BUCKET_M)
+    row, column = int((y - ground.south) * (1 / BUCKET_M)), int((x - ground.west) * (1 / BUCKET_M))
+    bucket = row * ground.bucket_columns + column
     fences, crowded = ground.fences, 0.0
     for member in range(ground.first[bucket], ground.first[bucket + 1]):
         f = ground.members[member]
@@ -79,23 +92,22 @@ def price_straights(ground: Ground, ends: Floats, graded: bool, price: Floats, g
         length = math.sqrt(dx * dx + dy * dy) + 1e-9
         count = int(length / (1.5 * ground.cell_m)) + 1
         reach_x, reach_y = dx / length * SPAN_M / 2, dy / length * SPAN_M / 2
-        total, rise = 0.0, 0.0
-        for step in range(1, count + 1):
-            next_x, next_y = ends[i, 0] + dx * step / count, ends[i, 1] + dy * step / count
-            total += piece_price(ground, x, y, next_x, next_y)
+        dx, dy, total, rise = dx / count, dy / count, 0.0, 0.0
+        for _ in range(count):
+            total += piece_price(ground, x, y, x + dx, y + dy)
             if total >= WALL:
                 total = math.inf
                 break
             if graded:
-                x, y = (x + next_x) / 2, (y + next_y) / 2
-                ahead = value_at(ground, x + reach_x, y + reach_y, np.int64(HEIGHT))
-                behind = value_at(ground, x - reach_x, y - reach_y, np.int64(HEIGHT))
-                if math.isnan(ahead - behind):
-                    ahead = reach_x * value_at(ground, x, y, np.int64(RISE_EAST))
-                    ahead += reach_y * value_at(ground, x, y, np.int64(RISE_NORTH))
-                    behind = -ahead
-                rise = max(rise, abs(ahead - behind))
-            x, y = next_x, next_y
+                mid_x, mid_y = x + dx / 2, y + dy / 2
+                ahead = height_at(ground, mid_x + reach_x, mid_y + reach_y)
+                over_span = ahead - height_at(ground, mid_x - reach_x, mid_y - reach_y)
+                if math.isnan(over_span):
+                    place = _locate(ground, mid_x, mid_y)
+                    over_span = 2 * reach_x * _blend(ground.cells, place, RISE_EAST)
+                    over_span += 2 * reach_y * _blend(ground.cells, place, RISE_NORTH)
+                rise = max(rise, abs(over_span))
+            x, y = x + dx, y + dy
         price[i], grade[i] = total, rise / SPAN_M
 
 

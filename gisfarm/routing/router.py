@@ -10,19 +10,20 @@ from scipy import ndimage
 from scipy.spatial.distance import cdist
 
 from gisfarm.arrays import Floats
-from gisfarm.routing.alignment import RADIUS_MARGIN, TOUCH_M, Alignment, hits
+from gisfarm.routing.alignment import RADIUS_MARGIN, TOUCH_M, Alignment, Faults, hits
 from gisfarm.routing.ground import WALL, Frame, Ground, patch_ground, whole_ground
 from gisfarm.routing.lattice import Lattice, Ports
 from gisfarm.routing.matrix import coarse_costs, costs_from
 from gisfarm.routing.paths import Path, find_path
 from gisfarm.routing.pricing import straights
 from gisfarm.routing.rules import Priced, Rules, grown, parts
-from gisfarm.routing.search import Labels
+from gisfarm.routing.search import REVERSAL_M, Labels
 from gisfarm.site.model import Site
 from gisfarm.site.surface import Surface
 from gisfarm.threads import map_threads
 
 RETRY_SHARES = (0.97, 0.88, 0.97, 0.78, 0.66)  # of the grade limit, for the lattice in each attempt
+NEARLY = 0.15  # of the grade limit
 SLIDE_M = 250.0  # how far along its target the end of a line may move
 
 
@@ -158,7 +159,7 @@ class TerrainRouter(Router):
         if target not in self._last_labels:
             ports, box = self.lattice.usable(self.target_ports(target)[1]), self.lattice.box()
             self._last_labels.clear()
-            self._last_labels[target] = box.field(box.spread(ports.node, ports.price))[0]
+            self._last_labels[target] = box.field(ports)[0]
         return self._last_labels[target]
 
     def align(self, start: Floats, target: shapely.Geometry, work: float = 1.0) -> Alignment | None:
@@ -173,12 +174,21 @@ class TerrainRouter(Router):
                 tried.append(self._aligned(path, start, usable, work * (1 + attempt), attempt))
             if not tried or tried[-1].sound:
                 break
-        best = min(tried, key=lambda alignment: alignment.faults, default=None)
-        if np.isnan(origin.xy).any() or not direct.sound:
-            return best
-        if best is None or not best.sound or self._price(direct.xy) <= self._price(best.xy):
-            return replace(direct, ground=patch_ground(self.rules, direct.xy) if self.rules.radius_m else None)
-        return best
+        if np.isnan(origin.xy).any():
+            return None
+        # The lattice keeps a margin, so it goes round where a nearly straight line may just do.
+        best_price = min((self._price(line.xy) for line in tried if line.sound), default=np.inf)
+        if self._price(direct.xy) < best_price and not direct.faults.blocked:
+            if direct.sound:
+                tried.append(
+                    replace(direct, ground=patch_ground(self.rules, direct.xy) if self.rules.radius_m else None)
+                )
+            elif tried and direct.faults.grade < NEARLY * self.rules.max_grade:
+                tried.append(self._aligned(Path(direct.xy, np.zeros(2, bool)), start, usable, work, 0))
+        return min(tried, key=self._rank, default=None)
+
+    def _rank(self, line: Alignment) -> tuple[Faults, float]:
+        return line.faults, self._price(line.xy) + REVERSAL_M * len(line.stretches)
 
     def line_cost(self, line: shapely.LineString) -> float:
         xy = shapely.get_coordinates(line)

@@ -16,7 +16,7 @@ CALM_MS = 3.0
 """Below this a turbine yields next to nothing, and a vane or cup at rest proves no fault."""
 MONTH_DAYS = np.array([31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31])
 MOST_STRETCH = 4.0
-"""A month's data stands in for at most this many times its own length."""
+"""A month's data stands in for at most this many times its own length, and a scrap of it only for itself."""
 _LEAST_OVERLAP = 100
 
 
@@ -120,7 +120,8 @@ def month_days(times: Times, hours: Floats, valid: Bools) -> Floats:
 
 def month_weights(times: Times, hours: Floats, valid: Bools) -> Floats:
     """Weights of the valid records that give each calendar month its own share of the year."""
-    stretch = MONTH_DAYS / np.maximum(month_days(times, hours, valid), MONTH_DAYS / MOST_STRETCH)
+    share = np.maximum(month_days(times, hours, valid) / MONTH_DAYS, 1e-9)
+    stretch = np.minimum(1 / share, 1 + (MOST_STRETCH - 1) * MOST_STRETCH * share)
     return (hours * stretch[_month(times)])[valid]
 
 

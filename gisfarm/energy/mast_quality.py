@@ -15,7 +15,8 @@ from gisfarm.energy.mast import CALM_MS, Sensor
 MOST_SPEED_MS = 70.0
 AT_REST_MS = 0.8
 """A cup at rest logs its calibration offset, which is below this."""
-_LONGEST_CALM_H = 48.0
+_LONGEST_CALM_H = 24.0
+_BRISK_MS = 5.0
 _LONGEST_STEADY_H = 168.0
 _LEAST_STUCK_RECORDS = 6
 
@@ -41,6 +42,7 @@ def screened(
     cups = [without(s, "a spike", _spikes(s.values)) for s in cups]
     cups = [without(s, "stuck", _stuck(s.values, hours) & (s.values > AT_REST_MS)) for s in cups]
     cups = [without(s, "dead or iced", _dead(s, cups, hours)) for s in cups]
+    cups = [without(s, "dragging", _drags(s, cups)) for s in cups]
     wind_ms = np.fmax.reduce([cup.values for cup in cups])
     good = [without(s, "out of range", (s.values < 0) | (s.values > 360)) for s in vanes]
     good = [without(s, "stuck", _stuck_vane(s.values, wind_ms, hours)) for s in good]
@@ -75,16 +77,31 @@ def _stuck(values: Floats, hours: Floats) -> Bools:
 
 
 def _dead(cup: Sensor, cups: Sequence[Sensor], hours: Floats) -> Bools:
-    """At rest while another cup turns briskly, or for longer than any calm lasts."""
+    """At rest while another cup turns briskly, or between two brisk records, or for longer than any calm."""
     resting = cup.values <= AT_REST_MS
     run = _runs(np.where(np.isfinite(cup.values), resting, np.nan))
     dead = _run_total(run, hours * resting) > _LONGEST_CALM_H
+    dead |= _drops_out(cup.values, run)
     # Well above this cup, a night-time jet may blow over calm air.
     level = [s for s in cups if s is not cup and (s.height_m or 0) <= 1.6 * (cup.height_m or np.inf)]
     if level:
         windy = np.fmax.reduce([s.values for s in level]) > CALM_MS + 1
         dead |= windy | (_run_total(run, windy & resting) > 0.3 * _run_total(run, resting))
     return resting & (dead | (cup.values[resting].size == np.isfinite(cup.values).sum()))
+
+
+def _drops_out(speed_ms: Floats, run: Ints) -> Bools:
+    """Is a run entered from brisk wind and left into it? Some exports write 0 for no data."""
+    starts = np.flatnonzero(np.diff(run, prepend=-1))
+    padded = np.pad(speed_ms, 1)
+    return (np.minimum(padded[starts], padded[np.append(starts[1:], len(run)) + 1]) > _BRISK_MS)[run]
+
+
+def _drags(cup: Sensor, cups: Sequence[Sensor]) -> Bools:
+    """Under half of what a second cup at its height reads, which is more than the lee of a mast takes."""
+    twins = [s.values for s in cups if cup.height_m and abs((s.height_m or 0) / cup.height_m - 1) < 0.05]
+    fastest = np.fmax.reduce([cup.values, *twins])
+    return (fastest > _BRISK_MS) & (cup.values < fastest / 2)
 
 
 def _stuck_vane(direction_deg: Floats, wind_ms: Floats, hours: Floats) -> Bools:

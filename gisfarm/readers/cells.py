@@ -7,15 +7,21 @@ import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
+from itertools import islice
 from pathlib import Path
 
 from gisfarm.errors import InputError
+from gisfarm.limits import MAX_ROWS
 from gisfarm.notes import Notes
 from gisfarm.readers.headers import Header, Row, filled, find_header, is_value
+from gisfarm.readers.numbers import split_number
 from gisfarm.readers.text import read_bytes, read_lines
 
 WORKBOOK_SUFFIXES = (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
 DELIMITERS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces"}
+
+_SPACED_STAMP = re.compile(r"(\d+[-/.]\d+[-/.]\d+ +\d+:\d\d\S*)")
+_SPACED_UNIT = re.compile(r"(?<=\w) +(?=[(\[])")
 
 
 @dataclass(frozen=True)
@@ -31,13 +37,16 @@ class Cells:
 def text_cells(path: Path, notes: Notes, subject: str) -> Cells | None:
     """Split at the delimiter that gives the most regular table. None if none gives one."""
     lines = read_lines(path, notes, subject)
+    if len(lines) > MAX_ROWS:
+        raise InputError(f"{subject}: {path.name} has more than {MAX_ROWS:,} rows, which is the limit. Thin it out.")
     start = "\n".join(lines[:1000] + lines[-20:])
     delimiters = [delimiter for delimiter in DELIMITERS if delimiter in start]
     if stated := re.fullmatch(r'(?i)"?sep=(.)"?[,;\t]*', lines[0]):
         delimiters, lines[0] = [stated[1]], ""
-    found = []
+    found: list[Cells] = []
+    where = f"{subject}: {path.name}"
     for delimiter in delimiters:
-        rows = partial(_split, lines, delimiter, f"{subject}: {path.name}")
+        rows = partial(_split, lines, delimiter, where)
         try:
             header = find_header(rows())
         except InputError:
@@ -46,25 +55,40 @@ def text_cells(path: Path, notes: Notes, subject: str) -> Cells | None:
             continue
         if header:
             found.append(Cells(rows, header, delimiter))
-    return max(found, key=_regularity, default=None)
+            if _regularity(found[-1])[:2] == (True, True):
+                break
+    best = max(found, key=_regularity, default=None)
+    if best and best.delimiter == " " and len(best.header.sample[-1][1]) == len(best.header.columns) + 1:
+        # One name heads both the date and the time.
+        rows = partial(_split, [_SPACED_STAMP.sub(r'"\1"', line) for line in lines], " ", where)
+        return Cells(rows, find_header(rows()) or best.header, " ")
+    return best
 
 
-def _regularity(cells: Cells) -> float:
-    """Ties go to the earlier delimiter, since commas and spaces also occur inside cells."""
+def _regularity(cells: Cells) -> tuple[bool, bool, int]:
+    """The earlier delimiter wins a tie, since commas and spaces also occur inside cells."""
     header = cells.header
     rows = [row for _, row in header.sample]
-    fitting = [row for row in rows if not filled(row[len(header.columns) :])]
-    whole = [row for row in fitting if not any(_holds_delimiter(cell, cells.delimiter) for cell in row)]
-    values = sum(any(map(is_value, row)) for row in whole)
-    return (values + len(rows) / 10) * (20 if header.cells else 1)
+    split = [row for row in rows if not any(_holds_delimiter(cell, cells.delimiter) for cell in row)]
+    fitting = sum(not filled(row[len(header.columns) :]) for row in split)
+    return 2 * fitting > len(rows) and _is_long(cells), bool(header.cells), len(split)
+
+
+def _is_long(cells: Cells) -> bool:
+    """Or is it only some lines of metadata, which have another delimiter than the table below them?"""
+    last = cells.header.sample[-1][0]
+    below = [row for line, row in islice(cells.rows(), last + 40) if line > last and filled(row)]
+    return sum(len(row) == 1 for row in below) <= max(3, len(cells.header.sample))
 
 
 def _holds_delimiter(cell: str, delimiter: str) -> bool:
+    if delimiter == " " and "," in cell and not split_number(cell):
+        return True
     return any(other in cell.strip() for other in "\t;" if other != delimiter)
 
 
 def _split(lines: list[str], delimiter: str, where: str) -> Iterator[Row]:
-    source = (line.replace("\t", " ").strip() for line in lines) if delimiter == " " else lines
+    source = (_SPACED_UNIT.sub("", line.replace("\t", " ").strip()) for line in lines) if delimiter == " " else lines
     reader = csv.reader(source, delimiter=delimiter, skipinitialspace=True)
     line = 0
     try:

@@ -53,6 +53,7 @@ class _Block:
 
     text: list[Row] = field(default_factory=list)
     data: list[Row] = field(default_factory=list)
+    values: int = 0
 
     @property
     def width(self) -> int:
@@ -80,7 +81,7 @@ def is_value(cell: str) -> bool:
 
 def is_decoration(cells: list[str]) -> bool:
     """An empty row, or a rule such as -----."""
-    return not "".join(cells).strip(" \t\xa0-=_+|:*")
+    return not "".join(cells).strip(" \t\xa0-=_+|:*`")
 
 
 def find_header(rows: Iterable[Row]) -> Header | None:
@@ -92,7 +93,7 @@ def find_header(rows: Iterable[Row]) -> Header | None:
     blocks = [block for block in blocks if block.data]
     if not blocks:
         return None
-    block = max(blocks, key=lambda b: len(b.data) * b.width**2)
+    block = max(reversed(blocks), key=lambda b: (len(b.data) >= _CONVINCING_ROWS, b.values * b.width**2))
     block = next(earlier for earlier in blocks if earlier is block or _continues(earlier, block))
     return _header_of(block, head)
 
@@ -104,11 +105,12 @@ def _blocks(rows: Iterable[Row]) -> tuple[list[Row], list[_Block]]:
         if is_decoration(cells):
             continue
         head.append(row)
-        values = sum(map(is_value, cells)) if filled(cells) > 1 else 0
+        values = sum(map(is_value, cells)) if filled(cells) > 1 or _only_has_time(cells, block) else 0
         if values and not _names_with_numbers(cells, values, block):
             if block.data and _outgrows(cells, block):
                 blocks.append(_Block())
             blocks[-1].data.append(row)
+            blocks[-1].values += values
             if len(blocks[-1].data) >= _CONVINCING_ROWS:
                 break
         elif not block.data:
@@ -116,6 +118,11 @@ def _blocks(rows: Iterable[Row]) -> tuple[list[Row], list[_Block]]:
         elif filled(cells) > 1 and not all(map(is_missing, cells[1:])):
             blocks.append(_Block([row]))
     return head, blocks
+
+
+def _only_has_time(cells: list[str], block: _Block) -> bool:
+    """A record may start with a gap, in which rows hold nothing but their time."""
+    return len(cells) > 1 and bool(block.text) and filled(block.text[-1][1]) > 1 and ":" in cells[0]
 
 
 def _names_with_numbers(cells: list[str], values: int, block: _Block) -> bool:
@@ -158,7 +165,7 @@ def _header_of(block: _Block, head: list[Row]) -> Header:
 
 def _is_unit_row(cells: list[str]) -> bool:
     units = sum(is_unit(cell) or bool(_NOT_NAMES.fullmatch(cell.strip())) for cell in cells)
-    return units > 0 and 2 * units >= filled(cells)
+    return units > 0 and (2 * units >= filled(cells) or any("/" in cell and is_unit(cell) for cell in cells))
 
 
 def _columns(names: list[str], *rows: list[str]) -> tuple[Column, ...]:

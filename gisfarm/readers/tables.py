@@ -17,11 +17,11 @@ from gisfarm.readers.numbers import AmbiguousNumberError, Parsed, decimal_marks,
 from gisfarm.readers.text import FALLBACK_ENCODING
 from gisfarm.readers.units import Quantity, Unit, is_unit, parse_unit, unit_names, unit_within
 
-MAX_ROWS = 5_000_000
 TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".dat", *WORKBOOK_SUFFIXES)
 
 _CODE_PAGES = (*(f"cp{page}" for page in range(1250, 1259)), "cp850", "cp866", "cp932", "gbk", "mac-roman")
 _SUMMARY = re.compile(r"(?i)\s*(grand )?(totals?|sum|summe|gesamt|mean|average)\s*:?\s*")
+_LIKE_A_UNIT = re.compile(r"(?i)[a-z]+/[a-z]+\d?|bft|beaufort|hp|gw")
 _NARROW = 8
 
 
@@ -37,6 +37,7 @@ class Table:
         self._cells = cells
         self._text: dict[int, list[str]] = {}
         self._lines: list[int] = []
+        self._short_line = 0
 
     def __len__(self) -> int:
         if not self._text:
@@ -82,6 +83,7 @@ class Table:
         """The column that the user named in the project key `setting`."""
         for spelling in _spellings(name):
             exact = [column for column in self.columns if column.name == spelling]
+            exact = exact or [column for column in self.columns if column.group == spelling]
             if column := exact[0] if len(exact) == 1 else key(spelling) and self.find(spelling):
                 return column
         near = difflib.get_close_matches(name, [column.name for column in self.columns], 1, 0.7)
@@ -136,25 +138,29 @@ class Table:
         self, column: Column, quantity: Quantity, in_cells: Iterable[str] = (), given: Unit | None = None
     ) -> Unit | None:
         """The unit that the project gives, else the one that the file states."""
-        stated = self._stated_unit(column, quantity, in_cells)
+        stated = self._stated_unit(column, quantity, in_cells, strict=not given)
         if given and stated and given != stated:
             self.notes.warn(
                 self.subject, f"{self.name} states {stated.name}; {given.name} is used, as the project says."
             )
         return given or stated
 
-    def _stated_unit(self, column: Column, quantity: Quantity, in_cells: Iterable[str]) -> Unit | None:
-        spelt = sorted(text for text in {column.unit, *in_cells} if is_unit(text) and text != "-")
-        units = {parse_unit(text, quantity) for text in spelt}
-        # In "Speed 80 m" the unit is that of the height, and in "Speed 80 N" there is none.
-        if units == {None} and not in_cells and re.search(r"\d", column.name):
-            units = set()
-        if None in units or len(units) > 1:
+    def _stated_unit(self, column: Column, quantity: Quantity, in_cells: Iterable[str], strict: bool) -> Unit | None:
+        in_header = [column.unit, *re.findall(r"[(\[](.*?)[)\]]", column.name)]
+        units = {text: parse_unit(text, quantity) for text in (column.unit, *in_cells) if text not in ("", "-")}
+        found = set(filter(None, units.values())) or {unit_within(f"{column.group} {column.name}", quantity)} - {None}
+        # In "Speed 80 m" the unit is that of the height, and in "Speed_N" there is none.
+        suffix = column.name.endswith(column.unit) and (len(column.unit) == 1 or re.search(r"\d", column.name))
+        alien = [
+            text for text, unit in units.items() if not unit and is_unit(text) and (text in in_cells or not suffix)
+        ]
+        alien += [text for text in in_header if not found and _LIKE_A_UNIT.fullmatch(text)]
+        if len(found) > 1 or (alien and strict):
             raise self.error(
-                f"{column.name!r} is in {' and '.join(spelt)}, but needs one unit of {quantity}: "
+                f"{column.name!r} is in {' and '.join(sorted({*units, *alien}))}, but needs one unit of {quantity}: "
                 f"{unit_names(quantity)}."
             )
-        return units.pop() if units else unit_within(f"{column.group} {column.name} {column.unit}", quantity)
+        return found.pop() if found else None
 
     def _checked(self, column: Column, parsed: Parsed, gaps: bool) -> Floats:
         cells = self._text[column.index]
@@ -185,8 +191,7 @@ class Table:
         return None if commas or self._cells.delimiter == ";" else "."
 
     def _body(self) -> Iterator[Row]:
-        header, width, count = self._cells.header, len(self.columns), 0
-        first_line = header.sample[0][0]
+        first_line, width = self._cells.header.sample[0][0], len(self.columns)
         for line, cells in self._cells.rows():
             if line < first_line:
                 continue
@@ -194,8 +199,6 @@ class Table:
                 if self._is_aside(line, cells):
                     continue
                 cells = self._fitted(line, cells)
-            if (count := count + 1) > MAX_ROWS:
-                raise self.error(f"it has more than {MAX_ROWS:,} rows, which is the limit. Thin it out.")
             yield line, cells
 
     def _is_aside(self, line: int, cells: list[str]) -> bool:
@@ -223,6 +226,9 @@ class Table:
                 f"line {line} has {len(cells)} cells between {DELIMITERS.get(delimiter, delimiter)}, "
                 f"but the header has {width}. {fix}"
             )
+        if filled(self._cells.header.cells[len(cells) :]) and not self._short_line:
+            self._short_line = line
+            self.notes.warn(self.subject, f"{self.name}: line {line} is short of cells; its last are taken as empty.")
         return cells + [""] * (width - len(cells))
 
 

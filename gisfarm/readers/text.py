@@ -4,9 +4,9 @@ import codecs
 from pathlib import Path
 
 from gisfarm.errors import InputError
+from gisfarm.limits import MAX_TEXT_MB
 from gisfarm.notes import Notes
 
-MAX_TEXT_MB = 1000
 FALLBACK_ENCODING = "cp1252"
 
 _MARKS = (

@@ -11,7 +11,9 @@ from gisfarm.energy.mast import Times
 from gisfarm.readers.numbers import is_missing, parse_numbers
 
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
-_STAMP = re.compile(r"(.*?)(?:[T_ ,:]+(\d{1,2}[:h]\d\d.*|(?<=[T_ ])\d{4}(?<=\d{8}.\d{4})\d*Z?|(?<=T)\d\d))?", re.DOTALL)
+_STAMP = re.compile(
+    r"(.*?)(?:[T_ ,:]+(\d{1,2}[:h]\d\d.*|(?<=[T_ :])\d{4}(?<=\d{8}.\d{4})\d*Z?|(?<=T)\d\d))?", re.DOTALL
+)
 _CLOCK = re.compile(
     r"(\d{1,2})[:h.]?(\d\d)?(?:[:.]?(\d\d)(?:[.,]\d+)?)?\s*(?:([ap])\.?m\.?)?\s*(?:z|utc|gmt|(?:[a-z]{1,3}t))?"
     r"\s*(?:([-+])(\d{1,2}):?(\d\d)?)?"
@@ -67,7 +69,8 @@ def _likeliest_order(readings: dict[str, np.ndarray], blank: np.ndarray, cells: 
             f"{cells[row]!r} is not a date and time like the others.{calendar} Write times as 2024-12-31 23:50.",
             row,
         )
-    if blank.all() or all(np.array_equal(readings[n], readings[fitting[0]], equal_nan=True) for n in fitting):
+    fitting = list({readings[name][~blank].tobytes(): name for name in reversed(fitting)}.values())[::-1]
+    if len(fitting) == 1:
         return fitting[0]
     breaks = {name: (np.diff(np.unique(readings[name][~blank] // 86400)) > 1).sum() for name in fitting}
     spans = {name: np.ptp(readings[name][~blank]) for name in fitting}

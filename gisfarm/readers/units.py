@@ -48,7 +48,7 @@ _SPELLINGS: dict[Unit, str] = {
     Unit("length", "ft", 0.3048): "feet foot",
     Unit("length", "ftUS", 1200 / 3937): "us-ft usft",
     Unit("length", "km", 1e3): "",
-    Unit("angle", "degrees", 1): "deg degree ° degs grad",
+    Unit("angle", "degrees", 1): "deg degree ° degs degt grad",
     Unit("angle", "radians", 180 / math.pi): "rad radian",
     Unit("share", "fraction", 1): "-",
     Unit("share", "%", 0.01): "pct percent",

@@ -18,6 +18,7 @@ from gisfarm.project.wind import MeanSpeed, Series, WindSettings, WindTable
 from gisfarm.readers.crs import DEGREES, transformer
 from gisfarm.readers.curves import read_turbine_types
 from gisfarm.readers.rasters import read_surface
+from gisfarm.readers.units import unit_setting
 from gisfarm.readers.wind_grid import Nodes, located, read_nodes
 from gisfarm.readers.wind_mast import read_mast
 from gisfarm.readers.wind_tables import read_wind_table
@@ -26,6 +27,7 @@ from gisfarm.site.surface import Surface
 from gisfarm.turbines import TurbineType
 
 _SAME_HEIGHT = 0.01
+_USUAL_HUB_M = 100.0
 _PLAUSIBLE_SHEAR = (-0.05, 0.6)
 _TYPICAL_MEAN_MS = 7.5
 _SITE_SPEEDUPS = np.geomspace(0.7, 1.35, 100)
@@ -52,8 +54,7 @@ def read_wind(project: Project, crs: pyproj.CRS, bounds: Bounds, notes: Notes) -
         types = read_turbine_types(project, Notes())
     hubs_m = [t.hub_height_m for t in types] or [t.hub_height_m for t in project.turbines if t.hub_height_m]
     with problems.caught():
-        wind = _read(settings, hubs_m[0] if hubs_m else 100.0, notes)
-        profile = _profile(settings, wind, hubs_m, notes)
+        wind, profile = _read_with_profile(project, hubs_m, notes)
     with problems.caught():
         speed_map = settings.mean_speed and _read_map(settings.mean_speed, crs, bounds, notes)
     problems.raise_any()
@@ -72,6 +73,16 @@ def read_wind(project: Project, crs: pyproj.CRS, bounds: Bounds, notes: Notes) -
     return UniformWind(climate, profile)
 
 
+def check_wind(project: Project, notes: Notes) -> None:
+    """Raises what `read_wind` would, as far as that can be known without a site."""
+    _read_with_profile(project, [t.hub_height_m for t in project.turbines if t.hub_height_m], notes)
+
+
+def _read_with_profile(project: Project, hubs_m: list[float], notes: Notes) -> tuple[_Wind, Profile]:
+    wind = _read(project.wind, hubs_m[0] if hubs_m else _USUAL_HUB_M, notes)
+    return wind, _profile(project.wind, wind, hubs_m, notes)
+
+
 def _read(settings: WindSettings, hub_m: float, notes: Notes) -> _Wind:
     if settings.series:
         return _from_series(settings.series, settings, hub_m, notes)
@@ -82,15 +93,19 @@ def _read(settings: WindSettings, hub_m: float, notes: Notes) -> _Wind:
 def _from_series(source: Series, settings: WindSettings, hub_m: float, notes: Notes) -> _Wind:
     mast = read_mast(source, settings, hub_m, notes)
     stated_m = mast.sensor.height_m
-    if stated_m and settings.height_m and abs(settings.height_m / stated_m - 1) > 0.03:
-        notes.warn(
-            "wind.height_m",
-            f"{mast.sensor.name} seems to be at {stated_m:.4g} m, but {settings.height_m:g} m is used.",
-        )
+    if stated_m and settings.height_m:
+        agree = abs(settings.height_m / stated_m - 1) <= 0.03
+        if source.speed and not agree:
+            notes.warn(
+                "wind.height_m",
+                f"{mast.sensor.name} seems to be at {stated_m:.4g} m, but {settings.height_m:g} m is used.",
+            )
+        if source.speed or agree:  # a name is only a hint, and gives way to one who has chosen the column
+            stated_m = None
     sample = Sample.of_records(mast.direction_deg, mast.speed_ms, mast.weight)
     if sample.sectors < 360:
         notes.info("wind.series", f"The vane logs {sample.sectors} directions, which are spread over all 360°.")
-    wind = _Wind(sample, _height(settings, None if settings.height_m else stated_m, source.path.name))
+    wind = _Wind(sample, _height(settings, stated_m, f"{mast.sensor.name} in {source.path.name}"))
     if not mast.shear:
         return wind
     shear, heights = mast.shear
@@ -145,7 +160,7 @@ _READERS: dict[str, Callable[[WindTable, WindSettings, float, Notes], _Wind]] = 
 def _height(settings: WindSettings, stated_m: float | None, name: str) -> float:
     if stated_m and settings.height_m and abs(settings.height_m / stated_m - 1) > _SAME_HEIGHT:
         raise InputError(
-            f"wind.height_m is {settings.height_m:g}, but {name} states {stated_m:g} m. Remove wind.height_m: "
+            f"wind.height_m is {settings.height_m:g}, but {name} states {stated_m:.4g} m. Remove wind.height_m: "
             "it is the height of the file's wind, not that of the hubs."
         )
     if height_m := stated_m or settings.height_m:
@@ -185,6 +200,8 @@ def _profile(settings: WindSettings, wind: _Wind, hubs_m: list[float], notes: No
 
 
 def _read_map(source: MeanSpeed, crs: pyproj.CRS, bounds: Bounds, notes: Notes) -> Surface:
+    if (unit := unit_setting(source.units, "speed", "wind.mean_speed.units")) and unit.factor != 1:
+        raise InputError(f"wind.mean_speed: the raster must be in m/s. Convert it from {unit.name}.")
     surface = read_surface(source, crs, bounds, notes, "wind.mean_speed", positive=True)
     speeds = surface.at(_probes(bounds))
     if np.isfinite(speeds).any() and not 1.5 <= (typical := np.nanmedian(speeds)) <= 15:

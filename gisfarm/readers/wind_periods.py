@@ -15,8 +15,8 @@ from gisfarm.readers.times import TimeError, parse_times
 
 _DATE = re.compile(r"(?i)\d+[-/.]\d+[-/.]\d+|\d.*\b[a-z]{3}.*\d\d|[a-z]{3}.*\d.*\d{4}")
 _CLOCK = re.compile(r"(?i)\d{1,2}:\d\d(:[\d.]+)?\s*([ap]m|z|[-+][\d:]+)?")
-_TIME_NAMES = re.compile(r"date|time|datum|zeit|fecha|hora|heure|epoch|yyyy|^(ts|valid|utc)$")
-_PARTS = (("year", "yr", "yyyy"), ("month", "mo", "mon", "mm"), ("day", "dy", "dd"), ("hour", "hr", "hh"))
+_TIME_NAMES = re.compile(r"date|time|datum|zeit|fecha|hora|heure|epoch|yyyy|hhmm|^(ts|valid|utc)$")
+_PARTS = (("year", "yr", "yyyy", "yy"), ("month", "mo", "mon", "mm"), ("day", "dy", "dd"), ("hour", "hr", "hh"))
 _MOST_CLASHES = 0.02
 
 
@@ -28,7 +28,8 @@ def time_columns(table: Table, name: str | None) -> list[Column]:
     if name:
         dates = [table.named(name, "wind.series.time")]
     elif all(parts) and not any(":" in table.first(column) for column in dates):
-        return list(filter(None, [*parts, table.find("minute", "min", "mn")]))
+        minutes = [c for c in table.columns if key(c.name) in ("minute", "min", "mn", "mm") and c not in parts]
+        return [*filter(None, parts), *minutes[:1]]
     dates += [c for c in named if re.fullmatch(r"\d{5,}([.,]\d*)?", table.first(c))]
     if not dates or ":" in table.first(dates[0]):
         return dates[:1]
@@ -102,11 +103,13 @@ def without_periods(
         raise table.error(str(error), error.row % len(table)) from None
     if (backward := np.flatnonzero(limits[1] < limits[0])).size:
         raise table.error("the period stops before it starts. Correct it.", backward[0])
+    for row in np.flatnonzero(np.isnat(limits[0])):
+        raise table.error("the period has no start. Add one, or remove the row.", row)
     starts, stops = np.searchsorted(times, limits)  # an empty stop sorts last: to the end of the record
     column = table.find("sensor", "data column", "column", "channel")
     names = table.text(column) if column else [""] * len(table)
     struck, unknown = np.zeros((len(sensors), len(times)), bool), set()
-    for name, start, stop in zip(names, np.where(np.isnat(limits[0]), 0, starts), stops, strict=True):
+    for name, start, stop in zip(names, starts, stops, strict=True):
         meant = [key(name) == "all" or key(sensor.name).startswith(key(name)) for sensor in sensors]
         struck[meant, start:stop] = True
         unknown |= set() if any(meant) else {name}

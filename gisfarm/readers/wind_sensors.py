@@ -7,7 +7,7 @@ from typing import Literal
 
 from gisfarm.readers.headers import Column, key
 from gisfarm.readers.tables import Table
-from gisfarm.readers.units import Unit, parse_unit, unit_within
+from gisfarm.readers.units import Unit, parse_unit, split_unit, unit_within
 
 Kind = Literal["speed", "direction"]
 
@@ -19,7 +19,7 @@ _KINDS: dict[Kind, re.Pattern[str]] = {
 }
 _NOT_A_MEAN = re.compile(
     r"\w*(std|max|gust|sigma)\w*|m?[nsew]{0,2}(sd|min)|minimum|dev\w*|var|variance|ti|turb\w*|vert\w*|peak"
-    r"|flags?|quality|qc|status|count|avail\w*|rotor|generator|wave|current|sound|shear|u|v|w|[nsew]+ward"
+    r"|flags?|quality|qc|status|count|avail\w*|rotor|generator|wave|current|sound|shear|[nsew]+ward"
 )
 _WORD = re.compile(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+")
 _HEIGHT = re.compile(r"(?i)(?<![\d.])(\d+(?:[.,]\d+)?)[ _]?(m(?!in|p[hs]|/s|ax|ean)|ft(?!/s))")
@@ -41,6 +41,8 @@ def channels(table: Table) -> list[Channel]:
     listed = _listed_sensors(table.preamble)
     title = " ".join(cell for row in table.preamble for cell in row)
     found = [_channel(column, listed, unit_within(title, "speed")) for column in table.columns]
+    if not any(channel.kind == "speed" for channel in found):
+        found = _by_unit(table, found)
     # Names such as ws_80 and ws_100 give heights, but a lone FF_10 may as well mean ten minutes.
     speeds = [channel for channel in found if channel.kind == "speed"]
     bare = {channel.column: _bare_number(channel.column.name) for channel in speeds if not channel.height_m}
@@ -61,16 +63,33 @@ def _channel(column: Column, listed: dict[int, dict[str, str]], title_unit: Unit
     number = _CHANNEL.match(column.name)
     facts = listed.get(int(number[1]), {}) if number else {}
     kind = _kind(column.name) or _kind(_description(facts))
-    if not kind and (parse_unit(column.unit or facts.get("units", ""), "speed")):
+    if not kind and _is_speed_unit(facts.get("units", "")):
         kind = "speed"
+    if not kind and _words(split_unit(column.name)[0]) == ["d"] and parse_unit(column.unit, "angle"):
+        kind = "direction"
     if not number and kind:  # the Wind Explorer has one sensor of each kind, and names no channels
         alike = [facts for facts in listed.values() if _kind(_description(facts)) == kind]
         facts = alike[0] if len(alike) == 1 else {}
-    if any(map(_NOT_A_MEAN.fullmatch, _words(f"{column.name} {column.statistic}"))):
+    if not _is_mean(column):
         kind = None
     unit = parse_unit(facts.get("units", ""), "speed")
     height_m = height_in(column.name) or _listed_height(facts) or height_in(column.group)
     return Channel(column, kind, height_m, unit or title_unit)
+
+
+def _by_unit(table: Table, found: list[Channel]) -> list[Channel]:
+    """Where no name says speed, its unit does: unless the columns are the components u and v."""
+    if {"u", "v"} <= {word for column in table.columns for word in _words(column.name)}:
+        return found
+    return [replace(c, kind="speed") if _is_speed_unit(c.column.unit) and _is_mean(c.column) else c for c in found]
+
+
+def _is_speed_unit(text: str) -> bool:
+    return parse_unit(text, "speed") is not None
+
+
+def _is_mean(column: Column) -> bool:
+    return not any(map(_NOT_A_MEAN.fullmatch, _words(f"{column.group} {column.name} {column.statistic}")))
 
 
 def _words(text: str) -> list[str]:

@@ -24,6 +24,7 @@ NO_DATA = -9999.0
 MOST_MEAN_MS = 12.0
 """Speeds with no unit and a higher mean are more likely knots, mph or km/h."""
 
+_MOST_GALE_MS = 33.0
 _CODES = (99, 99.9, 99.99, 999, 999.9, 9999)
 
 
@@ -47,10 +48,10 @@ def read_record(source: Series, notes: Notes) -> Record:
         return any(c.kind == "direction" or c.column.name == source.direction for c in channels(table))
 
     table = read_table(source.path, notes, SUBJECT, sheet=source.sheet, suits=suits)
-    found = _with_heights(table, channels(table), source)
+    clock = time_columns(table, source.time)
+    found = [replace(c, kind=None) if c.column in clock else c for c in _with_heights(table, channels(table), source)]
     speeds, chosen_speeds = _chosen(table, found, "speed", source.speed)
     vanes, chosen_vanes = _chosen(table, found, "direction", source.direction)
-    clock = time_columns(table, source.time)
     table.load([*clock, *(channel.column for channel in speeds + vanes)])
     if not (chosen_speeds or vanes) and (components := _components(table, source)):
         cups, turning = components
@@ -109,16 +110,16 @@ def _speeds(table: Table, channel: Channel, source: Series) -> Floats:
     values = _with_words(table, column, parsed, {"calm": 0.0})
     unit = table.unit(column, "speed", parsed.units, _given_unit(source)) or channel.unit
     values[np.isin(values, _CODES)] = NO_DATA
-    usable = values[(values >= 0) & (values < 999)]
-    mean = float(usable.mean()) * (unit.factor if unit else 1) if usable.size else 0.0
-    if mean > (25 if unit else MOST_MEAN_MS):
-        stated = f"is in {unit.name}, so" if unit else "has no unit; in m/s"
+    usable = values[(values >= 0) & (values < 999)] * (unit.factor if unit else 1)
+    mean, gale = (usable.mean(), np.quantile(np.unique(usable), 0.97, method="lower")) if usable.size else (0, 0)
+    if mean > (25 if unit else MOST_MEAN_MS) or (not unit and gale > _MOST_GALE_MS and mean > 8):
         raise table.error(
-            f"{column.name!r} {stated} its mean of {mean:.3g} m/s would be implausibly high. "
-            f"Set {SUBJECT}.units to one of {unit_names('speed')}."
+            f"{column.name!r} {f'is in {unit.name}' if unit else 'has no unit'}, and a mean of {mean:.3g} m/s with "
+            f"gales over {gale:.0f} m/s is implausible. Set {SUBJECT}.units to one of {unit_names('speed')}."
         )
     if not unit:
-        table.notes.info(SUBJECT, f"{table.name} states no unit, so speeds are taken as m/s.")
+        tell = table.notes.warn if mean > 10 else table.notes.info
+        tell(SUBJECT, f"{table.name} states no unit, so speeds are taken as m/s.")
     elif unit.factor != 1:
         table.notes.info(SUBJECT, f"Speeds are converted from {unit.name}.")
     return values * (unit.factor if unit else 1)

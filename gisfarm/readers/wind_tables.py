@@ -5,6 +5,7 @@ import numpy as np
 from gisfarm.arrays import Floats
 from gisfarm.energy.binning import Sample
 from gisfarm.energy.climate import Climate
+from gisfarm.limits import MAX_WIND_BINS
 from gisfarm.notes import Notes
 from gisfarm.project.wind import WindTable
 from gisfarm.readers.headers import Column
@@ -13,7 +14,6 @@ from gisfarm.readers.units import COMPASS_DEG, unit_setting
 from gisfarm.readers.wind_series import MOST_MEAN_MS
 
 SUBJECT = "wind.table"
-MAX_BINS = 200_000
 
 _DIRECTION = (
     "direction_deg",
@@ -54,9 +54,9 @@ def _bins(table: Table, source: WindTable) -> Climate:
     speed = _speeds(table, table.require(*_SPEED), source, probability)
     directions, row = np.unique(direction, return_inverse=True)
     speeds, column = np.unique(speed, return_inverse=True)
-    if len(directions) * len(speeds) > MAX_BINS:
+    if len(directions) * len(speeds) > MAX_WIND_BINS:
         raise table.error(
-            f"{len(directions):,} directions by {len(speeds):,} speeds pass the limit of {MAX_BINS:,} bins. "
+            f"{len(directions):,} directions by {len(speeds):,} speeds pass the limit of {MAX_WIND_BINS:,} bins. "
             "Round the directions and speeds, and add up the rows that fall together."
         )
     bins = row * len(speeds) + column

@@ -14,7 +14,7 @@ _OPTIONS = {"nogil": True, "fastmath": _FAST, "error_model": "numpy", "_nrt": Fa
 kernel = njit(cache=True, **_OPTIONS)
 """For functions that Python calls."""
 
-inner = njit(no_cpython_wrapper=True, **_OPTIONS)
+inner = njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)
 """For functions that only kernels call. Calling one from Python crashes the interpreter."""
 
 

@@ -1,69 +1,97 @@
-"""`auto`: a population of layouts is annealed, the worse giving way to the better, and then polished."""
+"""`auto`: a population of layouts is annealed, the worse giving way to the better, and the best are polished."""
 
-from dataclasses import dataclass
+import time
+from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
-from gisfarm.compiled import random_state
 from gisfarm.effort import Effort
-from gisfarm.layout.anneal import Freedom, Heat, anneal
-from gisfarm.layout.farm import Prices
-from gisfarm.layout.objective import score
-from gisfarm.layout.problem import STAGE, Found, Problem
-from gisfarm.threads import map_threads
-from gisfarm.turbines import Layout
+from gisfarm.layout.problem import STAGE, Found, Problem, Step
+from gisfarm.layout.walkers import Annealer, Walker
 
-ROUNDS = 200
-HOT, COLD = 1e-2, 1e-4
-
-
-@dataclass(frozen=True, eq=False)
-class Walker:
-    layout: Layout
-    score: float = np.inf
-    steps_taken: float = 0.0
-    jumps_taken: float = 0.0
-
-
-class Annealer:
-    def __init__(self, problem: Problem, rng: np.random.Generator) -> None:
-        rules, packer = problem.rules, problem.packer
-        self.scorer, self.rng = problem.scorer, rng
-        self.free = Freedom(
-            packer.index,
-            packer.spots,
-            rules.spacing_m,
-            rules.squeeze,
-            len(problem.locked),
-            rules.least,
-            rules.most,
-            float(rules.max_kw),
-        )
-
-    def walk(self, walkers: list[Walker], prices: Prices, heat: Heat, lifts: int) -> list[Walker]:
-        def one(job: tuple[Walker, np.ndarray]) -> Walker:
-            (walker, state), most = job, self.free.most
-            xy, kind, count = np.zeros((most, 2)), np.zeros(most, np.int64), len(walker.layout)
-            xy[:count], kind[:count] = walker.layout.xy, walker.layout.kind
-            count, *figures = anneal(
-                prices, self.free, self.scorer.farm(prices), xy, kind, count, heat, lifts, state
-            )
-            return Walker(Layout(xy[:count], kind[:count]), *figures)
-
-        return map_threads(one, [(walker, random_state(self.rng)) for walker in walkers])
+MELTED = 0.1  # in turbines, as all temperatures here
+FREEZING_JUMPS = 0.05  # a layout takes its shape soon after fewer jumps than this are accepted
+FREEZING_RANGE = 25.0
+COLDEST = 1e-6
+POLISHED = 4
+MAIN_SHARE, FINE_FROM = 0.9, 0.96
+FINE_COST = 2  # a lift on the fine tables takes about this many coarse ones
+CULLS = 30
+SWEEPS_PER_WALKER = 4000  # more work than this goes into more walkers
+DEFAULT_SWEEPS = 16_000
+MOST_DEFAULT_PAIRS = 2e8  # lifts × turbines, which is what time follows
+ROUND_PAIRS = 2e5
 
 
 def auto(problem: Problem, effort: Effort) -> Found:
-    an = Annealer(problem, effort.rng("layout"))
-    sc = problem.scorer
-    unit = score(
-        sc.coarse.objective, sc.typical_cost, sc.typical_mwh - sc.turbine_mwh, sc.typical_mwh
-    ) - score(sc.coarse.objective, sc.typical_cost, sc.typical_mwh, sc.typical_mwh)
-    ws = [Walker(problem.random_layout(an.rng)) for _ in range(2)]
-    step = 200.0
-    for done in effort.rounds(STAGE, 100):
-        ws = an.walk(
-            ws, sc.coarse, Heat(float(unit * HOT * (COLD / HOT) ** done), step, 0.2), 5 * problem.rules.most
-        )
-        step *= float(np.exp(np.mean([w.steps_taken for w in ws]) - 0.3))
-    return Found([w.layout for w in sorted(ws, key=lambda w: w.score)])
+    rng, scorer = effort.rng("layout"), problem.scorer
+    annealer = Annealer(problem, rng)
+    walkers = sorted(annealer.walk(list(_starts(problem, rng)), scorer.coarse, 0, 0), key=lambda w: w.score)
+    best = walkers[0]
+    if problem.rules.most == len(problem.locked):
+        return Found([best.layout])
+    effort.progress(STAGE, 0)
+    walkers[:2], hot, lifts_per_s = _cool_to_freezing(annealer, problem, walkers[:2], effort)
+
+    count = max(len(walker.layout) for walker in walkers[:2])
+    lifts = min(DEFAULT_SWEEPS * count, MOST_DEFAULT_PAIRS / count) * effort.work
+    if effort.deadline is not None:
+        lifts = lifts_per_s * effort.seconds_left
+    size = 2 * int(np.clip(round(lifts / count / SWEEPS_PER_WALKER / 2), 1, 16))
+    walkers = [walkers[i % len(walkers)] for i in range(size)]
+    rounds = int(max(lifts * count / ROUND_PAIRS / size, np.clip(lifts / count / size, 20, 150)))
+
+    history, totals, culls, prices = [], np.zeros(size), 0, scorer.coarse
+    for done in replace(effort, work=1).rounds(STAGE, rounds):
+        if done >= MAIN_SHARE:
+            walkers = sorted(walkers, key=lambda w: w.score)[:POLISHED]
+        elif done * CULLS >= culls + 1:
+            order = np.argsort(totals, kind="stable")
+            walkers = [walkers[i] for i in (*order[: size - size // 4], *order[: size // 4])]
+            totals, culls = np.zeros(size), int(done * CULLS)
+        if done >= FINE_FROM:
+            prices = scorer.fine
+        share = len(walkers) * (FINE_COST if prices is not scorer.coarse else 1)
+        walkers = annealer.walk(walkers, prices, _temperature(hot, done), max(1, int(lifts / rounds / share)))
+        if done < MAIN_SHARE:
+            totals += [walker.score for walker in walkers]
+        best = min(best, *walkers, key=lambda w: w.score)
+        if not history or done - history[-1].done >= 0.005:
+            history.append(Step(done, best.score, len(best.layout)))
+
+    # However the search ended, a few sweeps downhill take out the last of the heat.
+    finalists = [best, *(w for w in sorted(walkers, key=lambda w: w.score) if w is not best)][:POLISHED]
+    for _ in range(4):
+        finalists = annealer.walk(finalists, prices, 0, count)
+    finalists.sort(key=lambda w: w.score)
+    history.append(Step(1.0, min(best.score, finalists[0].score), len(finalists[0].layout)))
+    return Found([walker.layout for walker in finalists], history)
+
+
+def _starts(problem: Problem, rng: np.random.Generator) -> Iterator[Walker]:
+    """Annealing cannot trade two large turbines for three small ones, so it starts from many mixes."""
+    types, wanted = len(problem.inputs.types), problem.rules.most - len(problem.locked)
+    mixes = [*np.eye(types), *rng.dirichlet(np.ones(types), 1 if types == 1 else 24)]
+    for mix in mixes:
+        yield Walker(problem.packer.scattered(rng, rng.choice(types, wanted, p=mix)))
+
+
+def _cool_to_freezing(
+    annealer: Annealer, problem: Problem, walkers: list[Walker], effort: Effort
+) -> tuple[list[Walker], float, float]:
+    """The walkers and the temperature at which jumps become rare, and the lifts done a second."""
+    temperature, lifts = MELTED, int(np.clip(4 * problem.rules.most, 200, 400))
+    while True:
+        started = time.perf_counter()
+        walkers = annealer.walk(walkers, problem.scorer.coarse, temperature, lifts)
+        rate = len(walkers) * lifts / (time.perf_counter() - started)
+        if np.mean([w.jumps_taken for w in walkers]) < FREEZING_JUMPS or temperature < 100 * COLDEST or effort.spent:
+            return walkers, temperature, rate
+        temperature *= 0.85
+
+
+def _temperature(hot: float, done: float) -> float:
+    """Slowly through the range where the layout takes its shape, then quickly to the end."""
+    marks = np.log([hot, hot / 3, hot / FREEZING_RANGE, COLDEST])
+    return float(np.exp(np.interp(done, [0, 0.5, MAIN_SHARE, 1], marks)))

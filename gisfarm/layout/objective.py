@@ -17,24 +17,17 @@ class Objective(NamedTuple):
     one_over_energy: float = 0.0
     gross_over_energy: float = 0.0
 
-    @property
-    def counts_cost(self) -> bool:
-        return bool(self.cost or self.cost_over_energy)
-
 
 @register_jitable
 def score(objective: Objective, cost: float, waked_mwh: float, gross_mwh: float) -> float:
-    over = (
-        objective.cost_over_energy * cost
-        + objective.one_over_energy
-        + objective.gross_over_energy * gross_mwh
-    )
+    over = objective.cost_over_energy * cost + objective.one_over_energy + objective.gross_over_energy * gross_mwh
     return objective.cost * cost + objective.energy * waked_mwh + over / max(waked_mwh, 1e-3)
 
 
-def objective_of(project: Project, net_share: float, typical_cost: float, typical_mwh: float) -> Objective:
-    """`net_share` is net over waked energy. The typical farm sets the default weights of `weighted`."""
-    settings = project.layout
+def objective_of(project: Project, electrical_loss_share: float, typical_cost: float, typical_mwh: float) -> Objective:
+    """The typical farm sets the default weights of `weighted`."""
+    settings, losses = project.layout, project.losses
+    net_share = float((1 - electrical_loss_share) * (1 - losses.availability_pct / 100) * (1 - losses.other_pct / 100))
     if settings.objective == "weighted":
         per_money = settings.cost_weight / 1e6
         balanced = per_money * typical_cost * typical_mwh

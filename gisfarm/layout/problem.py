@@ -63,6 +63,8 @@ class Problem:
         shapely.prepare(land)
         spacing = rules.spacing_m.min()
         room = int(land.convex_hull.buffer(spacing).area / (0.866 * spacing**2)) + len(site.locked.ids)
+        if networks.electrical and networks.electrical.most_turbines:
+            room = min(room, networks.electrical.most_turbines)
         least = max(rules.least, len(site.locked.ids))
         rules = replace(rules, least=least, most=max(least, min(rules.most, room)))
 

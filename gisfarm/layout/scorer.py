@@ -8,14 +8,14 @@ import shapely
 from scipy.spatial import KDTree
 
 from gisfarm.arrays import Floats
-from gisfarm.costs import CostModel, present_worth, soil_factor
+from gisfarm.costs import CostModel, soil_factor
 from gisfarm.energy.incremental_tables import SearchWind, wake_tables
 from gisfarm.energy.model import EnergyModel
 from gisfarm.inputs import Inputs
-from gisfarm.layout.farm import Farm, Ground, Prices, empty_farm, score_layouts
+from gisfarm.layout.farm import COST, GROSS, Farm, Ground, Prices, empty_farm, score_layouts
 from gisfarm.layout.fields import Nodes
-from gisfarm.layout.networks import estimate_networks, no_networks
-from gisfarm.layout.objective import objective_of
+from gisfarm.layout.networks import ROAD, NetworkEstimate, estimate_networks, no_networks
+from gisfarm.layout.objective import objective_of, score
 from gisfarm.layout.rules import Rules
 from gisfarm.networks import Networks
 from gisfarm.threads import map_threads
@@ -25,60 +25,36 @@ BATCH = 32
 
 
 class Scorer:
-    """`coarse` prices are for searching; `fine` ones, on all the climate's directions, for polishing."""
+    """`coarse` prices are for searching; `fine` ones, on all the climate's directions, for polishing.
+
+    `turbine_worth` is what the score of a typical farm loses if one turbine yields nothing.
+    """
 
     def __init__(
         self, inputs: Inputs, energy: EnergyModel, networks: Networks, rules: Rules, land: shapely.Geometry
     ) -> None:
-        project, site, types = inputs.project, inputs.site, inputs.types
-        self._energy, self._most = energy, rules.most
+        project, site = inputs.project, inputs.site
         count = (rules.least + rules.most + 1) // 2
-        priced = project.layout.objective not in ("energy", "efficiency")
-        estimate = (
-            estimate_networks(networks, site, land, rules.rated_kw.mean(), count) if priced else no_networks()
-        )
-
+        estimate = no_networks()
+        if project.layout.objective not in ("energy", "efficiency"):
+            estimate = estimate_networks(networks, site, land, rules.rated_kw.mean(), count)
         nodes = Nodes.over(land, site.locked.layout.xy)
+        self._energy, self._most = energy, rules.most
         self._wind = SearchWind.at(energy, nodes.xy)
-        ground_m = nodes.sample(site.elevation.at if site.elevation else None)
-        access_m = nodes.sample(networks.roads.access_cost.at if priced and networks.roads else None)
-        soil = soil_factor(project.costs, nodes.sample(site.bearing_kpa.at)) if site.bearing_kpa else 1.0
-        landmark = nodes.spread(KDTree(estimate.tables.landmarks).query(nodes.xy)[1])
-
-        costs = CostModel.of(project, types)
-        per_kw = project.costs.development_per_kw + estimate.cost_per_kw
-        if project.layout.objective != "weighted":
-            per_kw += present_worth(project.costs) * costs.operation_per_year(1.0)
-        values, labels = [], []
-        for k, kind in enumerate(types):
-            cost = costs.turbine[k] + per_kw * kind.rated_kw + costs.foundation[k] * soil
-            gross_mwh = nodes.spread(self._wind.gross_mwh[k])
-            values.append(np.stack(np.broadcast_arrays(gross_mwh, cost, ground_m, access_m), axis=-1))
-            labels.append(np.stack([nodes.spread(self._wind.loss_table[k]), landmark], axis=-1))
-        ground = Ground(nodes.west, nodes.south, nodes.cell_m, np.array(values), np.array(labels, np.int32))
-
-        fixed_cost = float(project.costs.fixed_cost + estimate.fixed_cost)
-        self.turbine_mwh, self.turbine_cost = ground.values.reshape(len(types), -1, 4)[
-            :, nodes.near, :2
-        ].mean((0, 1))
-        self.typical_mwh, self.typical_cost = count * self.turbine_mwh, fixed_cost + count * self.turbine_cost
-        losses = project.losses
-        net_share = (
-            (1 - losses.availability_pct / 100) * (1 - losses.other_pct / 100) * (1 - estimate.loss_share)
-        )
-        objective = objective_of(project, net_share, float(self.typical_cost), float(self.typical_mwh))
-        hub_m = np.array([kind.hub_height_m for kind in types], float)
         self._near = shapely.get_coordinates(land.representative_point())[0]
+        ground = _ground(inputs, networks, nodes, self._wind, estimate)
         wakes, self._neighbours = wake_tables(energy, self._wind, self._near, fine=False)
+
+        typical = ground.values.reshape(len(inputs.types), -1, 4)[:, nodes.near].mean(axis=(0, 1))
+        fixed_cost = float(project.costs.fixed_cost + estimate.fixed_cost)
+        cost, mwh = float(fixed_cost + count * typical[COST]), float(count * typical[GROSS])
+        objective = objective_of(project, estimate.loss_share, cost, mwh)
+        self.turbine_worth = 100 * (
+            score(objective, cost, mwh * (1 - 0.01 / count), mwh) - score(objective, cost, mwh, mwh)
+        )
+        hub_m = np.array([kind.hub_height_m for kind in inputs.types], float)
         self.coarse = Prices(
-            ground,
-            wakes,
-            estimate.tables,
-            objective._make(map(float, objective)),
-            hub_m,
-            rules.rated_kw,
-            fixed_cost,
-            len(self._neighbours),
+            ground, wakes, estimate.tables, objective, hub_m, rules.rated_kw, fixed_cost, len(self._neighbours)
         )
 
     @cached_property
@@ -94,9 +70,27 @@ class Scorer:
             counts, scores = [len(layout) for layout in these], np.empty(len(these))
             xy = np.ascontiguousarray(np.concatenate([layout.xy for layout in these]), float)
             kind = np.concatenate([layout.kind for layout in these]).astype(np.int64)
-            score_layouts(
-                self.coarse, self.farm(self.coarse, max(counts)), xy, kind, np.cumsum([0, *counts]), scores
-            )
+            score_layouts(self.coarse, self.farm(self.coarse, max(counts)), xy, kind, np.cumsum([0, *counts]), scores)
             return scores
 
         return np.concatenate([np.empty(0), *map_threads(batch, range(0, len(layouts), BATCH))])
+
+
+def _ground(inputs: Inputs, networks: Networks, nodes: Nodes, wind: SearchWind, estimate: NetworkEstimate) -> Ground:
+    project, site = inputs.project, inputs.site
+    roads = networks.roads if estimate.tables.rate_per_m[ROAD] else None
+    ground_m = nodes.sample(site.elevation.at if site.elevation else None)
+    access_m = nodes.sample(roads.access_cost.at if roads else None)
+    soil = soil_factor(project.costs, nodes.sample(site.bearing_kpa.at)) if site.bearing_kpa else 1.0
+    landmark = nodes.spread(KDTree(estimate.tables.landmarks).query(nodes.xy)[1])
+
+    costs = CostModel.of(project, inputs.types)
+    per_kw = project.costs.development_per_kw + estimate.cost_per_kw
+    if project.layout.objective != "weighted":  # which weighs capital alone
+        per_kw += costs.lifetime_cost(0, 1)
+    values, labels = [], []
+    for k, kind in enumerate(inputs.types):
+        cost = costs.turbine[k] + per_kw * kind.rated_kw + costs.foundation[k] * soil
+        values.append(np.stack(np.broadcast_arrays(nodes.spread(wind.gross_mwh[k]), cost, ground_m, access_m), axis=-1))
+        labels.append(np.stack([nodes.spread(wind.loss_table[k]), landmark], axis=-1))
+    return Ground(nodes.west, nodes.south, nodes.cell_m, np.array(values), np.array(labels, np.int32))

@@ -1,8 +1,7 @@
 """The project file as a whole."""
 
-from collections.abc import Iterator
 from pathlib import Path
-from typing import Any, Self
+from typing import Self
 
 from pydantic import Field, PrivateAttr, model_validator
 
@@ -13,7 +12,6 @@ from gisfarm.project.energy import LossSettings, WakeSettings
 from gisfarm.project.layout import LayoutSettings
 from gisfarm.project.roads import RoadSettings
 from gisfarm.project.site import ExclusionSettings, SiteSettings, SoilSettings
-from gisfarm.project.sources import File
 from gisfarm.project.wind import TurbineSettings, WindSettings
 
 
@@ -47,15 +45,3 @@ class Project(Table):
         if twice := {name for name in names if names.count(name) > 1}:
             raise ValueError(f"two [[turbines]] are named {min(twice)!r}: give each its own name")
         return self
-
-
-def input_files(value: Any, key: str = "") -> Iterator[tuple[str, Path]]:
-    """Every file that a project names, with its key."""
-    if isinstance(value, File):
-        yield key, value.path
-    elif isinstance(value, Table):
-        for name, item in value:
-            yield from input_files(item, f"{key}.{name}" if key else name)
-    elif isinstance(value, tuple):
-        for index, item in enumerate(value):
-            yield from input_files(item, f"{key}.{index}")

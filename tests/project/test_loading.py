@@ -2,7 +2,6 @@ import pytest
 
 from gisfarm import InputError, load_project
 from gisfarm.project.loading import parse_value
-from gisfarm.project.schema import input_files
 
 TEXT = """
 name = "Wągrowiec"
@@ -30,7 +29,7 @@ def path(tmp_path):
 
 def test_paths_are_relative_to_the_file_and_empty_tables_switch_stages_on(path):
     project = load_project(path)
-    assert dict(input_files(project))["site.boundary"] == path.parent / "gis/boundary.shp"
+    assert project.site.boundary.path == path.parent / "gis/boundary.shp"
     assert project.layout.count == (12, 12)
     assert project.roads.max_grade_pct == 10
     assert project.collector is None

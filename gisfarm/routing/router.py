@@ -126,9 +126,9 @@ class TerrainRouter(Router):
         if isinstance(target, shapely.Point):
             return target, self.point_ports(shapely.get_coordinates(target))
         if target not in self._known_ports:
-            lines = shapely.multilinestrings([*parts(target, 1), *shapely.get_rings(parts(target, 2))] or None)
-            lines = shapely.clip_by_rect(lines or shapely.LineString(), *grown(self.rules.window, 1))
-            lines = parts(lines.difference(self._margin), 1)
+            drawn = shapely.GeometryCollection([*parts(target, 1), *shapely.boundary(parts(target, 2))])
+            near = shapely.clip_by_rect(shapely.MultiLineString(list(parts(drawn, 1))), *grown(self.rules.window, 1))
+            lines = parts(near.difference(self._margin), 1)
             points = parts(target, 0)
             xy = shapely.get_coordinates([*points, *shapely.segmentize(lines, self.cell_m)])
             ports = self.lattice.ports(xy[len(points) :])

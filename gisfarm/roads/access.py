@@ -16,6 +16,7 @@ from gisfarm.routing.search import Labels, search
 from gisfarm.site.model import Site
 
 SNAP_M = 100.0
+STEEPEST = 3.0  # times the grade limit: on steeper ground a road has too little choice of direction
 SURE_SHARE = 0.88  # land counts as reachable if it is so at this share of the grade limit
 
 
@@ -57,6 +58,7 @@ def reachable_land(
     around = land.envelope.buffer(4 * max(room_m, frame.cell_m), join_style="mitre")
     blocked = rules.blocked.intersection(around)
     unreached &= frame.inside(around) & ~frame.inside(blocked.buffer(1))
+    unreached |= frame.inside(around) & (STEEPEST * rules.max_grade < np.hypot(*lattice.graph.fall.T).T)
     lost = ndimage.maximum_filter(unreached, 3)
     cells = rasterio.features.shapes(lost.astype(np.uint8), lost, transform=frame.transform)
     denied = [shapely.geometry.shape(outline) for outline, _ in cells]

@@ -6,7 +6,7 @@ import numpy as np
 
 from gisfarm.arrays import Floats
 from gisfarm.roads.plan import ROOT, Plan, Task, spanning_graph
-from gisfarm.routing.router import nearest_on
+from gisfarm.routing.obstacles import nearest_on
 
 LEAST_GAIN_M = 0.5
 SETTLED_M = 0.05

@@ -6,7 +6,6 @@ from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
-import shapely
 
 from gisfarm.arrays import Floats
 from gisfarm.routing.bends import Aims, improve, trace
@@ -19,7 +18,6 @@ from gisfarm.routing.search import REVERSAL_M
 ARC_STEP_M = 3.0
 RADIUS_MARGIN = 1.03  # so that the radius also holds as measured on the chords that draw an arc
 GRADE_AIMS = (0.985, 0.97, 0.945, 0.91)  # shares of the limit, tried in turn until the true ground agrees
-TOUCH_M = 0.1
 FREE = (0.0, 0.0)
 
 Heading = tuple[float, float]
@@ -40,7 +38,6 @@ class Alignment:
 
     rules: Rules
     bends: Floats
-    ground: Ground | None = None
     leave: Heading = FREE
     arrive: Heading = FREE
 
@@ -58,6 +55,10 @@ class Alignment:
     def xy(self) -> Floats:
         return np.vstack([self.stretches[0], *(stretch[1:] for stretch in self.stretches[1:])])
 
+    @property
+    def length_m(self) -> float:
+        return float(chainage(self.xy)[-1])
+
     @cached_property
     def faults(self) -> Faults:
         rules, steepest, at_ends = self.rules, 0.0, 0.0
@@ -67,7 +68,7 @@ class Alignment:
         limit = rules.max_grade * (1 + 1e-9)
         overlap_m = _traced(self.bends)[1] if rules.radius_m else 0.0
         return Faults(
-            hits(rules.blocked, self.xy),
+            rules.obstacles.hit_by(self.xy),
             max(steepest - limit, 0.0),
             overlap_m if overlap_m > 0.01 else 0.0,
             max(at_ends - limit, 0.0),
@@ -107,17 +108,17 @@ class Alignment:
         fixed = float(heading[0]), float(heading[1])
         return replace(self, bends=bends, leave=fixed) if end == 0 else replace(self, bends=bends, arrive=fixed)
 
-    def refined(self, passes: int, goals: Floats | None = None, stream: int = 0, rounds: int = 4) -> "Alignment":
+    def refined(
+        self, ground: Ground, passes: int, goals: Floats | None = None, stream: int = 0, rounds: int = 4
+    ) -> "Alignment":
         """Cheaper and, if at all possible, sound. The last point may move to any of the goals."""
-        if self.ground is None:
-            return self
         goals = np.ascontiguousarray(self.bends[-1:, :2] if goals is None else goals)
         rng = np.random.default_rng(stream)
-        tried = [self._improved(self.ground, goals, rng, GRADE_AIMS[0], np.geomspace(8, 300, passes))]
+        tried = [self._improved(ground, goals, rng, GRADE_AIMS[0], np.geomspace(8, 300, passes))]
         for share in GRADE_AIMS[1:rounds]:
             if tried[-1].sound:
                 break
-            tried.append(tried[-1]._improved(self.ground, goals, rng, share, np.geomspace(100, 3000, 12)))
+            tried.append(tried[-1]._improved(ground, goals, rng, share, np.geomspace(100, 3000, 12)))
         return min(tried, key=lambda alignment: alignment.faults)
 
     def _improved(
@@ -142,15 +143,6 @@ class Alignment:
             dice = rng.random((16 * count + 1, 4))
             count = improve(ground, aims._replace(strictness=float(price)), bends, count, goals, dice, room, points)
         return replace(self, bends=bends[:count].copy())
-
-
-def hits(blocked: shapely.Geometry, xy: Floats) -> bool:
-    """Whether a line meets an obstacle anywhere but at its very ends, which may lie on one's edge."""
-    if blocked.is_empty or (along := chainage(xy))[-1] <= 2 * TOUCH_M:
-        return False
-    stations = np.clip(along, TOUCH_M, along[-1] - TOUCH_M)
-    inner = shapely.LineString(np.column_stack([np.interp(stations, along, values) for values in xy.T]))
-    return bool(shapely.intersects(inner, blocked))
 
 
 def _traced(bends: Floats) -> tuple[Floats, float]:

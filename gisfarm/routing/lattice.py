@@ -7,7 +7,7 @@ import numpy as np
 from scipy import ndimage
 
 from gisfarm.arrays import Bounds, Floats, Ints
-from gisfarm.routing.ground import RISE_EAST, RISE_NORTH, SPAN_M, Frame, Ground
+from gisfarm.routing.ground import RISE_EAST, RISE_NORTH, SPAN_M, Frame, Ground, Singles
 from gisfarm.routing.pricing import straights
 from gisfarm.routing.rules import Rules
 from gisfarm.routing.search import REVERSAL_M, Graph, Labels, Region, search
@@ -184,15 +184,23 @@ def _turns(steps: Ints, cell_m: float, radius_m: float) -> Floats:
     return np.where(fits, TURN_M * angle, REVERSAL_M)
 
 
-def _fall(rules: Rules, frame: Frame, ground: Ground) -> np.ndarray:
+def slopes(frame: Frame, ground: Ground) -> Singles:
+    """The rise to the east and to the north at each node."""
+    offset = np.array([frame.south - ground.south, frame.west - ground.west]) / ground.cell_m
+    scale = np.eye(2) * frame.cell_m / ground.cell_m
+    bands = [
+        ndimage.affine_transform(ground.cells[..., band], scale, offset, frame.shape, order=1, mode="nearest")
+        for band in (RISE_EAST, RISE_NORTH)
+    ]
+    return np.stack(bands, axis=-1)
+
+
+def _fall(rules: Rules, frame: Frame, ground: Ground) -> Singles:
     """A bend through the fall line climbs, in one span, the slope times that span's chord."""
-    fall = np.zeros((*frame.shape, 2), np.float32)
-    if rules.graded and rules.radius_m:
-        row, column = np.indices(frame.shape, np.float32) * np.float32(frame.cell_m / ground.cell_m)
-        at = row + (frame.south - ground.south) / ground.cell_m, column + (frame.west - ground.west) / ground.cell_m
-        for axis, band in enumerate((RISE_EAST, RISE_NORTH)):
-            fall[..., axis] = ndimage.map_coordinates(ground.cells[..., band], at, order=1, mode="nearest")
-        chord_m = 2 * rules.radius_m * np.sin(min(SPAN_M / 2 / rules.radius_m, np.pi / 2))
-        chord_m = max(chord_m, 0.7 * SPAN_M)  # the legs beside a tight bend climb too
-        fall[np.hypot(fall[..., 0], fall[..., 1]) * chord_m <= GRADE_SHARE * rules.max_grade * SPAN_M] = 0
+    if not (rules.graded and rules.radius_m):
+        return np.zeros((*frame.shape, 2), np.float32)
+    chord_m = 2 * rules.radius_m * np.sin(min(SPAN_M / 2 / rules.radius_m, np.pi / 2))
+    chord_m = max(chord_m, 0.7 * SPAN_M)  # the legs beside a tight bend climb too
+    fall = slopes(frame, ground)
+    fall[np.linalg.norm(fall, axis=-1) * chord_m <= GRADE_SHARE * rules.max_grade * SPAN_M] = 0
     return fall

@@ -33,6 +33,18 @@ def coarse_costs(rules: Rules, ground: Ground, xy: Floats) -> Floats:
     return np.minimum(cost, cost.T)
 
 
+def joined(cost: Floats, lattice: Lattice, xy: Floats) -> Floats:
+    """Pairs that the coarse lattice left apart and the full one joins, by way of one point of their group."""
+    ports, pending = lattice.usable(lattice.ports(xy)), np.ones(len(xy), bool)
+    while pending.any():
+        hub = int(np.argmax(pending))
+        reach = costs_from(lattice, ports, hub)
+        cost = np.where(np.isinf(cost), np.add.outer(reach, reach), cost)
+        pending &= np.isinf(reach)
+        pending[hub] = False
+    return cost
+
+
 def costs_from(lattice: Lattice, ports: Ports, origin: int) -> Floats:
     """From one of the ports' points to each of them."""
     labels, _ = lattice.box().field(ports.only(ports.point == origin))

@@ -9,7 +9,7 @@ from gisfarm.arrays import Floats
 from gisfarm.routing.ground import BUCKET_M, HEIGHT, RATE, RISE_EAST, RISE_NORTH, SPAN_M, WALL, Ground, Singles
 
 BATTER = 1 / 1.5  # the slope of cut and fill faces
-CROWDING = 4.0  # equivalent metres for each metre of clearance given up
+CROWDING = 12.0  # equivalent metres for each metre of clearance given up
 
 
 @njit(cache=True, nogil=True, error_model="numpy")

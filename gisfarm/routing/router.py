@@ -6,14 +6,15 @@ from typing import Literal
 
 import numpy as np
 import shapely
-from scipy import ndimage
 from scipy.spatial.distance import cdist
 
 from gisfarm.arrays import Floats
-from gisfarm.routing.alignment import RADIUS_MARGIN, TOUCH_M, Alignment, Faults, hits
-from gisfarm.routing.ground import WALL, Frame, Ground, patch_ground, whole_ground
+from gisfarm.routing.alignment import RADIUS_MARGIN, Alignment, Faults
+from gisfarm.routing.fields import CostField, Distance
+from gisfarm.routing.ground import WALL, Ground, patch_ground, whole_ground
 from gisfarm.routing.lattice import Lattice, Ports
-from gisfarm.routing.matrix import coarse_costs, costs_from
+from gisfarm.routing.matrix import coarse_costs, joined
+from gisfarm.routing.obstacles import TOUCH_M, nearest_on
 from gisfarm.routing.paths import Path, find_path
 from gisfarm.routing.pricing import straights
 from gisfarm.routing.rules import Priced, Rules, grown, parts
@@ -96,10 +97,6 @@ class TerrainRouter(Router):
         return Lattice.over(self.rules, self.ground, self.rules.window, max(self.cell_m, self.rules.radius_m / 3))
 
     @cached_property
-    def _margin(self) -> shapely.Geometry:
-        return self.rules.blocked.buffer(TOUCH_M / 2, join_style="mitre")
-
-    @cached_property
     def _known_ports(self) -> dict[shapely.Geometry, tuple[shapely.Geometry, Ports]]:
         return {}
 
@@ -107,16 +104,8 @@ class TerrainRouter(Router):
     def _last_labels(self) -> dict[shapely.Geometry, Labels]:
         return {}
 
-    def clear_of_edges(self, xy: Floats) -> Floats:
-        """Points on the edge of an obstacle, moved just outside it. Those inside one become NaN."""
-        xy = np.array(xy, float).reshape(-1, 2)
-        for i in np.flatnonzero(shapely.intersects(shapely.multipoints(xy[:, None]), self._margin)):
-            outside = shapely.Point(xy[i]).buffer(TOUCH_M).difference(self._margin)
-            xy[i] = np.nan if outside.is_empty else nearest_on(outside, xy[i])
-        return xy
-
     def point_ports(self, xy: Floats) -> Ports:
-        clear = self.clear_of_edges(xy)
+        clear = self.rules.obstacles.off_edges(xy)
         known = np.flatnonzero(~np.isnan(clear[:, 0]))
         ports = self.lattice.ports(clear[known])
         return ports._replace(xy=clear, point=known[ports.point])
@@ -128,7 +117,7 @@ class TerrainRouter(Router):
         if target not in self._known_ports:
             drawn = shapely.GeometryCollection([*parts(target, 1), *shapely.boundary(parts(target, 2))])
             near = shapely.clip_by_rect(shapely.MultiLineString(list(parts(drawn, 1))), *grown(self.rules.window, 1))
-            lines = parts(near.difference(self._margin), 1)
+            lines = parts(self.rules.obstacles.outside(near), 1)
             points = parts(target, 0)
             xy = shapely.get_coordinates([*points, *shapely.segmentize(lines, self.cell_m)])
             ports = self.lattice.ports(xy[len(points) :])
@@ -180,9 +169,7 @@ class TerrainRouter(Router):
         best_price = min((self._price(line.xy) for line in tried if line.sound), default=np.inf)
         if self._price(direct.xy) < best_price and not direct.faults.blocked:
             if direct.sound:
-                tried.append(
-                    replace(direct, ground=patch_ground(self.rules, direct.xy) if self.rules.radius_m else None)
-                )
+                tried.append(direct)
             elif tried and direct.faults.grade < NEARLY * self.rules.max_grade:
                 tried.append(self._aligned(Path(direct.xy, np.zeros(2, bool)), start, usable, work, 0))
         return min(tried, key=self._rank, default=None)
@@ -192,24 +179,18 @@ class TerrainRouter(Router):
 
     def line_cost(self, line: shapely.LineString) -> float:
         xy = shapely.get_coordinates(line)
-        return np.inf if hits(self.rules.blocked, xy) else self._price(xy)
+        return np.inf if self.rules.obstacles.hit_by(xy) else self._price(xy)
 
     def cost_matrix(self, xy: Floats) -> Floats:
-        clear = self.clear_of_edges(xy)
+        clear = self.rules.obstacles.off_edges(xy)
         known = np.flatnonzero(~np.isnan(clear[:, 0]))
         cost = np.full((len(xy), len(xy)), np.inf)
-        if len(known):
-            cost[np.ix_(known, known)] = coarse_costs(self.rules, self.ground, clear[known])
-        # What the coarse lattice left apart may still be joined, by way of one point of each group.
-        pending = np.isinf(cost[:, known]).any(axis=1) & ~np.isnan(clear[:, 0])
-        ports = self.lattice.usable(self.point_ports(xy)) if pending.any() else None
-        while ports is not None and pending.any():
-            hub = int(np.argmax(pending))
-            reach = costs_from(self.lattice, ports, hub)
-            cost = np.where(np.isinf(cost), np.add.outer(reach, reach), cost)
-            pending &= np.isinf(reach)
-            pending[hub] = False
         np.fill_diagonal(cost, 0)
+        if len(known):
+            estimate = coarse_costs(self.rules, self.ground, clear[known])
+            cost[np.ix_(known, known)] = (
+                joined(estimate, self.lattice, clear[known]) if np.isinf(estimate).any() else estimate
+            )
         return cost
 
     def cost_field(self, target: shapely.Geometry) -> Surface:
@@ -223,9 +204,9 @@ class TerrainRouter(Router):
         near = parts(shapely.clip_by_rect(target, *grown((*end, *end), SLIDE_M)), 1)
         goals = np.vstack([end, shapely.get_coordinates(shapely.segmentize(near, 2.0))])
         passes = max(8, round((30 if is_road else 20) * np.sqrt(work)))
-        bends = Alignment(rules, bends, ground).refined(passes, goals, stream).bends.copy()
+        bends = Alignment(rules, bends).refined(ground, passes, goals, stream).bends.copy()
         bends[0, :2], bends[-1, :2] = start, nearest_on(target, bends[-1, :2])
-        return Alignment(rules, bends, ground)
+        return Alignment(rules, bends)
 
     def _price(self, xy: Floats) -> float:
         """Of a line that is known to be clear, though an end of it may touch an obstacle."""
@@ -244,45 +225,4 @@ class TerrainRouter(Router):
         if rules.graded or any(factor < 1 for _, factor in (*rules.factors, *rules.favoured)):
             return np.zeros(len(starts), bool)
         plain = straights(self.ground, starts, ends)[0] <= 1.002 * np.hypot(*np.subtract(ends, starts).T)
-        return plain & ~np.isnan(self.clear_of_edges(starts)[:, 0])
-
-
-@dataclass(frozen=True, eq=False)
-class Distance:
-    """The surface of straight distances to a shape."""
-
-    target: shapely.Geometry
-    cell_m: float = 25.0
-
-    def at(self, xy: Floats) -> Floats:
-        return np.nan_to_num(shapely.distance(shapely.points(xy), self.target), nan=np.inf, posinf=np.inf)
-
-
-@dataclass(frozen=True, eq=False)
-class CostField:
-    """Costs at the nodes of a lattice, read bilinearly from those of the four around a point that have one."""
-
-    frame: Frame
-    cost: np.ndarray
-    reached: np.ndarray
-
-    @classmethod
-    def of(cls, frame: Frame, cost: Floats) -> "CostField":
-        reached = np.isfinite(cost).reshape(frame.shape)
-        return cls(frame, np.where(reached, cost.reshape(frame.shape), 0), reached.astype(np.float32))
-
-    @property
-    def cell_m(self) -> float:
-        return self.frame.cell_m
-
-    def at(self, xy: Floats) -> Floats:
-        place = ((xy - self.frame[:2]) / self.cell_m).T[::-1]
-        cost, weight = (
-            ndimage.map_coordinates(values, place, float, order=1, mode="grid-constant")
-            for values in (self.cost, self.reached)
-        )
-        return np.divide(cost, weight, out=np.full(len(xy), np.inf), where=weight > 1e-6)
-
-
-def nearest_on(target: shapely.Geometry, xy: Floats) -> Floats:
-    return shapely.get_coordinates(shapely.shortest_line(target, shapely.Point(xy)))[0]
+        return plain & ~np.isnan(rules.obstacles.off_edges(starts)[:, 0])

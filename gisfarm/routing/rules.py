@@ -9,6 +9,7 @@ import shapely
 
 from gisfarm.arrays import Bounds, Floats
 from gisfarm.project.site import Line
+from gisfarm.routing.obstacles import Obstacles
 from gisfarm.site.model import NOTHING, Site
 from gisfarm.site.surface import Surface
 
@@ -67,6 +68,10 @@ class Rules:
     @property
     def graded(self) -> bool:
         return self.elevation is not None and bool(np.isfinite(self.max_grade))
+
+    @cached_property
+    def obstacles(self) -> Obstacles:
+        return Obstacles(np.concatenate([parts(self.blocked, 1), parts(self.blocked, 2)]))
 
     @cached_property
     def fences(self) -> Floats:

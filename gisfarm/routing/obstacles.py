@@ -1,0 +1,40 @@
+"""Exact tests against the shapes that block a line. Unlike a prepared geometry, they are safe in threads."""
+
+import numpy as np
+import shapely
+
+from gisfarm.arrays import Floats
+
+TOUCH_M = 0.1  # an end this near an obstacle is on its edge
+
+
+class Obstacles:
+    def __init__(self, parts: np.ndarray) -> None:
+        self._tree = shapely.STRtree(parts)
+
+    def hit_by(self, xy: Floats) -> bool:
+        """Whether a line meets one anywhere but at its very ends, which may lie on an edge."""
+        line = shapely.LineString(xy)
+        if not len(self._tree.query(line, "intersects")):
+            return False
+        inner = line.difference(shapely.multipoints(xy[[0, -1]]).buffer(TOUCH_M))
+        return bool(len(self._tree.query(inner, "intersects")))
+
+    def outside(self, shape: shapely.Geometry) -> shapely.Geometry:
+        """The part of a shape that is just clear of them."""
+        near = self._tree.geometries[np.sort(self._tree.query(shape, "dwithin", TOUCH_M))]
+        if not len(near):
+            return shape
+        return shape.difference(shapely.union_all(shapely.buffer(near, TOUCH_M / 2, join_style="mitre")))
+
+    def off_edges(self, xy: Floats) -> Floats:
+        """Points on an edge, moved just outside it. Those inside an obstacle become NaN."""
+        xy = np.array(xy, float).reshape(-1, 2)
+        for i in np.unique(self._tree.query(shapely.points(xy), "dwithin", TOUCH_M / 2)[0]):
+            room = self.outside(shapely.Point(xy[i]).buffer(TOUCH_M))
+            xy[i] = np.nan if room.is_empty else nearest_on(room, xy[i])
+        return xy
+
+
+def nearest_on(target: shapely.Geometry, xy: Floats) -> Floats:
+    return shapely.get_coordinates(shapely.shortest_line(target, shapely.Point(xy)))[0]

@@ -49,7 +49,7 @@ def buildings(folder: Path, scale: int) -> tuple[str, dict[str, object]]:
     houses = shapely.box(*xy.T, *(xy + random.uniform(6, 18, xy.shape)).T)
     gpd.GeoSeries(houses, crs=CRS).to_crs(4326).to_file(folder / "houses.shp")
     rule = {"name": "houses", "source": "houses.shp", "setback_m": 400}
-    return f"{count:,} buildings with a setback", {"exclusions": [rule]}
+    return f"{count:,} buildings with a setback", {"exclusions": [rule], "collector": {}}
 
 
 def hills(folder: Path, side_m: float, cell_m: float) -> dict[str, object]:

@@ -16,9 +16,9 @@ from gisfarm.project.schema import Project
 from gisfarm.project.sources import Source, files_in
 from gisfarm.readers.curves import read_turbine_types
 from gisfarm.readers.mosaic import open_tiles
-from gisfarm.readers.sources import about, files_behind, is_raster, paths_of
+from gisfarm.readers.sources import about, files_behind, is_raster
 from gisfarm.readers.vectors import open_features
-from gisfarm.readers.wind import read_wind
+from gisfarm.readers.wind import check_wind, read_wind
 from gisfarm.site import buildable
 from gisfarm.site.frame import padded
 from gisfarm.site.model import Constraint, Site
@@ -56,7 +56,9 @@ def load_inputs(project: Project, notes: Notes, layout: TurbineList | None = Non
         return site
 
     inputs, place = _load(project, layout, site_of, notes, problems)
-    return replace(inputs, site=_with_land(inputs, place, denied, notes))
+    named = [file for _, file in files_in(project)] + list(filter(None, [file_of(layout)]))
+    files = tuple(dict.fromkeys(path for file in named for path in files_behind(file)))
+    return replace(inputs, site=_with_land(inputs, place, denied, notes), files=files)
 
 
 def load_for_energy(project: Project, notes: Notes, turbines: gpd.GeoDataFrame) -> Inputs:
@@ -85,9 +87,7 @@ def _load(
         types = read_turbine_types(project, notes)
     problems.raise_any()
     assert place
-    named = [file for _, file in files_in(project)] + list(filter(None, [file_of(layout)]))
-    files = tuple(dict.fromkeys(path for file in named for path in files_behind(file)))
-    return Inputs(project, site, types, wind, files), place
+    return Inputs(project, site, types, wind), place
 
 
 def _wind_bounds(place: Place, site: Site) -> Bounds:
@@ -100,13 +100,13 @@ def open_without_site(project: Project, notes: Notes, problems: Problems) -> Non
     """Where the site's place is unknown, the other sources can still be found, opened and checked."""
     with problems.caught():
         read_turbine_types(project, notes)
+    with problems.caught():
+        check_wind(project, notes)
     for key, file in files_in(project):
-        if key == "site.boundary" or key.startswith("turbines."):
-            continue
-        with problems.caught(), about(key, file):
-            paths_of(file)
-            if isinstance(file, Source) and (is_raster(file) or not key.startswith("wind.")):
-                (open_tiles if is_raster(file) else open_features)(file, notes, key)
+        if isinstance(file, Source) and key != "site.boundary":
+            subject = key.removesuffix(".source")
+            with problems.caught(), about(subject, file):
+                (open_tiles if is_raster(file) else open_features)(file, notes, subject)
 
 
 def _check_rules(project: Project) -> None:
@@ -126,23 +126,26 @@ def _check_rules(project: Project) -> None:
 
 
 def _with_land(inputs: Inputs, place: Place, ground: list[Constraint], notes: Notes) -> Site:
-    site = inputs.site
-    for_substation = buildable.substation_land(
-        place.area if site.boundary.is_empty else site.boundary, ground, site.exclusions
-    )
-    if site.boundary.is_empty:
-        return replace(site, substation_land=for_substation)
-    denied = [
-        *buildable.exclusion_constraints(site.exclusions, site.boundary),
-        *ground,
-        buildable.wind_constraint(inputs.wind, inputs.types[0].hub_height_m, site.boundary),
-    ]
-    land = buildable.land_left(site.boundary, (constraint.shape for constraint in denied))
-    constraints = buildable.inside(denied, site.boundary)
-    for gap in constraints:
+    site, project = inputs.site, inputs.project
+    area = place.area if site.boundary.is_empty else site.boundary
+    if not site.boundary.is_empty:
+        denied = [
+            *buildable.exclusion_constraints(site.exclusions, area),
+            *ground,
+            buildable.wind_constraint(inputs.wind, inputs.types[0].hub_height_m, area),
+        ]
+        land = buildable.land_left(area, (constraint.shape for constraint in denied))
+        site = replace(site, buildable=land, constraints=buildable.inside(denied, area))
+        _note_land(site, notes)
+    if not (project.collector or project.grid):
+        return site
+    for_substation = buildable.substation_land(area, ground, site.exclusions)
+    return replace(site, substation_land=site.buildable if for_substation.is_empty else for_substation)
+
+
+def _note_land(site: Site, notes: Notes) -> None:
+    for gap in site.constraints:
         if gap.name in _GAP_KEYS:
-            share = f"{gap.shape.area / 1e6:.3g} km² ({gap.shape.area / site.boundary.area:.1%})"
+            share = f"{gap.shape.area / 1e6:.3g} km² ({100 * gap.shape.area / site.boundary.area:.1f} %)"
             notes.warn(_GAP_KEYS[gap.name], f"It has no value for {share} of the site, which is not buildable.")
-    notes.info("site", f"{land.area / 1e6:.2f} of {site.boundary.area / 1e6:.2f} km² is buildable.")
-    for_substation = land if for_substation.is_empty else for_substation
-    return replace(site, buildable=land, substation_land=for_substation, constraints=constraints)
+    notes.info("site", f"{site.buildable.area / 1e6:.2f} of {site.boundary.area / 1e6:.2f} km² is buildable.")

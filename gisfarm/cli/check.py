@@ -1,10 +1,10 @@
 """`gisfarm check`."""
 
+import textwrap
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
-from rich.padding import Padding
 from rich.table import Table
 from rich.text import Text
 
@@ -72,8 +72,10 @@ def _show_notes(terminal: Terminal, notes: Notes) -> None:
     read = [note for note in notes.entries if note.level == "info"]
     for subject in dict.fromkeys(note.subject for note in read):
         terminal.out.print(Text(subject, "bold"))
-        lines = "\n".join(note.message for note in read if note.subject == subject)
-        terminal.out.print(Padding(Text(lines), (0, 0, 0, 2), expand=False), soft_wrap=False)
+        for message in (note.message for note in read if note.subject == subject):
+            terminal.out.print(
+                textwrap.fill(message, terminal.out.width, initial_indent="  ", subsequent_indent="    ")
+            )
     terminal.out.print()
     for note in notes.warnings:
         terminal.note(note)

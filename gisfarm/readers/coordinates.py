@@ -12,7 +12,7 @@ import pyogrio
 import pyproj
 import shapely
 
-from gisfarm.arrays import Floats
+from gisfarm.arrays import Bools, Floats
 from gisfarm.errors import InputError
 from gisfarm.notes import Notes
 from gisfarm.project.sources import Source
@@ -83,10 +83,17 @@ def _ordinates(table: Table, column: Column, hemispheres: str, crs: pyproj.CRS |
         values = table.numbers(column)
     else:
         values = np.array([_angle(table, cell, row, hemispheres) for row, cell in enumerate(cells)])
-    west_or_south = re.search(rf"(?<![A-Za-z]){hemispheres[1]}(?![A-Za-z])|(?i:west|south)", column.name)
-    if west_or_south and not re.search(rf"\b{hemispheres[0]}\b", column.name) and (values >= 0).all():
-        return -values  # as under the heading "Longitude (°W)"
-    return values
+    return np.where(_marked(table, column, hemispheres), -np.abs(values), values)
+
+
+def _marked(table: Table, column: Column, hemispheres: str) -> Bools | bool:
+    """West or south, by the letters of the next column, or by a heading such as `Longitude (°W)`."""
+    for beside in table.columns[column.index + 1 : column.index + 2]:
+        if set(letters := [cell.upper() for cell in table.text(beside)]) <= set(hemispheres):
+            return np.array(letters) == hemispheres[1]
+    words = re.findall(r"[a-z]+", column.name.lower())[1:]
+    named = {word[0].upper() for word in words if word in ("n", "s", "e", "w", "north", "south", "east", "west")}
+    return named == {hemispheres[1]}
 
 
 def _angle(table: Table, cell: str, row: int, hemispheres: str) -> float:

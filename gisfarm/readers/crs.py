@@ -11,6 +11,7 @@ from pyproj.exceptions import CRSError, ProjError
 from gisfarm.arrays import Bounds, Floats
 from gisfarm.errors import InputError
 from gisfarm.notes import Notes
+from gisfarm.site.raster import edge_points
 
 DEGREES = pyproj.CRS("EPSG:4326")
 ROUGH_SHIFT_M = 4.0
@@ -116,8 +117,7 @@ def project_shapes(shapes: Any, source: pyproj.CRS, target: pyproj.CRS) -> Any:
 
 def project_bounds(bounds: Bounds, source: pyproj.CRS, target: pyproj.CRS) -> Bounds:
     """NaN where the target cannot hold them. Across the 180th meridian, east runs on past 180."""
-    edge = shapely.segmentize(shapely.box(*bounds), max(bounds[2] - bounds[0], bounds[3] - bounds[1], 1e-6) / 16)
-    x, y = project_xy(shapely.get_coordinates(edge), source, target).T
+    x, y = project_xy(edge_points(bounds), source, target).T
     if not np.isfinite([x, y]).all():
         return (np.nan,) * 4
     if target.is_geographic and np.ptp(x) > 180:

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 import pyproj
 import rasterio
+from rasterio.enums import Resampling
 from rasterio.errors import RasterioError
 from rasterio.transform import Affine
 from rasterio.vrt import WarpedVRT
@@ -108,22 +109,29 @@ class Mosaic:
         tiles = [tiles[i] for i in np.argsort(np.round(np.log(cells), 1), kind="stable")]
         return cls(tuple(tiles), tuple(_span(tile, tiles[0]) for tile in tiles))
 
-    def read(self, window: Window, raw: bool) -> np.ndarray:
-        """Scaled and offset, NaN for nodata. `raw` classes are left as stored. The finest tile wins."""
+    def read(self, window: Window, raw: bool, smooth: bool) -> np.ndarray:
+        """Scaled and offset, NaN for nodata. `raw` classes are left as stored.
+
+        The finest tile wins. One that is on another grid is resampled: bilinearly, if `smooth`.
+        """
         values = np.full((window.height, window.width), np.nan, np.float64 if raw else np.float32)
-        for tile, span in zip(self.tiles, self.spans, strict=True):
+        for index, (tile, span) in enumerate(zip(self.tiles, self.spans, strict=True)):
             left, top = max(int(np.floor(span[0])), window.col_off), max(int(np.floor(span[1])), window.row_off)
             right = min(int(np.ceil(span[2])), window.col_off + window.width)
             bottom = min(int(np.ceil(span[3])), window.row_off + window.height)
             if left < right and top < bottom:
-                piece = self._piece(tile, span, Window(left, top, right - left, bottom - top), raw)
+                piece = self._piece(tile, span, Window(left, top, right - left, bottom - top), raw, smooth)
                 rows = slice(top - window.row_off, bottom - window.row_off)
                 target = values[rows, left - window.col_off : right - window.col_off]
                 with np.errstate(over="ignore"):
-                    np.copyto(target, piece, where=~(np.abs(target) < 9999), casting="unsafe")
+                    # Tiles overlap in their collars, which one tile's zeros must not paint over another's data.
+                    blank = (
+                        np.isnan(target) | ((is_sentinel(target) | (target == 0)) & ~np.isnan(piece)) if index else True
+                    )
+                    np.copyto(target, piece, where=blank, casting="unsafe")
         return values
 
-    def _piece(self, tile: Tile, span: Bounds, window: Window, raw: bool) -> np.ndarray:
+    def _piece(self, tile: Tile, span: Bounds, window: Window, raw: bool, smooth: bool) -> np.ndarray:
         grid = self.tiles[0]
         with _opened(tile.path) as file:
             if _aligned(tile, grid):
@@ -132,6 +140,7 @@ class Mosaic:
             else:
                 onto = {"crs": grid.crs.to_wkt(), "width": window.width, "height": window.height}
                 onto["transform"] = shifted(grid.transform, window.col_off, window.row_off)
+                onto["resampling"] = Resampling.bilinear if smooth else Resampling.nearest
                 with WarpedVRT(file, tile.crs.to_wkt(), dtype="float64", nodata=np.nan, **onto) as warped:
                     stored = warped.read(tile.band, masked=True)
             scale, offset = (1, 0) if raw else (file.scales[tile.band - 1], file.offsets[tile.band - 1])

@@ -17,7 +17,7 @@ from gisfarm.project.sources import Source
 from gisfarm.readers import crs as crss
 from gisfarm.readers.mosaic import Mosaic, Tile, is_sentinel, open_tiles
 from gisfarm.readers.sources import about, refuse_options
-from gisfarm.site.raster import Raster, blocks
+from gisfarm.site.raster import Raster, blocks, edge_points
 
 FINEST_CELL_M = 5.0
 MAX_HELD_CELLS = 60_000_000
@@ -39,12 +39,12 @@ class Cut:
     def tile(self) -> Tile:
         return self.mosaic.tiles[0]
 
-    def strips(self, raw: bool = False) -> Iterator[np.ndarray]:
+    def strips(self, raw: bool, smooth: bool = False) -> Iterator[np.ndarray]:
         """The file's own cells, a few rows at a time, so that a fine raster is never held whole."""
         w = self.window
         step = self.factor * max(1, _STRIP_CELLS // (w.width * self.factor))
         for top in range(0, w.height, step):
-            yield self.mosaic.read(Window(w.col_off, w.row_off + top, w.width, min(step, w.height - top)), raw)
+            yield self.mosaic.read(Window(w.col_off, w.row_off + top, w.width, min(step, w.height - top)), raw, smooth)
 
     def reduced(self, strip: np.ndarray, how: Callable[..., np.ndarray]) -> np.ndarray:
         if self.factor == 1:
@@ -63,7 +63,7 @@ def open_cut(source: Source, crs: pyproj.CRS, bounds: Bounds, notes: Notes, subj
         return None
     mosaic = Mosaic.of(near)
     whole = _whole(mosaic.tiles[0], crs)
-    col, row = whole.cells(_edge(bounds))
+    col, row = whole.cells(edge_points(bounds))
     spans = np.array(mosaic.spans)
     start = np.maximum(np.floor([col.min(), row.min()]) - _SPARE_CELLS, np.floor(spans[:, :2].min(axis=0)))
     stop = np.minimum(np.ceil([col.max(), row.max()]) + _SPARE_CELLS, np.ceil(spans[:, 2:].max(axis=0)))
@@ -89,13 +89,9 @@ def _whole(tile: Tile, crs: pyproj.CRS) -> Raster:
     return Raster(np.broadcast_to(np.float32(np.nan), (tile.height, tile.width)), tile.transform, to_file)
 
 
-def _edge(bounds: Bounds) -> np.ndarray:
-    return shapely.get_coordinates(shapely.segmentize(shapely.box(*bounds), 1000))
-
-
 def _covers(tile: Tile, crs: pyproj.CRS, bounds: Bounds) -> bool:
     with np.errstate(invalid="ignore"):
-        col, row = _whole(tile, crs).cells(_edge(bounds))
+        col, row = _whole(tile, crs).cells(edge_points(bounds))
     return crss.overlap((col.min(), row.min(), col.max(), row.max()), (0, 0, tile.width, tile.height))
 
 
@@ -135,7 +131,7 @@ def surface_of(
     values, zero = np.empty(cut.grid.values.shape, np.float32), np.zeros(cut.grid.values.shape, bool)
     undeclared: set[float] = set()
     top = 0
-    for strip in cut.strips(raw=decode is not None):
+    for strip in cut.strips(raw=decode is not None, smooth=not nearest):
         void = is_sentinel(strip) | (strip <= 0 if positive and not decode else False)
         undeclared.update(np.unique(strip[void])[:3].tolist())
         strip[void] = np.nan

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 import shapely
+from scipy import ndimage
 
 from gisfarm.arrays import Bools, Floats
 from gisfarm.errors import InputError
@@ -22,17 +23,39 @@ def parts(shapes: Any, dimension: int | None = None) -> np.ndarray:
     return found if dimension is None else found[shapely.get_dimensions(found) == dimension]
 
 
+def multi(shapes: Any, dimension: int) -> shapely.Geometry:
+    """The points, lines or polygons among the shapes, as one geometry."""
+    found = parts(shapes, dimension)
+    if not len(found):
+        return (shapely.MultiPoint, shapely.MultiLineString, shapely.MultiPolygon)[dimension]()
+    return (shapely.multipoints, shapely.multilinestrings, shapely.multipolygons)[dimension](found)
+
+
 def polygons(shapes: Any) -> shapely.MultiPolygon:
     """The polygons of one valid shape, without the lines and points that overlays leave."""
-    return shapely.MultiPolygon(list(parts(shapes, 2)))
+    return multi(shapes, 2)
 
 
 def merged(shapes: Any) -> shapely.MultiPolygon:
-    """The union of valid polygons. Those that touch no other, like most buildings, need no work."""
+    """The union of valid polygons. Joining each cluster by itself keeps the time in step with their number."""
     areas = parts(shapes, 2)
-    pairs = shapely.STRtree(areas).query(areas)
-    alone = np.bincount(pairs[0], minlength=len(areas)) == 1
-    return polygons([*areas[alone], shapely.union_all(areas[~alone])])
+    if len(areas) < 2:
+        return polygons(areas)
+    cluster = _clusters(shapely.bounds(areas))
+    order = np.argsort(cluster, kind="stable")
+    groups = np.split(areas[order], np.flatnonzero(np.diff(cluster[order])) + 1)
+    return polygons([group[0] if len(group) == 1 else shapely.union_all(group) for group in groups])
+
+
+def _clusters(boxes: Floats) -> np.ndarray:
+    """A label for each box, shared by any that touch. They are painted on a grid, as pairs could be billions."""
+    origin, side = boxes[:, :2].min(axis=0), min(3000, int(12 * np.sqrt(len(boxes))))
+    cell = max((boxes[:, 2:] - origin).max() / side, 1e-9)
+    left, bottom, right, top = ((boxes - np.tile(origin, 2)) // cell).astype(np.int64).T
+    cover = np.zeros((side + 2, side + 2), np.int32)
+    for x, y, sign in ((left, bottom, 1), (right + 1, bottom, -1), (left, top + 1, -1), (right + 1, top + 1, 1)):
+        np.add.at(cover, (x, y), sign)
+    return ndimage.label(cover.cumsum(0, out=cover).cumsum(1, out=cover))[0][left, bottom]
 
 
 def repaired(shapes: np.ndarray) -> tuple[np.ndarray, int]:
@@ -112,7 +135,7 @@ def as_lines(shapes: np.ndarray, notes: Notes, subject: str) -> shapely.MultiLin
         notes.warn(subject, f"{len(points)} points among the lines are not used.")
     if len(areas):
         notes.warn(subject, f"Lines were expected: the edges of {len(areas)} polygons are used.")
-    return shapely.MultiLineString([*lines, *parts(shapely.boundary(areas))])
+    return multi([*lines, *shapely.boundary(areas)], 1)
 
 
 def as_points(shapes: np.ndarray, notes: Notes, subject: str) -> Floats:

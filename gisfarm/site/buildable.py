@@ -9,26 +9,24 @@ from rasterio.transform import Affine
 from gisfarm.energy.climate import WindResource
 from gisfarm.readers.shapes import clipped, merged, parts, polygons
 from gisfarm.site.model import Constraint, Exclusion
-from gisfarm.site.raster import Raster
+from gisfarm.site.raster import CLEARANCE_M, Raster
 from gisfarm.site.soil import Zones
 
 UNKNOWN_GROUND, UNKNOWN_SOIL, UNKNOWN_WIND = "unknown ground", "unknown soil", "unknown wind"
-CLEARANCE_M = 0.05  # so that a turbine on the edge of buildable land is off what it must avoid
 SUBSTATION_CLEARANCE_M = 25.0
 LEAST_BEARING_KPA = 1.0
 ROUNDING_KPA = 0.001  # a value that was converted from another unit may fall just short of a round limit
-_QUARTER_SEGMENTS = 12
+_PLOT_M, _CROWD = 100.0, 2000
 _WIND_SAMPLES = 250_000
 
 
-def setback_zone(shape: shapely.Geometry, setback_m: float, area: shapely.Geometry) -> shapely.Geometry:
+def setback_zone(shape: shapely.Geometry | np.ndarray, setback_m: float, area: shapely.Geometry) -> shapely.Geometry:
     """All land near the area within the setback. Arcs are drawn outside the true circle, never inside it."""
+    chords = int(np.clip(np.sqrt(setback_m) / 1.7, 2, 32))  # to a quarter, which keeps the excess near 2 m
     # GEOS rounds the number of chords in a corner, so one may span half as much again as asked.
-    radius_m = max(setback_m, CLEARANCE_M) / np.cos(1.5 * np.pi / (4 * _QUARTER_SEGMENTS))
+    radius_m = (setback_m + CLEARANCE_M) / np.cos(1.5 * np.pi / (4 * chords))
     near = clipped(shape, area.convex_hull.buffer(1.1 * radius_m + 10))
-    wide = np.ones(len(near), bool) if setback_m else shapely.get_dimensions(near) < 2
-    near[wide] = shapely.buffer(near[wide], radius_m, quad_segs=_QUARTER_SEGMENTS)
-    return merged(near)
+    return merged(shapely.buffer(near, radius_m, quad_segs=chords))
 
 
 def exclusion_constraints(exclusions: Iterable[Exclusion], area: shapely.Geometry) -> Iterator[Constraint]:
@@ -41,7 +39,9 @@ def terrain_constraints(
     ground: Raster, slope_pct: Raster | None, max_slope_pct: float | None, area: shapely.Geometry
 ) -> Iterator[Constraint]:
     if slope_pct and max_slope_pct:
-        yield Constraint(f"slope over {max_slope_pct:g} %", slope_pct.outline(slope_pct.values > max_slope_pct))
+        yield Constraint(
+            f"slope over {max_slope_pct:g} %", slope_pct.outline(slope_pct.values > max_slope_pct, CLEARANCE_M)
+        )
     yield Constraint(UNKNOWN_GROUND, ground.unknown(area))
 
 
@@ -68,24 +68,34 @@ def wind_constraint(wind: WindResource, hub_height_m: float, area: shapely.Geome
 
 
 def land_left(area: shapely.Geometry, denied: Iterable[shapely.Geometry]) -> shapely.Geometry:
-    """The area less the denied land, from which it keeps clear. The area's own edge does not move."""
-    zones = [zone for zone in denied if not zone.is_empty]
-    if not zones:
-        return area
-    free = area.envelope.buffer(1, join_style="mitre")
-    for zone in sorted(zones, key=shapely.get_num_coordinates):
-        free = polygons(free.difference(zone))
-    inset = shapely.buffer(parts(free), -CLEARANCE_M, join_style="mitre")
-    pieces = parts(polygons(inset).intersection(area), 2)
-    return polygons(pieces[shapely.area(pieces) >= 1])
+    """The area less the denied land, without specks. The area's own edge does not move."""
+    for zone in sorted((zone for zone in denied if not zone.is_empty), key=shapely.get_num_coordinates):
+        pieces = parts(area.difference(zone), 2)
+        area = polygons(pieces[shapely.area(pieces) >= 1])
+    return area
 
 
 def substation_land(
     area: shapely.Geometry, ground: Iterable[Constraint], exclusions: Iterable[Exclusion]
 ) -> shapely.Geometry:
     """Sound ground, clear of the features themselves by about half a substation's yard."""
-    features = [setback_zone(e.shape, SUBSTATION_CLEARANCE_M, area) for e in exclusions if e.blocks]
+    features = [setback_zone(_boxed(e.shape), SUBSTATION_CLEARANCE_M, area) for e in exclusions if e.blocks]
     return land_left(area, [*features, *(constraint.shape for constraint in ground)])
+
+
+def _boxed(shape: shapely.Geometry) -> np.ndarray:
+    """Where small features come in thousands, the plots that they stand on take their place."""
+    found = parts(shape)
+    boxes = shapely.bounds(found)
+    small = (boxes[:, 2:] - boxes[:, :2]).max(axis=1) < _PLOT_M
+    if small.sum() < _CROWD:
+        return found
+    col, row = (boxes[small].reshape(-1, 2, 2) // _PLOT_M).astype(np.int64).T
+    taken = np.zeros((np.ptp(row) + 1, np.ptp(col) + 1), bool)
+    for r, c in np.ndindex(2, 2):
+        taken[row[r] - row.min(), col[c] - col.min()] = True
+    plots = Raster(taken, Affine(_PLOT_M, 0, col.min() * _PLOT_M, 0, _PLOT_M, row.min() * _PLOT_M))
+    return np.array([*found[~small], plots.outline(taken)], object)
 
 
 def inside(constraints: Iterable[Constraint], boundary: shapely.Geometry) -> tuple[Constraint, ...]:

@@ -12,7 +12,7 @@ from gisfarm.limits import MAX_CONNECTION_KM
 from gisfarm.notes import Notes
 from gisfarm.project.schema import Project
 from gisfarm.project.sources import Source
-from gisfarm.readers.shapes import as_lines, as_points, clipped
+from gisfarm.readers.shapes import as_lines, as_points, clipped, multi
 from gisfarm.readers.sources import about
 from gisfarm.readers.vectors import Features, open_features
 from gisfarm.site.frame import padded
@@ -37,8 +37,8 @@ class Connection:
         with about(self.key, self.source):
             shapes = self.features.read(crs, view, attributes=False).geometry.to_numpy()
             self.features.describe(shapes)
-            found = list(clipped(_as_kind(shapes, self.key, self.features.notes), shapely.box(*view)))
-        return shapely.MultiPoint(found) if self.key in _POINTS else shapely.MultiLineString(found)
+            found = clipped(_as_kind(shapes, self.key, self.features.notes), shapely.box(*view))
+        return multi(found, 0 if self.key in _POINTS else 1)
 
 
 def _as_kind(shapes: np.ndarray, key: str, notes: Notes) -> shapely.Geometry:

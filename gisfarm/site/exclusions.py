@@ -8,7 +8,7 @@ from gisfarm.errors import InputError
 from gisfarm.notes import Notes
 from gisfarm.project.site import ExclusionSettings
 from gisfarm.readers.rasters import open_cut, read_classes
-from gisfarm.readers.shapes import clipped, merged, outlined, parts
+from gisfarm.readers.shapes import clipped, merged, multi, outlined, parts
 from gisfarm.readers.sources import about, is_raster, refuse_options
 from gisfarm.readers.vectors import open_features
 from gisfarm.site.frame import Frame, padded
@@ -24,10 +24,12 @@ def read_exclusion(settings: ExclusionSettings, frame: Frame, notes: Notes) -> E
     with about(subject, settings.source):
         read = _from_raster if is_raster(settings.source) else _from_features
         shapes = clipped(read(settings, frame, reach, notes, subject), shapely.box(*reach))
-    areas, lines, points = (list(parts(shapes, dimension)) for dimension in (2, 1, 0))
-    kinds = [shapely.MultiPolygon(areas), shapely.MultiLineString(lines), shapely.MultiPoint(points)]
-    kinds = [kind for kind in kinds if not kind.is_empty]
-    if (lines or points) and settings.blocks == ("turbines",) and not (settings.setback_m or settings.crossing_cost):
+    kinds = [kind for dimension in (2, 1, 0) if not (kind := multi(shapes, dimension)).is_empty]
+    if (
+        (shapely.get_dimensions(shapes) < 2).any()
+        and settings.blocks == ("turbines",)
+        and not (settings.setback_m or settings.crossing_cost)
+    ):
         notes.warn(subject, "Points and lines take no land without a setback. Set `setback_m`.")
     return Exclusion(
         settings.name,

@@ -39,7 +39,8 @@ class Site:
     """Lines may run anywhere in `window`. Data is read for `view`, which holds it and fills a map sheet.
 
     A turbine anywhere in `buildable`, its edge included, keeps every siting rule but spacing.
-    A substation may stand anywhere in `substation_land`. `given` is the layout that `evaluate` was handed.
+    A substation, if the project has one, may stand anywhere in `substation_land`.
+    `given` is the layout that `evaluate` was handed.
     """
 
     crs: pyproj.CRS

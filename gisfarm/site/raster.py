@@ -11,6 +11,7 @@ from scipy.ndimage import binary_dilation, map_coordinates
 
 from gisfarm.arrays import Bools, Bounds, Floats
 
+CLEARANCE_M = 0.05  # so that a turbine on the edge of buildable land is off what it must avoid
 MAX_OUTLINED_CELLS = 5_000_000
 _STRAIGHT_M = 200.0  # an edge this long stays straight to a millimetre in another CRS
 
@@ -62,8 +63,7 @@ class Raster:
 
     def cropped(self, bounds: Bounds, spare_cells: int = 3) -> "Raster":
         """The part that covers the bounds, or the nearest cell if none does."""
-        edge = shapely.get_coordinates(shapely.segmentize(shapely.box(*bounds), 1000))
-        col, row = self.cells(edge)
+        col, row = self.cells(edge_points(bounds))
         left, top = (
             int(np.clip(v.min() - spare_cells, 0, n - 1))
             for v, n in zip((col, row), self.values.shape[::-1], strict=True)
@@ -75,11 +75,19 @@ class Raster:
         """Other values, on the grid that starts at that cell and has cells `factor` times as large."""
         return Raster(values, shifted(self.transform, col, row, factor), self.to_file, self.nearest)
 
-    def outline(self, mask: Bools) -> shapely.MultiPolygon:
-        """The marked cells as polygons. A vast mask is coarsened, which only ever adds to them."""
+    def outline(self, mask: Bools, margin_m: float = 0.0) -> shapely.MultiPolygon:
+        """The marked cells as polygons, with a hairline margin. A vast mask is coarsened, which only adds to them."""
         factor = int(np.ceil(np.sqrt(mask.size / MAX_OUTLINED_CELLS)))
         mask = blocks(mask, factor, False).any(axis=(1, 3)) if factor > 1 else mask
-        return self._traced(mask, factor)
+        cell_m = factor * self.cell_m
+        areas = _traced(mask, margin_m / cell_m) if margin_m else _polygons(mask)
+        if self.to_file:
+            areas = shapely.segmentize(areas, max(1, _STRAIGHT_M / cell_m))
+        return (
+            shapely.MultiPolygon()
+            if not len(areas)
+            else shapely.multipolygons(shapely.transform(areas, lambda cells: self.positions(cells * factor)))
+        )
 
     def unknown(self, area: shapely.Geometry) -> shapely.Geometry:
         """Land around the area where there is no value, or none to blend with."""
@@ -87,22 +95,42 @@ class Raster:
         void = np.isnan(near.values)
         if void.any() and not self.nearest:
             void = binary_dilation(void, np.ones((3, 3)))
-        whole = near._traced(np.ones(void.shape, bool), 1)
-        beyond = area.envelope.buffer(1, join_style="mitre").difference(whole)
-        return shapely.union(beyond, near.outline(void)) if void.any() else beyond
+        whole = shapely.box(0, 0, *void.shape[::-1]).segmentize(max(1, _STRAIGHT_M / self.cell_m))
+        covered = shapely.transform(whole, near.positions).buffer(-CLEARANCE_M)
+        beyond = area.envelope.buffer(1, join_style="mitre").difference(covered)
+        return shapely.union(beyond, near.outline(void, CLEARANCE_M)) if void.any() else beyond
 
     def below(self, least: float, area: shapely.Geometry) -> shapely.Geometry:
         """Land around the area whose cells hold less."""
         near = self.cropped(area.bounds)
-        return near.outline(near.values < least)
+        return near.outline(near.values < least, CLEARANCE_M)
 
-    def _traced(self, mask: Bools, factor: int) -> shapely.MultiPolygon:
-        traced = rasterio.features.shapes(mask.astype(np.uint8), mask) if mask.any() else []
-        areas = np.array([shapely.Polygon(s["coordinates"][0], s["coordinates"][1:]) for s, _ in traced], object)
-        if self.to_file:
-            areas = shapely.segmentize(areas, max(1, _STRAIGHT_M // (factor * self.cell_m)))
-        areas = shapely.transform(areas, lambda cells: self.positions(cells * factor))
-        return shapely.MultiPolygon(list(areas))
+
+def _polygons(mask: Bools) -> np.ndarray:
+    """In columns and rows."""
+    if not mask.any():
+        return np.empty(0, object)
+    rings, owners = [], []
+    for number, (shape, _) in enumerate(rasterio.features.shapes(mask.view(np.uint8), mask)):
+        rings += [shapely.linearrings(np.array(ring)) for ring in shape["coordinates"]]
+        owners += [number] * len(shape["coordinates"])
+    return shapely.polygons(rings, indices=owners)
+
+
+def _traced(mask: Bools, margin: float) -> np.ndarray:
+    """Each line between cells is traced as a thin cell of its own, which is far quicker than buffering."""
+    fine = np.zeros([2 * n + 1 for n in mask.shape], bool)
+    for row, col in np.ndindex(3, 3):
+        fine[row : row + 2 * mask.shape[0] : 2, col : col + 2 * mask.shape[1] : 2] |= mask
+    return shapely.transform(_polygons(fine), lambda edge: edge // 2 + np.where(edge % 2, margin, -margin))
+
+
+def edge_points(bounds: Bounds) -> Floats:
+    """Points along the sides of a box, which bulge in another CRS."""
+    x, y = np.linspace(bounds[:2], bounds[2:], 17).T
+    return np.concatenate(
+        [np.stack(np.meshgrid(a, b), axis=-1).reshape(-1, 2) for a, b in ((x, y[::16]), (x[::16], y))]
+    )
 
 
 def shifted(t: Affine, col: float, row: float, factor: int = 1) -> Affine:

@@ -4,12 +4,12 @@ import numpy as np
 import shapely
 
 from gisfarm.parts import Figure, Part, Row
-from gisfarm.readers.shapes import clipped, parts, polygons
+from gisfarm.readers.shapes import clipped, multi, parts, polygons
 from gisfarm.site.model import Site
 from gisfarm.site.surface import Grid
 
 _MAX_STORED_CELLS = 2_000_000
-_MULTI = {"points": shapely.MultiPoint, "lines": shapely.MultiLineString, "areas": shapely.MultiPolygon}
+_KINDS = ("points", "lines", "areas")
 
 
 def site_part(site: Site) -> Part:
@@ -20,8 +20,8 @@ def site_part(site: Site) -> Part:
         "constraints": [
             {"geometry": polygons(c.shape), "name": c.name, "area_km2": c.shape.area / 1e6} for c in site.constraints
         ],
-        "existing_roads": [{"geometry": _lines(shape), "kind": kind} for kind, shape in roads.items()],
-        "grid_lines": [{"geometry": _lines(site.grid_lines)}],
+        "existing_roads": [{"geometry": multi(shape, 1), "kind": kind} for kind, shape in roads.items()],
+        "grid_lines": [{"geometry": multi(site.grid_lines, 1)}],
         "grid_substations": [{"geometry": point} for point in parts(site.grid_substations)],
         "neighbours": [{"geometry": point} for point in shapely.points(site.neighbours.layout.xy)],
         **_exclusion_rows(site),
@@ -33,18 +33,14 @@ def site_part(site: Site) -> Part:
     return part
 
 
-def _lines(shape: shapely.Geometry) -> shapely.MultiLineString:
-    return shapely.MultiLineString(list(parts(shape, 1)))
-
-
 def _exclusion_rows(site: Site) -> dict[str, list[Row]]:
-    rows: dict[str, list[Row]] = {f"exclusion_{plural}": [] for plural in _MULTI}
+    rows: dict[str, list[Row]] = {f"exclusion_{plural}": [] for plural in _KINDS}
     for exclusion in site.exclusions:
         near = clipped(exclusion.shape, shapely.box(*site.view or site.window))
         blocks = [use for use in ("turbines", "roads", "cables", "export") if use in exclusion.blocks]
         columns = {"name": exclusion.name, "setback_m": exclusion.setback_m, "blocks": ", ".join(blocks)}
-        for dimension, (plural, multi) in enumerate(_MULTI.items()):
-            rows[f"exclusion_{plural}"].append({"geometry": multi(list(parts(near, dimension))), **columns})
+        for dimension, plural in enumerate(_KINDS):
+            rows[f"exclusion_{plural}"].append({"geometry": multi(near, dimension), **columns})
     return rows
 
 

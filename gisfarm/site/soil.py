@@ -20,7 +20,7 @@ from gisfarm.readers.shapes import clipped, merged, parts
 from gisfarm.readers.sources import about, is_raster
 from gisfarm.readers.vectors import open_features
 from gisfarm.site.frame import Frame, padded
-from gisfarm.site.raster import Raster
+from gisfarm.site.raster import CLEARANCE_M, Raster
 from gisfarm.site.scatter import weighted
 
 SUBJECT = "soil.bearing"
@@ -45,10 +45,14 @@ class Zones:
 
     def unknown(self, area: shapely.Geometry) -> shapely.Geometry:
         box = area.envelope.buffer(1, join_style="mitre")
-        return box.difference(merged(clipped(self.tree.geometries, box)))
+        return _grown(box.difference(merged(clipped(self.tree.geometries, box))))
 
     def below(self, least: float, area: shapely.Geometry) -> shapely.Geometry:
-        return merged(clipped(self.tree.geometries[self.values < least], area.envelope.buffer(1)))
+        return _grown(clipped(self.tree.geometries[self.values < least], area.envelope.buffer(1)))
+
+
+def _grown(shapes: shapely.Geometry | np.ndarray) -> shapely.Geometry:
+    return merged(shapely.buffer(parts(shapes), CLEARANCE_M, join_style="mitre"))
 
 
 def read_bearing(source: Source, settings: SoilSettings, frame: Frame, notes: Notes) -> Raster | Zones:

@@ -25,16 +25,6 @@ MASTS = {
     "BrightWind": (DATA / "masts/brightwind/demo_data.csv", "Spd80mN", "Dir38mS"),
     "NREL M5": (DATA / "masts/nrel_m5/m5_12months.csv", "Speed (cup_ 80 m)", "Direction (Vane_ 87 m)"),
 }
-READING = """
-import resource, sys, time
-from gisfarm.notes import Notes
-from gisfarm.project.wind import WindSettings
-from gisfarm.readers.wind_mast import read_mast
-settings = WindSettings(series=sys.argv[1])
-start, before = time.process_time(), resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-read_mast(settings.series, settings, 100, Notes())
-print(time.process_time() - start, (resource.getrusage(resource.RUSAGE_SELF).ru_maxrss - before) / 1e3)
-"""
 
 
 class BinningError(NamedTuple):

@@ -79,7 +79,7 @@ def binned(sample: Sample, edges_ms: Floats, height_m: float, turn_deg: float = 
     bins = len(edges_ms) + 1
     index = np.searchsorted(edges_ms, sample.speed_ms, side="right")
     weight = sample.weight / sample.weight.sum()
-    shares = np.bincount(sample.sector * bins + index, weight, sample.sectors * bins).reshape(-1, bins)
+    shares = np.bincount(sample.sector * bins + index, weight, sample.sectors * bins).astype(float).reshape(-1, bins)
     used = shares.sum(axis=0) > 0
     speed = np.bincount(index, weight * sample.speed_ms, bins)[used] / shares.sum(axis=0)[used]
     probability = refined(shares[:, used], sample.first_deg + turn_deg)
@@ -107,7 +107,8 @@ def speed_edges(sample: Sample, uses: Sequence[tuple[TurbineType, Floats]], typi
     """
     cells = 48 * _CELLS_PER_MS
     cell = np.minimum(sample.speed_ms * typical * _CELLS_PER_MS + 1e-6, cells - 1).astype(np.int64)
-    mass, moment = (np.bincount(cell, weight, cells) for weight in (sample.weight, sample.weight * sample.speed_ms))
+    mass = np.bincount(cell, sample.weight, cells).astype(float)
+    moment = np.bincount(cell, sample.weight * sample.speed_ms, cells).astype(float)
 
     def energy(mass: Floats, moment: Floats) -> Floats:
         """By bin: a row for each use in free wind, and one for each turbine in a mixture of wakes."""

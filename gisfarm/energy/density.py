@@ -19,6 +19,11 @@ class Performance:
     stopped_ct: float = 0.0
 
 
+def standard_density(altitude_m: float) -> float:
+    """Of the International Standard Atmosphere, in kg/m³."""
+    return 1.225 * (1 - 2.25577e-5 * altitude_m) ** 4.25588
+
+
 def at_density(tables: Sequence[Performance], density: float, *, stall: bool) -> tuple[Performance, str]:
     """The curves, and in words how they were found."""
     nearest = min(tables, key=lambda table: abs(table.air_density - density))

@@ -130,7 +130,7 @@ def hours_spanned(times: Times, hours: Floats) -> Floats:
     months = np.unique(times.astype("M8[M]"))
     end = times[-1] + np.timedelta64(round(3600 * hours[-1]), "s")
     spans = np.minimum((months + 1).astype(times.dtype), end) - np.maximum(months.astype(times.dtype), times[0])
-    return np.bincount(_month(months), spans / np.timedelta64(1, "h"), 12)
+    return np.bincount(_month(months), spans / np.timedelta64(1, "h"), 12).astype(float)
 
 
 def _month(times: Times) -> NDArray[np.int64]:

@@ -58,7 +58,7 @@ def _runs(values: Floats, tolerance: float = 0.0) -> Ints:
 
 
 def _run_total(run: Ints, amounts: Floats | Bools) -> Floats:
-    return np.bincount(run, amounts)[run]
+    return np.bincount(run, amounts).astype(float)[run]
 
 
 def _spikes(speed_ms: Floats) -> Bools:

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from gisfarm.arrays import Floats
-from gisfarm.energy.density import Performance, at_density
+from gisfarm.energy.density import Performance, at_density, standard_density
 from gisfarm.errors import InputError, Problems
 from gisfarm.notes import Notes
 from gisfarm.project.schema import Project
@@ -24,6 +24,7 @@ _THRUST = ("thrust", "rotor thrust", "thrust force")
 _SPECIFIC_POWER_W_M2 = (30, 3000)
 """Wide of all real turbines, and narrower than the factor of 1,000 between W, kW and MW."""
 _BETZ = 16 / 27
+_HIGH_GROUND_M = 400
 
 
 def read_turbine_types(project: Project, notes: Notes) -> tuple[TurbineType, ...]:
@@ -33,6 +34,16 @@ def read_turbine_types(project: Project, notes: Notes) -> tuple[TurbineType, ...
             types.append(_read_type(settings, project.wind.air_density, notes, f"turbines.{index}.curve"))
     problems.raise_any()
     return tuple(types)
+
+
+def note_thin_air(project: Project, ground_m: float, notes: Notes) -> None:
+    """The default density is that of sea level, which flatters a high site."""
+    if "air_density" not in project.wind.model_fields_set and ground_m > _HIGH_GROUND_M:
+        notes.warn(
+            "wind.air_density",
+            f"It is left at 1.225 kg/m³, but on ground {ground_m:,.0f} m high the standard atmosphere has "
+            f"{standard_density(ground_m + 100):.2f} at a rotor. Set it, or the energy is overstated.",
+        )
 
 
 def _read_type(settings: TurbineSettings, density: float, notes: Notes, subject: str) -> TurbineType:

@@ -45,6 +45,8 @@ class Header:
     preamble: list[list[str]]
     sample: list[Row]
     """The first rows of data."""
+    heading: set[tuple[str, ...]]
+    """Every row above the data. Files that were joined end to end repeat them."""
 
 
 @dataclass
@@ -72,7 +74,7 @@ def filled(cells: list[str]) -> int:
 
 def is_value(cell: str) -> bool:
     """A number, a date, or a coordinate in degrees and minutes."""
-    if not re.search(r"\d", cell):
+    if not re.search(r"\d", cell) or (not cell[-1].isdigit() and is_unit(cell)):
         return False
     if not re.search(r"[^\W\dº]", _WORDS_IN_VALUES.sub("", cell)):
         return not re.fullmatch(r"(?i)\s*[a-z]+[- ]?\d{1,3}\s*", cell)  # T2 and N1 are names
@@ -89,7 +91,13 @@ def find_header(rows: Iterable[Row]) -> Header | None:
     head, blocks = _blocks(rows)
     if head and head[0][1][0].strip() == "TOA5" and len(head) > 4:
         names, units, statistics = (cells for _, cells in head[1:4])
-        return Header(_columns(names, units, [], statistics), names, [head[0][1]], head[4:])
+        return Header(
+            _columns(names, units, [], statistics),
+            names,
+            [head[0][1]],
+            head[4:],
+            {tuple(cells) for _, cells in head[:4]},
+        )
     blocks = [block for block in blocks if block.data]
     if not blocks:
         return None
@@ -150,17 +158,20 @@ def _header_of(block: _Block, head: list[Row]) -> Header:
     if not wide:
         count = max(len(cells) for _, cells in block.data)
         columns = tuple(Column(i, str(i + 1)) for i in range(count))
-        return Header(columns, [], [cells for line, cells in head if line < block.data[0][0]], block.data)
+        return Header(columns, [], [cells for line, cells in head if line < block.data[0][0]], block.data, set())
     named = [i for i in wide if not _is_unit_row(text[i])] or wide[:1]
     full = [i for i in named if filled(text[i]) >= block.width - 1] or named
     at = max(full, key=lambda i: (not text[i][0].startswith("#"), i))
-    units = next((cells for cells in text[at + 1 :] if _is_unit_row(cells)), [])
+    below = sorted(filter(_is_unit_row, text[at + 1 :]), key=lambda cells: -sum(map(is_unit, cells)))
+    units, statistics = [*below, [], []][:2]
     above = text[at - 1] if at and len(text[at - 1]) == len(text[at]) and filled(text[at - 1]) > 1 else []
     line = block.text[at - len(text)][0]
     # A row of words under the header is a row of the table whose numbers are missing.
     stray = [row for row in block.text if row[0] > line and not _is_unit_row(row[1])]
+    sample = stray + block.data
+    heading = {tuple(cells) for number, cells in head if number < sample[0][0]}
     preamble = [cells for number, cells in head if number < line]
-    return Header(_columns(text[at], units, above, []), text[at], preamble, stray + block.data)
+    return Header(_columns(text[at], units, above, statistics), text[at], preamble, sample, heading)
 
 
 def _is_unit_row(cells: list[str]) -> bool:

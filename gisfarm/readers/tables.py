@@ -5,6 +5,7 @@ import re
 from collections.abc import Callable, Iterable, Iterator
 from functools import cached_property
 from pathlib import Path
+from typing import SupportsIndex
 
 import numpy as np
 
@@ -21,7 +22,7 @@ TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".dat", *WORKBOOK_SUFFIXES)
 
 _CODE_PAGES = (*(f"cp{page}" for page in range(1250, 1259)), "cp850", "cp866", "cp932", "gbk", "mac-roman")
 _SUMMARY = re.compile(r"(?i)\s*(grand )?(totals?|sum|summe|gesamt|mean|average)\s*:?\s*")
-_LIKE_A_UNIT = re.compile(r"(?i)[a-z]+/[a-z]+\d?|bft|beaufort|hp|gw")
+_LIKE_A_UNIT = re.compile(r"(?i)[a-z]+(/| per )[a-z]+\d?|bft|beaufort|hp|gw")
 _NARROW = 8
 
 
@@ -44,7 +45,7 @@ class Table:
             self.load(self.columns[:1])
         return len(self._lines)
 
-    def error(self, message: str, row: int | None = None) -> InputError:
+    def error(self, message: str, row: SupportsIndex | None = None) -> InputError:
         line = "" if row is None else f", {'row' if self._cells.sheet else 'line'} {self._lines[row]}"
         return InputError(f"{self.subject}: {self.name}{line}: {message}")
 
@@ -203,8 +204,10 @@ class Table:
 
     def _is_aside(self, line: int, cells: list[str]) -> bool:
         """Is this an empty row, a comment, the header again or a total?"""
-        if is_decoration(cells) or cells == self._cells.header.cells:
+        if is_decoration(cells) or tuple(cells) in self._cells.header.heading:
             return True
+        if sorted(cells) == sorted(self._cells.header.cells):
+            raise self.error(f"the columns change their order at line {line}. Put them in one order throughout.")
         first = next(cell.strip() for cell in cells if cell.strip())
         if first[0].isdigit():
             return False
@@ -265,12 +268,10 @@ def read_table(
 
 
 def _is_workbook(path: Path) -> bool:
-    """Loggers also give the name .xls to plain text."""
-    if path.suffix.lower() not in WORKBOOK_SUFFIXES:
-        return False
+    """By its content, since loggers also give the name .xls to plain text."""
     try:
         with path.open("rb") as file:
-            return file.read(2) in (b"PK", b"\xd0\xcf")
+            return file.read(4) in (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
     except OSError:
         return False  # the text reader says why
 

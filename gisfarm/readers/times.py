@@ -137,7 +137,7 @@ def _from_numbers(cells: Sequence[str]) -> Times:
         ]
         return parse_times(spelt)[0]
     seconds = (numbers - _EXCEL_EPOCH_DAY) * 86400 if typical < 1e5 else numbers / (1000 if typical > 1e11 else 1)
-    for row in np.flatnonzero(~(np.abs(seconds - 1e9) < 3e9)):
+    for row in np.flatnonzero(~(np.abs(seconds - 1e9) < 3e9)).tolist():
         if not is_missing(cells[row]):
             raise TimeError(f"{cells[row]!r} is not a time like the others. Write it as 2024-12-31 23:50.", row)
     return _as_times(seconds)

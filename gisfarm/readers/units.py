@@ -21,10 +21,10 @@ class Unit(NamedTuple):
 _SPELLINGS: dict[Unit, str] = {
     Unit("speed", "m/s", 1): "ms mps ms-1 m/sec m_s metres/second meters/second meterspersecond "
     "metrespersecond meter/second metre/second м/с",
-    Unit("speed", "km/h", 1 / 3.6): "kmh kph kmph km/hr km_h kmh-1 kilometres/hour kilometers/hour "
+    Unit("speed", "km/h", 1 / 3.6): "km/hour kmh kph kmph km/hr km_h kmh-1 kilometres/hour kilometers/hour "
     "kilometresperhour kilometersperhour км/ч",
     Unit("speed", "mph", 0.44704): "mi/h mp/h mi/hr miles/hour milesperhour milesanhour",
-    Unit("speed", "knots", 1852 / 3600): "knot kt kts kn",
+    Unit("speed", "knots", 1852 / 3600): "sknt knot kt kts kn",
     Unit("speed", "ft/s", 0.3048): "fps ft_s feet/second",
     Unit("speed", "cm/s", 0.01): "cm_s",
     Unit("speed", "0.1 m/s", 0.1): "dm/s",
@@ -49,6 +49,7 @@ _SPELLINGS: dict[Unit, str] = {
     Unit("length", "ftUS", 1200 / 3937): "us-ft usft",
     Unit("length", "km", 1e3): "",
     Unit("angle", "degrees", 1): "deg degree ° degs degt grad",
+    Unit("angle", "10s deg", 10): "tensofdegrees",
     Unit("angle", "radians", 180 / math.pi): "rad radian",
     Unit("share", "fraction", 1): "-",
     Unit("share", "%", 0.01): "pct percent",
@@ -62,7 +63,7 @@ _BREAK = re.compile(r"[\s_,;:/.]+")
 
 
 def _plain(text: str) -> str:
-    text = unicodedata.normalize("NFKC", text.replace("º", "°")).casefold().replace("−", "-")
+    text = unicodedata.normalize("NFKC", text.replace("º", "°")).casefold().replace("−", "-").replace(" per ", "/")
     return re.sub(r"[\s^*·()\[\]{}]|\.(?!\d)", "", text)
 
 
@@ -109,7 +110,11 @@ def split_unit(header: str) -> tuple[str, str]:
 
 def unit_within(header: str, quantity: Quantity) -> Unit | None:
     """A unit anywhere in a header, as in `speed_mph_80m`, `Speed (knots, 10 m)` or `SpeedKmh`."""
-    spaced = re.sub(r"(?<=[a-z]{3})(?=[A-Z])", " ", unicodedata.normalize("NFKC", header))
+    spaced = re.sub(
+        r"(?<=[a-z]{3})(?=[A-Z])|(?i:(?<=[a-z\d])(?=(mph|kph|kmp?h|knots|kts)\b))(?<![kK])",
+        " ",
+        unicodedata.normalize("NFKC", header),
+    )
     words = re.split(r"[\s_,;:@()\[\]{}-]+", spaced)
     found = {parse_unit(word, quantity) for word in words if len(word) > 1} - {None}
     return found.pop() if len(found) == 1 else None

@@ -70,7 +70,9 @@ def read_nodes(path: Path, hub_height_m: float, notes: Notes) -> Nodes:
         notes.warn(SUBJECT, f"{path.name} has {len(values):,} points of a {header[0]} by {header[1]} grid.")
     frequency, a_ms, k = (values[:, 8 + i :: 3] / scale for i, scale in enumerate((1000, 10, 100)))
     blows = frequency > 0
-    known = blows.any(axis=1) & (values[:, 3] > 0) & (~blows | ((a_ms > 0) & (k > 0))).all(axis=1)
+    known = (
+        blows.any(axis=1) & (values[:, 3] > 0) & (~blows | ((a_ms > 0) & (a_ms < 60) & (k > 0) & (k < 30))).all(axis=1)
+    )
     total = frequency.sum(axis=1)
     for row in np.flatnonzero(known & (np.abs(total - 1) > 0.03)):
         raise InputError(
@@ -143,7 +145,7 @@ class NodeField:
     def is_grid(self) -> bool:
         """A grid may be clipped to a boundary, and its lines need not be evenly spaced."""
         columns, rows = map(len, self._axes)
-        return min(columns, rows) > 1 and min(len(self.xy) / columns, len(self.xy) / rows) >= 2
+        return min(columns, rows) > 1 and len(self.xy) >= max(2 * columns, 2 * rows, columns * rows / 20)
 
     @cached_property
     def _axes(self) -> list[Floats]:
@@ -161,7 +163,9 @@ class NodeField:
         for axis, values in zip(self._axes, xy.T, strict=True):
             cell = np.clip(np.searchsorted(axis, values) - 1, 0, len(axis) - 2)
             share = (values - axis[cell]) / np.diff(axis)[cell]
-            share = np.where(np.abs(share - 0.5) <= 1, np.clip(share, 0, 1), np.nan)
+            # Far more than the usual step is the space between two patches of grid.
+            joined = (np.diff(axis)[cell] <= 10 * np.median(np.diff(axis))) | (share % 1 == 0)
+            share = np.where(joined & (np.abs(share - 0.5) <= 1), np.clip(share, 0, 1), np.nan)
             cells.append(np.column_stack([cell, cell + 1]))
             shares.append(np.column_stack([1 - share, share]))
         nodes = self._lattice[cells[0][:, :, None], cells[1][:, None, :]]

@@ -17,6 +17,7 @@ from gisfarm.readers.wind_series import SUBJECT, Record, read_record
 
 _LONGEST_STEP_H = 6
 _NOTABLE_SHARE = 0.01
+_MOST_ZEROS = 0.03
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,6 +54,10 @@ def read_mast(source: Series, settings: WindSettings, hub_height_m: float, notes
         _note_coverage(record.times, hours, valid, notes)
     if not record.chosen_speeds and settings.height_m and not used_cups[0].height_m and len(cups) > 1:
         notes.warn(SUBJECT, f"The height of {used_cups[0].name} is not stated; wind.height_m is taken for it.")
+    if (zeros := np.mean(speed[valid] == 0)) > _MOST_ZEROS:
+        notes.warn(
+            SUBJECT, f"{zeros:.0%} of the speeds are exactly 0 and count as calm. If 0 means no data, empty them."
+        )
     shear = mast.fitted_shear(_for_shear(cups, used_cups[0], settings.height_m))
     turned = (direction[valid] + source.direction_offset_deg) % 360
     return MastWind(speed[valid], turned, weight, used_cups[0], shear)

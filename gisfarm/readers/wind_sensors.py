@@ -15,7 +15,9 @@ _KINDS: dict[Kind, re.Pattern[str]] = {
     "direction": re.compile(
         r"\w*direction|(w|wind|wnd)?dir(?!ect)\w*|wd|vane|dd|drct|\w*richtung|direccion|direcao|kierunek"
     ),
-    "speed": re.compile(r"\w*speed|w?spd|wsp?|anem\w*|vel|veloci\w+|ff|sknt|\w*geschwindigkeit|vitesse|predkosc"),
+    "speed": re.compile(
+        r"\w*speed(ms|mph|kmp?h|kph|knots|kts)?|w?spd|wsp?|anem\w*|vel|veloci\w+|ff|sknt|\w*geschwindigkeit|vitesse|predkosc"
+    ),
 }
 _NOT_A_MEAN = re.compile(
     r"\w*(std|max|gust|sigma)\w*|m?[nsew]{0,2}(sd|min)|minimum|dev\w*|var|variance|ti|turb\w*|vert\w*|peak"

@@ -135,16 +135,20 @@ def _directions(table: Table, column: Column) -> Floats:
     unit = table.unit(column, "angle", parsed.units)
     values *= unit.factor if unit else 1
     usable = np.unique(values[(values >= -180) & (values <= 360) & ~np.isin(values, (-99, -99.9, -9.99))])
-    if not unit and usable.size > 20 and np.abs(usable).max() <= 36:
+    tens = set(usable) >= set(range(1, 37)) and usable.size <= 37
+    if usable.size > 20 and np.abs(usable).max() <= 36 and (tens or not unit):
         raise table.error(
             f"{column.name!r} stays between {usable[0]:g} and {usable[-1]:g}, so it is hardly in degrees. "
-            "If it is in radians, put (rad) in its header; else convert it to degrees."
+            "Put its unit, (rad) or (10s deg), in its header, or convert it to degrees."
         )
     if (usable < 0).sum() > 3 and usable[-1] <= 180.001:
         table.notes.warn(
             SUBJECT, f"{column.name!r} runs from -180 to 180, and is taken as clockwise from north: -90 is west."
         )
-        return np.where(np.abs(values) <= 180.001, values % 360, values)
+        values = np.where(np.abs(values) <= 180.001, values % 360, values)
+    if re.search(r"(?i)(?<![a-z])to[ _]dir|toward|(blowing|going)[ _]to", column.name):
+        table.notes.warn(SUBJECT, f"{column.name!r} says where the wind goes, so it is turned by 180°.")
+        values = np.where((values >= 0) & (values <= 360), (values + 180) % 360, values)
     return values
 
 

@@ -68,7 +68,7 @@ def _bins(table: Table, source: WindTable) -> Climate:
         )
     if abs(probability.sum() - 1) > 1e-3:
         table.notes.warn(SUBJECT, f"The probabilities add up to {probability.sum():.4f}, and are used as given.")
-    grid = np.bincount(bins, probability, len(directions) * len(speeds)).reshape(len(directions), -1)
+    grid = np.bincount(bins, probability, len(directions) * len(speeds)).astype(float).reshape(len(directions), -1)
     table.notes.info(SUBJECT, f"{len(directions)} directions by {len(speeds)} speeds, used bin for bin as given.")
     return Climate(directions, speeds, grid, np.nan, as_given=True)
 

@@ -3,7 +3,8 @@ import pytest
 
 from gisfarm.errors import InputError
 from gisfarm.notes import Notes
-from tests.readers.winds import DATA, power_kw, said, saved, turbine_type
+from gisfarm.readers.curves import note_thin_air
+from tests.readers.winds import DATA, power_kw, project, said, saved, turbine_type
 from tests.support import needs_shared
 
 HEADER = "speed_ms,power_kw,ct\n"
@@ -105,6 +106,12 @@ def test_pitch_correction_moves_speeds_but_not_the_cut_out(tmp_path):
     assert power_kw(thin, [8 / 0.9, 12, 25, 25.5]) == pytest.approx([1000, 2400, 3000, 0])
     assert thin.rated_kw == 3000
     assert power_kw(turbine_type({"path": path, "air_density": 1.0}, 1.0), 8) == 1000
+
+
+def test_high_ground_asks_for_a_density():
+    for wind, ground_m, asked in (({}, 1900, True), ({}, 50, False), ({"air_density": 1.225}, 1900, False)):
+        note_thin_air(project({"table": "unread.csv"} | wind), ground_m, notes := Notes())
+        assert ("has 1.01" in said(notes)) == asked  # tables give 1.007 at 2,000 m
 
 
 def test_stall_correction_scales_power(tmp_path):

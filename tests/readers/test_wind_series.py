@@ -59,8 +59,23 @@ def test_columns_are_found_by_name(tmp_path, header, speeds, vanes):
         "STATIONS_ID;MESS_DATUM;  QN;FF_10;DD_10;eor\n  3;202301020300;  3;  5.0; 270;eor\n",
         "valid_time,u100,v100\n2023-01-02 03:00:00,5,0\n",
         "Date,Hour,Speed,Direction\n2023-01-02,3,5,W\n",
+        "Date/Time (LST),Wind Dir (10s deg),Wind Spd (km/h)\n2023-01-02 03:00,27,18\n",
+        "dateutc,windspeedkmph,wind_to_direction\n2023-01-02 03:00,18,90\n",
+        "station,valid,drct,sknt\nABC,2023-01-02 03:00,270,9.719222\n",
     ],
-    ids=["Campbell", "metadata table", "two hashed rows", "header block", "aligned", "padded", "u and v", "compass"],
+    ids=[
+        "Campbell",
+        "metadata table",
+        "two hashed rows",
+        "header block",
+        "aligned",
+        "padded",
+        "u and v",
+        "compass",
+        "tens",
+        "toward",
+        "airport",
+    ],
 )
 def test_layouts_of_exports(tmp_path, content):
     found = read_record(Series(path=saved(tmp_path, content)), Notes())
@@ -179,6 +194,11 @@ def test_a_record_without_times_is_used_with_a_warning(tmp_path):
         (WIND.assign(time=WIND.time.dt.date), {}, "another row with other readings"),
         (pd.concat([WIND, record(seed=2)]), {}, "Keep one mast"),
         (WIND.assign(direction=np.radians(WIND.direction)), {}, "hardly in degrees"),
+        (
+            WIND.assign(direction=WIND.direction // 10 + 1).rename(columns={"direction": "dir_deg"}),
+            {},
+            "hardly in degrees",
+        ),
         (WIND.assign(speed_b=WIND.speed), {}, "could each be the wind speed"),
         (WIND.drop(columns="direction"), {}, "no column is named like a wind direction"),
         (WIND.rename(columns={"speed": "speed (Bft)"}), {}, "needs one unit of speed"),

@@ -36,12 +36,14 @@ def delivering(design: Design, path: Path, written: list[Path]) -> Iterator[Path
 def _spare_inputs(design: Design, targets: list[Path]) -> None:
     """A layer such as roads.shp may well share its name with the survey that it was designed from."""
     inputs = {key[7:]: value for key, value in design.provenance.items() if key.startswith("sha256:")}
+    # Their paths are relative to the project file, beside which the result usually lies.
+    named = {(source.parent / name).resolve() for source in design._inputs[:1] for name in inputs}
     for target in filter(Path.is_file, targets):
         with target.open("rb") as stream:
             checksum = hashlib.file_digest(stream, "sha256").hexdigest()
-        # By content too, since the project may have moved; but one .prj is much like another.
-        moved = checksum in inputs.values() and target.suffix.lower() not in (".prj", ".cpg", ".shx")
-        if moved or any(Path(name).is_absolute() and Path(name) == target.resolve() for name in inputs):
+        # Elsewhere they are known by their content, but one .prj is much like another.
+        telling = target.suffix.lower() not in (".prj", ".cpg", ".shx")
+        if target.resolve() in named or (telling and checksum in inputs.values()):
             raise InputError(
                 f"{target} is one of the inputs of this design, and the output would replace it. "
                 "Give the output another name or folder."

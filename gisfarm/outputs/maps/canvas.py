@@ -63,7 +63,7 @@ class Canvas:
         self.legend: list[Group] = []
         self.remarks: list[str] = []
         self._labels: list[Label] = []
-        self._symbols: list[Any] = []
+        self._radii_mm: dict[tuple[float, float], float] = {}
         self._lines: list[Any] = []
 
     def add(self, *entries: Entry, heading: str = "", keep_clear: bool = True) -> None:
@@ -76,7 +76,8 @@ class Canvas:
         for _, shapes, symbol, _ in shown:
             (symbol.draw_core if isinstance(symbol, Stroke) else symbol.draw)(self.map, shapes, unit)
             if keep_clear and isinstance(symbol, Marker):
-                self._symbols += list(shapely.buffer(shapes, self._radius_mm(symbol), quad_segs=3))
+                for x, y in shapely.get_coordinates(shapes):
+                    self._radii_mm[x, y] = max(self._radii_mm.get((x, y), 0), symbol.radius_mm * unit)
             elif keep_clear and isinstance(symbol, Stroke):
                 self._lines += list(shapes)
         self.explain(*shown, heading=heading)
@@ -94,14 +95,12 @@ class Canvas:
         parts = shapely.get_parts(shapely.simplify(parts, _FINEST_MM))
         return parts[~shapely.is_empty(parts)]
 
-    def reserve(self, bounds_mm: Bounds) -> None:
-        self._symbols.append(shapely.box(*bounds_mm))
-
-    def label_points(self, texts: Iterable[str], points: Any, marker: Marker, type: Type) -> None:
+    def label_points(self, texts: Iterable[str], points: Any, type: Type) -> None:
+        """Beside markers that have been added, clear of the largest at each point."""
         for text, point in zip(texts, self.frame.to_paper(np.asarray(points, dtype=object)), strict=True):
-            if shapely.intersects(point, shapely.box(*self.frame.map_mm)):
-                text, size_mm = self._set(text, type)
-                self._labels.append(Label(text, type, labels.beside(point, self._radius_mm(marker), size_mm)))
+            text, size_mm = self._set(text, type)
+            radius_mm = self._radii_mm[point.x, point.y]
+            self._labels.append(Label(text, type, labels.beside(point, radius_mm, size_mm)))
 
     def label_line(self, text: str, lines: Any, type: Type, offset_mm: float = 0) -> None:
         if len(shown := self.visible(lines)):
@@ -110,7 +109,8 @@ class Canvas:
 
     def draw_labels(self) -> int:
         """Returns how many needed labels found no room."""
-        placer = labels.Placer(self.frame.map_mm, self._symbols, self._lines)
+        symbols = [shapely.Point(xy).buffer(radius, quad_segs=3) for xy, radius in self._radii_mm.items()]
+        placer = labels.Placer(self.frame.map_mm, symbols, self._lines)
         missed = 0
         for _, group in groupby(sorted(self._labels, key=_rank), _rank):
             ranked = list(group)
@@ -132,10 +132,6 @@ class Canvas:
         lines = [shortened(line, size, room_mm, type.bold) for line in text.split("\n")]
         width = max(width_mm(line, size, type.bold and not row) for row, line in enumerate(lines))
         return "\n".join(lines), (width + 0.2, size * MM_PER_PT * (1 + LEADING * (len(lines) - 1)))
-
-    def _radius_mm(self, marker: Marker) -> float:
-        corner = 1.3 if marker.shape in "sD" else 1
-        return (marker.size_mm * corner + marker.edge_mm) / 2 * self.frame.unit
 
     def _axes(self, bounds_mm: Bounds) -> Axes:
         left, bottom, right, top = bounds_mm

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import shapely
@@ -29,21 +30,34 @@ def constraint_colours(design: Design) -> dict[str, str]:
 def ground(canvas: Canvas, design: Design, contours: bool = True) -> None:
     if "terrain" in design._rasters:
         draw_relief(canvas, design._rasters["terrain"], contours)
+    else:
+        canvas.add(Entry("", design.layer("boundary").geometry, Fill(palette.TERRAIN[1], opacity=0.35)))
     furniture.draw_grid(canvas)
 
 
-def exclusions(canvas: Canvas, design: Design, named: bool = True) -> None:
-    """The features themselves, without their setbacks."""
+def exclusions(canvas: Canvas, design: Design, blocking: str = "") -> None:
+    """The features themselves, without their setbacks; only those whose `blocks` match, if that is given."""
     entries = []
     for name, colour in constraint_colours(design).items():
         edge = palette.darker(colour, 0.2)
-        symbols = Fill(colour, edge, 0.45, edge_mm=0.08), Stroke(edge, 0.18), Marker("s", 0.7, edge, edge_mm=0)
-        label = figures.capitalised(name) if named else ""
+        symbols = Fill(colour, edge, 0.45, edge_mm=0.08), Stroke(edge, 0.22), Marker("s", 0.7, edge, edge_mm=0)
+        label = figures.capitalised(name)
         for layer, symbol in zip(map(design.layer, _EXCLUSIONS), symbols, strict=True):
-            if len(canvas.visible(shapes := layer.geometry[layer["name"] == name])):
-                entries.append(Entry(label, shapes, symbol))
+            rows = layer[(layer["name"] == name) & layer["blocks"].str.contains(blocking)]
+            if len(canvas.visible(rows.geometry)) and not _drawn_already(design, rows.geometry):
+                setback_m = rows["setback_m"].max()
+                entries.append(Entry(label, rows.geometry, symbol, f"{setback_m:,g} m" if setback_m > 0 else ""))
                 label = ""
-    canvas.add(*entries, keep_clear=False)
+    set_back = any(entry.figure for entry in entries)
+    canvas.add(*entries, heading="Exclusions" + ", and the setback from each" * set_back, keep_clear=False)
+
+
+def _drawn_already(design: Design, shapes: Any) -> bool:
+    """The main roads and grid lines often serve as exclusions too, and have symbols of their own."""
+    drawn = shapely.STRtree([*design.layer("existing_roads").geometry, *design.layer("grid_lines").geometry])
+    points = shapely.get_coordinates(shapes)
+    probes = shapely.points(points[:: 1 + len(points) // 200])
+    return len(drawn.query_nearest(probes, max_distance=10, all_matches=False)[0]) > 0.98 * len(probes)
 
 
 def surroundings(canvas: Canvas, design: Design) -> None:
@@ -93,7 +107,7 @@ def substations(canvas: Canvas, design: Design) -> None:
     stations = design.substations
     canvas.add(Entry("Substation", stations.geometry, _SUBSTATION))
     names = map(one_line, stations["substation_id"])
-    canvas.label_points(names, stations.geometry, _SUBSTATION, Type(6.8, bold=True, rank=0, needed=True))
+    canvas.label_points(names, stations.geometry, Type(6.8, bold=True, rank=0, needed=True))
 
 
 def turbine_marker(canvas: Canvas, design: Design) -> Marker:
@@ -118,18 +132,17 @@ def turbines(canvas: Canvas, design: Design) -> None:
         name = f"Turbine {model}, hub {hubs} m" if hubs else f"Turbine {model}"
         entries.append(Entry(name, rows.geometry, symbol, f"× {len(rows)}"))
     canvas.add(*entries)
-    largest = max((size for _, size in _MODEL_SHAPES[: len(entries)]), default=1)
-    label_turbines(canvas, design, replace(marker, size_mm=largest * marker.size_mm))
+    label_turbines(canvas, design)
 
 
-def label_turbines(canvas: Canvas, design: Design, marker: Marker, below: Sequence[str] = ()) -> None:
+def label_turbines(canvas: Canvas, design: Design, below: Sequence[str] = ()) -> None:
     size = float(np.clip(3.4 + 0.45 * spacing_mm(canvas, design), 4.4, 6.2))
     names = [one_line(name) for name in design.turbines["turbine_id"]]
     texts = [f"{name}\n{more}" for name, more in zip(names, below, strict=True)] if below else names
-    canvas.label_points(texts, design.turbines.geometry, marker, Type(size, bold=True, rank=1, needed=True))
+    canvas.label_points(texts, design.turbines.geometry, Type(size, bold=True, rank=1, needed=True))
 
 
 def violations(canvas: Canvas, design: Design) -> None:
     broken = design.violations
     ring = Marker("o", 1.8 * turbine_marker(canvas, design).size_mm, "none", palette.VIOLATION, 0.4)
-    canvas.add(Entry("Breaks a rule", broken.geometry, ring, f"× {len(broken)}"), keep_clear=False)
+    canvas.add(Entry("Breaks a rule", broken.geometry, ring, f"× {len(broken)}"))

@@ -1,7 +1,7 @@
 """The panel beside the map: title, legend, tables and title block, in type as large as will fit."""
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import shapely
@@ -27,6 +27,12 @@ class Row(NamedTuple):
 
 
 Block = list[Row]
+
+
+class _Column(NamedTuple):
+    left: float
+    top: float
+    bottom: float
 
 
 @dataclass(frozen=True)
@@ -93,8 +99,9 @@ class _Typesetter:
 
     def title(self, subject: str) -> Block:
         name = figures.title(self.design)
-        scale = next((s for s in (2.3, 1.8) if len(self.text(name, s, bold=True)) < 3), 1.4)
-        return [*self.text(name, scale, bold=True), Row(0.5), *self.text(subject, 1.45, palette.ACCENT)]
+        text = replace(self, unit=self.canvas.frame.unit).text  # the same size on every sheet
+        fitting = (s for s, lines in ((2.3, 1), (2, 1), (1.7, 1), (1.9, 2)) if len(text(name, s, bold=True)) <= lines)
+        return [*text(name, next(fitting, 1.5), bold=True), Row(0.5), *text(subject, 1.35, palette.ACCENT)]
 
     def legend(self) -> Block:
         rows = [self.heading("Legend")]
@@ -148,18 +155,18 @@ class _Typesetter:
 
 
 def draw_panel(canvas: Canvas, design: Design, subject: str, contents: Contents, page_of: tuple[int, int]) -> None:
+    """The title heads the first column, and the title block stands at the foot of the last."""
     left, bottom, right, top = canvas.frame.panel_mm
     count = round((right - left) / (_COLUMN_MM * canvas.frame.unit))
     pitch = (right - left) / count
-    left, bottom, top = left + _PAD_MM, bottom + _PAD_MM, top - _PAD_MM
     for setter, blocks in _ever_shorter(canvas, design, contents, pitch - 2 * _PAD_MM):
-        head, foot = _joined(setter.title(subject)), _joined(setter.title_block(page_of))
-        gap = 3.5 * setter.unit
-        columns = [(left + i * pitch, top, bottom) for i in range(1, count)]
-        between = left, top - head.height_mm - gap, bottom + foot.height_mm + gap / 2
-        if (placed := _flow(blocks, columns or [between], gap)) is not None:
+        columns = [_Column(left + _PAD_MM + i * pitch, top - _PAD_MM, bottom + _PAD_MM) for i in range(count)]
+        foot, last, gap = _joined(setter.title_block(page_of)), columns[-1], 3.5 * setter.unit
+        columns[-1] = last._replace(bottom=last.bottom + foot.height_mm + gap / 2)
+        blocks = [setter.title(subject), *blocks]
+        if placed := _flow([[_joined(block)] for block in blocks], columns, gap) or _flow(blocks, columns, gap):
             break
-    for row, x, y in [(head, left, top), *(placed or []), (foot, left, bottom + foot.height_mm)]:
+    for row, x, y in [*placed, (foot, last.left, last.bottom + foot.height_mm)]:
         row.draw(x, y)
 
 
@@ -168,27 +175,24 @@ def _ever_shorter(
 ) -> Iterator[tuple[_Typesetter, list[Block]]]:
     """Smaller type first, then fewer extras, and at last a legend that is cut short."""
     setters = [_Typesetter(canvas, design, column_mm, canvas.frame.unit * s) for s in (1, 0.94, 0.88, 0.82)]
-    versions = [(setter, [setter.legend(), *setter.extras(contents)]) for setter in setters]
-    smallest, every = versions[-1]
-    for kept in range(len(every), 1, -1):
-        yield from ((setter, blocks[:kept]) for setter, blocks in versions)
-    legend = every[0]
+    versions = [(setter, setter.legend(), list(setter.extras(contents))) for setter in setters]
+    smallest, legend, extras = versions[-1]
+    for kept in range(len(extras), 0, -1):
+        yield from ((setter, [extras[0], legend, *extras[1:kept]]) for setter, legend, extras in versions)
     yield smallest, [legend]
     for kept in range(len(legend) - 2, 0, -1):
         yield smallest, [legend[:kept] + smallest.text(f"and {len(legend) - kept} more", colour=palette.MUTED)]
 
 
-def _flow(
-    blocks: list[Block], columns: list[tuple[float, float, float]], gap_mm: float
-) -> list[tuple[Row, float, float]] | None:
-    """Each row with its left and top, down one column (x, top, bottom) after another; None if too many."""
+def _flow(blocks: list[Block], columns: list[_Column], gap_mm: float) -> list[tuple[Row, float, float]]:
+    """Each row with its left and top, down one column after another; nothing if they do not all fit."""
     placed = []
     (x, y, bottom), *spare = columns
     for block in blocks:
         for row in [_joined(block[:3]), *block[3:]]:  # a heading stays with its first rows
             while y - row.height_mm < bottom:
                 if not spare:
-                    return None
+                    return []
                 (x, y, bottom), *spare = spare
             placed.append((row, x, y))
             y -= row.height_mm

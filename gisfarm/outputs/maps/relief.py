@@ -37,7 +37,7 @@ def draw_relief(canvas: Canvas, terrain: Grid, contours: bool) -> None:
     tints = LinearSegmentedColormap.from_list("terrain", palette.TERRAIN)
     colour = tints(0.6 * np.clip((height_m - low) / max(high - low, 100), 0, 1))[..., :3]
     shade = np.tanh(0.6 * (east - north) / max(steep, 0.06))  # lit from the north-west
-    colour = np.clip(colour * (0.965 + shade * np.where(shade < 0, 0.17, 0.06))[..., None], 0, 1)
+    colour = np.clip(colour * (0.99 + shade * np.where(shade < 0, 0.21, 0.06))[..., None], 0, 1)
     if not known.all():
         fade = np.clip(ndimage.distance_transform_edt(known) * _PIXEL_MM / _FADE_MM, 0, 1)
         colour = 1 - (1 - colour) * fade[..., None]
@@ -52,13 +52,13 @@ def draw_classes(canvas: Canvas, classes: Any, colours: Sequence[str]) -> AxesIm
     return _show(canvas, to_rgba_array([*colours, "none"])[classes])
 
 
-def on_paper(frame: Frame, grid: Grid, smooth: bool = True) -> tuple[Floats, Any]:
+def on_paper(frame: Frame, grid: Grid) -> tuple[Floats, Any]:
     """The grid at each pixel of the map, bottom row first, with its gaps filled; and where it is known."""
     x, y = pixel_centres(frame)
     at = np.meshgrid((grid.north - y) / grid.cell_m - 0.5, (x - grid.west) / grid.cell_m - 0.5, indexing="ij")
     gaps = np.isnan(grid.values)
     nearest = ndimage.distance_transform_edt(gaps, return_distances=False, return_indices=True)
-    values = ndimage.map_coordinates(grid.values[*nearest], at, float, order=int(smooth), mode="nearest")
+    values = ndimage.map_coordinates(grid.values[*nearest], at, float, order=1, mode="nearest")
     return values, ndimage.map_coordinates(~gaps, at, order=0, mode="grid-constant")
 
 
@@ -94,7 +94,7 @@ def _draw_contours(canvas: Canvas, height_m: Any, interval_m: float) -> None:
                 type = Type(4.5, palette.darker(_CONTOUR, 0.2), rank=9)
                 canvas.label_line(f"{step * interval_m:g}", [line], type)
     canvas.add(
-        Entry(f"Contours, every {interval_m:g} m", plain, Stroke(_CONTOUR + "80", 0.07)),
+        Entry(f"Contours, every {interval_m:g} m", plain, Stroke(_CONTOUR + "90", 0.08)),
         Entry("", index, Stroke(_CONTOUR + "A0", 0.14)),
         keep_clear=False,
     )

@@ -48,12 +48,12 @@ def _layout(canvas: Canvas, design: Design) -> Contents:
 def _constraints(canvas: Canvas, design: Design) -> Contents:
     features.ground(canvas, design, contours=False)
     denied, colours = design.layer("constraints"), features.constraint_colours(design)
-    features.exclusions(canvas, design, named=denied.empty)
+    features.exclusions(canvas, design)
     entries = []
     for row, hatch in zip(denied.itertuples(), cycle(_HATCHES)):
         fill = Fill(colours[row.name], palette.darker(colours[row.name], 0.25), 0.35, hatch, 0.1)
         entries.append(Entry(capitalised(row.name), [row.geometry], fill, _km2(row.area_km2)))
-    canvas.add(*entries, heading="Closed to turbines, with setbacks")
+    canvas.add(*entries, heading="Land closed to turbines")
     _buildable_land(canvas, design)
     features.surroundings(canvas, design)
     _plant(canvas, design)
@@ -77,7 +77,9 @@ def _buildable_land(canvas: Canvas, design: Design) -> None:
     counted = known[::4, ::4] & (shapely.contains_xy(land.union_all(), x, y) if len(land) else True)
     if counted.any():
         edges = _class_edges(bearing_kpa[::4, ::4][counted])
-        colours = ramp(palette.SOIL, len(edges) - 1)
+        if len(land) and edges[0] < (least_kpa := setting(design, "soil", "min_bearing_kpa") or 0) < edges[-1]:
+            edges = np.append(least_kpa, edges[edges > least_kpa])
+        colours = ramp(palette.SOIL[:-1], len(edges) - 1)
         image = relief.draw_classes(canvas, np.where(known, np.digitize(bearing_kpa, edges[1:-1]), -1), colours)
         if len(land):
             image.set_clip_path(path_of(canvas.visible(land)), canvas.map.transData)
@@ -91,6 +93,7 @@ def _buildable_land(canvas: Canvas, design: Design) -> None:
 
 def _electrical(canvas: Canvas, design: Design) -> Contents:
     features.ground(canvas, design, contours=False)
+    features.exclusions(canvas, design, blocking="cables|export")
     features.surroundings(canvas, design)
     features.roads(canvas, design, features.FAINT_ROAD)
     features.grid_connection(canvas, design)
@@ -155,7 +158,7 @@ def _roads(canvas: Canvas, design: Design) -> Contents:
     upgraded = roads[roads["kind"] == "upgrade"]
     canvas.add(Entry("On an existing track", upgraded.geometry, Stroke(palette.ACCENT, 0.3, (0.6, 0.6)), _km(upgraded)))
     for name, line, pct in zip(roads["road_id"], roads.geometry, grade, strict=True):
-        text = f"{name} · {pct:.1f} %" if grade.any() else name
+        text = f"{name} · {pct:.1f} %" if grade.any() and line.length > 20 * canvas.frame.m_per_mm else name
         canvas.label_line(text, [line], Type(4.8, palette.ROAD_CASING, rank=3), offset_mm=0.9)
     _plant(canvas, design)
     found = key_figures(design, "turbine_count", "road_length_m")
@@ -183,7 +186,7 @@ def _wake(canvas: Canvas, design: Design) -> Contents:
         points = design.turbines.geometry[step == index]
         classes.append(Entry(f"{name} %", points, replace(disc, colour=colour), f"× {len(points)}"))
     canvas.add(*classes, heading="Turbine, by energy lost to wakes")
-    features.label_turbines(canvas, design, disc, [f"{number(pct, 1)} %" for pct in loss] if spacing_mm > 4.5 else ())
+    features.label_turbines(canvas, design, [f"{number(pct, 1)} %" for pct in loss] if spacing_mm > 4.5 else ())
     found = key_figures(design, "turbine_count", "gross_mwh", "waked_mwh", "efficiency_pct")
     return Contents([*found, ("Greatest wake loss", number(loss.max(), 1), "%")], rose=True)
 

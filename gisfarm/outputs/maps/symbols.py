@@ -67,6 +67,11 @@ class Marker:
     edge: str = palette.PAPER
     edge_mm: float = 0.2
 
+    @property
+    def radius_mm(self) -> float:
+        corner = 1.3 if self.shape in "sD" else 1
+        return (self.size_mm * corner + self.edge_mm) / 2
+
     def draw(self, axes: Axes, shapes: Any, unit: float = 1) -> None:
         axes.plot(
             *shapely.get_coordinates(shapes).T,

@@ -13,8 +13,9 @@ from tests.outputs.fixtures import AWKWARD, CRS, invented_design
 
 _MORE = {
     "losses": [
-        {"item": "wakes", "loss_pct": 2.5, "loss_mwh": 1050, "remaining_mwh": 40_950},
-        {"item": "availability", "loss_pct": 5.01, "loss_mwh": 2050, "remaining_mwh": 38_900},
+        {"item": "Gross", "loss_pct": 0, "loss_mwh": 0, "remaining_mwh": 42_000},
+        {"item": "Wakes", "loss_pct": 2.5, "loss_mwh": 1050, "remaining_mwh": 40_950},
+        {"item": "Availability", "loss_pct": 5.01, "loss_mwh": 2050, "remaining_mwh": 38_900},
     ],
     "wind_rose": [
         {"direction_deg": deg, "speed_from_ms": low, "frequency_pct": 12.5}
@@ -76,11 +77,13 @@ def test_awkward_names_stay_text(page):
 
 def test_the_tables_add_up():
     found = tables(full_design())
+    assert [row[0] for row in found["losses"].rows[1:-1]] == ["Wakes", "Availability"]
     assert found["losses"].rows[0] == ["Gross energy", "–", "–", "42,000"]
     assert found["losses"].rows[-1] == ["Net energy", "7.38", "3,100", "38,900"]
     assert found["turbines"].totals[-3:] == ["42,000", "40,950", ""]
     assert found["feeders"].rows[0][:3] == ["F1", "2", "1.87"]  # 1,020 m and 849 m
-    assert [(row[0], row[-1]) for row in found["scenarios"].rows] == [("Centre (built)", "0"), ("Edge", "250,000")]
+    assert [(row[0], row[-1]) for row in found["scenarios"].rows] == [("Centre (built)", "3,000"), ("Edge", "3,250")]
+    assert [row[1] for row in found["roads"].rows][:2] == ["S1, T01", "T01, T02"]
 
 
 def test_stages_that_did_not_run_are_named_and_have_no_section(tmp_path):

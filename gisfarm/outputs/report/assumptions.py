@@ -36,7 +36,7 @@ def _flat(table: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, str]]:
                 yield f"{prefix}{key} {index}", ", ".join(f"{k} {v}" for k, v in _flat(entry))
         elif key == "path":
             yield prefix.rstrip(".") or key, _file_name(value)
-        elif value is not None and value != []:
+        elif value not in (None, []) and not (value is False and "path" in table):  # a file's unused options
             yield prefix + key, _in_words(value)
 
 

@@ -1,0 +1,59 @@
+"""Rows of a layer as text that is ready to set in a table."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+from gisfarm.outputs.maps.figures import number
+
+
+class Field(NamedTuple):
+    """A column of text, or with `decimals` of figures. Those that are `summed` get a total."""
+
+    column: str
+    title: str
+    unit: str = ""
+    decimals: int | None = None
+    divisor: float = 1
+    summed: bool = False
+
+    @property
+    def is_figure(self) -> bool:
+        return self.decimals is not None
+
+
+@dataclass(frozen=True)
+class Table:
+    """`marked` rows stand out. `bars_pct` is the length of a bar after each row, where there are bars."""
+
+    fields: Sequence[Field]
+    rows: list[list[str]]
+    totals: list[str]
+    marked: list[bool]
+    bars_pct: list[float]
+
+
+def tabulated(rows: pd.DataFrame, *fields: Field, marked: str = "", bars: str = "") -> Table | None:
+    """None if there are no rows. Columns with nothing in them are left out."""
+    if rows.empty:
+        return None
+    shown = [field for field in fields if rows[field.column].notna().any()]
+    totals = [_cell(rows[field.column].sum(), field) if field.summed else "" for field in shown]
+    return Table(
+        shown,
+        [[_cell(row[field.column], field) for field in shown] for row in rows.to_dict("records")],
+        ["Total", *totals[1:]] if any(totals) and len(rows) > 1 else [],
+        list(rows[marked]) if marked else [False] * len(rows),
+        list((100 * rows[bars] / rows[bars].max()).fillna(0).round(1)) if bars else [],
+    )
+
+
+def _cell(value: Any, field: Field) -> str:
+    if pd.isna(value):
+        return "–"
+    if field.decimals is None or isinstance(value, str):
+        return str(value)
+    text = number(value / field.divisor, field.decimals)
+    return text.replace(",", "") if field.column in ("x", "y") else text

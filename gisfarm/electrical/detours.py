@@ -27,16 +27,15 @@ def without_crossings(tree: Tree) -> Lines:
     trimmed = shapely.linestrings(_trim(chords))
     pairs = shapely.STRtree(lines).query(trimmed, "intersects")
     rank = shapely.length(lines) + yields * shapely.length(lines).max()
-    bent: set[int] = set()
+    through_a_node, _ = shapely.STRtree(shapely.points(tree.xy)).query(trimmed, "dwithin", END_GAP_M / 2)
+    bent = set(through_a_node.tolist())
     for a, b in pairs.T[np.argsort(-rank[pairs].max(axis=0), kind="stable")].tolist():
         if a != b and not {a, b} & bent:
             bent.add(a if rank[a] > rank[b] else b)
     laid = ~np.isin(np.arange(len(lines)), list(bent))
-    for turn, section in enumerate(sorted(bent, key=lambda k: (rank[k], k))):
+    for section in sorted(bent, key=lambda k: (rank[k], k)):
         waiting = np.concatenate([shapely.points(chords[~laid, end]) for end in (0, 1)])
-        # Each passes a little closer than the last, so that it can slip inside an earlier detour.
-        clearance_m = CLEARANCE_M * (1 - 0.8 * turn / len(bent))
-        way = _way_round(chords[section], np.concatenate([lines[laid], waiting]), clearance_m)
+        way = _way_round(chords[section], np.concatenate([lines[laid], waiting]))
         lines[section], laid[section] = way or lines[section], True
     return lines
 
@@ -47,16 +46,22 @@ def _trim(chords: Floats) -> Floats:
     return np.stack([chords[:, 0] + gap, chords[:, 1] - gap], axis=1)
 
 
-def _way_round(ends: Floats, obstacles: Lines, clearance_m: float) -> shapely.LineString | None:
+def _way_round(ends: Floats, obstacles: Lines) -> shapely.LineString | None:
     """The shortest way, sought within ever wider ellipses."""
     index = shapely.STRtree(obstacles)
     corners = np.unique(shapely.get_coordinates(obstacles), axis=0)
     reach = np.linalg.norm(corners[:, None] - ends, axis=2)
     corners, via_m = corners[reach.min(axis=1) > 0], reach[reach.min(axis=1) > 0].sum(axis=1)
+    # Where a line already passes close to a corner, a detour must be able to slip between the two.
+    corner, near = index.query(shapely.points(corners), "dwithin", 2 * CLEARANCE_M)
+    gap_m = shapely.distance(shapely.points(corners[corner]), obstacles[near])
+    clearance_m = np.full(len(corners), CLEARANCE_M)
+    np.minimum.at(clearance_m, corner[gap_m > 0], gap_m[gap_m > 0] / 2)
+    rings = corners[:, None] + clearance_m[:, None, None] * _ROUND
     direct_m, spare_m = float(np.hypot(*(ends[1] - ends[0]))), 30.0
     while True:
         everywhere = direct_m + spare_m > via_m.max(initial=0)
-        stops = (corners[via_m <= direct_m + spare_m, None] + clearance_m * _ROUND).reshape(-1, 2)
+        stops = rings[via_m <= direct_m + spare_m].reshape(-1, 2)
         way = _shortest(np.vstack([ends, stops]), index, np.inf if everywhere else direct_m + spare_m)
         if way or everywhere:
             return way

@@ -142,11 +142,14 @@ class Ground:
 
 def _neighbours(tree: Tree) -> np.ndarray:
     """Pairs of nodes that are neighbours, no farther apart than the longest section, and not yet joined."""
-    if len(tree.xy) < 4:
-        return np.empty((0, 2), int)
-    triangles = Delaunay(tree.xy - tree.xy[0], qhull_options="QJ").simplices
+    few = len(tree.xy) < 4
+    triangles = (
+        np.arange(3)[None] % len(tree.xy) if few else Delaunay(tree.xy - tree.xy[0], qhull_options="QJ").simplices
+    )
     pairs = np.unique(np.sort(triangles[:, [[0, 1], [1, 2], [2, 0]]].reshape(-1, 2)), axis=0)
     a, b = pairs.T
     longest_m = np.linalg.norm(np.diff(tree.chords, axis=1), axis=2).max()
-    wanted = (np.hypot(*(tree.xy[a] - tree.xy[b]).T) <= longest_m) & (tree.parent[a] != b) & (tree.parent[b] != a)
+    wanted = (
+        (np.hypot(*(tree.xy[a] - tree.xy[b]).T) <= longest_m) & (a != b) & (tree.parent[a] != b) & (tree.parent[b] != a)
+    )
     return pairs[wanted]

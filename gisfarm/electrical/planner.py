@@ -187,7 +187,7 @@ class ElectricalPlanner:
         near = shapely.multipoints(xy).convex_hull.buffer(MAIN_ROADS_WITHIN_M)
         lines = shapely.get_parts(shapely.intersection([new, self.site.main_roads, self.site.tracks], near))
         lines = shapely.get_parts(shapely.difference(lines, self._blocked))
-        return shapely.MultiLineString(list(lines[shapely.get_type_id(lines) == shapely.GeometryType.LINESTRING]))
+        return shapely.MultiLineString(list(lines[shapely.length(lines) > 0]))
 
     def _feeders(
         self, turbines: Turbines, generation: Generation, siting: Siting, roads: shapely.Geometry, effort: Effort

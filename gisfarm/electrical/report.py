@@ -156,7 +156,7 @@ class Feeders:
         limit = settings.max_turbines_per_feeder or f"the {problem.capacity / 1000:.1f} MW of the largest cable"
         found = [
             self._violation(
-                "collector.max_turbines_per_feeder",
+                "feeder_limit",
                 head,
                 f"Feeder {self._feeder_id(head)} carries {count[head]} turbines; the limit is {limit}.",
             )
@@ -164,22 +164,22 @@ class Feeders:
         ]
         for root in tree.roots:
             if (feeders := int((tree.parent == root).sum())) > (settings.max_feeders or feeders):
-                message = f"It has {feeders} feeders; the limit is {settings.max_feeders}."
-                found.append(self._violation("collector.max_feeders", root, message))
+                message = f"{self.ids[root]} has {feeders} feeders; the limit is {settings.max_feeders}."
+                found.append(self._violation("feeder_count", root, message))
         return found
 
     def _other_violations(self, sections: list[Row]) -> list[Violation]:
         limit_pct, found = self.problem.tariff.settings.max_voltage_rise_pct, []
         for node, row, stranded in zip(self.tree.sections, sections, self.laid.stranded, strict=True):
             if stranded:
-                message = f"No way to {row['to_id']} avoids what blocks cables, so the section is drawn straight."
-                found.append(self._violation("cable route", node, message))
+                message = f"No way from {row['from_id']} to {row['to_id']} avoids what blocks cables, so the section is drawn straight."
+                found.append(self._violation("cable_route", node, message))
             if node < self.problem.count and row["voltage_rise_pct"] > limit_pct + 1e-9:
                 message = (
-                    f"Its voltage rises by {row['voltage_rise_pct']:.1f} % even with the largest cables; "
+                    f"The voltage at {row['from_id']} rises by {row['voltage_rise_pct']:.1f} % even with the largest cables; "
                     f"the limit is {limit_pct:g} %. Raise collector.voltage_kv."
                 )
-                found.append(self._violation("collector.max_voltage_rise_pct", node, message))
+                found.append(self._violation("voltage_rise", node, message))
         return found
 
 

@@ -38,6 +38,7 @@ OPENED, QUEUED = 0, 1
 MOST_REMOVED = 18
 LONGEST_STRING = 6
 BLINK = 0.02  # chance of overlooking a place
+JUNCTION_GAP_M = 15.0  # from the nodes that it joins
 REGRAFT = 0.15  # share of steps that move a whole branch
 
 
@@ -384,10 +385,12 @@ def _step(rules: Rules, nodes: Nodes, scratch: Scratch) -> None:
 def _cost(rules: Rules, nodes: Nodes, listed: Ints) -> float:
     total = 0.0
     for i in listed:
-        if nodes[i].used > rules.capacity and nodes[i].parent >= 0:
+        node = nodes[i]
+        if node.parent < 0:
+            continue
+        if node.used > rules.capacity or (max(i, node.parent) >= rules.fixed and node.length < JUNCTION_GAP_M):
             return np.inf
-        if nodes[i].parent >= 0:
-            total += nodes[i].length * rules.price[nodes[i].load] + (i >= rules.fixed) * rules.junction_price
+        total += node.length * rules.price[node.load] + (i >= rules.fixed) * rules.junction_price
     for root in range(rules.turbines, rules.fixed):
         breaches = max(nodes[root].used - rules.max_feeders, 0) + (nodes[root].used == 0)
         total += nodes[root].used * rules.feeder_price + breaches * rules.breach_price

@@ -1,6 +1,8 @@
 """Wind records: what binning does to energy, and how reading grows with the length of a record."""
 
 import tempfile
+import time
+import tracemalloc
 from pathlib import Path
 from typing import NamedTuple
 
@@ -8,12 +10,13 @@ import numpy as np
 import pandas as pd
 import pyproj
 
-from benchmarks.common import ROOT, SHARED, markdown, publish, run_python
+from benchmarks.common import ROOT, SHARED, markdown, publish
 from gisfarm.energy.climate import Climate
 from gisfarm.energy.model import EnergyModel
 from gisfarm.energy.resource import UniformWind
 from gisfarm.notes import Notes
 from gisfarm.project.schema import Project
+from gisfarm.project.wind import WindSettings
 from gisfarm.readers.curves import read_turbine_types
 from gisfarm.readers.wind import read_wind
 from gisfarm.readers.wind_mast import read_mast
@@ -66,6 +69,18 @@ def binning() -> str:
     return markdown(("Record", "Turbine", "Speed bins", "Farm, %", "Worst turbine, %"), rows)
 
 
+def cost_of_reading(path: Path) -> tuple[float, float]:
+    """CPU seconds and megabytes, from two runs because tracing slows one down."""
+    settings, start = WindSettings(series=path), time.process_time()
+    read_mast(settings.series, settings, 100, Notes())
+    seconds = time.process_time() - start
+    tracemalloc.start()
+    read_mast(settings.series, settings, 100, Notes())
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return seconds, peak / 1e6
+
+
 def reading() -> str:
     rows = []
     for name in ("Sample", "BrightWind"):
@@ -77,11 +92,11 @@ def reading() -> str:
                 path = Path(folder) / "mast.csv"
                 with path.open("w") as file:
                     file.write(header + "\n")
-                    file.writelines(f"{time},{readings[i % len(lines)]}\n" for i, time in enumerate(times))
-                seconds, megabytes = map(float, run_python("-c", READING, path).output.split())
+                    file.writelines(f"{stamp},{readings[i % len(lines)]}\n" for i, stamp in enumerate(times))
+                seconds, megabytes = cost_of_reading(path)
                 size = f"{path.stat().st_size / 1e6:.1f}"
             rows.append((name, header.count(",") + 1, years, size, f"{seconds:.2f}", f"{megabytes:.0f}"))
-    return markdown(("Record", "Columns", "Years", "File, MB", "CPU, s", "Memory added, MB"), rows)
+    return markdown(("Record", "Columns", "Years", "File, MB", "CPU, s", "Peak memory, MB"), rows)
 
 
 if __name__ == "__main__":

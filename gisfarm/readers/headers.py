@@ -78,7 +78,7 @@ def is_value(cell: str) -> bool:
         return False
     if not re.search(r"[^\W\dº]", _WORDS_IN_VALUES.sub("", cell)):
         return not re.fullmatch(r"(?i)\s*[a-z]+[- ]?\d{1,3}\s*", cell)  # T2 and N1 are names
-    return split_number(cell) is not None
+    return split_number(cell) is not None or bool(re.search(r"\dd ?\d+m", cell))
 
 
 def is_decoration(cells: list[str]) -> bool:
@@ -149,11 +149,13 @@ def _continues(earlier: _Block, later: _Block) -> bool:
     """Is the later block only the rest of the earlier, after a repeated header or a row of words?"""
     first, second = ([is_value(cell) for cell in block.data[0][1]] for block in (earlier, later))
     repeated = any(a == b for _, a in earlier.text for _, b in later.text)
-    return bool(earlier.text) and (repeated or first == second)
+    unnamed = len(first) == len(second) > 2 and all(filled(cells) < later.width - 1 for _, cells in later.text)
+    return bool(earlier.text) and (repeated or first == second or (unnamed and sum(first) > 1))
 
 
 def _header_of(block: _Block, head: list[Row]) -> Header:
-    text = [cells for _, cells in block.text[-4:]]
+    last = max((i for i, (_, cells) in enumerate(block.text) if filled(cells) > 1), default=0)
+    text = [cells for _, cells in block.text[max(0, last - 3) :]]
     wide = [i for i, cells in enumerate(text) if filled(cells) >= max(2, (block.width + 1) // 2)]
     if not wide:
         count = max(len(cells) for _, cells in block.data)

@@ -211,7 +211,9 @@ class Table:
         first = next(cell.strip() for cell in cells if cell.strip())
         if first[0].isdigit():
             return False
-        comment = first.startswith(("#", "//")) and sum(map(is_value, cells)) < 2 and first[1:2] in " /#"
+        comment = first.startswith(("#", "//")) and first[1:2] in " /#"
+        if comment and sum(map(is_value, cells)) > 1:
+            raise self.error(f"line {line} may be a comment or a row. Remove the line, or its {first[0]}.")
         remark = filled(cells) == 1 and len(first.split()) > 2 and not is_value(first)
         if remark or _SUMMARY.fullmatch(first):
             self.notes.info(self.subject, f"{self.name}: left out line {line}, {first[:60]!r}.")

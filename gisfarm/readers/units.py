@@ -82,8 +82,10 @@ def parse_unit(text: str, quantity: Quantity) -> Unit | None:
 
 def unit_setting(text: str | None, quantity: Quantity, setting: str) -> Unit | None:
     """The unit that a project key names, if it is set."""
-    if text is None or (unit := parse_unit(text, quantity)):
-        return None if text is None else unit
+    if text is None:
+        return None
+    if unit := parse_unit(text, quantity):
+        return unit
     raise InputError(f"{setting}: {text!r} is not a unit of {quantity}. Use {unit_names(quantity)}.")
 
 

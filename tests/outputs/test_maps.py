@@ -103,7 +103,7 @@ def test_any_extent_fits_at_a_round_scale(width, height, paper, landscape):
     bounds = X, Y, X + width, Y + height
     frame = Frame(paper, landscape).fitted(bounds)
     assert (np.subtract(frame.ground_m, bounds) * [-1, -1, 1, 1] > 0).all()
-    assert re.fullmatch("(1|125|15|2|25|3|35|4|5|6|75)0+", f"{frame.scale:.0f}")
+    assert re.fullmatch("(1|125|15|2|25|3|35|4|5|6|7|75|8)0+", f"{frame.scale:.0f}")
 
 
 def test_the_paper_turns_to_suit_the_farm():

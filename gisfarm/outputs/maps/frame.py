@@ -16,7 +16,7 @@ _TYPE_SCALE = {"A4": 1.0, "A3": 1.2}
 _GUTTER_MM = 5.0  # round the map, for the grid's figures
 _CLEAR_MM = 9.0  # inside the map's edge, for the labels of the outermost turbines
 _PANEL_WIDTH_MM, _PANEL_HEIGHT_MM = 64.0, 72.0
-_ROUND_SCALES = (1, 1.25, 1.5, 2, 2.5, 3, 3.5, 4, 5, 6, 7.5, 10)
+_ROUND_SCALES = (1, 1.25, 1.5, 2, 2.5, 3, 3.5, 4, 5, 6, 7, 7.5, 8, 10)
 _LARGEST_SCALE = 2500
 
 

@@ -10,6 +10,7 @@ import shapely
 from gisfarm.arrays import Bounds, Floats
 
 _GAP_MM = 0.25
+_HALF_LINE_MM = 0.4
 _REACHES_MM = (0.0, 0.7, 2.6, 4.5, 7.0, 10.0)
 _LEADER_FROM_MM = 2.0
 _BEARINGS = np.radians(np.arange(0, 360, 22.5))
@@ -94,7 +95,7 @@ class Placer:
     def _costs(self, spots: Spots) -> Floats:
         costs = np.where(shapely.contains(self._inside, spots.boxes), spots.costs, np.inf)
         costs[self._symbols.query(spots.boxes, "dwithin", _GAP_MM)[0]] = np.inf
-        covered = self._lines.query(spots.boxes, "intersects")[0]
+        covered = self._lines.query(spots.boxes, "dwithin", _HALF_LINE_MM)[0]
         costs += _PER_LINE_COVERED * np.sqrt(np.bincount(covered, minlength=len(costs)))
         if spots.point is not None:
             reach = shapely.distance(spots.boxes, spots.point) + 0.6

@@ -26,7 +26,7 @@ def draw_rose(axes: Axes, rose: pd.DataFrame, left: float, top: float, side_mm: 
     reach = share.cumsum(axis=1)
     centre, radius = np.array([left + side_mm / 2, top - side_mm / 2]), side_mm / 2 - 0.45 * size
     most = reach.to_numpy().max()
-    step = round_step(most / 4)
+    step = round_step(most / 6)
     rings = step * np.arange(1, math.ceil(most / step) + 1)
     mm_per_pct = radius / rings[-1]
     circles = shapely.buffer(shapely.Point(centre), rings * mm_per_pct, quad_segs=24)
@@ -43,7 +43,7 @@ def draw_rose(axes: Axes, rose: pd.DataFrame, left: float, top: float, side_mm: 
     for letter, way in zip("NESW", _way(np.arange(4) * 90), strict=True):
         write(axes, *(centre + way * (radius + 0.27 * size)), letter, size, palette.MUTED, align="center")
     calmest = min(range(45, 360, 90), key=lambda deg: reach.iloc[:, -1][abs(share.index - deg) < 45].sum())
-    for pct in rings[::-2]:
+    for pct in rings[: 0 : -2 if len(rings) > 3 else -1]:
         x, y = centre + pct * mm_per_pct * _way(np.array([calmest]))[0]
         write(axes, x, y, f"{pct:g} %", 0.85 * size, palette.MUTED, align="center", halo=True)
     _draw_key(axes, list(share.columns), colours, left + side_mm + 0.6 * size, centre[1], size)

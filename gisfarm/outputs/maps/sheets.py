@@ -21,6 +21,7 @@ from gisfarm.outputs.maps.symbols import Fill, Marker, Stroke, path_of
 from gisfarm.result import Design
 
 _HATCHES = ("/////", "\\\\\\\\\\", "-----", "|||||")
+_GRADED_ROAD = Stroke(palette.ROAD, 0.8, casing=palette.ROAD_CASING)
 
 
 class Sheet(NamedTuple):
@@ -142,33 +143,36 @@ def _roads(canvas: Canvas, design: Design) -> Contents:
     features.exclusions(canvas, design)
     features.surroundings(canvas, design)
     features.crane_pads(canvas, design)
-    roads, limit = design.roads, setting(design, "roads", "max_grade_pct")
-    grade = roads["max_grade_pct"].fillna(0).to_numpy()
-    edges = np.linspace(0, limit or 10, len(palette.GRADE) + 1)
-    step = np.digitize(grade, edges[1:-1], right=True)
-    classes = []
-    for index, (name, colour) in enumerate(zip(_class_names(edges), palette.GRADE, strict=True)):
-        rows = roads[(step == index) & (grade.round(1) <= edges[-1])]
-        classes.append(Entry(f"{name} %", rows.geometry, Stroke(colour, 0.85, casing=palette.ROAD_CASING), _km(rows)))
-    over = roads[grade.round(1) > edges[-1]]
-    classes.append(
-        Entry(f"Over {edges[-1]:g} %", over.geometry, Stroke(palette.VIOLATION, 1.1, (1, 0.6), palette.INK), _km(over))
-    )
-    canvas.add(*classes, heading="Access road, by its steepest grade")
-    upgraded = roads[roads["kind"] == "upgrade"]
-    canvas.add(Entry("On an existing track", upgraded.geometry, Stroke(palette.ACCENT, 0.3, (0.6, 0.6)), _km(upgraded)))
-    for name, line, pct in zip(roads["road_id"], roads.geometry, grade, strict=True):
-        text = f"{name} · {pct:.1f} %" if grade.any() and line.length > 20 * canvas.frame.m_per_mm else name
-        canvas.label_line(text, [line], Type(4.8, palette.ROAD_CASING, rank=3), offset_mm=0.9)
-    _plant(canvas, design)
-    found = key_figures(design, "turbine_count", "road_length_m")
-    if "terrain" in design._rasters:
-        found.append(("Steepest grade", number(grade.max(), 1), "%"))
-        found += [("Grade limit", number(limit, 1), "%")] if limit else []
+    roads, found = design.roads, key_figures(design, "turbine_count", "road_length_m")
+    if graded := "terrain" in design._rasters:
+        limit_pct = setting(design, "roads", "max_grade_pct") or 10
+        canvas.add(*_grade_classes(roads, limit_pct), heading="Access road, by its steepest grade")
+        found.append(("Steepest grade", number(roads["max_grade_pct"].max(), 1), "%"))
+        found.append(("Grade limit", number(limit_pct, 1), "%"))
         found.append(("Road earthworks", number(round(roads["earthworks_m3"].sum(), -2)), "m³"))
     else:
-        canvas.remarks.append("No elevation was given: the ground is taken as flat")
+        canvas.add(Entry("Access road", roads.geometry, replace(_GRADED_ROAD, colour=palette.GRADE[1])))
+        canvas.remarks.append("No elevation was given, so no grades are shown")
+    upgraded = roads[roads["kind"] == "upgrade"]
+    canvas.add(Entry("On an existing track", upgraded.geometry, Stroke(palette.ACCENT, 0.3, (0.6, 0.6)), _km(upgraded)))
+    for road in roads.itertuples():
+        roomy = graded and road.geometry.length > 20 * canvas.frame.m_per_mm
+        text = f"{road.road_id} · {number(road.max_grade_pct, 1)} %" if roomy else road.road_id
+        canvas.label_line(text, [road.geometry], Type(4.8, palette.ROAD_CASING, rank=3), offset_mm=0.7)
+    _plant(canvas, design)
     return Contents(found, locator=True)
+
+
+def _grade_classes(roads: pd.DataFrame, limit_pct: float) -> list[Entry]:
+    edges = np.linspace(0, limit_pct, len(palette.GRADE) + 1)
+    step = np.digitize(roads["max_grade_pct"].fillna(0), [*edges[1:-1], limit_pct + 0.05], right=True)
+    names = [*_class_names(edges), f"Over {limit_pct:g}"]
+    symbols = [replace(_GRADED_ROAD, colour=colour) for colour in palette.GRADE]
+    symbols.append(Stroke(palette.PAPER, 0.6, (0.8, 0.8), palette.VIOLATION, 0.35))
+    return [
+        Entry(f"{name} %", roads.geometry[step == index], symbol, _km(roads[step == index]))
+        for index, (name, symbol) in enumerate(zip(names, symbols, strict=True))
+    ]
 
 
 def _wake(canvas: Canvas, design: Design) -> Contents:
@@ -186,7 +190,7 @@ def _wake(canvas: Canvas, design: Design) -> Contents:
         points = design.turbines.geometry[step == index]
         classes.append(Entry(f"{name} %", points, replace(disc, colour=colour), f"× {len(points)}"))
     canvas.add(*classes, heading="Turbine, by energy lost to wakes")
-    features.label_turbines(canvas, design, [f"{number(pct, 1)} %" for pct in loss] if spacing_mm > 4.5 else ())
+    features.label_turbines(canvas, design, [f"{number(pct, 1)} %" for pct in loss] if spacing_mm > 6 else ())
     found = key_figures(design, "turbine_count", "gross_mwh", "waked_mwh", "efficiency_pct")
     return Contents([*found, ("Greatest wake loss", number(loss.max(), 1), "%")], rose=True)
 

@@ -18,8 +18,8 @@ from gisfarm.result import Design
 _MOST_TURBINES_ON_A4 = 70
 _OBJECTIVES = {
     "lcoe": "Cost of energy, {currency}/MWh",
-    "energy": "Energy, MWh/yr",
-    "efficiency": "Array efficiency",
+    "energy": "Energy after wakes, MWh/yr",
+    "efficiency": "Array efficiency, %",
     "npv": "Net present value, {currency}",
 }
 

@@ -3,6 +3,7 @@
 import logging
 import os
 from collections import deque
+from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -18,9 +19,11 @@ from gisfarm.inputs import Inputs, load_for_energy
 from gisfarm.notes import Note, Notes
 from gisfarm.project.schema import Project
 from gisfarm.project.sources import files_in
+from gisfarm.readers.sources import files_behind
 from gisfarm.site.turbines import read_turbines
 from gisfarm.turbines import Layout
 
+_KEYS_READ = ("wind.", "turbines.", "site.boundary", "site.elevation", "layout.neighbours")
 _DRIFT_M, _DRIFT_BEYOND_BOUNDARY_M = 400.0, 50.0
 """How far a layout's extent may move and still lie within the ground that was read for it."""
 
@@ -83,19 +86,29 @@ _recent: deque[_Loaded] = deque(maxlen=4)
 
 
 def _model_for(project: Project, turbines: gpd.GeoDataFrame) -> tuple[EnergyModel, Layout]:
+    layout, crs, own_crs = Layout(), None, turbines.crs
     for loaded in tuple(_recent):
-        if loaded.is_for(project, turbines.crs):
-            layout = read_turbines(turbines, project, loaded.inputs.site.crs, loaded.notes).layout
+        if loaded.is_for(project, own_crs):
+            if crs is None or loaded.inputs.site.crs != crs:
+                crs = loaded.inputs.site.crs
+                layout = read_turbines(turbines, project, crs, loaded.notes).layout
             if loaded.covers(layout.xy):
                 return loaded.model, layout
     notes = Notes(on_warning=_log)
     inputs = load_for_energy(project, notes, turbines)
     shapely.prepare(inputs.site.boundary)
-    named = [file.path for _, file in files_in(project)]
-    folders = [path if path.is_dir() else path.parent for path in named if not path.is_file()]  # of tiles
-    paths = (*inputs.files, *folders)
-    _recent.appendleft(loaded := _Loaded(inputs, EnergyModel.of(inputs), turbines.crs, paths, _stamps(paths), notes))
+    paths = tuple(_watched(project))
+    _recent.appendleft(loaded := _Loaded(inputs, EnergyModel.of(inputs), own_crs, paths, _stamps(paths), notes))
     return loaded.model, inputs.site.given.layout
+
+
+def _watched(project: Project) -> Iterator[Path]:
+    """The files that energy depends on, and the folders in which new tiles would appear."""
+    for key, file in files_in(project):
+        if key.startswith(_KEYS_READ):
+            yield from files_behind(file)
+            if not file.path.is_file():
+                yield file.path if file.path.is_dir() else file.path.parent
 
 
 def _stamps(paths: tuple[Path, ...]) -> list[tuple[int, ...]]:

@@ -23,7 +23,7 @@ LANES = 16
 """Rows of speeds are padded to a multiple of this, so that no loop ends with a scalar remainder."""
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@njit(cache=True, nogil=True, error_model="numpy", fastmath={"contract", "reassoc", "nsz", "arcp"})
 def sweep(
     rotors: Rotors,
     curves: CurveLookup,
@@ -87,11 +87,11 @@ def sweep(
             own, own_kind = speedup[j, column], kind[j]
             for s in range(lanes):
                 local_ms[s] = max(0.0, own - np.sqrt(squares[s])) * padded_ms[s]
+            for s in range(speeds):
+                power_kw[s], ct[s] = look_up(segments, first, own_kind, local_ms[s])
             gross_kw = waked_kw = 0.0
             for s in range(speeds):
-                power, ct[s] = look_up(segments, first, own_kind, local_ms[s])
-                power_kw[s] = power
-                waked_kw += probability[d, s] * power
+                waked_kw += probability[d, s] * power_kw[s]
                 gross_kw += probability[d, s] * free_kw[j, s]
             mean_kw[0, d, j], mean_kw[1, d, j] = gross_kw, waked_kw
             if state_kw.size:
@@ -104,5 +104,4 @@ def sweep(
                     width[j, s] = fixed_width_d if fixed_width_d else gaussian.initial_width_d(ct[s])
             else:
                 for s in range(lanes):
-                    factor = jensen.thrust_factor(ct[s])
-                    thrust[j, s] = factor * factor
+                    thrust[j, s] = jensen.thrust_factor(ct[s]) ** 2

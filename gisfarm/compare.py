@@ -12,6 +12,7 @@ import pandas as pd
 
 from gisfarm.effort import Effort
 from gisfarm.errors import GisfarmError, InfeasibleError, InputError, Problems
+from gisfarm.layout.problem import STAGE
 from gisfarm.notes import Notes
 from gisfarm.outputs.comparison import write_chart
 from gisfarm.outputs.geopackage import check_output
@@ -119,7 +120,14 @@ def _design(variant: Variant, folder: Path, effort: Effort, time_limit_s: float 
     if effort.stop.is_set():
         return Outcome(variant, "not run")
     path = folder / variant.file_name
-    labelled = replace(effort, progress=lambda stage, done: effort.progress(f"{variant.label}: {stage}", done))
+
+    def progress(stage: str, done: float) -> None:
+        """One bar a design, most of which is the layout search."""
+        if stage == STAGE:
+            effort.progress(variant.label, 0.1 + 0.7 * done)
+
+    effort.progress(variant.label, 0.0)
+    labelled = replace(effort, progress=progress)
     own_notes = Notes(on_warning=lambda note: notes.warn(note.subject, note.message))
     try:
         farm = run_design(variant.project, labelled, time_limit_s=time_limit_s, notes=own_notes, output=path)
@@ -128,6 +136,7 @@ def _design(variant: Variant, folder: Path, effort: Effort, time_limit_s: float 
         return Outcome(variant, "infeasible", message=str(error))
     except InputError as error:
         return Outcome(variant, "bad input", message=" ".join(error.problems))
+    effort.progress(variant.label, 1.0)
     broken = f"Broken rules: {len(farm.violations)}, in its violations layer." if len(farm.violations) else ""
     return Outcome(variant, "interrupted" if effort.stop.is_set() else "done", farm.summary, broken)
 

@@ -79,7 +79,8 @@ def _shortest(stops: Floats, obstacles: shapely.STRtree, longest_m: float) -> sh
         via = gone[at] + np.hypot(*(stops - stops[at]).T)
         better = np.flatnonzero(waiting & (via < gone) & (via + to_go <= min(longest_m, gone[1])))
         hops = np.stack([np.broadcast_to(stops[at], (len(better), 2)), stops[better]], axis=1)
-        blocked, _ = obstacles.query(shapely.linestrings(_trim(hops)), "intersects")
+        ends = np.column_stack([np.full(len(better), at == 0), better == 1])[:, :, None]
+        blocked, _ = obstacles.query(shapely.linestrings(np.where(ends, _trim(hops), hops)), "intersects")
         better = np.delete(better, blocked)
         gone[better], before[better] = via[better], at
         promise = np.where(waiting, gone + to_go, np.inf)

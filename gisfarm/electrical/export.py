@@ -87,7 +87,7 @@ class GridLink:
         line_cost = line_per_m * self.router.line_cost(line)
         return Export(connection, line, circuits, line_cost, tap_cost, lost_per_m * line.length)
 
-    def cheapest(self, xy: Floats, duty: Duty, only: str | None = None) -> Export:
+    def cheapest(self, xy: Floats, duty: Duty, only: str = "") -> Export:
         names = [only] if only else self.targets
         found = [line for name in names if (line := self.connect(name, xy, duty))]
         if not found:

@@ -47,12 +47,12 @@ class Estimate(NamedTuple):
 
 
 class Siting(NamedTuple):
-    """`connection` is None where each substation is to take its cheapest."""
+    """`connection` is empty where each substation is to take its cheapest."""
 
     ids: tuple[str, ...]
     xy: Floats
     part: Part
-    connection: str | None = None
+    connection: str = ""
 
 
 class ElectricalPlanner:
@@ -123,11 +123,10 @@ class ElectricalPlanner:
             farm, self._land, settings, tip_m if settings.setback_m is None else settings.setback_m, effort
         )
         allowed = [scenario for scenario in study.scenarios if settings.method in ("auto", scenario.name)]
-        if self.link and not allowed:
-            raise self.link.unreachable(f"the place that substation.method {settings.method!r} gives")
         built = min(allowed, key=lambda scenario: (scenario.lifetime_cost, scenario.name != "auto"))
-        connection = built.export.connection if built.export else None
-        return Siting(ids, built.xy[None], study_part(study, built, xy), connection)
+        if self.link and not built.export:
+            raise self.link.unreachable(f"the place that substation.method {settings.method!r} gives")
+        return Siting(ids, built.xy[None], study_part(study, built, xy), built.connection)
 
     def design(
         self, turbines: Turbines, generation: Generation, siting: Siting, road_lines: shapely.Geometry, effort: Effort

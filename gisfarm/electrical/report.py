@@ -208,7 +208,7 @@ def study_part(study: Study, built: Scenario, turbines: Floats) -> Part:
     scenarios = [
         {
             "scenario": scenario.name,
-            "connection": scenario.export.connection if scenario.export else None,
+            "connection": scenario.connection or None,
             **_priced(scenario),
             "built": scenario is built,
         }
@@ -228,7 +228,7 @@ def study_part(study: Study, built: Scenario, turbines: Floats) -> Part:
 
 
 def _priced(scenario: Scenario) -> Row:
-    export = scenario.export
+    export, possible = scenario.export, np.isfinite(scenario.lifetime_cost)
     return {
         "x": scenario.xy[0],
         "y": scenario.xy[1],
@@ -238,5 +238,6 @@ def _priced(scenario: Scenario) -> Row:
         "export_cost": export.cost if export else None,
         "road_cost": scenario.road_cost,
         "loss_value": scenario.loss_value + (export.loss_value if export else 0.0),
-        "cost": scenario.lifetime_cost,
+        "cost": scenario.lifetime_cost if possible else None,
+        "remark": None if possible else "No export line can reach this connection",
     }

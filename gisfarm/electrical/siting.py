@@ -28,9 +28,13 @@ HAUL_SHARES = (0.4, 0.7, 1.0)  # of what a full feeder costs, for each turbine a
 
 
 class Scenario(NamedTuple):
-    """`collector_cost` is capital; `loss_value` is that of the feeders' losses."""
+    """`collector_cost` is capital; `loss_value` is that of the feeders' losses.
+
+    `connection` is empty with no grid. Otherwise there is an `export`, unless no line can be routed.
+    """
 
     name: str
+    connection: str
     xy: Floats
     export: Export | None
     collector_length_m: float
@@ -40,7 +44,7 @@ class Scenario(NamedTuple):
 
     @property
     def lifetime_cost(self) -> float:
-        export = self.export.lifetime_cost if self.export else 0.0
+        export = self.export.lifetime_cost if self.export else np.inf if self.connection else 0.0
         return self.collector_cost + self.loss_value + self.road_cost + export
 
 
@@ -90,7 +94,7 @@ class Farm:
 def study_sites(
     farm: Farm, land: shapely.Geometry, settings: SubstationSettings, setback_m: float, effort: Effort
 ) -> Study:
-    """Every scenario that can be connected. A trial or hurried run leaves out what is only for comparison."""
+    """Every scenario, priced. A trial or hurried run leaves out what is only for comparison."""
     effort.progress(STAGE, 0)
     ideals, weighted = _paper_points(farm, settings, effort)
     wanted = np.array([*ideals.values(), *(point for point, _ in weighted.values())])
@@ -101,10 +105,10 @@ def study_sites(
     reached = [name for name, cost in outside.items() if np.isfinite(cost).any()]
 
     def nearest(point: Floats, connection: str) -> int:
-        return int(np.where(np.isfinite(outside[connection]), np.hypot(*(spots - point).T), np.inf).argmin())
+        return int(np.lexsort((np.hypot(*(spots - point).T), np.isinf(outside[connection])))[0])
 
-    papers = {key: nearest(point, key[1]) for key, point in ideals.items() if key[1] in reached}
-    varied = {w: nearest(point, "substation") for w, (point, _) in weighted.items() if "substation" in reached}
+    papers = {key: nearest(point, key[1]) for key, point in ideals.items()}
+    varied = {weight: nearest(point, "substation") for weight, (point, _) in weighted.items()}
     haul = cdist(spots, farm.xy) @ farm.haul_per_m()
     shortlist = [
         spot
@@ -116,14 +120,14 @@ def study_sites(
     found = {("auto", name): trials.search(outside[name]) for name in reached}
     effort.progress(STAGE, 0.5)
     scenarios = [
-        scenario
+        trials.price(name, connection, spot, connection in reached)
         for (name, connection), spot in (papers | found).items()
-        if (name == settings.method or _thorough(effort)) and (scenario := trials.price(name, connection, spot))
+        if name == settings.method or _thorough(effort)
     ]
     weightings = [
-        Weighting(weight, *weighted[weight], wanted[0], scenario)
+        Weighting(weight, *weighted[weight], wanted[0], trials.price("", "substation", spot, "substation" in reached))
         for weight, spot in varied.items()
-        if _thorough(effort) and (scenario := trials.price("weighted-pso", "substation", spot))
+        if not effort.spent
     ]
     effort.progress(STAGE, 1)
     return Study(scenarios, weightings)
@@ -173,13 +177,11 @@ class _Trials:
                 place = int((reach[:, tree.heads] @ per_m + outside[self.listed]).argmin())
         return min(tried, key=tried.__getitem__)
 
-    def price(self, name: str, connection: str, spot: int) -> Scenario | None:
+    def price(self, name: str, connection: str, spot: int, reached: bool) -> Scenario:
         farm, xy = self.farm, self.spots[spot]
-        export = farm.link.connect(connection, xy, farm.duty) if farm.link else None
-        if farm.link and not export:
-            return None
+        export = farm.link.connect(connection, xy, farm.duty) if farm.link and reached else None
         road_cost = float(farm.road_cost(xy[None])[0])
-        return Scenario(name, xy, export, self._length_m(spot), *self._collector_costs(spot), road_cost)
+        return Scenario(name, connection, xy, export, self._length_m(spot), *self._collector_costs(spot), road_cost)
 
     def _tree(self, spot: int) -> tuple[Tree, Floats]:
         """With the equivalent metres of each section."""

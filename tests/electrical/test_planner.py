@@ -85,6 +85,14 @@ def test_a_papers_siting_method_is_built_when_chosen(tmp_path, method, connectio
     assert moved.tolist() == {"median": [0, 0], "weighted-pso": [1, 0], "tap": [0, 1]}[method]
 
 
+def test_a_connection_that_cannot_be_reached_is_listed_and_not_built(tmp_path):
+    shapes = {"station": shapely.Point(3000, 0), "lake": moat(3000, 0), "line": NORTH_LINE}
+    farm = evaluate(tmp_path, rows(3, 2), GRID + barrier("export"), **shapes)
+    table = farm.layer("substation_scenarios")
+    assert farm.layer("export_line").connection[0] == "tap"
+    assert table.scenario[table.cost.isna() & table.remark.notna()].tolist() == ["median", "weighted-pso"]
+
+
 def test_the_swarm_finds_the_weighted_median():
     turbines, grid = scattered(2, 12), np.array([9000.0, 4000.0])
     exact = geometric_median(np.vstack([turbines, grid]), np.append(np.full(12, 0.2), 0.8))

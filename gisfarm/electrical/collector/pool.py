@@ -102,6 +102,6 @@ def _partition(cost: Floats, turbines: csc_array, roots: LinearConstraint, effor
         integrality=1,
         bounds=(0, 1),
         constraints=[LinearConstraint(turbines[:, kept], 1, 1), LinearConstraint(roots.A[:, kept], roots.lb, roots.ub)],
-        options={"node_limit": MOST_BRANCHINGS, "time_limit": effort.seconds_left},
+        options=options | {"node_limit": MOST_BRANCHINGS, "time_limit": effort.seconds_left},
     )
     return None if found.x is None or found.fun >= scale else kept[found.x > 0.5]

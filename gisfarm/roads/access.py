@@ -9,14 +9,15 @@ from scipy import ndimage
 
 from gisfarm.arrays import Floats
 from gisfarm.errors import InputError
-from gisfarm.routing.lattice import GRADE_SHARE, GRADE_UNIT
+from gisfarm.routing.lattice import GRADE_SHARE, GRADE_UNIT, slopes
 from gisfarm.routing.router import TerrainRouter
 from gisfarm.routing.rules import parts
 from gisfarm.routing.search import Labels, search
 from gisfarm.site.model import Site
 
 SNAP_M = 100.0
-STEEPEST = 3.0  # times the grade limit: on steeper ground a road has too little choice of direction
+ALWAYS_FAIR_SLOPE = 0.25
+STEEPEST = 4.0  # times the grade limit: on steeper ground a road has too little choice of direction
 SURE_SHARE = 0.88  # land counts as reachable if it is so at this share of the grade limit
 
 
@@ -53,12 +54,13 @@ def reachable_land(
     frame, box = lattice.frame, lattice.box()
     ports = lattice.usable(router.target_ports(entry)[1])
     unreached = np.isinf(box.field(ports)[0].cost).reshape(frame.shape)
+    steepest = max(STEEPEST * rules.max_grade, ALWAYS_FAIR_SLOPE)
+    unreached |= np.linalg.norm(slopes(frame, router.ground), axis=-1) > steepest
 
     # Obstacles are taken out by their true shapes below, so their nodes need cost no land around them.
     around = land.envelope.buffer(4 * max(room_m, frame.cell_m), join_style="mitre")
     blocked = rules.blocked.intersection(around)
     unreached &= frame.inside(around) & ~frame.inside(blocked.buffer(1))
-    unreached |= frame.inside(around) & (STEEPEST * rules.max_grade < np.hypot(*lattice.graph.fall.T).T)
     lost = ndimage.maximum_filter(unreached, 3)
     cells = rasterio.features.shapes(lost.astype(np.uint8), lost, transform=frame.transform)
     denied = [shapely.geometry.shape(outline) for outline, _ in cells]

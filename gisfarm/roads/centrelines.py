@@ -8,11 +8,9 @@ import numpy as np
 from gisfarm.arrays import Floats
 from gisfarm.effort import Effort
 from gisfarm.roads.heads import turning_head
-from gisfarm.roads.links import Links
-from gisfarm.roads.plan import Plan
+from gisfarm.roads.links import Network
 from gisfarm.routing.alignment import Alignment
 from gisfarm.routing.ground import patch_ground
-from gisfarm.routing.obstacles import TOUCH_M
 from gisfarm.routing.rules import Rules
 from gisfarm.threads import map_threads
 
@@ -37,14 +35,10 @@ class Centrelines:
             self.heads.append(head)
 
 
-def centrelines(rules: Rules, plan: Plan, links: Links, effort: Effort, *, blend: bool) -> Centrelines:
+def centrelines(rules: Rules, network: Network, effort: Effort, *, blend: bool) -> Centrelines:
     """With `blend`, a road that passes a turbine keeps its radius there too."""
-    chains = [
-        [links[node] for node in chain[:-1] if node in links and links[node].length_m >= TOUCH_M]
-        for chain in plan.chains()
-    ]
     whole = Centrelines()
-    for part in map_threads(lambda chain: _finished(rules, chain, effort, blend), chains):
+    for part in map_threads(lambda chain: _finished(rules, chain, effort, blend), network.chains()):
         whole.roads += part.roads
         whole.heads += part.heads
         whole.tight += part.tight
@@ -54,12 +48,11 @@ def centrelines(rules: Rules, plan: Plan, links: Links, effort: Effort, *, blend
 def _finished(rules: Rules, chain: list[Alignment], effort: Effort, blend: bool) -> Centrelines:
     found = Centrelines()
     for i in range(len(chain) - 1 if blend and rules.radius_m else 0):
-        if np.array_equal(chain[i].xy[-1], chain[i + 1].xy[0]) and not effort.stop.is_set():
-            blended = _blended(chain[i], chain[i + 1])
-            if blended is None:
-                found.turn(rules, chain[i].xy, chain[i + 1].xy)
-            else:
-                chain[i : i + 2] = blended
+        blended = None if effort.stop.is_set() else _blended(chain[i], chain[i + 1])
+        if blended is None:
+            found.turn(rules, chain[i].xy, chain[i + 1].xy)
+        else:
+            chain[i : i + 2] = blended
     for link in chain:
         found.roads += link.stretches
         for before, after in pairwise(link.stretches):

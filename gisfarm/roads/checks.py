@@ -7,7 +7,7 @@ from itertools import combinations
 import numpy as np
 
 from gisfarm.arrays import Floats
-from gisfarm.routing.grades import points_along, profile, span_grades
+from gisfarm.routing.grades import grade_through, points_along, profile, span_grades
 from gisfarm.routing.ground import SPAN_M
 from gisfarm.site.surface import Surface
 
@@ -24,11 +24,6 @@ def steep_places(roads: list[Floats], elevation: Surface, max_grade: float) -> I
         arms[tuple(xy[0].round(2))].append((stations, heights))
         arms[tuple(xy[-1].round(2))].append((stations[-1] - stations[::-1], heights[::-1]))
     for place, meeting in arms.items():
-        worst = max((_grade_through(*pair) for pair in combinations(meeting, 2)), default=0.0)
+        worst = max((grade_through(*pair) for pair in combinations(meeting, 2)), default=0.0)
         if worst > limit:
             yield worst, np.array(place)
-
-
-def _grade_through(first: tuple[Floats, Floats], second: tuple[Floats, Floats]) -> float:
-    along = np.linspace(0, SPAN_M, 101)[1:-1]
-    return float(np.abs(np.interp(along, *first) - np.interp(SPAN_M - along, *second)).max() / SPAN_M)

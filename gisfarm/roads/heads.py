@@ -4,11 +4,14 @@ import numpy as np
 
 from gisfarm.arrays import Floats
 from gisfarm.routing.alignment import RADIUS_MARGIN
-from gisfarm.routing.grades import end_grade, profile, span_grades
+from gisfarm.routing.bends import HEAD_M
+from gisfarm.routing.grades import grade_through, points_along, profile, span_grades
+from gisfarm.routing.ground import SPAN_M
 from gisfarm.routing.rules import Rules
 
-LENGTH_M = 60.0
 STEP_M = 3.0
+TRIES = 300
+MARGIN = 0.999  # of the grade limit, as the last check samples the legs at other stations
 APART_RAD = np.radians(25)  # the least angle between a head and either leg
 CURVES = (0.0, 0.25, -0.25, 0.5, -0.5, 0.75, -0.75, 1.0, -1.0)  # shares of the tightest curvature
 
@@ -24,22 +27,29 @@ def turning_head(rules: Rules, before: Floats, after: Floats) -> Floats | None:
     turn, curve = (grid.ravel() for grid in np.meshgrid(np.radians(np.arange(-156, 157, 3)), CURVES))
     angle = np.angle(-legs.sum()) + turn
     apart = np.abs(np.angle(np.exp(1j * angle)[:, None] / legs)).min(axis=1) >= APART_RAD
-    order = np.argsort(np.abs(turn) + np.abs(curve), kind="stable")
-    order = order[apart[order]]
+    turn, curve, angle = turn[apart], curve[apart], angle[apart]
 
-    bending = np.outer(curve[order], np.arange(0, LENGTH_M, STEP_M)) / (RADIUS_MARGIN * max(rules.radius_m, 25))
-    offsets = np.pad(np.cumsum(STEP_M * np.exp(1j * (angle[order, None] + bending)), axis=1), ((0, 0), (1, 0)))
+    bending = np.outer(curve, np.arange(0, HEAD_M, STEP_M)) / (RADIUS_MARGIN * max(rules.radius_m, 25))
+    offsets = np.pad(np.cumsum(STEP_M * np.exp(1j * (angle[:, None] + bending)), axis=1), ((0, 0), (1, 0)))
     heads = corner + np.stack([offsets.real, offsets.imag], axis=-1)
+    demerit = np.abs(turn) + np.abs(curve)
     if rules.elevation is not None:
         heights = rules.elevation.at(heads.reshape(-1, 2)).reshape(offsets.shape)
-        rise = np.abs(heights - heights[:, :1]) / (STEP_M * np.arange(1, offsets.shape[1] + 1))
-        heads = heads[(rise <= rules.max_grade).all(axis=1)]  # a quick sieve before the exact test
-    return next((xy for xy in heads if _is_sound(rules, xy)), None)
+        grades = np.abs(heights - heights[:, :1]) / (STEP_M * np.arange(1, offsets.shape[1] + 1))
+        demerit += 10 * np.maximum(grades.max(axis=1) / rules.max_grade - 1, 0)
+    return next(
+        (xy for xy in heads[np.argsort(demerit, kind="stable")[:TRIES]] if _fits(rules, xy, before, after)), None
+    )
 
 
-def _is_sound(rules: Rules, xy: Floats) -> bool:
-    if rules.elevation is not None:
-        heights = profile(rules.elevation, xy)
-        if not max(span_grades(*heights).max(), end_grade(*heights)) <= rules.max_grade:
-            return False
-    return not rules.obstacles.hit_by(xy)
+def _fits(rules: Rules, head: Floats, before: Floats, after: Floats) -> bool:
+    if rules.obstacles.hit_by(head):
+        return False
+    if rules.elevation is None:
+        return True
+    own = profile(rules.elevation, head)
+    near = np.linspace(0, SPAN_M, 101)
+    legs = ((near, rules.elevation.at(points_along(xy, near))) for xy in (before[::-1], after))
+    return span_grades(*own).max() <= rules.max_grade and all(
+        grade_through(own, leg) <= MARGIN * rules.max_grade for leg in legs
+    )

@@ -1,5 +1,9 @@
 """Aligns each link of a plan, and moves the forks at which that fails."""
 
+from collections import Counter
+from dataclasses import dataclass
+from itertools import combinations, pairwise
+
 import numpy as np
 import shapely
 
@@ -7,18 +11,39 @@ from gisfarm.arrays import Floats
 from gisfarm.effort import Effort
 from gisfarm.roads.plan import ROOT, Plan, Task
 from gisfarm.routing.alignment import Alignment
-from gisfarm.routing.grades import points_along
+from gisfarm.routing.obstacles import TOUCH_M
+from gisfarm.routing.rules import parts
 from gisfarm.threads import map_threads
 
+MOST_SHIFTS = 10
 SHIFTS_M = (15.0, 40.0, 80.0)
+APART_M, TOGETHER_M = 4.0, 40.0  # two roads must be this far apart by this far from their fork
 
 Links = dict[int, Alignment]
-"""From each node toward the existing roads. A node for which there is no way is missing."""
+"""From each node to its parent."""
 
 
-def aligned_links(task: Task, plan: Plan, effort: Effort) -> Links:
+@dataclass(frozen=True, eq=False)
+class Network:
+    """The links that lead from the existing roads to the points served. `lost` points have no way."""
+
+    links: Links
+    parent: dict[int, int]
+    lost: list[int]
+
+    def chains(self) -> list[list[Alignment]]:
+        """Runs of links from a dead end or a fork to the next fork or the existing roads."""
+        children = Counter(self.parent.values())
+        runs = [[node] for node in sorted(self.parent) if children[node] != 1]
+        for run in runs:
+            while (above := self.parent[run[-1]]) != ROOT and children[above] == 1:
+                run.append(above)
+        return [[self.links[node] for node in run] for run in runs]
+
+
+def aligned_network(task: Task, plan: Plan, effort: Effort) -> Network:
     task.router.prepare(task.entry)
-    xy = dict(plan.xy)
+    xy, parent = dict(plan.xy), dict(plan.parent)
 
     def align(node: int, target: int) -> Alignment | None:
         shape = task.entry if target == ROOT else shapely.Point(xy[target])
@@ -33,9 +58,10 @@ def aligned_links(task: Task, plan: Plan, effort: Effort) -> Links:
     for fork in sorted(xy)[len(task.xy) :]:
         arms = [fork, *(node for node in sorted(xy) if plan.parent[node] == fork)]
         best = _flaws(links, arms), xy[fork]
-        for xy[fork] in _shifts(links, arms):
+        for place in _shifts(links, arms)[: round(MOST_SHIFTS * min(effort.work, 1))]:
             if not any(best[0]) or effort.spent:
                 break
+            xy[fork] = place
             if (flaws := _flaws(moved := align_all(arms), arms)) < best[0]:
                 best, links = (flaws, xy[fork]), links | moved
         xy[fork] = best[1]
@@ -45,22 +71,53 @@ def aligned_links(task: Task, plan: Plan, effort: Effort) -> Links:
         if plan.parent[node] != ROOT and (node not in links or not links[node].holds):
             own = align(node, ROOT)
             if own is not None and (own.holds or node not in links):
-                links[node] = own
-    return links
+                links[node], parent[node] = own, ROOT
+    return _pruned(links, parent, len(task.xy))
+
+
+def _pruned(links: Links, parent: dict[int, int], point_count: int) -> Network:
+    """Only the links that have a length and lie on some point's way to the existing roads."""
+    kept, lost = {}, []
+    for point in range(point_count):
+        way = [point]
+        while way[-1] in links:
+            way.append(parent[way[-1]])
+        if way[-1] == ROOT:
+            kept |= dict(pairwise(node for node in way if node == ROOT or links[node].length_m >= TOUCH_M))
+        else:
+            lost.append(point)
+    return Network({node: links[node] for node in kept}, kept, lost)
 
 
 def _flaws(links: Links, arms: list[int]) -> tuple[float, ...]:
-    """Missing roads, then each kind of fault, summed over the roads at a fork."""
-    faults = [links[node].faults for node in arms if node in links]
-    return len(arms) - len(faults), *np.sum(np.reshape(faults, (-1, 4)), axis=0).tolist()
+    """Missing roads, each kind of fault, and tangles, summed over the roads at a fork."""
+    faults = np.reshape([links[node].faults for node in arms if node in links], (-1, 4))
+    return len(arms) - len(faults), *faults.sum(axis=0).tolist(), len(_tangles(_outward(links, arms)))
 
 
 def _shifts(links: Links, arms: list[int]) -> list[Floats]:
-    """Other places for a fork, nearest first: along its roads, where a road is known to be possible."""
-    lines = [links[node].xy[:: 1 if node == arms[0] else -1] for node in arms if node in links]
-    return [
-        points_along(xy, np.array([shift_m]))[0]
+    """Other places for a fork: along its roads, where a road is known to be possible."""
+    lines = _outward(links, arms)
+    return _tangles(lines) + [
+        shapely.get_coordinates(line.interpolate(shift_m))[0]
         for shift_m in SHIFTS_M
-        for xy in lines
-        if shapely.LineString(xy).length > shift_m + SHIFTS_M[0]
+        for line in lines
+        if line.length > shift_m + SHIFTS_M[0]
     ]
+
+
+def _outward(links: Links, arms: list[int]) -> list[shapely.LineString]:
+    """The roads at a fork, each drawn from it. The first arm is the fork's own link."""
+    return [shapely.LineString(links[n].xy[:: 1 if n == arms[0] else -1]) for n in arms if n in links]
+
+
+def _tangles(lines: list[shapely.LineString]) -> list[Floats]:
+    """Where two roads from one fork finally part, if they cross or run together first."""
+    found = []
+    for first, second in combinations(lines, 2):
+        beside = first.interpolate(np.arange(TOGETHER_M, first.length, APART_M))
+        together = [*beside[shapely.dwithin(beside, second, APART_M)], *parts(first.intersection(second), 0)]
+        along_m = first.project(np.array(together, object)).max(initial=0)
+        if along_m > 1:
+            found.append(shapely.get_coordinates(first.interpolate(along_m))[0])
+    return found

@@ -1,8 +1,11 @@
 """A short network on open ground: the spanning tree, with a fork wherever two roads part at under 120 degrees."""
 
+import math
+from collections.abc import Iterator
 from itertools import combinations
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from gisfarm.arrays import Floats
 from gisfarm.roads.plan import ROOT, Plan, Task, spanning_graph
@@ -18,13 +21,22 @@ def open_tree(task: Task) -> Plan:
     def seen_from(node: int, other: int) -> Floats:
         return nearest_on(task.entry, xy[node]) if other == ROOT else xy[other]
 
-    def best_fork(node: int) -> tuple[float, int, int, int]:
-        found = [(0.0, node, node, node)]
-        for a, b in combinations(sorted(tree[node]), 2):
-            corners = np.array([xy[node], seen_from(node, a), seen_from(node, b)])
-            gain = np.hypot(*(corners - xy[node]).T).sum() - np.hypot(*(corners - fermat_point(corners)).T).sum()
-            found.append((gain, node, a, b))
-        return max(found)
+    def fork_at(node: int) -> tuple[float, int, int, int]:
+        """The best gain from a fork between two of a point's roads, the point, and those roads' other ends."""
+        offers = (
+            (_gain(xy[node], seen_from(node, a), seen_from(node, b)), node, a, b)
+            for a, b in combinations(sorted(tree[node]), 2)
+        )
+        return max(offers, default=(0.0, node, node, node))
+
+    def shared_entrances() -> Iterator[tuple[float, int, int, int]]:
+        """The same, for each road from the existing roads and the nearest other such road."""
+        nodes = sorted(tree[ROOT])
+        heads, feet = np.array([xy[n] for n in nodes]), np.array([seen_from(n, ROOT) for n in nodes])
+        for a, b in enumerate(KDTree(heads).query(heads, [2])[1][:, 0] if len(nodes) > 1 else []):
+            if a != b:
+                longer_m = math.dist(feet[a], heads[b]) - math.dist(feet[b], heads[b])
+                yield _gain(feet[a], heads[a], heads[b]) - longer_m, ROOT, nodes[a], nodes[b]
 
     def settle(moving: list[int]) -> None:
         """Move forks, and those that they pull on, to where their roads meet at 120 degrees."""
@@ -36,15 +48,20 @@ def open_tree(task: Task) -> Plan:
                     moving += [n for n in (*tree[fork], fork) if n not in moving]
 
     for _ in task.xy:  # a tree has fewer forks than points
-        gain, node, a, b = max(map(best_fork, range(len(task.xy))))
+        gain, node, a, b = max([*map(fork_at, range(len(task.xy))), *shared_entrances()])
         if gain < LEAST_GAIN_M:
             break
         fork = len(xy)
-        xy[fork] = xy[node]
+        xy[fork] = seen_from(a, node)
         tree.remove_edges_from([(node, a), (node, b)])
         tree.add_edges_from((fork, other) for other in (node, a, b))
         settle([fork])
     return Plan.of(tree, xy, len(task.xy))
+
+
+def _gain(apex: Floats, a: Floats, b: Floats) -> float:
+    corners = np.array([apex, a, b])
+    return float(np.hypot(*(corners - apex).T).sum() - np.hypot(*(corners - fermat_point(corners)).T).sum())
 
 
 def fermat_point(corners: Floats) -> Floats:

@@ -50,15 +50,6 @@ class Plan:
                 del parent[fork]
         return cls({node: xy[node] for node in parent}, parent)
 
-    def chains(self) -> list[list[int]]:
-        """Runs of nodes from a dead end or a fork to the next fork or ROOT."""
-        children = np.bincount([above for above in self.parent.values() if above != ROOT], minlength=max(self.xy) + 1)
-        chains = [[node, self.parent[node]] for node in sorted(self.parent) if children[node] != 1]
-        for chain in chains:
-            while chain[-1] != ROOT and children[chain[-1]] == 1:
-                chain.append(self.parent[chain[-1]])
-        return chains
-
 
 def spanning_graph(task: Task) -> nx.Graph:
     """Prim's tree over the points, grown from the existing roads."""

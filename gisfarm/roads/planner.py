@@ -14,10 +14,10 @@ from gisfarm.project.roads import RoadSettings
 from gisfarm.roads.access import entry_shape, obstacles_to, reachable_land
 from gisfarm.roads.centrelines import Centrelines, centrelines
 from gisfarm.roads.checks import steep_places
-from gisfarm.roads.links import aligned_links
+from gisfarm.roads.links import aligned_network
 from gisfarm.roads.open_tree import open_tree
 from gisfarm.roads.pads import crane_pads, pad_room_m
-from gisfarm.roads.plan import ROOT, Plan, Task, spanning_tree
+from gisfarm.roads.plan import Plan, Task, spanning_tree
 from gisfarm.roads.quantities import Road, by_kind, measured, upgrade_share
 from gisfarm.roads.report import pads_part, road_violation, roads_part
 from gisfarm.roads.terrain_tree import terrain_tree
@@ -97,20 +97,11 @@ class RoadPlanner:
         task = Task(self.router, self.entry, self.access_cost, xy)
         plan = METHODS[self.settings.method](task, effort.share(0.4))
         effort.progress(STAGE, 0.4)
-        links = aligned_links(task, plan, effort)
+        network = aligned_network(task, plan, effort)
         effort.progress(STAGE, 0.8)
-
-        def cut_off(node: int) -> bool:
-            while node in links:
-                node = plan.parent[node]
-            return node != ROOT
-
-        lost = [node for node in sorted(plan.xy) if cut_off(node)]
-        links = {node: link for node, link in links.items() if node not in lost}
         # The paper's roads turn on the spot at turbines, and a trial need not look good.
         blend = self.settings.method == "auto" and effort.work >= 0.5
-        lines = centrelines(self.router.rules, plan, links, effort, blend=blend)
-        return lines, [node for node in lost if node < len(xy)]
+        return centrelines(self.router.rules, network, effort, blend=blend), network.lost
 
     def _unserved(self, ids: Sequence[str], xy: Floats, served: Bools) -> list[Violation]:
         if served.all() or not isinstance(self.router, TerrainRouter):

@@ -13,7 +13,6 @@ from gisfarm.routing.grades import chainage, end_grade, profile, span_grades
 from gisfarm.routing.ground import Ground
 from gisfarm.routing.lattice import TURN_M
 from gisfarm.routing.rules import Rules
-from gisfarm.routing.search import REVERSAL_M
 
 ARC_STEP_M = 3.0
 RADIUS_MARGIN = 1.03  # so that the radius also holds as measured on the chords that draw an arc
@@ -115,6 +114,12 @@ class Alignment:
         goals = np.ascontiguousarray(self.bends[-1:, :2] if goals is None else goals)
         rng = np.random.default_rng(stream)
         tried = [self._improved(ground, goals, rng, GRADE_AIMS[0], np.geomspace(8, 300, passes))]
+        gain_m = self.length_m - tried[0].length_m
+        for _ in range(passes // 5):  # a long climb gives up its slack slowly, a vertex at a time
+            if gain_m < max(5.0, 0.004 * self.length_m):
+                break
+            shorter = tried[0]._improved(ground, goals, rng, GRADE_AIMS[0], np.geomspace(8, 300, passes))
+            tried, gain_m = [shorter], tried[0].length_m - shorter.length_m
         for share in GRADE_AIMS[1:rounds]:
             if tried[-1].sound:
                 break
@@ -132,7 +137,6 @@ class Alignment:
         aims = Aims(
             max_grade=float(share * rules.max_grade) if rules.graded else np.inf,
             radius_m=float(RADIUS_MARGIN * rules.radius_m),
-            corner_m=REVERSAL_M if rules.radius_m else 0.0,
             turn_m=TURN_M if rules.graded or rules.radius_m else 0.0,
             step_m=step_m,
             strictness=0.0,
@@ -140,7 +144,7 @@ class Alignment:
             arrive=self.arrive,
         )
         for price in strictness:
-            dice = rng.random((16 * count + 1, 4))
+            dice = rng.random((16 * count + 1, 5))
             count = improve(ground, aims._replace(strictness=float(price)), bends, count, goals, dice, room, points)
         return replace(self, bends=bends[:count].copy())
 

@@ -11,14 +11,16 @@ import numpy as np
 from numba import njit
 
 from gisfarm.arrays import Floats
-from gisfarm.routing.ground import SPAN_M, Ground
+from gisfarm.routing.ground import SPAN_M, WALL, Ground
 from gisfarm.routing.pricing import height_at, piece_price
+from gisfarm.routing.search import REVERSAL_M
 
 # Near an end, the rise from it stays under grade × (END_SHARE × distance + END_SLACK_M). Two such ends add up
 # to the limit over one span, so the grade holds through every junction, whichever roads meet there.
 END_SHARE = 0.94
 END_SLACK_M = (1 - END_SHARE) * SPAN_M / 2
 
+HEAD_M = 60.0  # the length of a turning head
 VERTEX_M = 1.5  # a bend must save this much to stay
 TRIALS = 12  # for each vertex in each pass
 REACH = 3  # vertices on each side that a move can affect
@@ -32,7 +34,6 @@ class Aims(NamedTuple):
 
     max_grade: float
     radius_m: float
-    corner_m: float
     turn_m: float
     step_m: float
     strictness: float
@@ -61,6 +62,8 @@ def trace(bends: Floats, count: int, straight_m: float, arc_m: float, out: Float
             ratio = math.tan(min(abs(angle), 3.1) / 2) + 1e-12
             tangent = min(bends[i, 2] * ratio, length - used, math.sqrt(vx * vx + vy * vy))
             overlap += bends[i, 2] * ratio - tangent
+            if length < 0.05:  # two vertices in one place would hide a corner
+                overlap += 10.0
             radius = tangent / ratio
             turning += abs(angle) * (0.5 + 25 / (25 + radius))
         run, arc = length - used - tangent, radius * abs(angle)
@@ -105,6 +108,19 @@ def _shortfall(points: Floats, size: int, max_grade: float, starts: bool, ends: 
 
 
 @njit(cache=True, nogil=True, error_model="numpy")
+def _head_shortfall(ground: Ground, bends: Floats, i: int) -> float:
+    """How much of a turning head, pointing away from both legs of this corner, lies beyond a wall."""
+    x, y, dx, dy = bends[i, 0], bends[i, 1], 0.0, 0.0
+    for other in (i - 1, i + 1):
+        length = math.hypot(x - bends[other, 0], y - bends[other, 1]) + 1e-9
+        dx, dy = dx + (x - bends[other, 0]) / length, dy + (y - bends[other, 1]) / length
+    scale, left = ground.cell_m / (math.hypot(dx, dy) + 1e-9), HEAD_M + ground.cell_m
+    while left > 0 and piece_price(ground, x, y, x + dx * scale, y + dy * scale) < WALL:
+        x, y, left = x + dx * scale, y + dy * scale, left - ground.cell_m
+    return max(left, 0.0)
+
+
+@njit(cache=True, nogil=True, error_model="numpy")
 def _score(
     ground: Ground, aims: Aims, bends: Floats, count: int, starts: bool, ends: bool, points: Floats, bar: float
 ) -> float:
@@ -112,8 +128,8 @@ def _score(
     size, overlap, turning = trace(bends, count, aims.step_m, aims.step_m, points)
     score = aims.turn_m * turning + VERTEX_M * count + aims.strictness * overlap
     for i in range(1, count - 1):
-        if bends[i, 2] == 0:
-            score += aims.corner_m
+        if bends[i, 2] == 0 and aims.radius_m > 0:
+            score += REVERSAL_M + aims.strictness * _head_shortfall(ground, bends, i)
     points[0, 2] = 0.0
     for i in range(1, size):
         if score > bar:
@@ -124,6 +140,8 @@ def _score(
     if size > 1 and aims.max_grade < math.inf:
         for i in range(size):
             points[i, 3] = height_at(ground, points[i, 0], points[i, 1])
+            if math.isnan(points[i, 3]):
+                points[i, 3], score = points[i - 1, 3] if i else 0.0, score + WALL
         score += aims.strictness * _shortfall(points, size, aims.max_grade, starts, ends)
     return score if size > 1 and score < math.inf else math.inf
 
@@ -149,6 +167,11 @@ def _move(trial: Floats, count: int, i: int, aims: Aims, goals: Floats, dice: Fl
     """Change the stretch at its vertex i, which is not its first. Returns its new count, or 0 for no move."""
     kind, size = dice[0], 0.5 * 150.0 ** dice[1]
     dx, dy = size * math.cos(math.tau * dice[2]), size * math.sin(math.tau * dice[2])
+    if dice[4] < 0.4:  # along one of its straights, which keeps that straight's grade and clearance
+        other = i - 1 if dice[4] < 0.2 or i == count - 1 else i + 1
+        dx, dy = trial[other, 0] - trial[i, 0], trial[other, 1] - trial[i, 1]
+        scale = (size if dice[2] < 0.5 else -size) / (math.sqrt(dx * dx + dy * dy) + 1e-9)
+        dx, dy = dx * scale, dy * scale
     if kind > 0.86:  # a new vertex on the straight before
         _copy(trial, i, count, spare, np.int64(0))
         _copy(spare, np.int64(0), count - i, trial, i + 1)
@@ -188,7 +211,7 @@ def improve(
 ) -> int:
     """One pass along the alignment, in place, keeping each move that lowers the score. Returns the new count.
 
-    `dice` holds rows of four uniform numbers, and `room` two scratch arrays as large as `bends`.
+    `dice` holds rows of five uniform numbers, and `room` two scratch arrays as large as `bends`.
     """
     trial, spare, zero = room[0], room[1], np.int64(0)
     fewest = 2 + (aims.leave != (0.0, 0.0)) + (aims.arrive != (0.0, 0.0))

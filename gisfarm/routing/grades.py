@@ -33,6 +33,12 @@ def span_grades(stations: Floats, heights: Floats) -> Floats:
     return np.where(np.isnan(rise + heights), np.inf, rise / SPAN_M)
 
 
+def grade_through(first: tuple[Floats, Floats], second: tuple[Floats, Floats]) -> float:
+    """The steepest span across the point from which two profiles start."""
+    along = np.linspace(0, SPAN_M, 101)[1:-1]
+    return float(np.abs(np.interp(along, *first) - np.interp(SPAN_M - along, *second)).max() / SPAN_M)
+
+
 def end_grade(stations: Floats, heights: Floats) -> float:
     """The least limit under which both ends of a line may join any other line that holds it."""
     worst = 0.0

@@ -47,6 +47,7 @@ class Ground(NamedTuple):
     bucket_columns: int
     clearance_m: float
     bench: float
+    graded: bool
 
 
 class Frame(NamedTuple):
@@ -135,10 +136,13 @@ def _ground(rules: Rules, frame: Frame, height: Singles) -> Ground:
     rate = _rate(rules, frame)
     if rules.trenched:
         rate *= np.maximum(np.hypot(cells[..., RISE_EAST], cells[..., RISE_NORTH]) / TRENCH_SLOPE, 1)
-    rate[np.isnan(height)] *= WALL if rules.graded else UNKNOWN_FACTOR
+    unknown = np.isnan(height)
+    if unknown.any():
+        rate[ndimage.maximum_filter(unknown, 3)] *= UNKNOWN_FACTOR  # the gap's true edge lies between cells
+        rate[unknown & rules.graded] = WALL
     cells[..., RATE] = rate
     buckets = _buckets(rules.fences, frame, reach_m=frame.cell_m + rules.clearance_m)
-    return Ground(cells, *frame[:3], *buckets, float(rules.clearance_m), float(rules.bench))
+    return Ground(cells, *frame[:3], *buckets, float(rules.clearance_m), float(rules.bench), rules.graded)
 
 
 def _rise(height: Singles, cell_m: float) -> Singles:

@@ -7,6 +7,7 @@ import numpy as np
 from scipy import ndimage
 
 from gisfarm.arrays import Bounds, Floats, Ints
+from gisfarm.routing.bends import HEAD_M
 from gisfarm.routing.ground import RISE_EAST, RISE_NORTH, SPAN_M, Frame, Ground, Singles
 from gisfarm.routing.pricing import straights
 from gisfarm.routing.rules import Rules
@@ -47,17 +48,21 @@ class Lattice:
     frame: Frame
     ground: Ground
     graph: Graph
-    graded: bool
 
     @classmethod
     def over(cls, rules: Rules, ground: Ground, bounds: Bounds, cell_m: float) -> "Lattice":
         # Off the round numbers on which drawn and rasterised edges tend to lie.
         frame = Frame.over((bounds[0] + 0.137, bounds[1] + 0.291, *bounds[2:]), cell_m)
         steps = _steps(GRADED_STEPS if rules.graded or rules.radius_m else PLAIN_STEPS)
-        price, grade = _edges(frame, ground, steps[: len(steps) // 2], rules.graded)
+        price, grade = _edges(frame, ground, steps[: len(steps) // 2])
         turn, fall = _turns(steps, cell_m, rules.radius_m), _fall(rules, frame, ground)
+        # A turning head needs room, which is doubtful beside anything that blocks an edge.
+        cramped = ndimage.maximum_filter(
+            np.isinf(price[..., [0, len(steps) // 4]]).any(axis=-1), 2 * int(HEAD_M / cell_m) + 3
+        )
+        fall = np.dstack([fall, np.where(cramped, 4 * REVERSAL_M, REVERSAL_M).astype(np.float32)])
         graph = Graph(price, grade, steps, turn, fall, ANY_GRADE, turning=rules.graded or rules.radius_m > 0)
-        return cls(frame, ground, graph, rules.graded).within(GRADE_SHARE * rules.max_grade)
+        return cls(frame, ground, graph).within(GRADE_SHARE * rules.max_grade)
 
     def within(self, max_grade: float) -> "Lattice":
         return replace(self, graph=self.graph._replace(max_grade=int(min(max_grade / GRADE_UNIT, ANY_GRADE))))
@@ -67,13 +72,13 @@ class Lattice:
 
     def ports(self, xy: Floats) -> Ports:
         """Whatever their grade; `usable` picks those that hold it."""
-        reach = 3 if self.graded else 2
+        reach = 3 if self.ground.graded else 2
         offsets = np.argwhere(np.hypot(*np.ogrid[-reach : reach + 1, -reach : reach + 1]) <= reach + 0.3) - reach
         nearest = np.rint((xy - self.frame[:2]) / self.frame.cell_m).astype(np.int64)[:, ::-1]
         place = (nearest[:, None] + offsets).reshape(-1, 2)
         inside = ((place >= 0) & (place < self.frame.shape)).all(axis=1)
         point, node = np.flatnonzero(inside) // len(offsets), place[inside] @ (self.frame.shape[1], 1)
-        price, grade = straights(self.ground, xy[point], self.frame.xy(node), self.graded)
+        price, grade = straights(self.ground, xy[point], self.frame.xy(node))
         return Ports(xy, point, node, price, grade).only(np.isfinite(price))
 
     def usable(self, ports: Ports) -> Ports:
@@ -103,9 +108,11 @@ class Lattice:
     def turns(self, nodes: Ints, before: np.ndarray, after: np.ndarray) -> Floats:
         """The price of changing heading at each node, as the search counts it."""
         graph = self.graph
-        east, north = graph.fall.reshape(-1, 2)[nodes].T
+        east, north, reversal = graph.fall.reshape(-1, 3)[nodes].T
         was, now = (east * graph.steps[k, 0] - north * graph.steps[k, 1] for k in (before, after))
-        price = np.where(was * now < 0, REVERSAL_M, graph.turn[before, after])
+        price = np.where(
+            (was * now < 0) | (graph.turn[before, after] >= REVERSAL_M), reversal, graph.turn[before, after]
+        )
         return price * (graph.turning & (before >= 0) & (after >= 0))
 
     def box(self, bounds: Bounds | None = None) -> "Box":
@@ -162,14 +169,14 @@ def _steps(eighth: tuple[tuple[int, int], ...]) -> Ints:
     return np.concatenate([half, -half])
 
 
-def _edges(frame: Frame, ground: Ground, steps: Ints, graded: bool) -> tuple[np.ndarray, np.ndarray]:
+def _edges(frame: Frame, ground: Ground, steps: Ints) -> tuple[np.ndarray, np.ndarray]:
     count = frame.shape[0] * frame.shape[1]
     price, grade = np.empty((count, len(steps)), np.float32), np.empty((count, len(steps)), np.uint16)
 
     def fill(nodes: Ints) -> None:
         xy, rows = frame.xy(nodes), slice(nodes[0], nodes[-1] + 1)
         for k, step in enumerate(steps[:, ::-1] * frame.cell_m):
-            price[rows, k], steepest = straights(ground, xy, xy + step, graded)
+            price[rows, k], steepest = straights(ground, xy, xy + step)
             grade[rows, k] = np.minimum(np.ceil(steepest / GRADE_UNIT), ANY_GRADE)
 
     map_threads(fill, np.array_split(np.arange(count), count // 10_000 + 1))

@@ -27,7 +27,7 @@ def coarse_costs(rules: Rules, ground: Ground, xy: Floats) -> Floats:
     first, second = np.triu_indices(len(xy), 1)
     nearest = np.argsort(np.hypot(*(xy[first] - xy[second]).T), kind="stable")[:STRAIGHT_PAIRS]
     first, second = first[nearest], second[nearest]
-    price, grade = straights(ground._replace(clearance_m=0.0), xy[first], xy[second], rules.graded)
+    price, grade = straights(ground._replace(clearance_m=0.0), xy[first], xy[second])
     cost[first, second] = np.minimum(cost[first, second], np.where(grade <= rules.max_grade, price, np.inf))
     np.fill_diagonal(cost, 0)
     return np.minimum(cost, cost.T)

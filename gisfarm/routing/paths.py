@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+import shapely
 
 from gisfarm.arrays import Floats, Ints
 from gisfarm.routing.lattice import Box, Lattice, Ports
@@ -99,4 +100,20 @@ def _path(lattice: Lattice, start: Floats, nodes: Ints, end: Floats) -> Path:
     reverses = np.pad(lattice.turns(nodes, steps[:-1], steps[1:]) >= REVERSAL_M, 1)
     kept = np.pad((steps[:-1] >= 0) & (steps[1:] >= 0), 1, constant_values=True)
     kept[2:-2] &= np.diff(nodes, 2) != 0
-    return Path(xy[kept], reverses[kept])
+    return _without_loops(Path(xy[kept], reverses[kept]))
+
+
+def _without_loops(path: Path) -> Path:
+    """A search would sooner loop over its own road than reverse. A corner at the crossing is the real thing."""
+    if shapely.LineString(path.xy).is_simple:
+        return path
+    legs = shapely.linestrings(np.stack([path.xy[:-1], path.xy[1:]], axis=1))
+    pairs = shapely.STRtree(legs).query(legs, "intersects")
+    first, last = pairs[:, np.argmax(pairs[1] - pairs[0])]
+    if last - first < 2:
+        return path
+    crossing = shapely.get_coordinates(legs[first].intersection(legs[last]))[0]
+    xy = np.vstack([path.xy[: first + 1], crossing, path.xy[last + 1 :]])
+    reverses = np.concatenate([path.reverses[: first + 1], [True], path.reverses[last + 1 :]])
+    apart = np.append(np.hypot(*np.diff(xy, axis=0).T) > 0.01, True)
+    return _without_loops(Path(xy[apart], reverses[apart]))

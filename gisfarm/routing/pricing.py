@@ -60,9 +60,12 @@ def piece_price(ground: Ground, x0: float, y0: float, x1: float, y1: float) -> f
     price = length * _blend(ground.cells, place, RATE)
     if math.isnan(price):
         return WALL
-    if ground.bench > 0 and length > 0:
+    if ground.graded and length > 0:
         east, north = _blend(ground.cells, place, RISE_EAST), _blend(ground.cells, place, RISE_NORTH)
-        price *= 1 + ground.bench * bench_section(abs(east * dy - north * dx) / length)
+        side_slope = abs(east * dy - north * dx) / length
+        if side_slope > BATTER:  # a fill would never meet the ground
+            return WALL * side_slope / BATTER
+        price *= 1 + ground.bench * bench_section(side_slope)
     row, column = int((y - ground.south) * (1 / BUCKET_M)), int((x - ground.west) * (1 / BUCKET_M))
     bucket = row * ground.bucket_columns + column
     fences, crowded = ground.fences, 0.0
@@ -81,7 +84,7 @@ def piece_price(ground: Ground, x0: float, y0: float, x1: float, y1: float) -> f
 
 
 @njit(cache=True, nogil=True, error_model="numpy")
-def price_straights(ground: Ground, ends: Floats, graded: bool, price: Floats, grade: Floats) -> None:
+def price_straights(ground: Ground, ends: Floats, price: Floats, grade: Floats) -> None:
     """For each row x0, y0, x1, y1: its price (infinite if blocked) and the grade of a road along it.
 
     The grade is taken over spans centred on the straight, as if the road ran on beyond both ends.
@@ -98,7 +101,7 @@ def price_straights(ground: Ground, ends: Floats, graded: bool, price: Floats, g
             if total >= WALL:
                 total = math.inf
                 break
-            if graded:
+            if ground.graded:
                 mid_x, mid_y = x + dx / 2, y + dy / 2
                 ahead = height_at(ground, mid_x + reach_x, mid_y + reach_y)
                 over_span = ahead - height_at(ground, mid_x - reach_x, mid_y - reach_y)
@@ -111,10 +114,10 @@ def price_straights(ground: Ground, ends: Floats, graded: bool, price: Floats, g
         price[i], grade[i] = total, rise / SPAN_M
 
 
-def straights(ground: Ground, starts: Floats, ends: Floats, graded: bool = False) -> tuple[Floats, Floats]:
+def straights(ground: Ground, starts: Floats, ends: Floats) -> tuple[Floats, Floats]:
     """The price and the grade of each straight line."""
     rows = np.empty((len(ends), 4))
     rows[:, :2], rows[:, 2:] = starts, ends
     price, grade = np.empty(len(rows)), np.empty(len(rows))
-    price_straights(ground, rows, graded, price, grade)
+    price_straights(ground, rows, price, grade)
     return price, grade

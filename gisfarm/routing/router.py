@@ -11,6 +11,7 @@ from scipy.spatial.distance import cdist
 from gisfarm.arrays import Floats
 from gisfarm.routing.alignment import RADIUS_MARGIN, Alignment, Faults
 from gisfarm.routing.fields import CostField, Distance
+from gisfarm.routing.grades import chainage
 from gisfarm.routing.ground import WALL, Ground, patch_ground, whole_ground
 from gisfarm.routing.lattice import Lattice, Ports
 from gisfarm.routing.matrix import coarse_costs, joined
@@ -24,8 +25,10 @@ from gisfarm.site.surface import Surface
 from gisfarm.threads import map_threads
 
 RETRY_SHARES = (0.97, 0.88, 0.97, 0.78, 0.66)  # of the grade limit, for the lattice in each attempt
+BOLD_SHARE = 1.1
+WINDING = 1.25
 NEARLY = 0.15  # of the grade limit
-SLIDE_M = 250.0  # how far along its target the end of a line may move
+SLIDE_M = 500.0  # how far along its target the end of a line may move
 
 
 def line_router(site: Site, use: Literal["cables", "export"], cost_per_km: float) -> "Router":
@@ -165,6 +168,14 @@ class TerrainRouter(Router):
                 break
         if np.isnan(origin.xy).any():
             return None
+        # The lattice's few directions mostly climb well under the limit, so a long climb may do better from
+        # a path that is a little too steep in places.
+        if tried and work >= 1 and self.rules.graded and tried[0].length_m > WINDING * direct.length_m:
+            path = find_path(self.lattice.within(BOLD_SHARE * self.rules.max_grade), origin, ports)
+            if path is not None and chainage(path.xy)[-1] + REVERSAL_M * path.reverses.sum() < 0.98 * (
+                tried[0].length_m + REVERSAL_M * (len(tried[0].stretches) - 1)
+            ):
+                tried.append(self._aligned(path, start, usable, work, 0))
         # The lattice keeps a margin, so it goes round where a nearly straight line may just do.
         best_price = min((self._price(line.xy) for line in tried if line.sound), default=np.inf)
         if self._price(direct.xy) < best_price and not direct.faults.blocked:

@@ -16,7 +16,8 @@ class Graph(NamedTuple):
     """Node (row, column) has an edge along each of `steps`; the second half of them undo the first.
 
     `price` and `grade` (in hundredths of a per cent) are kept for the first half. `turn[a, b]` is the price of
-    going on along step b after step a. `fall` is the slope where it is too steep to turn through, else 0.
+    going on along step b after step a. `fall` holds the slope to the east and to the north where it is too
+    steep to turn through (else 0), and the price of a reversal there.
     """
 
     price: NDArray[np.float32]
@@ -148,7 +149,7 @@ def _search(
             best, limit = state, here + finish[state]
         row, column = divmod(np.int64(region.place[state // layers]), columns)
         r, c = row + region.bottom, column + region.left
-        east, north = graph.fall[r, c, 0], graph.fall[r, c, 1]
+        east, north, reversal = graph.fall[r, c, 0], graph.fall[r, c, 1], graph.fall[r, c, 2]
         for k in range(len(steps)):
             up, across = steps[k, 0], steps[k, 1]
             if row + up < 0 or row + up >= rows or column + across < 0 or column + across >= columns:
@@ -163,7 +164,7 @@ def _search(
             total = max(here, graph.grade[edge]) if bottleneck else here + graph.price[edge]
             if graph.turning and came >= 0:
                 swept = (east * steps[came, 0] - north * steps[came, 1]) * (east * up - north * across) < 0
-                total += REVERSAL_M if swept else graph.turn[came, k]
+                total += reversal if swept or graph.turn[came, k] >= REVERSAL_M else graph.turn[came, k]
             if total < cost[onward]:
                 cost[onward], labels.parent[onward], labels.heading[onward] = total, state, k
                 size = _lift(heap, size, onward, total + (guide[slot] if len(guide) else 0.0))

@@ -1,0 +1,92 @@
+"""The default road network against the Mil Nader paper's, on five real layouts and on the Eifel terrain."""
+
+import csv
+import tempfile
+import time
+from pathlib import Path
+
+import geopandas as gpd
+import numpy as np
+
+import gisfarm
+from benchmarks.common import CASES, audit, markdown, publish
+from gisfarm.effort import Effort
+from gisfarm.inputs import load_inputs
+from gisfarm.notes import Notes
+from gisfarm.parts import Part
+from gisfarm.project.roads import RoadSettings
+from gisfarm.roads.planner import RoadPlanner
+
+FARMS = CASES / "farms"
+EIFEL = CASES / "eifel" / "project.toml"
+
+
+def roads_to(planner: RoadPlanner, turbines: np.ndarray, substations: np.ndarray) -> Part:
+    xy = np.vstack([turbines, substations])
+    part = planner.design([str(i) for i in range(len(xy))], xy, np.arange(len(xy)) < len(turbines), Effort())
+    if part.violations:
+        raise RuntimeError(part.violations[0].message)
+    return part
+
+
+def farm_length_m(farm: str, method: str) -> float:
+    project = gisfarm.load_project(FARMS / farm / "project.toml")
+    site = load_inputs(project, Notes(), gpd.read_file(FARMS / farm / "layout.geojson")).site
+    part = roads_to(RoadPlanner(site, RoadSettings(method=method)), site.given.layout.xy, site.substations)
+    return part.summary["road_length_m"].value
+
+
+def farms() -> str:
+    rows, ratios = [], []
+    with (FARMS / "reference.csv").open() as table:
+        for row in csv.DictReader(table):
+            reference_m = float(row["road_spanning_tree_m"])
+            paper_m, auto_m = (farm_length_m(row["farm"], method) for method in ("spanning-tree", "auto"))
+            ratios.append(auto_m / reference_m)
+            lengths = (f"{length:,.0f}" for length in (reference_m, paper_m, auto_m))
+            rows.append([row["farm"], row["turbines"], *lengths, f"{ratios[-1]:.4f}"])
+    header = ["Farm", "Turbines", "Reference, m", "`spanning-tree`, m", "`auto`, m", "`auto` / reference"]
+    return markdown(header, [*rows, ["Mean", "", "", "", "", f"{np.mean(ratios):.4f}"]])
+
+
+def eifel_row(grade_pct: int, folder: Path) -> list[object]:
+    """A whole design at this limit, audited; then both methods on its turbines and substation."""
+    text = EIFEL.read_text(encoding="utf-8").replace("max_grade_pct = 10", f"max_grade_pct = {grade_pct}")
+    for start in ("gis/", "standin/", "../../"):
+        text = text.replace(f'"{start}', f'"{EIFEL.parent.resolve().as_posix()}/{start}')
+    (folder / "project.toml").write_text(text, encoding="utf-8")
+    project = gisfarm.load_project(folder / "project.toml")
+    farm = gisfarm.design(project, time_limit_s=40)
+    farm.write(folder / "design.gpkg")
+    audit(folder / "project.toml", folder / "design.gpkg")
+
+    site = load_inputs(project, Notes()).site
+    points = [layer.get_coordinates().to_numpy() for layer in (farm.turbines, farm.substations)]
+    found = {}
+    for method in ("spanning-tree", "auto"):
+        start = time.perf_counter()
+        planner = RoadPlanner(site, RoadSettings(method=method, max_grade_pct=grade_pct))
+        found[method] = roads_to(planner, *points).rows["roads"]
+    seconds = time.perf_counter() - start
+    paper, auto = (sum(row["cost"] for row in rows) for rows in found.values())
+    return [
+        grade_pct,
+        f"{max(row['max_grade_pct'] for row in found['auto']):.2f}",
+        f"{sum(row['length_m'] for row in found['auto']) / 1000:.1f}",
+        sum(row["kind"] == "turning_head" for row in found["auto"]),
+        f"{auto:,.0f}",
+        f"{paper:,.0f}",
+        f"{100 * (1 - auto / paper):.1f}",
+        f"{seconds:.1f}",
+    ]
+
+
+def eifel() -> str:
+    header = ["Limit, %", "Steepest, %", "Length, km", "Turning heads", "`auto`", "`spanning-tree`", "Saving, %"]
+    with tempfile.TemporaryDirectory() as folder:
+        return markdown([*header, "Time, s"], [eifel_row(grade, Path(folder)) for grade in (6, 8, 10)])
+
+
+if __name__ == "__main__":
+    publish("roads-farms", farms())
+    publish("roads-eifel", eifel())

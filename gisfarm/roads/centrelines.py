@@ -21,7 +21,7 @@ LONGEST_BLEND_M = 75.0  # the most that a smooth passage may add to a link; beyo
 
 @dataclass
 class Centrelines:
-    """`tight` holds the places that have neither the radius nor a turning head."""
+    """Drawn away from the existing roads. `tight` holds the places that have neither the radius nor a turning head."""
 
     roads: list[Floats] = field(default_factory=list)
     heads: list[Floats] = field(default_factory=list)
@@ -53,8 +53,8 @@ def _finished(rules: Rules, chain: list[Alignment], effort: Effort, blend: bool)
             found.turn(rules, chain[i].xy, chain[i + 1].xy)
         else:
             chain[i : i + 2] = blended
-    for link in chain:
-        found.roads += link.stretches
+    for link in chain[::-1]:
+        found.roads += [xy[::-1] for xy in link.stretches[::-1]]
         for before, after in pairwise(link.stretches):
             found.turn(rules, before, after)
         if link.faults.overlap_m:

@@ -32,7 +32,7 @@ def turning_head(rules: Rules, before: Floats, after: Floats) -> Floats | None:
     bending = np.outer(curve, np.arange(0, HEAD_M, STEP_M)) / (RADIUS_MARGIN * max(rules.radius_m, 25))
     offsets = np.pad(np.cumsum(STEP_M * np.exp(1j * (angle[:, None] + bending)), axis=1), ((0, 0), (1, 0)))
     heads = corner + np.stack([offsets.real, offsets.imag], axis=-1)
-    demerit = np.abs(turn) + np.abs(curve)
+    demerit = np.abs(turn) + np.abs(curve) + 3 * rules.obstacles.crowd(heads, rules.clearance_m)
     if rules.elevation is not None:
         heights = rules.elevation.at(heads.reshape(-1, 2)).reshape(offsets.shape)
         grades = np.abs(heights - heights[:, :1]) / (STEP_M * np.arange(1, offsets.shape[1] + 1))

@@ -6,7 +6,7 @@ LAYERS = (
     Layer(
         "roads",
         "LineString",
-        "New roads, a row between junctions, reaching each turbine and the substation",
+        "New roads to each turbine and the substation: a row between junctions, drawn away from the main road",
         (
             text("road_id", "Its name"),
             text("kind", "`new`, `upgrade` along an existing track, or `turning_head`"),

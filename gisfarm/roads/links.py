@@ -1,9 +1,9 @@
 """Aligns each link of a plan, and moves the forks at which that fails."""
 
-from collections import Counter
 from dataclasses import dataclass
 from itertools import combinations, pairwise
 
+import networkx as nx
 import numpy as np
 import shapely
 
@@ -32,13 +32,17 @@ class Network:
     lost: list[int]
 
     def chains(self) -> list[list[Alignment]]:
-        """Runs of links from a dead end or a fork to the next fork or the existing roads."""
-        children = Counter(self.parent.values())
-        runs = [[node] for node in sorted(self.parent) if children[node] != 1]
-        for run in runs:
-            while (above := self.parent[run[-1]]) != ROOT and children[above] == 1:
-                run.append(above)
-        return [[self.links[node] for node in run] for run in runs]
+        """Runs of links from a dead end or a fork to the next fork or the existing roads.
+
+        Each comes after the run that leads to it, and before any other branch.
+        """
+        tree = nx.DiGraph((above, node) for node, above in sorted(self.parent.items()))
+        runs: list[list[Alignment]] = []
+        for above, node in nx.dfs_edges(tree, ROOT) if self.parent else ():
+            if above == ROOT or tree.out_degree[above] > 1:
+                runs.append([])
+            runs[-1].insert(0, self.links[node])
+        return runs
 
 
 def aligned_network(task: Task, plan: Plan, effort: Effort) -> Network:

@@ -3,7 +3,7 @@
 import numpy as np
 import shapely
 
-from gisfarm.arrays import Floats
+from gisfarm.arrays import Bools, Floats
 
 TOUCH_M = 0.1  # an end this near an obstacle is on its edge
 
@@ -19,6 +19,11 @@ class Obstacles:
             return False
         inner = line.difference(shapely.multipoints(xy[[0, -1]]).buffer(TOUCH_M))
         return bool(len(self._tree.query(inner, "intersects")))
+
+    def crowd(self, lines: Floats, clearance_m: float) -> Bools:
+        """Which of (n, k, 2) lines pass nearer to one than this."""
+        near = self._tree.query(shapely.linestrings(lines), "dwithin", clearance_m)[0]
+        return np.isin(np.arange(len(lines)), near)
 
     def outside(self, shape: shapely.Geometry) -> shapely.Geometry:
         """The part of a shape that is just clear of them."""

@@ -14,7 +14,7 @@ from gisfarm.limits import MAX_TURBINES
 from gisfarm.notes import Notes
 from gisfarm.project.schema import Project
 from gisfarm.project.sources import Source, files_in
-from gisfarm.readers.curves import read_turbine_types
+from gisfarm.readers.curves import note_thin_air, read_turbine_types
 from gisfarm.readers.mosaic import open_tiles
 from gisfarm.readers.sources import about, files_behind, is_raster
 from gisfarm.readers.vectors import open_features
@@ -22,6 +22,7 @@ from gisfarm.readers.wind import check_wind, read_wind
 from gisfarm.site import buildable
 from gisfarm.site.frame import padded
 from gisfarm.site.model import Constraint, Site
+from gisfarm.site.raster import Raster
 from gisfarm.site.reading import Place, locate, read_for_energy, read_site
 from gisfarm.site.turbines import TurbineList, file_of
 from gisfarm.turbines import TurbineType
@@ -56,6 +57,8 @@ def load_inputs(project: Project, notes: Notes, layout: TurbineList | None = Non
         return site
 
     inputs, place = _load(project, layout, site_of, notes, problems)
+    if isinstance(ground := inputs.site.elevation, Raster):
+        note_thin_air(project, float(np.nanmedian(ground.cropped(place.area.bounds).values)), notes)
     named = [file for _, file in files_in(project)] + list(filter(None, [file_of(layout)]))
     files = tuple(dict.fromkeys(path for file in named for path in files_behind(file)))
     return replace(inputs, site=_with_land(inputs, place, denied, notes), files=files)

@@ -15,7 +15,7 @@ from tests.support import SAMPLE
 ORIGIN = np.array([400_000.0, 3_800_000.0])
 PROJECT = f"""
 site.boundary = "boundary.gpkg"
-wind = {{ table = "wind.csv", height_m = 100 }}
+wind = {{ table = "wind.csv", height_m = 100, air_density = 1.15 }}
 
 [[turbines]]
 name = "A"

@@ -1,5 +1,7 @@
 """The working CRS, the window, and the stated limits."""
 
+import re
+
 import geopandas as gpd
 import numpy as np
 import pyproj
@@ -7,10 +9,12 @@ import pytest
 import shapely
 from rasterio.transform import Affine
 
+from gisfarm import limits
 from gisfarm.errors import InputError
 from gisfarm.readers import rasters, vectors
 from tests.site.saving import UTM, save, save_raster, save_shapes
 from tests.site.sites import placed, read, said, write_surface
+from tests.support import ROOT
 
 
 def square(lon, lat):
@@ -103,3 +107,12 @@ def test_limits_on_cells_features_and_count(tmp_path, monkeypatch):
     }
     with pytest.raises(InputError, match=r"(?s)limit is 2,000 turbines.*3 features near.*22,500 cells"):
         read(tmp_path, settings)
+
+
+def test_the_docs_state_every_limit():
+    stated = re.findall(
+        r"\| ([\d,]+)[^|]*\|$",
+        (ROOT / "docs/inputs.md").read_text("utf-8").split("## Limits")[1].split("<!--")[0],
+        re.M,
+    )
+    assert sorted(stated) == sorted(f"{value:,}" for name, value in vars(limits).items() if name.startswith("MAX_"))

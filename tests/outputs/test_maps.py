@@ -175,7 +175,7 @@ def test_an_overfull_panel_is_cut_short_and_stays_on_the_page(paper):
     panel = shapely.box(*frame_for(design, paper).panel_mm)
     assert collisions(beside) == []
     assert all(panel.contains(box) for text, box in beside if not text.endswith((" m E", " m N")))
-    assert any(re.fullmatch(r"and \d+ more", text) for text, _ in beside)
+    assert "and more, for which there is no room" in dict(beside)
 
 
 def test_the_roads_legend_adds_up_each_grade_and_singles_out_what_is_too_steep():

@@ -40,7 +40,7 @@ def exclusions(canvas: Canvas, design: Design, blocking: str = "") -> None:
     entries = []
     for name, colour in constraint_colours(design).items():
         edge = palette.darker(colour, 0.2)
-        symbols = Fill(colour, edge, 0.45, edge_mm=0.08), Stroke(edge, 0.22), Marker("s", 0.7, edge, edge_mm=0)
+        symbols = Fill(colour, edge, 0.38, edge_mm=0.08), Stroke(edge, 0.22), Marker("s", 0.7, edge, edge_mm=0)
         label = figures.capitalised(name)
         for layer, symbol in zip(map(design.layer, _EXCLUSIONS), symbols, strict=True):
             rows = layer[(layer["name"] == name) & layer["blocks"].str.contains(blocking)]
@@ -65,9 +65,12 @@ def surroundings(canvas: Canvas, design: Design) -> None:
     roads = design.layer("existing_roads")
     track = roads["kind"] == "track"
     canvas.add(
-        Entry("Existing main road", roads.geometry[~track], Stroke(palette.EXISTING_ROAD, 0.5)),
+        Entry("Existing main road", roads.geometry[~track], Stroke(palette.EXISTING_ROAD, 0.42)),
         Entry("Existing track", roads.geometry[track], Stroke(palette.EXISTING_ROAD, 0.25, (1.2, 0.7))),
     )
+    if len(boundary := design.layer("boundary").make_valid()):  # a veil outside makes the site stand out
+        outside = shapely.box(*canvas.frame.ground_m) - boundary.union_all()
+        canvas.add(Entry("", [outside], Fill(palette.PAPER, opacity=0.3)))
     for layer, name, symbol in (
         ("grid_lines", "Existing grid line", Stroke(palette.GRID, 0.3, (3, 0.7, 0.4, 0.7))),
         ("boundary", "Site boundary", Stroke(palette.BOUNDARY, 0.3, (2.2, 1))),

@@ -1,6 +1,7 @@
 """The paper, and the piece of ground that it shows."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -18,6 +19,7 @@ _CLEAR_MM = 9.0  # inside the map's edge, for the labels of the outermost turbin
 _PANEL_WIDTH_MM, _PANEL_HEIGHT_MM = 64.0, 72.0
 _ROUND_SCALES = (1, 1.25, 1.5, 2, 2.5, 3, 3.5, 4, 5, 6, 7, 7.5, 8, 10)
 _LARGEST_SCALE = 2500
+_REACHES = ("roads", "export_line")
 
 
 @dataclass(frozen=True)
@@ -82,20 +84,27 @@ class Frame:
         return np.array([right - left, top - bottom]) - 2 * _CLEAR_MM * self.unit
 
 
-def frame_for(design: Design, paper: str, whole_site: bool = False) -> Frame:
-    """Show the farm, and also its boundary, roads and grid connection unless they would dwarf it."""
+def frame_for(design: Design, paper: str, reaches: Sequence[str] = _REACHES, whole_site: bool = False) -> Frame:
+    """Show the farm, and also its boundary and the `reaches` unless they would dwarf it.
+
+    All the sheets of a design are the same way up: the way that suits the whole scheme.
+    """
+    scheme = _framed(design, [Frame(paper, landscape) for landscape in (True, False)], _REACHES, False)
+    return _framed(design, [scheme], reaches, whole_site)
+
+
+def _framed(design: Design, ways_up: list[Frame], reaches: Sequence[str], whole_site: bool) -> Frame:
+    def showing(*layers: str) -> Frame:
+        return min((way.fitted(extent(design, *layers)) for way in ways_up), key=lambda frame: frame.scale)
+
     shown = ["turbines", "substations", "feeders"]
-    site = _best_way_up(paper, extent(design, *shown, "boundary"))
-    frame = site if whole_site or design.turbines.empty else _best_way_up(paper, extent(design, *shown))
-    if site.scale <= 2.5 * frame.scale:
+    if whole_site or design.turbines.empty or showing(*shown, "boundary").scale <= 2.5 * showing(*shown).scale:
         shown.append("boundary")
-        frame = site
-    smallest_scale = 1.45 * frame.scale
-    for layer in ("roads", "export_line"):
-        if (wider := _best_way_up(paper, extent(design, *shown, layer))).scale <= smallest_scale:
+    smallest_scale = 1.45 * showing(*shown).scale
+    for layer in reaches:
+        if showing(*shown, layer).scale <= smallest_scale:
             shown.append(layer)
-            frame = wider
-    return frame
+    return showing(*shown)
 
 
 def extent(design: Design, *layers: str) -> Bounds:
@@ -108,7 +117,3 @@ def round_step(least: float) -> float:
     """The smallest of 1, 2 or 5 times a power of ten that is at least `least`."""
     decade = 10.0 ** math.floor(math.log10(least))
     return next(step * decade for step in (1, 2, 5, 10) if step * decade >= least * (1 - 1e-9))
-
-
-def _best_way_up(paper: str, bounds: Bounds) -> Frame:
-    return min((Frame(paper, landscape).fitted(bounds) for landscape in (True, False)), key=lambda f: f.scale)

@@ -14,7 +14,7 @@ from gisfarm.outputs.maps.frame import MARGIN_MM, Frame, extent, round_step
 from gisfarm.outputs.maps.symbols import Fill, Marker, Stroke, write
 from gisfarm.result import Design
 
-_GRID_APART_MM = 28
+_GRID_APART_MM = 24
 _EDGE = Fill(edge=palette.INK, edge_mm=0.25)
 
 
@@ -68,15 +68,18 @@ def north_in_words(crs: pyproj.CRS, xy: tuple[float, float]) -> str:
     return f"Grid north, {abs(azimuth):.1f}° {'east' if azimuth > 0 else 'west'} of true north"
 
 
-def runs_off(design: Design, frame: Frame) -> bool:
-    """Is part of the design beyond the map?"""
-    return not shapely.box(*frame.ground_m).covers(shapely.box(*_whole(design)))
+def runs_off(design: Design, frame: Frame, *layers: str) -> bool:
+    """Is part of these layers beyond the map?"""
+    return not all(design.layer(name).covered_by(shapely.box(*frame.ground_m)).all() for name in layers)
 
 
 def draw_locator(axes: Axes, design: Design, frame: Frame, room_mm: Bounds) -> None:
     """The whole design in small, with the map's outline on it."""
     sheet = shapely.box(*frame.ground_m)
-    ground = np.reshape(shapely.total_bounds([sheet, shapely.box(*_whole(design))]), (2, 2))
+    ground = np.reshape(
+        shapely.total_bounds([sheet, shapely.box(*extent(design, "turbines", "boundary", "roads", "export_line"))]),
+        (2, 2),
+    )
     room = np.reshape(room_mm, (2, 2))
     mm_per_m = min(np.ptp(room, axis=0) / np.ptp(ground, axis=0))
     symbols = {
@@ -88,10 +91,6 @@ def draw_locator(axes: Axes, design: Design, frame: Frame, room_mm: Bounds) -> N
     layers = [(design.layer(name).geometry.to_numpy(), symbol) for name, symbol in symbols.items()]
     for shapes, symbol in [(sheet, Fill(palette.ACCENT, palette.ACCENT, 0.08, edge_mm=0.2)), *layers]:
         symbol.draw(axes, shapely.transform(shapes, lambda xy: (xy - ground.mean(0)) * mm_per_m + room.mean(0)))
-
-
-def _whole(design: Design) -> Bounds:
-    return extent(design, "turbines", "boundary", "roads", "export_line")
 
 
 def _multiples(low: float, high: float, step: float) -> Floats:

@@ -66,7 +66,8 @@ def along(lines: Any, size_mm: tuple[float, float], offset_mm: float = 0) -> Spo
     )
     angles = (np.degrees(np.arctan2(*(end - start).T[::-1])) + 90) % 180 - 90
     bend = np.hypot(*(mid - (start + end) / 2).T)
-    costs = np.where(bend < 0.15 * half + 0.3, 3 * bend + abs(share - 0.5) + abs(angles) / 90, np.inf)
+    minor = 1 - shapely.length(line) / lengths.max(initial=1)
+    costs = np.where(bend < 0.15 * half + 0.3, 3 * bend + 2 * minor + abs(share - 0.5) + abs(angles) / 90, np.inf)
     sides = np.array([1, -1] if offset_mm else [0])
     normal = np.column_stack([-np.sin(np.radians(angles)), np.cos(np.radians(angles))])
     centres = (mid + sides[:, None, None] * normal * (offset_mm + size_mm[1] / 2)).reshape(-1, 2)

@@ -20,7 +20,6 @@ _SETTINGS: dict[Any, Any] = {
     "text.hinting": "no_hinting",  # so that text is as wide as measured, at any resolution
     "pdf.fonttype": 42,
     "svg.hashsalt": "gisfarm",
-    "hatch.linewidth": 0.4,
 }
 
 

@@ -110,6 +110,7 @@ class _Typesetter:
             if heading:
                 members[0] = _joined([Row(self.unit), *self.text(heading, bold=True), members[0]])
                 members[-1] = _joined([members[-1], Row(self.unit)])
+                members = [_joined(members)] if len(members) <= 7 else members  # a short group stays in one column
             rows += members
         return rows
 
@@ -119,7 +120,7 @@ class _Typesetter:
             yield [_joined([self.heading("Key figures"), *(self.figure(*f) for f in contents.figures)])]
         if contents.listing:
             yield [self.heading(contents.listing[0]), *map(self.entry, contents.listing[1])]
-        if contents.locator and furniture.runs_off(self.design, frame):
+        if contents.locator:
 
             def locate(x: float, y: float) -> None:
                 furniture.draw_locator(page, self.design, frame, (x, y - 0.75 * side, x + self.width_mm, y - 1))
@@ -180,8 +181,8 @@ def _ever_shorter(
     for kept in range(len(extras), 0, -1):
         yield from ((setter, [extras[0], legend, *extras[1:kept]]) for setter, legend, extras in versions)
     yield smallest, [legend]
-    for kept in range(len(legend) - 2, 0, -1):
-        yield smallest, [legend[:kept] + smallest.text(f"and {len(legend) - kept} more", colour=palette.MUTED)]
+    for kept in range(len(legend) - 1, 0, -1):
+        yield smallest, [legend[:kept] + smallest.text("and more, for which there is no room", colour=palette.MUTED)]
 
 
 def _flow(blocks: list[Block], columns: list[_Column], gap_mm: float) -> list[tuple[Row, float, float]]:
@@ -189,7 +190,7 @@ def _flow(blocks: list[Block], columns: list[_Column], gap_mm: float) -> list[tu
     placed = []
     (x, y, bottom), *spare = columns
     for block in blocks:
-        for row in [_joined(block[:3]), *block[3:]]:  # a heading stays with its first rows
+        for row in [_joined(block[:2]), *block[2:]]:  # a heading stays with its first row
             while y - row.height_mm < bottom:
                 if not spare:
                     return []

@@ -15,22 +15,27 @@ from gisfarm.outputs import palette
 from gisfarm.outputs.maps import features, relief
 from gisfarm.outputs.maps.canvas import Canvas, Entry, Type
 from gisfarm.outputs.maps.figures import capitalised, key_figures, number, setting
+from gisfarm.outputs.maps.furniture import runs_off
 from gisfarm.outputs.maps.panel import Contents
 from gisfarm.outputs.maps.rose import ramp
 from gisfarm.outputs.maps.symbols import Fill, Marker, Stroke, path_of
 from gisfarm.result import Design
 
-_HATCHES = ("/////", "\\\\\\\\\\", "-----", "|||||")
+_HATCHES_DEG = (45, -45, 0, 90)
 _GRADED_ROAD = Stroke(palette.ROAD, 0.8, casing=palette.ROAD_CASING)
 
 
 class Sheet(NamedTuple):
-    """A design has this sheet if it has features in any of the `layers`; `needs` says what gives it them."""
+    """A design has this sheet if it has features in any of the `layers`; `needs` says what gives it them.
+
+    Its map takes in the farm, and of the `reaches`, which may lead far away, those that do not dwarf it.
+    """
 
     title: str
     draw: Callable[[Canvas, Design], Contents]
     layers: tuple[str, ...]
     needs: str
+    reaches: tuple[str, ...] = ()
 
 
 def _layout(canvas: Canvas, design: Design) -> Contents:
@@ -43,7 +48,11 @@ def _layout(canvas: Canvas, design: Design) -> Contents:
     _plant(canvas, design)
     keys = "turbine_count", "capacity_mw", "net_mwh", "capacity_factor_pct", "road_length_m"
     keys += "collector_length_m", "export_length_m", "capex", "lcoe_per_mwh"
-    return Contents(key_figures(design, *keys), locator=True, rose=True)
+    return Contents(
+        key_figures(design, *keys),
+        locator=runs_off(design, canvas.frame, "boundary", "roads", "export_line"),
+        rose=True,
+    )
 
 
 def _constraints(canvas: Canvas, design: Design) -> Contents:
@@ -51,10 +60,10 @@ def _constraints(canvas: Canvas, design: Design) -> Contents:
     denied, colours = design.layer("constraints"), features.constraint_colours(design)
     features.exclusions(canvas, design)
     entries = []
-    for row, hatch in zip(denied.itertuples(), cycle(_HATCHES)):
-        fill = Fill(colours[row.name], palette.darker(colours[row.name], 0.25), 0.35, hatch, 0.1)
+    for row, hatch in zip(denied.itertuples(), cycle(_HATCHES_DEG)):
+        fill = Fill(colours[row.name], palette.darker(colours[row.name], 0.25), 0.28, hatch, 0.1)
         entries.append(Entry(capitalised(row.name), [row.geometry], fill, _km2(row.area_km2)))
-    canvas.add(*entries, heading="Land closed to turbines")
+    canvas.add(*entries[::-1], heading="Land closed to turbines")  # slope and soil, which come last, lie lowest
     _buildable_land(canvas, design)
     features.surroundings(canvas, design)
     _plant(canvas, design)
@@ -108,7 +117,9 @@ def _electrical(canvas: Canvas, design: Design) -> Contents:
         found.insert(1, ("Collector voltage", f"{voltage_kv:g}", "kV"))
     if len(design.feeders):
         found.append(("Highest cable loading", number(design.feeders["loading_pct"].max()), "%"))
-    return Contents(found, ("Feeders", listing) if listing else None, locator=True)
+    return Contents(
+        found, ("Feeders", listing) if listing else None, locator=runs_off(design, canvas.frame, "export_line")
+    )
 
 
 def _feeders(canvas: Canvas, design: Design) -> list[Entry]:
@@ -160,14 +171,14 @@ def _roads(canvas: Canvas, design: Design) -> Contents:
         text = f"{road.road_id} · {number(road.max_grade_pct, 1)} %" if roomy else road.road_id
         canvas.label_line(text, [road.geometry], Type(4.8, palette.ROAD_CASING, rank=3), offset_mm=0.7)
     _plant(canvas, design)
-    return Contents(found, locator=True)
+    return Contents(found, locator=runs_off(design, canvas.frame, "roads"))
 
 
 def _grade_classes(roads: pd.DataFrame, limit_pct: float) -> list[Entry]:
-    edges = np.linspace(0, limit_pct, len(palette.GRADE) + 1)
+    edges = np.linspace(0, limit_pct, 6)
     step = np.digitize(roads["max_grade_pct"].fillna(0), [*edges[1:-1], limit_pct + 0.05], right=True)
     names = [*_class_names(edges), f"Over {limit_pct:g}"]
-    symbols = [replace(_GRADED_ROAD, colour=colour) for colour in palette.GRADE]
+    symbols = [replace(_GRADED_ROAD, colour=colour) for colour in ramp(palette.GRADE[:-1], len(edges) - 1)]
     symbols.append(Stroke(palette.PAPER, 0.6, (0.8, 0.8), palette.VIOLATION, 0.35))
     return [
         Entry(f"{name} %", roads.geometry[step == index], symbol, _km(roads[step == index]))
@@ -182,7 +193,7 @@ def _wake(canvas: Canvas, design: Design) -> Contents:
     edges = _class_edges(loss)
     step = np.digitize(loss.round(1), edges[1:-1])
     spacing_mm = features.spacing_mm(canvas, design)
-    disc = Marker("o", float(np.clip(0.62 * spacing_mm, 1.3, 3.4)), "none", palette.INK, 0.15)
+    disc = Marker("o", float(np.clip(0.62 * spacing_mm, 1.3, 3.1)), "none", palette.INK, 0.15)
     classes = []
     for index, (name, colour) in enumerate(
         zip(_class_names(edges), ramp(palette.WAKE_LOSS, len(edges) - 1), strict=True)
@@ -190,7 +201,7 @@ def _wake(canvas: Canvas, design: Design) -> Contents:
         points = design.turbines.geometry[step == index]
         classes.append(Entry(f"{name} %", points, replace(disc, colour=colour), f"× {len(points)}"))
     canvas.add(*classes, heading="Turbine, by energy lost to wakes")
-    features.label_turbines(canvas, design, [f"{number(pct, 1)} %" for pct in loss] if spacing_mm > 6 else ())
+    features.label_turbines(canvas, design, [f"{number(pct, 1)} %" for pct in loss] if spacing_mm > 5.3 else ())
     found = key_figures(design, "turbine_count", "gross_mwh", "waked_mwh", "efficiency_pct")
     return Contents([*found, ("Greatest wake loss", number(loss.max(), 1), "%")], rose=True)
 
@@ -220,7 +231,9 @@ def _km2(area_km2: float) -> str:
 
 
 SHEETS = {
-    "layout": Sheet("Site layout", _layout, ("turbines", "boundary"), "turbines or a boundary"),
+    "layout": Sheet(
+        "Site layout", _layout, ("turbines", "boundary"), "turbines or a boundary", ("roads", "export_line")
+    ),
     "constraints": Sheet(
         "Constraints and soil",
         _constraints,
@@ -228,8 +241,12 @@ SHEETS = {
         "site.boundary, soil.bearing or [[exclusions]] in its project",
     ),
     "electrical": Sheet(
-        "Electrical network", _electrical, ("feeders", "export_line"), "[collector] or [grid] in its project"
+        "Electrical network",
+        _electrical,
+        ("feeders", "export_line"),
+        "[collector] or [grid] in its project",
+        ("export_line",),
     ),
-    "roads": Sheet("Access roads", _roads, ("roads",), "[roads] in its project"),
+    "roads": Sheet("Access roads", _roads, ("roads",), "[roads] in its project", ("roads",)),
     "wake": Sheet("Wake losses", _wake, ("turbines",), "turbines"),
 }

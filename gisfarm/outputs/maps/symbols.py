@@ -9,11 +9,14 @@ from matplotlib.axes import Axes
 from matplotlib.patches import PathPatch
 from matplotlib.path import Path
 from matplotlib.patheffects import Stroke as Outline
+from shapely.affinity import rotate
 
+from gisfarm.arrays import Bounds
 from gisfarm.outputs import palette
 from gisfarm.outputs.maps.lettering import LEADING, MM_PER_PT
 
 LAYER = 1  # one z-order for everything: what is drawn later lies on top
+_HATCH_MM = 0.8
 
 
 @dataclass(frozen=True)
@@ -21,13 +24,17 @@ class Fill:
     colour: str = "none"
     edge: str = "none"
     opacity: float = 1.0
-    hatch: str | None = None
+    hatch_deg: float | None = None
     edge_mm: float = 0.12
 
     def draw(self, axes: Axes, shapes: Any, unit: float = 1) -> None:
         face = "none" if self.colour == "none" else (self.colour, self.opacity)
         style = {"facecolor": face, "edgecolor": self.edge, "linewidth": self.edge_mm / MM_PER_PT}
-        axes.add_artist(PathPatch(path_of(shapes), hatch=self.hatch, zorder=LAYER, **style))
+        area = axes.add_artist(PathPatch(path_of(shapes), zorder=LAYER, **style))
+        if self.hatch_deg is not None:  # as plain lines, since PDF viewers differ in how they draw patterns
+            lines = path_of(_hatching(shapely.total_bounds(shapes), self.hatch_deg, _HATCH_MM * unit))
+            hatch = PathPatch(lines, fill=False, edgecolor=self.edge, linewidth=0.35, snap=False, zorder=LAYER)
+            axes.add_artist(hatch).set_clip_path(area)
 
     def sample(self, x: float, y: float, unit: float) -> shapely.Geometry:
         return shapely.box(x - 3.2 * unit, y - 1.3 * unit, x + 3.2 * unit, y + 1.3 * unit)
@@ -101,6 +108,13 @@ def path_of(shapes: Any) -> Path:
     codes = np.where(np.diff(owner, prepend=-1) != 0, Path.MOVETO, Path.LINETO)
     codes[(np.diff(owner, append=-1) != 0) & (owner < len(rings))] = Path.CLOSEPOLY
     return Path(xy, codes)
+
+
+def _hatching(bounds: Bounds, angle_deg: float, apart_mm: float) -> shapely.Geometry:
+    box = shapely.box(*bounds)
+    reach, (x, y) = box.length / 4, box.centroid.coords[0]
+    level = [[(x - reach, at), (x + reach, at)] for at in np.arange(y - reach, y + reach, apart_mm)]
+    return shapely.clip_by_rect(rotate(shapely.MultiLineString(level), angle_deg), *bounds)
 
 
 def write(

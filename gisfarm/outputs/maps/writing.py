@@ -64,7 +64,7 @@ def drawing(design: Design) -> Iterator[list[str]]:
 def draw_sheet(design: Design, name: str, paper: str, warnings: list[str], page: tuple[int, int] = (1, 1)) -> Figure:
     sheet = SHEETS[name]
     design = Design({layer: _drawable(layer, rows) for layer, rows in design.layers.items()}, design._rasters)
-    canvas = Canvas(frame_for(design, paper, whole_site=name == "constraints"))
+    canvas = Canvas(frame_for(design, paper, sheet.reaches, whole_site=name == "constraints"))
     contents = sheet.draw(canvas, design)
     if missed := canvas.draw_labels():
         canvas.remarks.append(f"Labels left out for lack of room: {missed}")

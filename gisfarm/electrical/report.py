@@ -172,12 +172,12 @@ class Feeders:
         limit_pct, found = self.problem.tariff.settings.max_voltage_rise_pct, []
         for node, row, stranded in zip(self.tree.sections, sections, self.laid.stranded, strict=True):
             if stranded:
-                message = f"No way from {row['from_id']} to {row['to_id']} avoids what blocks cables, so the section is drawn straight."
+                message = f"Every way from {row['from_id']} to {row['to_id']} is blocked, so it is drawn straight."
                 found.append(self._violation("cable_route", node, message))
             if node < self.problem.count and row["voltage_rise_pct"] > limit_pct + 1e-9:
                 message = (
-                    f"The voltage at {row['from_id']} rises by {row['voltage_rise_pct']:.1f} % even with the largest cables; "
-                    f"the limit is {limit_pct:g} %. Raise collector.voltage_kv."
+                    f"The voltage at {row['from_id']} rises by {row['voltage_rise_pct']:.1f} % "
+                    f"even with the largest cables; the limit is {limit_pct:g} %. Raise collector.voltage_kv."
                 )
                 found.append(self._violation("voltage_rise", node, message))
         return found

@@ -1,4 +1,4 @@
-"""`auto`: chains of annealing from the savings tree, whose feeders are then recombined exactly."""
+"""`auto`: chains of annealing from the savings tree, whose feeders are recombined after each phase."""
 
 import time
 from dataclasses import dataclass, replace
@@ -10,10 +10,11 @@ import shapely
 
 from gisfarm.arrays import Floats, Ints
 from gisfarm.effort import Effort
-from gisfarm.electrical.collector.annealing import FREE, NODE, Nodes, Rules, Scratch, anneal
+from gisfarm.electrical.collector.annealing import anneal
 from gisfarm.electrical.collector.pool import Pool
 from gisfarm.electrical.collector.problem import Problem
 from gisfarm.electrical.collector.savings import savings
+from gisfarm.electrical.collector.state import FREE, NODE, Nodes, Rules, Scratch
 from gisfarm.electrical.detours import without_crossings
 from gisfarm.electrical.tree import ROOT, Tree
 from gisfarm.threads import map_threads
@@ -21,9 +22,9 @@ from gisfarm.threads import map_threads
 STAGE = "Feeders"
 CHAINS = 4
 STEPS_PER_TURBINE = 1000  # in each chain
-LARGE_FARM = 200  # beyond this many turbines the work grows no more
+LARGE_FARM = 150  # beyond this many turbines the work grows no more
 ROUND_STEPS, HARVEST_STEPS = 1000, 100
-NEIGHBOURS = 40
+NEIGHBOURS = 30
 RECOMBINE_FROM_WORK = 0.3
 RECOMBINE_TIME = 0.3  # the most that it may take of the time left
 
@@ -36,7 +37,7 @@ class _Phase(NamedTuple):
     cold: float
 
 
-PHASES = (_Phase(0.6, 2.0, 0.3), _Phase(0.32, 0.8, 0.1), _Phase(0.08, 0.1, 0.003))
+PHASES = (_Phase(0.4, 1.8, 0.5), _Phase(0.32, 1.2, 0.3), _Phase(0.2, 0.7, 0.1), _Phase(0.08, 0.1, 0.003))
 
 
 @dataclass
@@ -49,7 +50,7 @@ class _Chain:
     @classmethod
     def of(cls, rules: Rules, start: Nodes, rng: np.random.Generator) -> "_Chain":
         seed = rng.integers(2**63, size=16, dtype=np.uint64)  # padded, so that threads share no cache line
-        chain = cls(start.copy(), start, Scratch(seed, np.zeros((2, len(start)), np.int64), np.zeros(16, np.int64)))
+        chain = cls(start.copy(), start, Scratch(seed, np.zeros((3, len(start)), np.int64), np.zeros(16, np.int64)))
         chain.run(rules, 0, 1.0)
         return chain
 
@@ -78,7 +79,7 @@ def auto(problem: Problem, effort: Effort) -> Tree:
         ]
         steps = phase.share * STEPS_PER_TURBINE * min(problem.count, LARGE_FARM) * effort.work
         rounds = max(10, round(steps / ROUND_STEPS))
-        within = effort.share(phase.share / (1 - done) * (0.8 if phase != PHASES[-1] else 0.95))
+        within = effort.share(phase.share / (1 - done) * 0.9)
         for cooled in replace(within, work=1.0, progress=Effort().progress).rounds(STAGE, rounds):
             effort.progress(STAGE, done + phase.share * cooled)
             temperature = unit * phase.hot * (phase.cold / phase.hot) ** cooled

@@ -3,15 +3,13 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import LinearConstraint, linprog, milp
 from scipy.sparse import csc_array
 
 from gisfarm.arrays import Floats, Ints
 from gisfarm.effort import Effort
-from gisfarm.electrical.collector.annealing import FREE, Nodes, Rules
+from gisfarm.electrical.collector.partition import partition
+from gisfarm.electrical.collector.state import FREE, Nodes, Rules
 
-MOST_COLUMNS = 1000  # those with the least reduced cost go to the integer programme
-MOST_BRANCHINGS = 50
 WINDOW = 180  # turbines
 
 
@@ -55,8 +53,10 @@ class Pool:
         holds = csc_array((np.ones(len(column)), (np.concatenate(rows), column)), (len(known), len(rows)))
         turbines, roots = holds[: rules.turbines], holds[rules.turbines : rules.fixed]
         size, cost = turbines.sum(axis=0), np.array([feeder.cost for feeder in feeders])
-        place = (known["x"] + 1j * known["y"])[: rules.turbines]
-        bearing = np.angle(place @ turbines / size - place.mean())
+        cost *= rules.turbines / cost[chosen].sum()  # to a size that suits the solver's tolerances
+        place = known["x"] + 1j * known["y"]
+        place = place[: rules.turbines] - place[rules.turbines : rules.fixed].mean()
+        bearing = np.angle(place @ turbines)
         windows = 1 if rules.turbines <= WINDOW else int(np.ceil(1.5 * rules.turbines / WINDOW))
         for k in range(windows):
             if effort.spent:
@@ -65,13 +65,9 @@ class Pool:
             loose, held = np.split(chosen, [max(1, (np.cumsum(size[chosen]) <= WINDOW).sum())])
             inside = turbines[:, loose].sum(axis=1)
             usable = np.flatnonzero(inside @ turbines == size)
-            taken = roots[:, held].sum(axis=1)
-            cover = _partition(
-                cost[usable] / cost[loose].sum(),
-                turbines[np.flatnonzero(inside)][:, usable],
-                LinearConstraint(roots[:, usable], 1 - taken, rules.max_feeders - taken),
-                effort.share(1 / (windows - k)),
-            )
+            room = rules.max_feeders - roots[:, held].sum(axis=1)
+            rows, bound = turbines[_swept(place, np.flatnonzero(inside))][:, usable], cost[loose].sum()
+            cover = partition(cost[usable], rows, roots[:, usable], room, bound, effort.share(1 / (windows - k)))
             if cover is not None:
                 chosen = np.append(held, usable[cover])
         return self._assembled(known, [feeders[k] for k in chosen])
@@ -88,20 +84,8 @@ class Pool:
         return nodes
 
 
-def _partition(cost: Floats, turbines: csc_array, roots: LinearConstraint, effort: Effort) -> Ints | None:
-    """Columns that hold each turbine once and cost less than 1 together, if any are found."""
-    scale, ones = turbines.shape[0], np.ones(turbines.shape[0])
-    options = {"time_limit": effort.seconds_left, "presolve": False}
-    relaxed = linprog(scale * cost, roots.A, roots.ub, turbines, ones, options=options)
-    if not relaxed.success or relaxed.fun > scale * (1 - 1e-7):
-        return None
-    floor = relaxed.fun + relaxed.lower.marginals  # of any cover that uses the column
-    kept = np.argsort(floor, kind="stable")[: min(MOST_COLUMNS, (floor < scale).sum())]
-    found = milp(
-        scale * cost[kept],
-        integrality=1,
-        bounds=(0, 1),
-        constraints=[LinearConstraint(turbines[:, kept], 1, 1), LinearConstraint(roots.A[:, kept], roots.lb, roots.ub)],
-        options=options | {"node_limit": MOST_BRANCHINGS, "time_limit": effort.seconds_left},
-    )
-    return None if found.x is None or found.fun >= scale else kept[found.x > 0.5]
+def _swept(place: np.ndarray, turbines: Ints) -> Ints:
+    """In order of angle, from the widest gap."""
+    turbines = turbines[np.argsort(np.angle(place[turbines]), kind="stable")]
+    angle = np.angle(place[turbines])
+    return np.roll(turbines, -np.diff(angle, prepend=angle[-1] - 2 * np.pi).argmax())

@@ -1,0 +1,84 @@
+"""Junctions on plain ground, for the compiled search."""
+
+from typing import Any
+
+import numpy as np
+
+from gisfarm.arrays import Ints
+from gisfarm.compiled import inner
+from gisfarm.electrical.collector.state import (
+    FREE,
+    OPENED,
+    Nodes,
+    Rules,
+    Scratch,
+    open_feeder,
+    reach,
+    span,
+)
+
+
+@inner
+def fermat(a: Any, b: Any, c: Any) -> tuple[float, float]:
+    """The point that is least far from three nodes in all; NaN if that is one of the three."""
+    area = abs((b.x - a.x) * (c.y - a.y) - (b.y - a.y) * (c.x - a.x))
+    wa = area + 3**0.5 * ((b.x - a.x) * (c.x - a.x) + (b.y - a.y) * (c.y - a.y))
+    wb = area + 3**0.5 * ((a.x - b.x) * (c.x - b.x) + (a.y - b.y) * (c.y - b.y))
+    wc = area + 3**0.5 * ((a.x - c.x) * (b.x - c.x) + (a.y - c.y) * (b.y - c.y))
+    if wa <= 0 or wb <= 0 or wc <= 0:
+        return np.nan, np.nan
+    total = 1 / wa + 1 / wb + 1 / wc
+    return (a.x / wa + b.x / wb + c.x / wc) / total, (a.y / wa + b.y / wb + c.y / wc) / total
+
+
+@inner
+def new_junction(rules: Rules, nodes: Nodes, scratch: Scratch, x: float, y: float, head: int) -> int:
+    junction = rules.fixed
+    while nodes[junction].parent != FREE:
+        junction += 1
+    open_feeder(nodes, scratch, junction)
+    nodes[junction].x, nodes[junction].y, nodes[junction].head = x, y, head
+    return junction
+
+
+@inner
+def fork(rules: Rules, nodes: Nodes, scratch: Scratch, i: int) -> None:
+    """If it pays, let this node's section meet the best of its parent's other sections at a junction."""
+    price, node, corner = rules.price, nodes[i], np.int64(nodes[i].parent)
+    most, other, best_x, best_y = rules.junction_price, i, 0.0, 0.0
+    for j in scratch.lists[OPENED, : scratch.sizes[OPENED]]:
+        if j == corner or (j != i and nodes[j].parent == corner):
+            far = nodes[nodes[j].parent] if j == corner else nodes[j]
+            x, y = fermat(node, nodes[corner], far)
+            stem = nodes[j].load - node.load if j == corner else nodes[j].load + node.load
+            gain = (
+                (reach(node, nodes[corner].x, nodes[corner].y) - reach(node, x, y)) * price[node.load]
+                + (reach(far, nodes[corner].x, nodes[corner].y) - reach(far, x, y)) * price[nodes[j].load]
+                - reach(nodes[corner], x, y) * price[stem]
+            )
+            if gain > most:
+                most, other, best_x, best_y = gain, j, x, y
+    if other != i:
+        junction = new_junction(rules, nodes, scratch, best_x, best_y, np.int64(node.head))
+        nodes[junction].parent, nodes[junction].load = nodes[other].parent, nodes[other].load
+        if other == corner:
+            nodes[corner].load -= node.load
+        else:
+            nodes[junction].load += node.load
+        node.parent = nodes[other].parent = junction
+
+
+@inner
+def settle(rules: Rules, nodes: Nodes, opened: Ints) -> None:
+    """Move each junction one step of Weiszfeld's toward where its cables cost least."""
+    for junction in opened:
+        here = nodes[junction]
+        if junction < rules.fixed or here.parent == FREE:
+            continue
+        x = y = total = 0.0
+        for i in opened:
+            if i == junction or nodes[i].parent == junction:
+                other = np.int64(here.parent) if i == junction else i
+                pull = rules.price[nodes[i].load] / (span(rules, nodes, junction, other) + 1e-6)
+                x, y, total = x + pull * nodes[other].x, y + pull * nodes[other].y, total + pull
+        here.x, here.y = x / total, y / total

@@ -140,7 +140,7 @@ def test_csv_reads_back_with_formulas_disarmed(tmp_path):
 
 def test_alignments_give_each_vertex_its_chainage(tmp_path):
     road = shapely.LineString(np.array([(0, 0), (30, 40), (30, 140)]) + np.array([X, Y]))
-    write_export(changed(roads=[{"road_id": "R1", "geometry": road}]), tmp_path, "csv")
+    write_export(changed(roads=[{"road_id": "R1", "crossings": 0, "geometry": road}]), tmp_path, "csv")
     found = pd.read_csv(tmp_path / "alignments.csv").query("feature == 'R1'")
     assert found["chainage_m"].tolist() == [0, 50, 150]
     assert found["northing_m"].tolist() == [Y, Y + 40, Y + 140]

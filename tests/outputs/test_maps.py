@@ -93,7 +93,7 @@ def test_the_printed_scale_is_true_on_paper(tmp_path):
 
 def test_the_scale_bar_and_grid_agree_with_the_scale():
     beside = dict(lettered(bare([(0, 0), (3000, 1000)]))[1])
-    assert beside["0.5"].centroid.x - beside["0"].centroid.x == pytest.approx(25, abs=0.1)
+    assert beside["400"].centroid.x - beside["0"].centroid.x == pytest.approx(20, abs=0.1)
     assert beside["652 000 m E"].centroid.x - beside["651 000 m E"].centroid.x == pytest.approx(50, abs=0.1)
 
 
@@ -113,7 +113,7 @@ def test_the_paper_turns_to_suit_the_farm():
 
 def test_a_long_export_line_runs_off_the_map_and_says_where_it_goes():
     line = shapely.LineString([(X + 2000, Y + 1800), (X + 42_000, Y + 1800)])
-    far = changed(invented_design(), export_line=[{"connection": "substation", "geometry": line}])
+    far = changed(invented_design(), export_line=[{"connection": "substation", "circuits": 1, "geometry": line}])
     on_map, beside, _ = lettered(far)
     assert frame_for(far, "A4").scale <= frame_for(invented_design(), "A4").scale
     assert "40.0 km to the grid substation" in dict(on_map)
@@ -181,7 +181,9 @@ def test_an_overfull_panel_is_cut_short_and_stays_on_the_page(paper):
 def test_the_roads_legend_adds_up_each_grade_and_singles_out_what_is_too_steep():
     grades = {0.0: 1000, 2.0: 500, 9.0: 2200, 10.04: 100, 12.0: 700}
     line = shapely.LineString([(X, Y), (X + 500, Y)])
-    roads = [{"road_id": "R", "max_grade_pct": g, "length_m": m, "geometry": line} for g, m in grades.items()]
+    roads = [
+        {"road_id": "R", "max_grade_pct": g, "length_m": m, "crossings": 0, "geometry": line} for g, m in grades.items()
+    ]
     texts = [text for text, _ in lettered(changed(invented_design(), roads=roads), "roads")[1]]
     lengths = [texts[texts.index(name) - 1] for name in ("0 – 2 %", "8 – 10 %", "Over 10 %")]
     assert lengths == ["1.5 km", "2.3 km", "0.7 km"]

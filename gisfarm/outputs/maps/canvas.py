@@ -114,7 +114,8 @@ class Canvas:
         missed = 0
         for _, group in groupby(sorted(self._labels, key=_rank), _rank):
             ranked = list(group)
-            for label, spot in zip(ranked, placer.place([label.spots for label in ranked]), strict=True):
+            spots = placer.place([label.spots for label in ranked], tries=5 if ranked[0].type.needed else 1)
+            for label, spot in zip(ranked, spots, strict=True):
                 if spot:
                     self._draw_label(label, spot)
                 missed += label.type.needed and not spot

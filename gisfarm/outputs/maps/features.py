@@ -12,7 +12,7 @@ from gisfarm.outputs.maps import figures, furniture
 from gisfarm.outputs.maps.canvas import Canvas, Entry, Type
 from gisfarm.outputs.maps.lettering import one_line
 from gisfarm.outputs.maps.relief import draw_relief
-from gisfarm.outputs.maps.symbols import Fill, Marker, Stroke
+from gisfarm.outputs.maps.symbols import Fill, Marker, Stroke, Symbol
 from gisfarm.result import Design
 
 ROAD = Stroke(palette.ROAD, 0.6, casing=palette.ROAD_CASING, casing_mm=0.12)
@@ -40,7 +40,11 @@ def exclusions(canvas: Canvas, design: Design, blocking: str = "") -> None:
     entries = []
     for name, colour in constraint_colours(design).items():
         edge = palette.darker(colour, 0.2)
-        symbols = Fill(colour, edge, 0.38, edge_mm=0.08), Stroke(edge, 0.22), Marker("s", 0.7, edge, edge_mm=0)
+        symbols: tuple[Symbol, ...] = (
+            Fill(colour, edge, 0.38, edge_mm=0.08),
+            Stroke(edge, 0.22),
+            Marker("s", 0.7, edge, edge_mm=0),
+        )
         label = figures.capitalised(name)
         for layer, symbol in zip(map(design.layer, _EXCLUSIONS), symbols, strict=True):
             rows = layer[(layer["name"] == name) & layer["blocks"].str.contains(blocking)]
@@ -86,7 +90,7 @@ def roads(canvas: Canvas, design: Design, symbol: Stroke = ROAD) -> None:
 
 def crane_pads(canvas: Canvas, design: Design) -> None:
     pads = design.layer("crane_pads")
-    if len(pads) and np.sqrt(pads.area.median()) > canvas.frame.m_per_mm:  # else the turbines hide them
+    if len(pads) and np.sqrt(pads.area.median()) > 1.8 * canvas.frame.m_per_mm:  # else the turbines hide them
         canvas.add(Entry("Crane pad", pads.geometry, Fill(palette.CRANE_PAD, palette.ROAD_CASING)))
 
 
@@ -106,14 +110,14 @@ def grid_connection(canvas: Canvas, design: Design) -> None:
             canvas.label_line(text, [line], Type(5.6, palette.EXPORT_LINE), offset_mm=0.7)
 
 
-def substations(canvas: Canvas, design: Design) -> None:
+def _substations(canvas: Canvas, design: Design) -> None:
     stations = design.substations
     canvas.add(Entry("Substation", stations.geometry, _SUBSTATION))
     names = map(one_line, stations["substation_id"])
     canvas.label_points(names, stations.geometry, Type(6.8, bold=True, rank=0, needed=True))
 
 
-def turbine_marker(canvas: Canvas, design: Design) -> Marker:
+def _turbine_marker(canvas: Canvas, design: Design) -> Marker:
     """Smaller where turbines stand close together on the paper."""
     return Marker("o", float(np.clip(0.36 * spacing_mm(canvas, design), 1.0, 2.1)), palette.TURBINE)
 
@@ -125,9 +129,9 @@ def spacing_mm(canvas: Canvas, design: Design) -> float:
     return np.median(distances_m) / canvas.frame.m_per_mm / canvas.frame.unit if len(distances_m) else np.inf
 
 
-def turbines(canvas: Canvas, design: Design) -> None:
+def _turbines(canvas: Canvas, design: Design) -> None:
     """Labelled, with a shape for each model."""
-    marker, entries = turbine_marker(canvas, design), []
+    marker, entries = _turbine_marker(canvas, design), []
     for index, (model, rows) in enumerate(design.turbines.groupby("model")):
         shape, size = _MODEL_SHAPES[index % len(_MODEL_SHAPES)]
         symbol = replace(marker, shape=shape, size_mm=size * marker.size_mm)
@@ -145,7 +149,10 @@ def label_turbines(canvas: Canvas, design: Design, below: Sequence[str] = ()) ->
     canvas.label_points(texts, design.turbines.geometry, Type(size, bold=True, rank=1, needed=True))
 
 
-def violations(canvas: Canvas, design: Design) -> None:
+def plant(canvas: Canvas, design: Design) -> None:
+    """Substations and turbines, ringed where they break a rule."""
     broken = design.violations
-    ring = Marker("o", 1.8 * turbine_marker(canvas, design).size_mm, "none", palette.VIOLATION, 0.4)
+    ring = Marker("o", 1.8 * _turbine_marker(canvas, design).size_mm, "none", palette.VIOLATION, 0.4)
     canvas.add(Entry("Breaks a rule", broken.geometry, ring, f"× {len(broken)}"))
+    _substations(canvas, design)
+    _turbines(canvas, design)

@@ -2,6 +2,8 @@
 
 import json
 import math
+from collections.abc import Iterable
+from itertools import pairwise
 from typing import Any
 
 import pyproj
@@ -32,6 +34,10 @@ def number(value: float, decimals: int = 0) -> str:
     if not math.isfinite(value):
         return "–"
     return f"{value:z,.{decimals}f}".replace("-", "−")
+
+
+def class_names(edges: Iterable[float]) -> list[str]:
+    return [f"{round(low, 6):g} – {round(high, 6):g}" for low, high in pairwise(edges)]
 
 
 def key_figures(design: Design, *keys: str) -> list[tuple[str, str, str]]:

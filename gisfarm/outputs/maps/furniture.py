@@ -11,7 +11,7 @@ from gisfarm.arrays import Bounds, Floats
 from gisfarm.outputs import palette
 from gisfarm.outputs.maps.canvas import Canvas
 from gisfarm.outputs.maps.frame import MARGIN_MM, Frame, extent, round_step
-from gisfarm.outputs.maps.symbols import Fill, Marker, Stroke, write
+from gisfarm.outputs.maps.symbols import Fill, Marker, Stroke, Symbol, write
 from gisfarm.result import Design
 
 _GRID_APART_MM = 24
@@ -82,7 +82,7 @@ def draw_locator(axes: Axes, design: Design, frame: Frame, room_mm: Bounds) -> N
     )
     room = np.reshape(room_mm, (2, 2))
     mm_per_m = min(np.ptp(room, axis=0) / np.ptp(ground, axis=0))
-    symbols = {
+    symbols: dict[str, Symbol] = {
         "boundary": Stroke(palette.MUTED, 0.15),
         "roads": Stroke(palette.ROAD_CASING, 0.15),
         "export_line": Stroke(palette.EXPORT_LINE, 0.35),
@@ -93,8 +93,8 @@ def draw_locator(axes: Axes, design: Design, frame: Frame, room_mm: Bounds) -> N
         symbol.draw(axes, shapely.transform(shapes, lambda xy: (xy - ground.mean(0)) * mm_per_m + room.mean(0)))
 
 
-def _multiples(low: float, high: float, step: float) -> Floats:
-    return step * np.arange(math.ceil(low / step), math.floor(high / step) + 1)
+def _multiples(low: float, high: float, step: float) -> list[float]:
+    return [step * count for count in range(math.ceil(low / step), math.floor(high / step) + 1)]
 
 
 def _label_grid_line(canvas: Canvas, ends: Floats, axis: int, text: str) -> None:

@@ -15,7 +15,7 @@ _REACHES_MM = (0.0, 0.7, 2.6, 4.5, 7.0, 10.0)
 _LEADER_FROM_MM = 2.0
 _BEARINGS = np.radians(np.arange(0, 360, 22.5))
 # Costs, against 1 for each millimetre further from the feature.
-_PER_LINE_COVERED, _NEARER_ANOTHER, _LEADER = 2.0, 5.0, 2.5
+_PER_LINE_COVERED, _NEARER_ANOTHER, _LEADER = 2.0, 9.0, 2.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,13 +85,21 @@ class Placer:
         self._lines = shapely.STRtree(lines)
         self._taken: list[Any] = []
 
-    def place(self, labels: Sequence[Spots]) -> list[Placed | None]:
-        """The most hemmed in choose first. None is a label for which there is no room."""
+    def place(self, labels: Sequence[Spots], tries: int = 1) -> list[Placed | None]:
+        """The most hemmed in choose first, and on each further try those that found no room (None) do."""
         costs = [self._costs(spots) for spots in labels]
-        placed: list[Placed | None] = [None] * len(labels)
-        for index in np.argsort([np.sum(cost < _NEARER_ANOTHER) for cost in costs], kind="stable"):
-            placed[index] = self._take(labels[index], costs[index])
-        return placed
+        order = sorted(range(len(labels)), key=lambda index: int(np.sum(costs[index] < _LEADER + _LEADER_FROM_MM)))
+        attempts = []
+        for _ in range(tries):
+            taken = list(self._taken)
+            placed = {index: _take(labels[index], costs[index].copy(), taken) for index in order}
+            missed = [index for index in order if placed[index] is None]
+            attempts.append((len(missed), placed, taken))
+            if not missed:
+                break
+            order = missed + [index for index in order if placed[index]]
+        _, placed, self._taken = min(attempts, key=lambda attempt: attempt[0])
+        return [placed[index] for index in range(len(labels))]
 
     def _costs(self, spots: Spots) -> Floats:
         costs = np.where(shapely.contains(self._inside, spots.boxes), spots.costs, np.inf)
@@ -107,16 +115,18 @@ class Placer:
             costs[leader[~shapely.intersects(self._symbols.geometries[symbol], spots.point)]] = np.inf
         return costs
 
-    def _take(self, spots: Spots, costs: Floats) -> Placed | None:
-        taken = shapely.STRtree(self._taken)
-        costs[taken.query(spots.boxes, "dwithin", 2 * _GAP_MM)[0]] = np.inf
-        costs[taken.query(spots.leaders, "intersects")[0]] = np.inf
-        if not np.isfinite(costs).any():
-            return None
-        best = int(np.argmin(costs))
-        self._taken += [spots.boxes[best], spots.leaders[best]]
-        x, y = spots.centres[best]
-        return Placed(x, y, spots.angles_deg[best], spots.boxes[best], spots.leaders[best])
+
+def _take(spots: Spots, costs: Floats, taken: list[Any]) -> Placed | None:
+    """The cheapest spot that is clear of what is `taken`, to which it is added."""
+    others = shapely.STRtree(taken)
+    costs[others.query(spots.boxes, "dwithin", 2 * _GAP_MM)[0]] = np.inf
+    costs[others.query(spots.leaders, "intersects")[0]] = np.inf
+    if not np.isfinite(costs).any():
+        return None
+    best = int(np.argmin(costs))
+    taken += [spots.boxes[best], spots.leaders[best]]
+    x, y = spots.centres[best]
+    return Placed(x, y, spots.angles_deg[best], spots.boxes[best], spots.leaders[best])
 
 
 def _boxes(centres: Floats, angles_deg: Floats, size_mm: tuple[float, float]) -> Any:

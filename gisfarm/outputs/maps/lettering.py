@@ -1,9 +1,10 @@
 """Fonts, and the size of text on paper. Sizes are in points and lengths in millimetres."""
 
+import logging
 import unicodedata
 import warnings
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from functools import lru_cache
 from typing import Any
 
@@ -30,9 +31,19 @@ def lettering(names: Iterable[str]) -> Iterator[list[str]]:
     Yields a warning if some letters are in no installed font.
     """
     families, missing = _families({letter for name in names for letter in name if _visible(letter)})
-    with matplotlib.style.context(["default", _SETTINGS | {"font.family": families}]), warnings.catch_warnings():
+    with ExitStack() as restore:
+        restore.enter_context(matplotlib.style.context(["default", _SETTINGS | {"font.family": families}]))
+        restore.enter_context(warnings.catch_warnings())
         warnings.filterwarnings("ignore", "Glyph .* missing from")
+        log = logging.getLogger("matplotlib.font_manager")  # which complains of each font that has no bold
+        restore.callback(log.setLevel, log.level)
+        log.setLevel(logging.ERROR)
         yield [_no_font(missing)] if missing else []
+
+
+def reads_leftward(text: str) -> bool:
+    directions = map(unicodedata.bidirectional, text)
+    return next((direction for direction in directions if direction in ("L", "R", "AL")), "L") != "L"
 
 
 def one_line(text: str) -> str:

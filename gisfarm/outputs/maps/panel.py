@@ -9,9 +9,9 @@ import shapely
 from gisfarm.outputs import palette
 from gisfarm.outputs.maps import figures, furniture
 from gisfarm.outputs.maps.canvas import Canvas, Entry
-from gisfarm.outputs.maps.lettering import LEADING, MM_PER_PT, one_line, shortened, width_mm, wrapped
+from gisfarm.outputs.maps.lettering import LEADING, MM_PER_PT, one_line, reads_leftward, shortened, width_mm, wrapped
 from gisfarm.outputs.maps.rose import draw_rose
-from gisfarm.outputs.maps.symbols import Stroke, write
+from gisfarm.outputs.maps.symbols import Marker, Stroke, write
 from gisfarm.result import Design
 
 _PAD_MM = 3.5
@@ -60,9 +60,13 @@ class _Typesetter:
         size = self.size * scale
         height = size * MM_PER_PT * LEADING
 
+        indent, align = (self.width_mm, "right") if reads_leftward(text) else (0, "left")
+
         def row(line: str) -> Row:
-            page = self.canvas.page
-            return Row(height, lambda x, y: write(page, x, y - height / 2, line, size, colour, bold=bold))
+            def draw(x: float, y: float) -> None:
+                write(self.canvas.page, x + indent, y - height / 2, line, size, colour, bold=bold, align=align)
+
+            return Row(height, draw)
 
         return [row(line) for line in wrapped(text, size, self.width_mm, bold, most=3)]
 
@@ -77,10 +81,13 @@ class _Typesetter:
         indent, pitch = 8.6 * self.unit, self.size * MM_PER_PT * 1.1
         room = self.width_mm - indent - (width_mm(entry.figure, self.size) + 1.5 if entry.figure else 0)
         lines = wrapped(entry.name, self.size, room)
+        symbol, unit = entry.symbol, self.canvas.frame.unit
+        if isinstance(symbol, Marker):  # no taller than its row
+            unit = min(unit, 3.1 * self.unit / (symbol.size_mm + symbol.edge_mm))
 
         def draw(x: float, y: float) -> None:
             page, y = self.canvas.page, y - 1.9 * self.unit
-            entry.symbol.draw(page, entry.symbol.sample(x + 3.4 * self.unit, y, self.unit), self.canvas.frame.unit)
+            symbol.draw(page, symbol.sample(x + 3.4 * self.unit, y, self.unit), unit)
             write(page, x + self.width_mm, y, entry.figure, self.size, palette.MUTED, align="right")
             for row, line in enumerate(lines):
                 write(page, x + indent, y - row * pitch, line, self.size)

@@ -1,7 +1,6 @@
 """The wind rose, drawn in millimetres."""
 
 import math
-from itertools import pairwise
 
 import numpy as np
 import pandas as pd
@@ -10,6 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.colors import LinearSegmentedColormap, to_hex
 
 from gisfarm.outputs import palette
+from gisfarm.outputs.maps.figures import class_names
 from gisfarm.outputs.maps.frame import round_step
 from gisfarm.outputs.maps.symbols import Fill, Stroke, write
 
@@ -41,7 +41,8 @@ def draw_rose(axes: Axes, rose: pd.DataFrame, left: float, top: float, side_mm: 
         ]
         Fill(colour, palette.PAPER, edge_mm=0.06).draw(axes, petals)
     for letter, way in zip("NESW", _way(np.arange(4) * 90), strict=True):
-        write(axes, *(centre + way * (radius + 0.27 * size)), letter, size, palette.MUTED, align="center")
+        x, y = centre + way * (radius + 0.27 * size)
+        write(axes, x, y, letter, size, palette.MUTED, align="center")
     calmest = min(range(45, 360, 90), key=lambda deg: reach.iloc[:, -1][abs(share.index - deg) < 45].sum())
     for pct in rings[: 0 : -2 if len(rings) > 3 else -1]:
         x, y = centre + pct * mm_per_pct * _way(np.array([calmest]))[0]
@@ -50,7 +51,7 @@ def draw_rose(axes: Axes, rose: pd.DataFrame, left: float, top: float, side_mm: 
 
 
 def _draw_key(axes: Axes, edges: list[float], colours: list[str], x: float, y: float, size: float) -> None:
-    names = [f"{low:g} – {high:g}" for low, high in pairwise(edges)] + [f"≥ {edges[-1]:g}"]
+    names = [*class_names(edges), f"≥ {edges[-1]:g}"]
     pitch = 0.52 * size
     y += pitch * len(names) / 2
     write(axes, x, y, "Speed, m/s", size, palette.MUTED)

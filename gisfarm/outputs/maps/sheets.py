@@ -2,19 +2,18 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from itertools import cycle, pairwise
+from itertools import cycle
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 import shapely
 from matplotlib.ticker import MaxNLocator
 
 from gisfarm.arrays import Floats
 from gisfarm.outputs import palette
-from gisfarm.outputs.maps import features, relief
-from gisfarm.outputs.maps.canvas import Canvas, Entry, Type
-from gisfarm.outputs.maps.figures import capitalised, key_figures, number, setting
+from gisfarm.outputs.maps import features, networks, relief
+from gisfarm.outputs.maps.canvas import Canvas, Entry
+from gisfarm.outputs.maps.figures import capitalised, class_names, key_figures, number, setting
 from gisfarm.outputs.maps.furniture import runs_off
 from gisfarm.outputs.maps.panel import Contents
 from gisfarm.outputs.maps.rose import ramp
@@ -22,7 +21,6 @@ from gisfarm.outputs.maps.symbols import Fill, Marker, Stroke, path_of
 from gisfarm.result import Design
 
 _HATCHES_DEG = (45, -45, 0, 90)
-_GRADED_ROAD = Stroke(palette.ROAD, 0.8, casing=palette.ROAD_CASING)
 
 
 class Sheet(NamedTuple):
@@ -45,9 +43,9 @@ def _layout(canvas: Canvas, design: Design) -> Contents:
     features.roads(canvas, design)
     canvas.add(Entry("Collector cable", design.feeders.geometry, Stroke(palette.ACCENT, 0.3)))
     features.grid_connection(canvas, design)
-    _plant(canvas, design)
-    keys = "turbine_count", "capacity_mw", "net_mwh", "capacity_factor_pct", "road_length_m"
-    keys += "collector_length_m", "export_length_m", "capex", "lcoe_per_mwh"
+    features.plant(canvas, design)
+    keys = ["turbine_count", "capacity_mw", "net_mwh", "capacity_factor_pct", "road_length_m"]
+    keys += ["collector_length_m", "export_length_m", "capex", "lcoe_per_mwh"]
     return Contents(
         key_figures(design, *keys),
         locator=runs_off(design, canvas.frame, "boundary", "roads", "export_line"),
@@ -62,11 +60,11 @@ def _constraints(canvas: Canvas, design: Design) -> Contents:
     entries = []
     for row, hatch in zip(denied.itertuples(), cycle(_HATCHES_DEG)):
         fill = Fill(colours[row.name], palette.darker(colours[row.name], 0.25), 0.28, hatch, 0.1)
-        entries.append(Entry(capitalised(row.name), [row.geometry], fill, _km2(row.area_km2)))
+        entries.append(Entry(capitalised(row.name), [row.geometry], fill, f"{number(row.area_km2, 2)} km²"))
     canvas.add(*entries[::-1], heading="Land closed to turbines")  # slope and soil, which come last, lie lowest
     _buildable_land(canvas, design)
     features.surroundings(canvas, design)
-    _plant(canvas, design)
+    features.plant(canvas, design)
     site_km2, free_km2 = (design.layer(name).area.sum() / 1e6 for name in ("boundary", "buildable_area"))
     areas = [
         ("Site", number(site_km2, 2), "km²"),
@@ -95,95 +93,10 @@ def _buildable_land(canvas: Canvas, design: Design) -> None:
             image.set_clip_path(path_of(canvas.visible(land)), canvas.map.transData)
         classes = [
             Entry(f"{name} kPa", None, Fill(colour, palette.MUTED))
-            for name, colour in zip(_class_names(edges), colours, strict=True)
+            for name, colour in zip(class_names(edges), colours, strict=True)
         ]
         canvas.explain(*classes, heading="Buildable land, by soil bearing" if len(land) else "Soil bearing")
     canvas.add(Entry("", land, Fill(edge=palette.darker(palette.SOIL[-1]), edge_mm=0.18)))
-
-
-def _electrical(canvas: Canvas, design: Design) -> Contents:
-    features.ground(canvas, design, contours=False)
-    features.exclusions(canvas, design, blocking="cables|export")
-    features.surroundings(canvas, design)
-    features.roads(canvas, design, features.FAINT_ROAD)
-    features.grid_connection(canvas, design)
-    listing = _feeders(canvas, design)
-    canvas.add(
-        Entry("Cable junction", design.layer("junctions").geometry, Marker("D", 1, palette.PAPER, palette.JUNCTION))
-    )
-    _plant(canvas, design)
-    found = key_figures(design, "capacity_mw", "collector_length_m", "export_length_m", "electrical_loss_mwh")
-    if voltage_kv := setting(design, "collector", "voltage_kv"):
-        found.insert(1, ("Collector voltage", f"{voltage_kv:g}", "kV"))
-    if len(design.feeders):
-        found.append(("Highest cable loading", number(design.feeders["loading_pct"].max()), "%"))
-    return Contents(
-        found, ("Feeders", listing) if listing else None, locator=runs_off(design, canvas.frame, "export_line")
-    )
-
-
-def _feeders(canvas: Canvas, design: Design) -> list[Entry]:
-    """Colour tells the feeder and width the cable. Returns the list of feeders for the panel."""
-    sections = design.feeders
-    colours = palette.feeder_colours(sections["feeder_id"])
-    widths = palette.cable_widths_mm(sections["ampacity_a"])
-    canvas.add(
-        *(
-            Entry("", rows.geometry, Stroke(colours[feeder], widths[ampacity], casing=palette.PAPER, casing_mm=0.1))
-            for (ampacity, feeder), rows in reversed(list(sections.groupby(["ampacity_a", "feeder_id"])))
-        )
-    )
-    cables = [
-        Entry(f"{runs} × {cable}" if runs > 1 else cable, None, Stroke(palette.MUTED, widths[ampacity]), _km(rows))
-        for (ampacity, cable, runs), rows in sections.groupby(["ampacity_a", "cable", "parallel"])
-    ]
-    canvas.explain(*cables, heading="Cable, coloured by feeder")
-    listing = []
-    for feeder, colour in colours.items():
-        rows = sections[sections["feeder_id"] == feeder]
-        type = Type(7, palette.darker(colour, 0.2), bold=True)
-        canvas.label_line(feeder, rows.geometry, type, offset_mm=0.8)
-        count = (design.turbines["feeder_id"] == feeder).sum()
-        name = f"{feeder}: {count} turbine{'s' * (int(count) != 1)}"
-        listing.append(Entry(name, None, Stroke(colour, 0.8), _km(rows)))
-    return listing
-
-
-def _roads(canvas: Canvas, design: Design) -> Contents:
-    features.ground(canvas, design)
-    features.exclusions(canvas, design)
-    features.surroundings(canvas, design)
-    features.crane_pads(canvas, design)
-    roads, found = design.roads, key_figures(design, "turbine_count", "road_length_m")
-    if graded := "terrain" in design._rasters:
-        limit_pct = setting(design, "roads", "max_grade_pct") or 10
-        canvas.add(*_grade_classes(roads, limit_pct), heading="Access road, by its steepest grade")
-        found.append(("Steepest grade", number(roads["max_grade_pct"].max(), 1), "%"))
-        found.append(("Grade limit", number(limit_pct, 1), "%"))
-        found.append(("Road earthworks", number(round(roads["earthworks_m3"].sum(), -2)), "m³"))
-    else:
-        canvas.add(Entry("Access road", roads.geometry, replace(_GRADED_ROAD, colour=palette.GRADE[1])))
-        canvas.remarks.append("No elevation was given, so no grades are shown")
-    upgraded = roads[roads["kind"] == "upgrade"]
-    canvas.add(Entry("On an existing track", upgraded.geometry, Stroke(palette.ACCENT, 0.3, (0.6, 0.6)), _km(upgraded)))
-    for road in roads.itertuples():
-        roomy = graded and road.geometry.length > 20 * canvas.frame.m_per_mm
-        text = f"{road.road_id} · {number(road.max_grade_pct, 1)} %" if roomy else road.road_id
-        canvas.label_line(text, [road.geometry], Type(4.8, palette.ROAD_CASING, rank=3), offset_mm=0.7)
-    _plant(canvas, design)
-    return Contents(found, locator=runs_off(design, canvas.frame, "roads"))
-
-
-def _grade_classes(roads: pd.DataFrame, limit_pct: float) -> list[Entry]:
-    edges = np.linspace(0, limit_pct, 6)
-    step = np.digitize(roads["max_grade_pct"].fillna(0), [*edges[1:-1], limit_pct + 0.05], right=True)
-    names = [*_class_names(edges), f"Over {limit_pct:g}"]
-    symbols = [replace(_GRADED_ROAD, colour=colour) for colour in ramp(palette.GRADE[:-1], len(edges) - 1)]
-    symbols.append(Stroke(palette.PAPER, 0.6, (0.8, 0.8), palette.VIOLATION, 0.35))
-    return [
-        Entry(f"{name} %", roads.geometry[step == index], symbol, _km(roads[step == index]))
-        for index, (name, symbol) in enumerate(zip(names, symbols, strict=True))
-    ]
 
 
 def _wake(canvas: Canvas, design: Design) -> Contents:
@@ -196,7 +109,7 @@ def _wake(canvas: Canvas, design: Design) -> Contents:
     disc = Marker("o", float(np.clip(0.62 * spacing_mm, 1.3, 3.1)), "none", palette.INK, 0.15)
     classes = []
     for index, (name, colour) in enumerate(
-        zip(_class_names(edges), ramp(palette.WAKE_LOSS, len(edges) - 1), strict=True)
+        zip(class_names(edges), ramp(palette.WAKE_LOSS, len(edges) - 1), strict=True)
     ):
         points = design.turbines.geometry[step == index]
         classes.append(Entry(f"{name} %", points, replace(disc, colour=colour), f"× {len(points)}"))
@@ -206,28 +119,11 @@ def _wake(canvas: Canvas, design: Design) -> Contents:
     return Contents([*found, ("Greatest wake loss", number(loss.max(), 1), "%")], rose=True)
 
 
-def _plant(canvas: Canvas, design: Design) -> None:
-    features.violations(canvas, design)
-    features.substations(canvas, design)
-    features.turbines(canvas, design)
-
-
 def _class_edges(values: Floats) -> Floats:
     """Round edges of up to six equal classes, none narrower than a printed figure can tell."""
     low = max(float(values.min()), 0)
-    return MaxNLocator(6, steps=[1, 2, 5, 10]).tick_values(low, max(values.max(), low + 0.5, 1.01 * low))
-
-
-def _class_names(edges: Floats) -> list[str]:
-    return [f"{low:g} – {high:g}" for low, high in pairwise(edges.round(6))]
-
-
-def _km(rows: pd.DataFrame) -> str:
-    return f"{number(rows['length_m'].sum() / 1000, 1)} km"
-
-
-def _km2(area_km2: float) -> str:
-    return f"{number(area_km2, 2)} km²"
+    high = max(values.max(), low + 0.5, 1.01 * low)
+    return np.asarray(MaxNLocator(6, steps=[1, 2, 5, 10]).tick_values(low, high))
 
 
 SHEETS = {
@@ -242,11 +138,11 @@ SHEETS = {
     ),
     "electrical": Sheet(
         "Electrical network",
-        _electrical,
+        networks.draw_electrical,
         ("feeders", "export_line"),
         "[collector] or [grid] in its project",
         ("export_line",),
     ),
-    "roads": Sheet("Access roads", _roads, ("roads",), "[roads] in its project", ("roads",)),
+    "roads": Sheet("Access roads", networks.draw_roads, ("roads",), "[roads] in its project", ("roads",)),
     "wake": Sheet("Wake losses", _wake, ("turbines",), "turbines"),
 }

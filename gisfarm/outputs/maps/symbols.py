@@ -30,7 +30,7 @@ class Fill:
     def draw(self, axes: Axes, shapes: Any, unit: float = 1) -> None:
         face = "none" if self.colour == "none" else (self.colour, self.opacity)
         style = {"facecolor": face, "edgecolor": self.edge, "linewidth": self.edge_mm / MM_PER_PT}
-        area = axes.add_artist(PathPatch(path_of(shapes), zorder=LAYER, **style))
+        axes.add_artist(area := PathPatch(path_of(shapes), zorder=LAYER, **style))
         if self.hatch_deg is not None:  # as plain lines, since PDF viewers differ in how they draw patterns
             lines = path_of(_hatching(shapely.total_bounds(shapes), self.hatch_deg, _HATCH_MM * unit))
             hatch = PathPatch(lines, fill=False, edgecolor=self.edge, linewidth=0.35, snap=False, zorder=LAYER)

@@ -1,0 +1,107 @@
+"""The electrical sheet and the roads sheet."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from gisfarm.outputs import palette
+from gisfarm.outputs.maps import features
+from gisfarm.outputs.maps.canvas import Canvas, Entry, Type
+from gisfarm.outputs.maps.figures import class_names, key_figures, number, setting
+from gisfarm.outputs.maps.furniture import runs_off
+from gisfarm.outputs.maps.panel import Contents
+from gisfarm.outputs.maps.rose import ramp
+from gisfarm.outputs.maps.symbols import Marker, Stroke
+from gisfarm.result import Design
+
+_GRADED_ROAD = Stroke(palette.ROAD, 0.8, casing=palette.ROAD_CASING)
+
+
+def draw_electrical(canvas: Canvas, design: Design) -> Contents:
+    features.ground(canvas, design, contours=False)
+    features.exclusions(canvas, design, blocking="cables|export")
+    features.surroundings(canvas, design)
+    features.roads(canvas, design, features.FAINT_ROAD)
+    features.grid_connection(canvas, design)
+    listing = _feeders(canvas, design)
+    canvas.add(
+        Entry("Cable junction", design.layer("junctions").geometry, Marker("D", 1, palette.PAPER, palette.JUNCTION))
+    )
+    features.plant(canvas, design)
+    found = key_figures(design, "capacity_mw", "collector_length_m", "export_length_m", "electrical_loss_mwh")
+    if voltage_kv := setting(design, "collector", "voltage_kv"):
+        found.insert(1, ("Collector voltage", f"{voltage_kv:g}", "kV"))
+    if len(design.feeders):
+        found.append(("Highest cable loading", number(design.feeders["loading_pct"].max()), "%"))
+    return Contents(
+        found, ("Feeders", listing) if listing else None, locator=runs_off(design, canvas.frame, "export_line")
+    )
+
+
+def _feeders(canvas: Canvas, design: Design) -> list[Entry]:
+    """Colour tells the feeder and width the cable. Returns the list of feeders for the panel."""
+    sections = design.feeders
+    colours = palette.feeder_colours(sections["feeder_id"])
+    widths = palette.cable_widths_mm(sections["ampacity_a"])
+    canvas.add(
+        *(
+            Entry("", rows.geometry, Stroke(colours[feeder], widths[ampacity], casing=palette.PAPER, casing_mm=0.1))
+            for (ampacity, feeder), rows in reversed(list(sections.groupby(["ampacity_a", "feeder_id"])))
+        )
+    )
+    cables = [
+        Entry(f"{runs} × {cable}" if runs > 1 else cable, None, Stroke(palette.MUTED, widths[ampacity]), _km(rows))
+        for (ampacity, cable, runs), rows in sections.groupby(["ampacity_a", "cable", "parallel"])
+    ]
+    canvas.explain(*cables, heading="Cable, coloured by feeder")
+    listing = []
+    for feeder, colour in colours.items():
+        rows = sections[sections["feeder_id"] == feeder]
+        type = Type(7, palette.darker(colour, 0.2), bold=True)
+        canvas.label_line(feeder, rows.geometry, type, offset_mm=0.8)
+        count = (design.turbines["feeder_id"] == feeder).sum()
+        name = f"{feeder}: {count} turbine{'s' * (int(count) != 1)}"
+        listing.append(Entry(name, None, Stroke(colour, 0.8), _km(rows)))
+    return listing
+
+
+def draw_roads(canvas: Canvas, design: Design) -> Contents:
+    features.ground(canvas, design)
+    features.exclusions(canvas, design)
+    features.surroundings(canvas, design)
+    features.crane_pads(canvas, design)
+    roads, found = design.roads, key_figures(design, "turbine_count", "road_length_m")
+    if graded := "terrain" in design._rasters:
+        limit_pct = setting(design, "roads", "max_grade_pct") or 10
+        canvas.add(*_grade_classes(roads, limit_pct), heading="Access road, by its steepest grade")
+        found.append(("Steepest grade", number(roads["max_grade_pct"].max(), 1), "%"))
+        found.append(("Grade limit", number(limit_pct, 1), "%"))
+        found.append(("Road earthworks", number(round(roads["earthworks_m3"].sum(), -2)), "m³"))
+    else:
+        canvas.add(Entry("Access road", roads.geometry, replace(_GRADED_ROAD, colour=palette.GRADE[1])))
+        canvas.remarks.append("No elevation was given, so no grades are shown")
+    upgraded = roads[roads["kind"] == "upgrade"]
+    canvas.add(Entry("On an existing track", upgraded.geometry, Stroke(palette.ACCENT, 0.3, (0.6, 0.6)), _km(upgraded)))
+    for road in roads.itertuples():
+        roomy = graded and road.geometry.length > 20 * canvas.frame.m_per_mm
+        text = f"{road.road_id} · {number(road.max_grade_pct, 1)} %" if roomy else road.road_id
+        canvas.label_line(text, [road.geometry], Type(4.8, palette.ROAD_CASING, rank=3), offset_mm=0.7)
+    features.plant(canvas, design)
+    return Contents(found, locator=runs_off(design, canvas.frame, "roads"))
+
+
+def _grade_classes(roads: pd.DataFrame, limit_pct: float) -> list[Entry]:
+    edges = np.linspace(0, limit_pct, 6)
+    step = np.digitize(roads["max_grade_pct"].fillna(0), [*edges[1:-1], limit_pct + 0.05], right=True)
+    names = [*class_names(edges), f"Over {limit_pct:g}"]
+    symbols = [replace(_GRADED_ROAD, colour=colour) for colour in ramp(palette.GRADE[:-1], len(edges) - 1)]
+    symbols.append(Stroke(palette.PAPER, 0.6, (0.8, 0.8), palette.VIOLATION, 0.35))
+    return [
+        Entry(f"{name} %", roads.geometry[step == index], symbol, _km(roads[step == index]))
+        for index, (name, symbol) in enumerate(zip(names, symbols, strict=True))
+    ]
+
+
+def _km(rows: pd.DataFrame) -> str:
+    return f"{number(rows['length_m'].sum() / 1000, 1)} km"

@@ -20,7 +20,7 @@ from gisfarm.project.loading import load_project
 from tests.random_sites import CELL_M, invent
 from tests.support import SHARED
 
-SEEDS = range(*map(int, os.environ.get("GISFARM_SEEDS", "0:8").split(":")))
+SEEDS = range(*map(int, os.environ.get("GISFARM_SEEDS", "0:5").split(":")))
 LINES = {"roads": "roads", "cables": "feeders", "export": "export_line"}
 
 

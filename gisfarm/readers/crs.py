@@ -91,7 +91,7 @@ def _far_from_home(crs: pyproj.CRS, lon: float, lat: float) -> bool:
 def _false_origin(crs: pyproj.CRS) -> bool:
     """A local grid centred on the site may truly have small coordinates."""
     operation = crs.to_2d().coordinate_operation
-    return bool(crs.area_of_use) or any(abs(p.value) > 1000 for p in (operation.params if operation else []))
+    return bool(crs.area_of_use) or any(abs(float(p.value)) > 1000 for p in (operation.params if operation else []))
 
 
 @lru_cache(maxsize=64)
@@ -143,7 +143,7 @@ def note_datum(source: pyproj.CRS, target: pyproj.CRS, near: Bounds, notes: Note
         return
     notes.warn(
         subject,
-        f"Rough datum shift from {source.geodetic_crs.name} to {target.geodetic_crs.name}: {error}. "
+        f"Rough datum shift from {source.name} to {target.name}: {error}. "
         "Install PROJ's grids for the region, or convert the file with the surveyor's parameters.",
     )
 

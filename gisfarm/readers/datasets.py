@@ -1,8 +1,10 @@
 """Opens vector files through GDAL: finds the layer that is meant, and refuses damaged ones."""
 
 import fnmatch
+import re
 import warnings
 import zipfile
+import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -26,6 +28,7 @@ _AS_IS = "/vsisubfile/0,"
 _INDEXED = {"ESRI Shapefile", "GPKG", "FlatGeobuf", "OpenFileGDB"}
 _SCANNED_ABOVE = 5_000  # features; a smaller layer is simply read whole
 _GPX_VERTICES = {"route_points", "track_points"}
+_CAD_UNREAD = re.compile("REGION|MPOLYGON|MESH|BODY|3DSOLID|.*SURFACE|ACAD_PROXY|AEC")
 _CAD_LABELS = "AcDb(?:M?Text|Attribute|.*Dimension|M?Leader)"
 
 
@@ -70,7 +73,16 @@ def _gdal() -> Iterator[None]:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # of M values and unclosed rings, which are dealt with
             yield
-    except (DataSourceError, DataLayerError, shapely.errors.GEOSException, zipfile.BadZipFile, OSError) as e:
+    except (
+        DataSourceError,
+        DataLayerError,
+        shapely.errors.GEOSException,
+        zipfile.BadZipFile,
+        zlib.error,
+        EOFError,
+        RuntimeError,
+        OSError,
+    ) as e:
         reason = str(e).split("; It might help")[0].split(" Set SHAPE_RESTORE")[0].strip(" .")
         raise InputError(
             f"it is damaged, incomplete or not a vector file ({reason}). Export it again from its source."
@@ -114,6 +126,8 @@ def _members(path: Path) -> list[str]:
         # pyogrio takes ! and ; in a path for the parts of a URL, but leaves GDAL's own prefixes alone.
         return [str(path) if vsi_path(str(path)) == str(path) else f"{_AS_IS}{path}"]
     with zipfile.ZipFile(path) as archive:
+        if broken := archive.testzip():  # GDAL would read a damaged member without a word
+            raise zipfile.BadZipFile(f"{broken} fails its checksum")
         names = [PurePosixPath(name) for name in sorted(archive.namelist())]
     inside = [n for n in names if n.suffix.lower() in _ZIPPED and not n.name.startswith(".")]
     inside += dict.fromkeys(n.parent for n in names if n.parent.suffix.lower() == ".gdb")
@@ -166,14 +180,39 @@ def scan(dataset: Dataset, where: str | None) -> Scan:
             f"the filter {where!r} is not valid. The fields are: {', '.join(info['fields'])}. "
             "Put text in 'single quotes'."
         ) from None
-    if where is None and info["driver"] in _INDEXED and len(found.boxes) < info["features"]:
+    if where is None and len(found.boxes) < (promised := _promised(dataset, info)):
         raise InputError(
-            f"it is damaged: only {len(found.boxes)} of its {info['features']} features can be read. "
+            f"it is damaged: only {len(found.boxes)} of its {promised} features can be read. "
             "Export it again from its source."
         )
     if where is not None and not len(found.boxes) and info["features"] and not dataset.cad_layer:
         raise InputError(f"no feature matches the filter {where!r}. Check its spelling, or remove it.")
     return found
+
+
+def _promised(dataset: Dataset, info: dict[str, Any]) -> int:
+    """How many features the file should yield, where that can be told."""
+    path = Path(dataset.path.removeprefix(_AS_IS))
+    if info["driver"] == "GeoJSONSeq" and path.is_file():
+        return sum(bool(line.strip()) for line in path.read_bytes().splitlines())
+    return info["features"] if info["driver"] in _INDEXED else 0
+
+
+def unread_entities(dataset: Dataset) -> list[str]:
+    """The kinds of shape on a CAD layer that GDAL passes over, such as the parcels of civil engineering tools."""
+    path = Path(dataset.path.removeprefix(_AS_IS))
+    if not (dataset.cad_layer and path.is_file()):
+        return []
+    with path.open(encoding="utf-8", errors="replace") as file:
+        kind, section, found = "", "", set()
+        for code, value in zip(map(str.strip, file), map(str.strip, file), strict=False):
+            if code == "0":
+                kind = value
+            elif code == "2" and kind == "SECTION":
+                section = value
+            elif code == "8" and section == "ENTITIES" and value == dataset.cad_layer and _CAD_UNREAD.match(kind):
+                found.add(kind)
+    return sorted(found)
 
 
 def prj_beside(path: Path) -> str | None:

@@ -81,7 +81,7 @@ def open_cut(source: Source, crs: pyproj.CRS, bounds: Bounds, notes: Notes, subj
     name = source.path.name + (f" ({len(near)} of {len(tiles)} tiles)" if len(tiles) > 1 else "")
     coarser = f", read at {cell_m * factor:.3g} m" if factor > 1 else ""
     notes.info(subject, f"{name}: cells of {cell_m:.3g} m{coarser}, in {crss.label(mosaic.tiles[0].crs)}.")
-    return Cut(mosaic, window, factor, whole.regridded(empty, *start, factor))
+    return Cut(mosaic, window, factor, whole.regridded(empty, window.col_off, window.row_off, factor))
 
 
 def _whole(tile: Tile, crs: pyproj.CRS) -> Raster:
@@ -173,7 +173,7 @@ def read_classes(cut: Cut, wanted: tuple[float, ...]) -> Classes:
     """A coarser cell counts if any of the file's cells in it does."""
     masks, known, present = [], [], set()
     for strip in cut.strips(raw=True):
-        masks.append(cut.reduced(np.isin(strip, [*wanted, *np.float32(wanted)]), np.any))
+        masks.append(cut.reduced(np.isin(strip, [*wanted, *np.array(wanted, np.float32)]), np.any))
         known.append(cut.reduced(~np.isnan(strip), np.any))
         present.update(np.unique(strip[::7, ::7] if strip.size > 1e6 else strip)[:50].tolist())
     cover = cut.grid.regridded(np.concatenate(known))

@@ -66,20 +66,25 @@ def repaired(shapes: np.ndarray) -> tuple[np.ndarray, int]:
     return shapes, int(broken.sum())
 
 
+def joined_up(lines: np.ndarray) -> tuple[np.ndarray, Bools]:
+    """The lines joined end to end, and which of those are closed, or nearly."""
+    closed = shapely.is_closed(lines)
+    joined = np.concatenate([lines[closed], parts(shapely.line_merge(multi(lines[~closed], 1)))])
+    gap_m = shapely.distance(shapely.get_point(joined, 0), shapely.get_point(joined, -1))
+    near = gap_m <= np.maximum(CLOSED_GAP_M, _OPEN_SHARE * shapely.length(joined))
+    return joined, near & (shapely.get_num_points(joined) >= 4)
+
+
 def outlined(lines: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The areas that lines enclose, and the lines that enclose nothing."""
-    closed = shapely.is_closed(lines)
-    joined = np.concatenate([lines[closed], parts(shapely.line_merge(shapely.multilinestrings(lines[~closed])))])
-    gap_m = shapely.distance(shapely.get_point(joined, 0), shapely.get_point(joined, -1))
-    ring = gap_m <= np.maximum(CLOSED_GAP_M, _OPEN_SHARE * shapely.length(joined))
-    ring &= shapely.get_num_points(joined) >= 4
+    joined, ring = joined_up(lines)
     areas = np.array([shapely.Polygon(line.coords) for line in joined[ring]], object)
     rest = joined[~ring]
     # Sides that are drawn one by one may overshoot the corners, or be shared by two areas.
     faces = shapely.get_parts(shapely.polygonize(parts(shapely.union_all(rest))))
-    if len(faces):
-        rest = rest[~shapely.intersects(rest, shapely.union_all(faces))] if _mostly(rest, faces) else rest
-    return parts([*repaired(areas)[0], *faces], 2), rest
+    if len(faces) and _mostly(rest, faces):
+        areas, rest = np.concatenate([areas, faces]), rest[~shapely.intersects(rest, shapely.union_all(faces))]
+    return parts(repaired(areas)[0], 2), rest
 
 
 def _mostly(lines: np.ndarray, faces: np.ndarray) -> bool:

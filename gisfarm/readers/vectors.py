@@ -16,7 +16,7 @@ from gisfarm.notes import Notes
 from gisfarm.project.sources import Source
 from gisfarm.readers import crs as crss
 from gisfarm.readers.coordinates import read_points
-from gisfarm.readers.datasets import Scan, choose_datasets, scan, scan_of
+from gisfarm.readers.datasets import Scan, choose_datasets, scan, scan_of, unread_entities
 from gisfarm.readers.shapes import repaired
 from gisfarm.readers.sources import is_raster, paths_of, refuse_options
 from gisfarm.readers.tables import TABLE_SUFFIXES
@@ -111,7 +111,7 @@ class Features:
 
 
 def _meets(boxes: Floats, bounds: Bounds) -> np.ndarray:
-    return (boxes[:, :2] <= bounds[2:]).all(axis=1) & (boxes[:, 2:] >= bounds[:2]).all(axis=1)
+    return np.asarray(((boxes[:, :2] <= bounds[2:]) & (boxes[:, 2:] >= bounds[:2])).all(axis=1))
 
 
 def _total(boxes: Floats) -> Bounds:
@@ -155,6 +155,8 @@ def _scans(source: Source, notes: Notes, subject: str, preferred: str | None) ->
         return source.path.name, [scan_of(read_points(path, source, notes, subject)) for path in paths]
     refuse_options(source, "a file that holds its own geometry", "x", "y")
     datasets = choose_datasets(source, preferred)
+    if unread := sorted({kind for dataset in datasets for kind in unread_entities(dataset)}):
+        raise InputError(f"it has {', '.join(unread)} entities, which cannot be read. Explode them into polylines.")
     layers = [d.name for d in datasets if d.name != source.path.stem]
     name = source.path.name + (f" ({', '.join(layers)})" if layers else "")
     return name, [scan(dataset, source.where) for dataset in datasets]

@@ -8,19 +8,20 @@ from gisfarm.errors import InputError
 from gisfarm.notes import Notes
 from gisfarm.project.site import ExclusionSettings
 from gisfarm.readers.rasters import open_cut, read_classes
-from gisfarm.readers.shapes import clipped, merged, multi, outlined, parts
+from gisfarm.readers.shapes import clipped, joined_up, merged, multi, outlined, parts
 from gisfarm.readers.sources import about, is_raster, refuse_options
 from gisfarm.readers.vectors import open_features
 from gisfarm.site.frame import Frame, padded
 from gisfarm.site.model import NOTHING, Exclusion
 
 _DRAWINGS = {".dxf", ".kml", ".kmz", ".gpx"}  # whose areas are usually drawn as lines
-_NEAR_M = 10_000
+_OVERHANG_M = 1000  # so that no line slips round the end of an obstacle where it is cut off
+_ROUNDABOUT_M = 400  # a longer loop may well be the outline of something
 
 
 def read_exclusion(settings: ExclusionSettings, frame: Frame, notes: Notes) -> Exclusion:
     subject = f"exclusions.{settings.name}"
-    reach = padded(frame.view, settings.setback_m)
+    reach = padded(frame.view, max(settings.setback_m, _OVERHANG_M))
     with about(subject, settings.source):
         read = _from_raster if is_raster(settings.source) else _from_features
         shapes = clipped(read(settings, frame, reach, notes, subject), shapely.box(*reach))
@@ -36,21 +37,22 @@ def read_exclusion(settings: ExclusionSettings, frame: Frame, notes: Notes) -> E
         kinds[0] if len(kinds) == 1 else shapely.GeometryCollection(kinds),
         settings.setback_m,
         frozenset(settings.blocks),
-        {use: cost for use, cost in settings.crossing_cost.items()},  # noqa: C416  widens the key's type
-        {use: factor for use, factor in settings.cost_factor.items()},  # noqa: C416
+        settings.crossing_cost,
+        settings.cost_factor,
     )
 
 
 def _from_features(settings: ExclusionSettings, frame: Frame, reach: Bounds, notes: Notes, subject: str) -> np.ndarray:
+    refuse_options(settings.source, "an exclusion, whose features are picked with `where`", "field", "units")
     features = open_features(settings.source, notes, subject)
     shapes = features.read(frame.crs, reach, attributes=False).geometry.to_numpy()
     features.describe(shapes)
     if not len(features):
         notes.warn(subject, "It has no features, so it excludes nothing.")
-    elif not shapely.intersects(shapes, shapely.box(*reach).buffer(_NEAR_M)).any():
+    elif not shapely.intersects(shapes, shapely.box(*reach)).any():
         distance_km = features.distance_km(frame.crs, frame.area.bounds)
         if distance_km > 100:
-            features.refuse_misplaced(frame.crs, padded(reach, _NEAR_M))
+            features.refuse_misplaced(frame.crs, reach)
         notes.warn(
             subject,
             f"It excludes nothing: its nearest feature is about {distance_km:,.0f} km from the site. "
@@ -67,10 +69,9 @@ def _outlines(
     """A swamp drawn as a closed line is an area, but a roundabout in a road network is not."""
     fill = settings.fill_outlines
     if fill is None and len(lines):
-        gaps_m = shapely.distance(shapely.get_point(lines, 0), shapely.get_point(lines, -1))
-        closed = gaps_m <= 0.02 * shapely.length(lines)
-        fill = closed.all() or settings.source.path.suffix.lower() in _DRAWINGS
-        if not fill and closed.any() and shapely.length(lines[closed]).sum() > 0.2 * shapely.length(lines).sum():
+        joined, closed = joined_up(lines)
+        fill = bool(closed.all()) or settings.source.path.suffix.lower() in _DRAWINGS
+        if not fill and (shapely.length(joined[closed]) > _ROUNDABOUT_M).any():
             notes.warn(subject, "Some lines are closed. If they outline areas, set fill_outlines = true.")
     if not (fill and len(lines)):
         return lines[:0], lines

@@ -45,8 +45,8 @@ def working_crs(given: str | None, own: pyproj.CRS, bounds: Bounds, notes: Notes
         return crs
     try:
         crs = crss.parse_crs(given).to_2d()
-    except InputError as error:
-        raise InputError(f"crs: {error}") from None
+    except InputError as unknown:
+        raise InputError(f"crs: {unknown}") from None
     error = _scale_error(crs, centre)
     if not error <= USABLE_SCALE:
         fault = f"is {error:.1%} off scale" if np.isfinite(error) else "is not a north-up grid in metres"

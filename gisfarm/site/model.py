@@ -7,7 +7,7 @@ import pyproj
 import shapely
 
 from gisfarm.arrays import Bounds, Floats
-from gisfarm.project.site import Use
+from gisfarm.project.site import Line, Use
 from gisfarm.site.surface import Surface
 from gisfarm.turbines import Neighbours, Turbines
 
@@ -22,8 +22,8 @@ class Exclusion:
     shape: shapely.Geometry
     setback_m: float = 0.0
     blocks: frozenset[Use] = frozenset({"turbines"})
-    crossing_cost: dict[Use, float] = field(default_factory=dict)
-    cost_factor: dict[Use, float] = field(default_factory=dict)
+    crossing_cost: dict[Line, float] = field(default_factory=dict)
+    cost_factor: dict[Line, float] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, eq=False)

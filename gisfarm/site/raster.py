@@ -1,6 +1,7 @@
 """A raster kept in the grid that it came in, and seen from the working CRS."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pyproj
@@ -25,10 +26,15 @@ class Raster:
     to_file: pyproj.Transformer | None = None
     nearest: bool = False
 
+    @cached_property
+    def _in_degrees(self) -> bool:
+        crs = self.to_file.target_crs if self.to_file else None
+        return crs is not None and crs.is_geographic
+
     def cells(self, xy: Floats) -> tuple[Floats, Floats]:
         """Columns and rows, with fractions."""
         x, y = self.to_file.transform(xy[:, 0], xy[:, 1]) if self.to_file else xy.T
-        if self.to_file and self.to_file.target_crs.is_geographic:
+        if self._in_degrees:
             middle = self.transform.c + self.transform.a * self.values.shape[1] / 2
             x = x + 360 * np.round((middle - x) / 360)
         t = ~self.transform
@@ -40,7 +46,7 @@ class Raster:
         x, y = t.a * col + t.b * row + t.c, t.d * col + t.e * row + t.f
         return np.column_stack(self.to_file.transform(x, y, direction="INVERSE") if self.to_file else (x, y))
 
-    @property
+    @cached_property
     def steps_m(self) -> tuple[float, float]:
         """The ground covered by a step of one column, and of one row."""
         rows, cols = self.values.shape
@@ -78,7 +84,7 @@ class Raster:
     def outline(self, mask: Bools, margin_m: float = 0.0) -> shapely.MultiPolygon:
         """The marked cells as polygons, with a hairline margin. A vast mask is coarsened, which only adds to them."""
         factor = int(np.ceil(np.sqrt(mask.size / MAX_OUTLINED_CELLS)))
-        mask = blocks(mask, factor, False).any(axis=(1, 3)) if factor > 1 else mask
+        mask = np.asarray(blocks(mask, factor, False).any(axis=(1, 3))) if factor > 1 else mask
         cell_m = factor * self.cell_m
         areas = _traced(mask, margin_m / cell_m) if margin_m else _polygons(mask)
         if self.to_file:

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 import shapely
+from numpy.typing import ArrayLike
 
 from gisfarm.arrays import Floats
 from gisfarm.parts import Violation
@@ -41,7 +42,7 @@ def siting_violations(inputs: "Inputs", turbines: Turbines) -> list[Violation]:
     ]
 
 
-def _where(broken: np.ndarray) -> list[int]:
+def _where(broken: ArrayLike) -> list[int]:
     return np.flatnonzero(broken).tolist()
 
 

@@ -1,6 +1,8 @@
 """Reads lists of turbines: a layout to evaluate, locked turbines, and neighbours."""
 
+import re
 from collections import Counter
+from typing import TypeAlias
 
 import geopandas as gpd
 import numpy as np
@@ -26,11 +28,16 @@ NEIGHBOUR_REACH_M = 20_000.0
 _ID_COLUMNS = ("turbineid", "turbine", "wtg", "wtgid", "name", "label")
 _YES, _NO = {"true", "t", "yes", "y", "1", "x"}, {"false", "f", "no", "n", "0", ""}
 
-TurbineList = Source | gpd.GeoDataFrame
+TurbineList: TypeAlias = Source | gpd.GeoDataFrame
 
 
 def open_turbines(source: TurbineList, notes: Notes, subject: str) -> Features:
-    features = open_features(source, notes, subject, preferred_layer="turbines")
+    try:
+        features = open_features(source, notes, subject, preferred_layer="turbines")
+    except InputError as error:
+        if subject == "layout" and file_of(source) and re.search(r'(crs|layer) = "', str(error)):
+            raise InputError(f"{error} On the command line, that is --crs or --layer.") from None
+        raise
     if not len(features):
         raise InputError("it has no turbines. Check that it is the right file and layer.")
     return features

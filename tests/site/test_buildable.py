@@ -160,3 +160,9 @@ def test_a_roundabout_stays_a_line_but_a_lone_outline_is_an_area(tmp_path):
     assert middle_is_free([ring, road]) == (True, True)
     assert middle_is_free([ring], fill_outlines=False) == (True, False)
     assert middle_is_free([ring, road], fill_outlines=True) == (False, False)
+
+
+def test_an_obstacle_is_kept_well_beyond_the_window(tmp_path):
+    canal = save_shapes(tmp_path / "canal.gpkg", [placed(shapely.box(900, -50_000, 950, 50_000))])
+    site = read(tmp_path, {"exclusions": [{"name": "canal", "source": canal, "blocks": ["cables"]}]})[0].site
+    assert len(shapely.box(*site.window).buffer(500).difference(site.exclusions[0].shape).geoms) == 2

@@ -3,7 +3,9 @@
 import shutil
 import struct
 from functools import cache
+from pathlib import Path
 
+import ezdxf
 import geopandas as gpd
 import numpy as np
 import pandas as pd
@@ -252,7 +254,26 @@ def open_outline(shapes):
     return [shapely.LineString(shape.exterior.coords[:-2]) for shape in shapes]
 
 
+def with_a_region(path):
+    drawing = ezdxf.readfile(saving.dxf(path, {"0": swamps[1:]}))
+    drawing.modelspace().add_mpolygon().paths.add_polyline_path(swamps.geometry[0].exterior.coords)
+    drawing.save()
+    return {"path": str(path), "crs": UTM}
+
+
+def with_bad_bytes(path):
+    content = bytearray(path.read_bytes())
+    content[5000] ^= 1
+    path.write_bytes(content)
+    return str(path)
+
+
 REFUSED = {
+    "MPOLYGON entities": lambda d: {SWAMPS: with_a_region(d / "s.dxf")},
+    "swamps.shp fails its checksum": lambda d: {
+        SWAMPS: with_bad_bytes(Path(saving.zipped(d / "s.zip", GIS.glob("swamps.*"))))
+    },
+    "only 2 of its 3 features": lambda d: {SWAMPS: cut_short(Path(save(swamps, d / "s.geojsonl")), 0.95)},
     "does not exist. Did you mean swamps.shp": lambda d: {SWAMPS: str(GIS / "swamp.shp")},
     "swamps.shp: it has no CRS": lambda d: {SWAMPS: str(shapefile(d, without=".prj"))},
     "s.dxf: it has no CRS": lambda d: {SWAMPS: saving.dxf(d / "s.dxf", {"0": swamps})},
@@ -289,7 +310,7 @@ REFUSED = {
     "is in the column for longitudes": lambda d: {
         BOUNDARY: corner_table(d / "b.txt", "x\ty", lambda x, y: (saving.dms(y, "NS"), saving.dms(x, "EW")), "\t")
     },
-    "g.tif is damaged": lambda d: {GROUND: cut_short(type(d)(save_raster(d / "g.tif", heights, **on_dem)))},
+    "g.tif is damaged": lambda d: {GROUND: cut_short(Path(save_raster(d / "g.tif", heights, **on_dem)))},
     "tile_.*does not exist": lambda d: {GROUND: without_a_tile(d)},
     "not georeferenced": lambda d: {GROUND: save_raster(d / "g.tif", heights)},
     "3 band": lambda d: {GROUND: save_raster(d / "g.tif", np.stack([heights] * 3), **on_dem)},

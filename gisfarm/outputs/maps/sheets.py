@@ -78,6 +78,7 @@ def _buildable_land(canvas: Canvas, design: Design) -> None:
     """Coloured by its soil where that is known. Without a boundary, the soil of the whole map."""
     land = design.layer("buildable_area").geometry
     if "soil" not in design._rasters:
+        canvas.remarks.append("No soil data was given")
         canvas.add(Entry("Buildable land", land, Fill(palette.BUILDABLE, palette.darker(palette.BUILDABLE), 0.8)))
         return
     bearing_kpa, known = relief.on_paper(canvas.frame, design._rasters["soil"])

@@ -1,4 +1,4 @@
-"""On open ground, sections go round the ends of other feeders instead of crossing them."""
+"""Shortest ways round things: sections round the ends of other feeders, the export line round turbines."""
 
 import numpy as np
 import shapely
@@ -38,6 +38,18 @@ def without_crossings(tree: Tree) -> Lines:
         way = _way_round(chords[section], np.concatenate([lines[laid], waiting]))
         lines[section], laid[section] = way or lines[section], True
     return lines
+
+
+def clear_of(line: shapely.LineString, zones: Lines) -> shapely.LineString:
+    """The line, bent round the polygons that it runs through, save any in which it starts or ends."""
+    zones = zones[~shapely.intersects(zones, line.boundary)]
+    index = shapely.STRtree(zones)
+    if not len(index.query(line, "intersects")):
+        return line
+    xy = shapely.get_coordinates(line)
+    xy = np.delete(xy, index.query(shapely.points(xy), "intersects")[0], axis=0)
+    legs = [_way_round(ends, zones) or shapely.LineString(ends) for ends in np.stack([xy[:-1], xy[1:]], axis=1)]
+    return shapely.LineString(np.vstack([xy[:1], *(shapely.get_coordinates(leg)[1:] for leg in legs)]))
 
 
 def _trim(chords: Floats) -> Floats:

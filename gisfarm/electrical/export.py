@@ -8,6 +8,7 @@ import numpy as np
 import shapely
 
 from gisfarm.arrays import HOURS_PER_YEAR, Floats
+from gisfarm.electrical.detours import Lines, clear_of
 from gisfarm.electrical.powerflow import power_flow
 from gisfarm.electrical.tariff import loss_mwh_per_m
 from gisfarm.electrical.tree import ROOT, Tree
@@ -40,10 +41,12 @@ class Export(NamedTuple):
 
 
 class Duty(NamedTuple):
-    """What a line must carry at most, and the loss factor times today's value of a yearly MWh."""
+    """What a line must carry at most; the loss factor times today's value of a yearly MWh; and the
+    polygons round turbines that it should keep out of."""
 
     amps: float
     loss_worth: float
+    turbines: Lines = np.empty(0, object)
 
 
 class GridLink:
@@ -84,6 +87,8 @@ class GridLink:
         if (line := self._lines[key]) is None:
             return None
         circuits, line_per_m, lost_per_m, tap_cost = self._rates(connection, duty)
+        if np.isfinite(self.router.line_cost(bent := clear_of(line, duty.turbines))):
+            line = bent
         line_cost = line_per_m * self.router.line_cost(line)
         return Export(connection, line, circuits, line_cost, tap_cost, lost_per_m * line.length)
 

@@ -85,7 +85,9 @@ class ElectricalPlanner:
     def export_cost(self) -> Surface | None:
         count = np.mean(self.project.layout.count or 1) / self._stations
         capacity_kw = count * np.mean([kind.rated_kw for kind in self.types])
-        return ExportCost(self.link, self._duty(float(capacity_kw), self.tariff)) if self.link else None
+        return (
+            ExportCost(self.link, self._duty(float(capacity_kw), self.tariff, np.empty((0, 2)))) if self.link else None
+        )
 
     def estimate(self, turbine_kw: float, count: int) -> Estimate:
         substation = self.project.substation
@@ -115,13 +117,10 @@ class ElectricalPlanner:
             rated_kw,
             Ground(self.router, tariff),
             self.link,
-            self._duty(rated_kw.sum(), tariff),
+            self._duty(rated_kw.sum(), tariff, xy),
             lambda spots: self._road_cost(xy, spots),
         )
-        tip_m = max(kind.hub_height_m + kind.rotor_diameter_m / 2 for kind in self.types)
-        study = study_sites(
-            farm, self._land, settings, tip_m if settings.setback_m is None else settings.setback_m, effort
-        )
+        study = study_sites(farm, self._land, settings, self._setback_m, effort)
         allowed = [scenario for scenario in study.scenarios if settings.method in ("auto", scenario.name)]
         built = min(allowed, key=lambda scenario: (scenario.lifetime_cost, scenario.name != "auto"))
         if self.link and not built.export:
@@ -144,7 +143,7 @@ class ElectricalPlanner:
         part.add(self._substations(siting, capacity_kw, sent_kw @ generation.probability))
         if link := self.link:
             exports = [
-                link.cheapest(xy, self._duty(kw, tariff), siting.connection)
+                link.cheapest(xy, self._duty(kw, tariff, turbines.layout.xy), siting.connection)
                 for xy, kw in zip(siting.xy, capacity_kw, strict=True)
             ]
             lost = [
@@ -160,10 +159,16 @@ class ElectricalPlanner:
         output = generation.power_kw.sum(axis=1) / rated_kw.sum()
         return replace(self.tariff, loss_factor=float(generation.probability @ output**2))
 
-    def _duty(self, capacity_kw: float, tariff: Tariff) -> Duty:
+    def _duty(self, capacity_kw: float, tariff: Tariff, turbines: Floats) -> Duty:
         voltage_kv = self.project.grid.voltage_kv if self.project.grid else np.inf
         amps = current_a(np.array(capacity_kw), voltage_kv, tariff.settings.power_factor).item()
-        return Duty(amps, tariff.loss_factor * tariff.mwh_value)
+        zones = shapely.buffer(shapely.points(turbines), self._setback_m, quad_segs=3)
+        return Duty(amps, tariff.loss_factor * tariff.mwh_value, zones)
+
+    @property
+    def _setback_m(self) -> float:
+        given = self.project.substation.setback_m
+        return max(t.hub_height_m + t.rotor_diameter_m / 2 for t in self.types) if given is None else given
 
     @cached_property
     def _land(self) -> shapely.Geometry:

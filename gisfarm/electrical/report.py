@@ -239,5 +239,5 @@ def _priced(scenario: Scenario) -> Row:
         "road_cost": scenario.road_cost,
         "loss_value": scenario.loss_value + (export.loss_value if export else 0.0),
         "cost": scenario.lifetime_cost if possible else None,
-        "remark": None if possible else "No export line can reach this connection",
+        "remark": None if possible else "No route to this connection within the area studied",
     }

@@ -166,7 +166,7 @@ class _Trials:
     def search(self, outside: Floats) -> int:
         """From a few promising spots: wire the farm, move the substation to suit that wiring, and again."""
         count = len(self.farm.xy)
-        reach, tried = self.distance[count:, :count], {}
+        reach, tried = self.distance[count:, :count], dict[int, float]()
         guess = 0.7 * reach @ self.farm.haul_per_m() + outside[self.listed]
         starts = STARTS if _thorough(self.effort) else 1
         for place in best_apart(self.xy[count:], guess, starts, 3 * APART_M):

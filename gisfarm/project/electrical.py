@@ -68,7 +68,8 @@ class SubstationSettings(Table):
     export_weight: Annotated[Number, Field(ge=0, lt=1)] = 0.8
     """For `weighted-pso` and `tap`: the weight of the distance to the grid. The turbines have the rest."""
     setback_m: NonNegative | None = None
-    """The least distance from a sited substation to a turbine. Default: the greatest tip height."""
+    """The least distance from a turbine to a sited substation and, where there is room, to the export line.
+    Default: the greatest tip height."""
     fixed_cost: NonNegative = 1_500_000
     """Each substation's yard, building, high-voltage bay and protection."""
     cost_per_kw: NonNegative = 30

@@ -93,6 +93,15 @@ def test_a_connection_that_cannot_be_reached_is_listed_and_not_built(tmp_path):
     assert table.scenario[table.cost.isna() & table.remark.notna()].tolist() == ["median", "weighted-pso"]
 
 
+def test_the_export_line_keeps_a_tip_height_from_the_turbines(tmp_path):
+    farm = evaluate(
+        tmp_path, rows(5, 1), f'{at(-300, 20)}[grid]\nsubstations = "far.geojson"', far=shapely.Point(5000, 0)
+    )
+    line = farm.layer("export_line").geometry[0]
+    assert farm.turbines.distance(line).min() == pytest.approx(110, rel=0.04)
+    assert line.length < 1.01 * 5300
+
+
 def test_the_swarm_finds_the_weighted_median():
     turbines, grid = scattered(2, 12), np.array([9000.0, 4000.0])
     exact = geometric_median(np.vstack([turbines, grid]), np.append(np.full(12, 0.2), 0.8))

@@ -16,13 +16,13 @@ NODE = np.dtype(
         ("y", "f8"),
         ("length", "f8"),  # to the parent
         ("key", "f8"),  # scratch, for ordering
-        ("parent", "i4"),
-        ("head", "i4"),  # the first node of its feeder
-        ("load", "i4"),  # of all that passes through it, as an index into the prices
-        ("used", "i4"),  # of a head: the capacity that its feeder takes; of a substation: its feeders
-        ("own_load", "i4"),
-        ("own_weight", "i4"),
-        ("mark", "i4"),  # scratch
+        ("parent", "i8"),
+        ("head", "i8"),  # the first node of its feeder
+        ("load", "i8"),  # of all that passes through it, as an index into the prices
+        ("used", "i8"),  # of a head: the capacity that its feeder takes; of a substation: its feeders
+        ("own_load", "i8"),
+        ("own_weight", "i8"),
+        ("mark", "i8"),  # scratch
         ("opened", "?"),
         ("flag", "?"),  # scratch
     ],
@@ -93,7 +93,7 @@ def measure(rules: Rules, nodes: Nodes, opened: Ints) -> None:
             at = i
             while nodes[at].parent != ROOT:
                 nodes[at].load += nodes[i].own_load
-                at = np.int64(nodes[at].parent)
+                at = nodes[at].parent
     for i in opened:
         while nodes[i].parent >= rules.fixed and nodes[nodes[i].parent].load == nodes[i].load:
             needless = nodes[nodes[i].parent]
@@ -103,9 +103,9 @@ def measure(rules: Rules, nodes: Nodes, opened: Ints) -> None:
         if node.load == 0:
             node.parent = FREE
         else:
-            node.length = span(rules, nodes, i, np.int64(node.parent))
+            node.length = span(rules, nodes, i, node.parent)
             while nodes[nodes[head].parent].parent != ROOT:
-                head = np.int64(nodes[head].parent)
+                head = nodes[head].parent
             nodes[head].used += node.own_weight
         node.head = head
 

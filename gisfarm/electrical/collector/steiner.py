@@ -44,7 +44,7 @@ def new_junction(rules: Rules, nodes: Nodes, scratch: Scratch, x: float, y: floa
 @inner
 def fork(rules: Rules, nodes: Nodes, scratch: Scratch, i: int) -> None:
     """If it pays, let this node's section meet the best of its parent's other sections at a junction."""
-    price, node, corner = rules.price, nodes[i], np.int64(nodes[i].parent)
+    price, node, corner = rules.price, nodes[i], nodes[i].parent
     most, other, best_x, best_y = rules.junction_price, i, 0.0, 0.0
     for j in scratch.lists[OPENED, : scratch.sizes[OPENED]]:
         if j == corner or (j != i and nodes[j].parent == corner):
@@ -59,7 +59,7 @@ def fork(rules: Rules, nodes: Nodes, scratch: Scratch, i: int) -> None:
             if gain > most:
                 most, other, best_x, best_y = gain, j, x, y
     if other != i:
-        junction = new_junction(rules, nodes, scratch, best_x, best_y, np.int64(node.head))
+        junction = new_junction(rules, nodes, scratch, best_x, best_y, node.head)
         nodes[junction].parent, nodes[junction].load = nodes[other].parent, nodes[other].load
         if other == corner:
             nodes[corner].load -= node.load
@@ -78,7 +78,7 @@ def settle(rules: Rules, nodes: Nodes, opened: Ints) -> None:
         x = y = total = 0.0
         for i in opened:
             if i == junction or nodes[i].parent == junction:
-                other = np.int64(here.parent) if i == junction else i
+                other = here.parent if i == junction else i
                 pull = rules.price[nodes[i].load] / (span(rules, nodes, junction, other) + 1e-6)
                 x, y, total = x + pull * nodes[other].x, y + pull * nodes[other].y, total + pull
         here.x, here.y = x / total, y / total

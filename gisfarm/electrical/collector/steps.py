@@ -49,7 +49,7 @@ def _ruin(rules: Rules, nodes: Nodes, scratch: Scratch) -> None:
                 nodes[at].key = uniform(seed) if order < 0.4 else home if order < 0.8 else -home
             open_feeder(nodes, scratch, at)
             nodes[at].flag, nodes[at].mark = True, -1
-            at = np.int64(nodes[at].parent)
+            at = nodes[at].parent
     _close_gaps(rules, nodes, scratch.lists[OPENED, : scratch.sizes[OPENED]])
 
 
@@ -61,7 +61,7 @@ def _close_gaps(rules: Rules, nodes: Nodes, opened: Ints) -> None:
         if gap.flag and not nodes[i].flag:
             while nodes[gap.parent].flag:
                 gap = nodes[gap.parent]
-            above, heir = np.int64(gap.parent), np.int64(gap.mark)
+            above, heir = gap.parent, gap.mark
             if heir < 0:
                 gap.mark = i
             elif nodes[above].parent == ROOT or span(rules, nodes, i, heir) < span(rules, nodes, i, above):
@@ -90,13 +90,13 @@ def _best_place(rules: Rules, nodes: Nodes, scratch: Scratch, new: int) -> tuple
         elif k < near + scratch.sizes[HEADS]:
             i = scratch.lists[HEADS, k - near]
         else:  # the junctions above the neighbours
-            i = np.int64(nodes[rules.near[new, k - near - scratch.sizes[HEADS]]].parent)
+            i = nodes[rules.near[new, k - near - scratch.sizes[HEADS]]].parent
             if i < rules.fixed:
                 continue
         node = nodes[i]
         if nodes[node.head].used > room or node.parent < 0:
             continue
-        above = np.int64(node.parent)
+        above = node.parent
         to_node, to_above = span(rules, nodes, new, i), span(rules, nodes, new, above)
         if 0.5 * (to_node + to_above - node.length) * price[own] > least or uniform(scratch.seed) < BLINK:
             continue
@@ -116,7 +116,7 @@ def _best_place(rules: Rules, nodes: Nodes, scratch: Scratch, new: int) -> tuple
                 cost, place = forked, (above, i, x, y)
         while not rules.flat and cost < least and nodes[above].parent != ROOT:
             cost += nodes[above].length * (price[nodes[above].load + own] - price[nodes[above].load])
-            above = np.int64(nodes[above].parent)
+            above = nodes[above].parent
         if cost < least:
             least, best = cost, place
     return best
@@ -136,7 +136,7 @@ def _insert(rules: Rules, nodes: Nodes, scratch: Scratch, new: int) -> None:
         open_feeder(nodes, scratch, host)
         turbine.head = nodes[host].head
     if not np.isnan(x):
-        joint = new_junction(rules, nodes, scratch, x, y, np.int64(turbine.head))
+        joint = new_junction(rules, nodes, scratch, x, y, turbine.head)
         turbine.parent = joint
     if below >= 0:
         nodes[joint].parent, nodes[joint].load, nodes[below].parent = above, nodes[below].load, joint
@@ -144,8 +144,8 @@ def _insert(rules: Rules, nodes: Nodes, scratch: Scratch, new: int) -> None:
     nodes[turbine.head].used += turbine.own_weight
     while nodes[new].parent != ROOT:
         nodes[new].load += turbine.own_load
-        nodes[new].length = span(rules, nodes, new, np.int64(nodes[new].parent))
-        new = np.int64(nodes[new].parent)
+        nodes[new].length = span(rules, nodes, new, nodes[new].parent)
+        new = nodes[new].parent
 
 
 @inner
@@ -155,20 +155,20 @@ def _regraft(rules: Rules, nodes: Nodes, scratch: Scratch) -> None:
     hook = cut = int(uniform(seed) * rules.turbines)
     climb = uniform(seed) * 1.5
     while cut != nodes[cut].head and uniform(seed) < climb:
-        cut = np.int64(nodes[cut].parent)
+        cut = nodes[cut].parent
     host = rules.near[hook, int(uniform(seed) ** 3 * rules.near.shape[1])]
     if host == hook:
         host = rules.turbines + int(uniform(seed) * (rules.fixed - rules.turbines))
     at = host
     while at != cut and at != ROOT:
-        at = np.int64(nodes[at].parent)
+        at = nodes[at].parent
     if at == cut:
         return
     open_feeder(nodes, scratch, hook)
     if host < rules.turbines:
         open_feeder(nodes, scratch, host)
     while host != cut:
-        above = np.int64(nodes[hook].parent)
+        above = nodes[hook].parent
         nodes[hook].parent = host
         host, hook = hook, above
 
@@ -176,7 +176,7 @@ def _regraft(rules: Rules, nodes: Nodes, scratch: Scratch) -> None:
 @inner
 def _rewire(rules: Rules, nodes: Nodes, opened: Ints, members: Ints, head: int, pull: float) -> None:
     """Prim's tree over one feeder's turbines. `pull` favours short paths to the substation, which lose less."""
-    root, count = np.int64(nodes[head].parent), 0
+    root, count = nodes[head].parent, 0
     for i in opened:
         if nodes[i].head == head and i >= rules.fixed:
             nodes[i].parent = FREE
@@ -189,7 +189,7 @@ def _rewire(rules: Rules, nodes: Nodes, opened: Ints, members: Ints, head: int, 
             if nodes[members[k]].key < nodes[members[done]].key:
                 members[done], members[k] = members[k], members[done]
         joined = members[done]
-        parent = np.int64(nodes[joined].parent)
+        parent = nodes[joined].parent
         path = 0.0 if done == 0 or parent == root else nodes[parent].length + span(rules, nodes, joined, parent)
         nodes[joined].length = path
         for k in range(done + 1, count):

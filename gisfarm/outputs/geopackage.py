@@ -16,13 +16,17 @@ from rasterio.errors import RasterioError
 from gisfarm.catalogue import FORMAT_VERSION, LAYERS, RASTERS
 from gisfarm.errors import InputError
 from gisfarm.outputs import safety, seal, storage
-from gisfarm.outputs.styles import styles_table
+from gisfarm.outputs.relief import relief
+from gisfarm.outputs.styles import layer_styles, raster_styles
 from gisfarm.result import Design, table
 
 _ALWAYS_WRITTEN = {
     *("turbines", "substations", "junctions", "feeders", "export_line", "roads", "violations"),
     *("summary", "costs", "provenance"),
 }
+# QGIS stacks a dropped file's layers by name, and draws measured rasters from black to white whatever their
+# style. With this prefix they come last, and the relief covers them.
+_ZONE = "zone_"
 _STORAGE_ERRORS = (OSError, sqlite3.Error, DataSourceError, DataLayerError, RasterioError, CPLE_BaseError)
 
 
@@ -54,16 +58,17 @@ def read_design(path: str | os.PathLike[str]) -> Design:
     path = Path(path)
     try:
         with seal.opened(path) as database, storage.snapshot(database) as copy:
-            added, edited = seal.changes(database) or ([], [])
+            added, edited = seal.changes(database)
             ours = set(seal.tables(database)) - set(added)
             layers = {name: storage.read_layer(copy, LAYERS[name]) for name in LAYERS if name in ours}
-            rasters = {name: storage.read_raster(copy, name) for name in RASTERS if name in ours}
+            rasters = {name: storage.read_raster(copy, _ZONE + name) for name in RASTERS if _ZONE + name in ours}
     except InputError as error:
         raise InputError(f"{error} Give a result of `gisfarm design` or `gisfarm evaluate`.") from None
     except _STORAGE_ERRORS as error:
         raise InputError(f"{path} is damaged ({error}). Restore it, or run the design again.") from None
     if "turbines" not in layers:
         raise InputError(f"{path} has lost its turbines layer. Restore it, or run the design again.")
+    layers["provenance"] = layers["provenance"].loc[lambda rows: rows["key"] != seal.KEY]
     if edited := [name for name in edited if name in LAYERS]:
         layers["notes"] = _with_warning(Design(layers), edited)
     return Design(layers, rasters)
@@ -105,8 +110,6 @@ def _check_earlier_result(path: Path) -> None:
             changes = seal.changes(database)
     except InputError as error:
         raise InputError(f"{error} It will not be replaced. {advice}") from None
-    if changes is None:
-        raise InputError(f"{path} was saved anew by another program, and may hold your edits. {advice}")
     work = [f"the added layer {name}" for name in changes.added] + [f"edits to {n}" for n in changes.edited]
     if work:
         raise InputError(f"{path} holds work that replacing it would lose: {', '.join(work)}. {advice}")
@@ -136,9 +139,12 @@ def _fill(path: Path, design: Design) -> None:
     for name in names:
         storage.write_layer(path, LAYERS[name], layers[name])
     for name, grid in design._rasters.items():
-        storage.write_raster(path, name, RASTERS[name], grid, design.crs)
+        storage.write_raster(path, _ZONE + name, RASTERS[name], grid, design.crs)
+    if design._rasters:
+        storage.write_picture(path, _ZONE + "relief", "Shaded relief", relief(design._rasters), design.crs)
+    styles = layer_styles(design, names) | {_ZONE + name: qml for name, qml in raster_styles(design).items()}
     with closing(sqlite3.connect(path)) as database, database:
-        storage.write_styles(database, styles_table(design, [*names, *design._rasters]))
+        storage.write_styles(database, styles)
         seal.seal(database)
 
 

@@ -30,7 +30,18 @@ GRID = "#332288"
 NEIGHBOUR = "#888888"
 
 FEEDERS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
-CONSTRAINTS = ("#77AADD", "#EE8866", "#EEDD88", "#FFAABB", "#99DDFF", "#44BB99", "#AAAA00", "#B3A2D6")
+
+# Readers expect blue water and green woods, so a rule whose name has one of these words gets such a colour.
+_CUSTOMARY = {
+    r"^slope over": ("#B3A2D6",),
+    r"^soil under": ("#DDCC77",),
+    r"^unknown ": ("#BBBBBB", "#999999", "#DDDDDD"),
+    r"water|river|stream|lake|pond|swamp|marsh|wetland|flood|canal": ("#77AADD", "#99DDFF", "#5588BB"),
+    r"village|settlement|town|home|house|building|dwelling|urban|residen": ("#EE8866", "#FFAABB"),
+    r"forest|wood|natur|reserve|habitat|protected": ("#44BB99", "#AAAA00"),
+    r"road|rail|highway": ("#BBAAA0",),
+}
+_OTHER_CONSTRAINTS = ("#FFAABB", "#EEDD88", "#AAAA00", "#EE8866", "#CC99BB", "#44BB99", "#C49A6C", "#B3A2D6")
 
 # Ramps, from low to high. Each darkens steadily, so that it also reads in grey.
 TERRAIN = ("#FBFBF7", "#E9E4D4", "#CFC4AB")
@@ -58,7 +69,14 @@ def feeder_colours(feeder_ids: Iterable[str]) -> dict[str, str]:
 
 def constraint_colours(names: Iterable[str]) -> dict[str, str]:
     """In order of appearance: give the names in `constraints`, then those in the `exclusion_*` layers."""
-    return _cycled(list(dict.fromkeys(names)), CONSTRAINTS)
+    names = list(dict.fromkeys(names))
+    colours: dict[str, str] = {}
+    for words, shades in _CUSTOMARY.items():
+        fitting = [name for name in names if name not in colours and re.search(words, name, re.IGNORECASE)]
+        colours |= dict(zip(fitting, shades, strict=False))
+    unused = [colour for colour in _OTHER_CONSTRAINTS if colour not in colours.values()]
+    colours |= _cycled([name for name in names if name not in colours], unused)
+    return {name: colours[name] for name in names}
 
 
 def cable_widths_mm(ampacities_a: Iterable[float]) -> dict[float, float]:

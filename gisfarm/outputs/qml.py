@@ -46,9 +46,7 @@ def rgba(colour: str, opacity: float = 1) -> str:
 
 def marker(shape: str, size: float, colour: str | None, edge: str = PAPER, edge_mm: float = 0.3) -> Element:
     inside = rgba(colour) if colour else rgba(PAPER, 0)
-    return _layer(
-        "SimpleMarker", name=shape, size=size, color=inside, outline_color=rgba(edge), outline_width=edge_mm
-    )
+    return _layer("SimpleMarker", name=shape, size=size, color=inside, outline_color=rgba(edge), outline_width=edge_mm)
 
 
 def line(colour: str, width: float, dashes: str = "", level: int = 0, width_by: str = "") -> Element:
@@ -102,13 +100,23 @@ def labels(column: str, size_pt: float, colour: str, priority: int, bold: bool =
     return node("labeling", settings, type="simple")
 
 
-def hillshade(opacity: float, exaggeration: float) -> Element:
-    light = {"azimuth": 315, "angle": 60, "zfactor": exaggeration, "multidirection": 0}
-    shading = node("rasterrenderer", type="hillshade", band=1, opacity=opacity, **light)
-    smooth = node(
-        "rasterresampler", zoomedInResampler="cubic", zoomedOutResampler="bilinear", maxOversampling=2
-    )
-    return node("pipe", shading, smooth)
+def obstacle() -> Element:
+    """No labels of its own, but others keep off it where they can."""
+    rendering = node("rendering", drawLabels=0, obstacle=1, obstacleFactor=0.7)
+    return node("labeling", node("settings", node("text-style"), node("placement"), rendering), type="simple")
+
+
+def multiplied() -> Element:
+    """The layer tints what lies under it, and hides nothing."""
+    mode = node("blendMode")
+    mode.text = "6"
+    return mode
+
+
+def picture() -> Element:
+    bands = node("rasterrenderer", type="multibandcolor", redBand=1, greenBand=2, blueBand=3, alphaBand=4, opacity=1)
+    smooth = node("rasterresampler", zoomedInResampler="cubic", zoomedOutResampler="bilinear", maxOversampling=2)
+    return node("pipe", bands, smooth)
 
 
 def colour_ramp(colours: Sequence[str], low: float, high: float, unit: str, opacity: float) -> Element:

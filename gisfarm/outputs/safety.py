@@ -29,9 +29,7 @@ def _check_replaceable(path: Path, inputs: Iterable[Path] = ()) -> None:
     if not path.is_file():
         raise InputError(f"{path} is a folder or a device. Give the name of a file for the output.")
     if any(other.exists() and path.samefile(other) for other in inputs):
-        raise InputError(
-            f"{path} is an input of this run, and the output would replace it. {try_another(path)}"
-        )
+        raise InputError(f"{path} is an input of this run, and the output would replace it. {try_another(path)}")
     if not (os.access(path, os.W_OK) and path.stat().st_mode & stat.S_IWUSR):
         raise InputError(f"{path} is marked read-only. {try_another(path)}")
 

@@ -1,6 +1,7 @@
 """Tells whose a GeoPackage is, of which format, and what has been done to it since gisfarm wrote it."""
 
 import hashlib
+import json
 import sqlite3
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
@@ -10,8 +11,9 @@ from typing import NamedTuple
 from gisfarm.catalogue import FORMAT_VERSION
 from gisfarm.errors import InputError
 
-_SEAL = "gisfarm_checksums"  # not in gpkg_contents, so that GIS programs do not list it
-_HOUSEKEEPING = ("gpkg_", "rtree_", "sqlite_", _SEAL)
+KEY = "table_checksums"
+"""The row of `provenance` that holds the seal."""
+_HOUSEKEEPING = ("gpkg_", "rtree_", "sqlite_")
 
 
 class Changes(NamedTuple):
@@ -47,21 +49,19 @@ def opened(path: Path) -> Iterator[sqlite3.Connection]:
 
 def seal(database: sqlite3.Connection) -> None:
     """Record a checksum of every table. The last step of writing."""
-    sums = [(name, _checksum(database, name)) for name in tables(database)]
-    database.execute(f"CREATE TABLE {_SEAL} (table_name TEXT PRIMARY KEY, sha256 TEXT)")
-    database.executemany(f"INSERT INTO {_SEAL} VALUES (?, ?)", sums)
+    sums = {name: _checksum(database, name) for name in tables(database)}
+    database.execute("INSERT INTO provenance (key, value) VALUES (?, ?)", (KEY, json.dumps(sums)))
 
 
-def changes(database: sqlite3.Connection) -> Changes | None:
-    """None for a copy that another program made, which has lost the checksums."""
-    if not _columns(database, _SEAL):
-        return None
-    sums = dict(database.execute(f"SELECT table_name, sha256 FROM {_SEAL}"))
+def changes(database: sqlite3.Connection) -> Changes:
+    present = tables(database)
+    try:
+        sums = dict(json.loads(_facts(database)[KEY]))
+    except (KeyError, TypeError, ValueError):
+        return Changes(added=[], edited=["provenance"])
     return Changes(
-        added=[name for name in tables(database) if name not in sums],
-        edited=[
-            name for name in tables(database) if name in sums and _checksum(database, name) != sums[name]
-        ],
+        added=[name for name in present if name not in sums],
+        edited=[name for name in present if name in sums and _checksum(database, name) != sums[name]],
     )
 
 
@@ -70,15 +70,16 @@ def tables(database: sqlite3.Connection) -> list[str]:
     return [name for (name,) in rows if not name.startswith(_HOUSEKEEPING)]
 
 
-def _check_format(database: sqlite3.Connection, path: Path) -> None:
-    facts = {}
+def _facts(database: sqlite3.Connection) -> dict[str, str]:
     if {"key", "value"} <= set(_columns(database, "provenance")):
-        facts = dict(database.execute("SELECT key, value FROM provenance"))
-    version = str(facts.get("format_version"))
+        return dict(database.execute("SELECT key, value FROM provenance"))
+    return {}
+
+
+def _check_format(database: sqlite3.Connection, path: Path) -> None:
+    version = str(_facts(database).get("format_version"))
     if not version.isdecimal():
-        raise InputError(
-            f"{path} was not written by gisfarm: it has no format_version in a provenance table."
-        )
+        raise InputError(f"{path} was not written by gisfarm: it has no format_version in a provenance table.")
     if int(version) > FORMAT_VERSION:
         raise InputError(
             f"{path} is of format {version}, from a newer gisfarm; this one reads up to format "
@@ -94,6 +95,8 @@ def _checksum(database: sqlite3.Connection, table: str) -> str:
     """Part of the format: a change here would make every earlier result look edited."""
     digest = hashlib.sha256(",".join(_columns(database, table)).encode())
     for row in database.execute(f'SELECT * FROM "{table}" ORDER BY rowid'):
+        if table == "provenance" and KEY in row:
+            continue
         for value in row:
             digest.update((value if isinstance(value, bytes) else ascii(value).encode()) + b"\0")
     return digest.hexdigest()

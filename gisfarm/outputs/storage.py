@@ -64,14 +64,14 @@ def read_layer(path: Path, layer: Layer) -> pd.DataFrame:
 
 
 def write_raster(path: Path, name: str, meaning: str, grid: Grid, crs: pyproj.CRS) -> None:
-    height, width = grid.values.shape
-    place = {"width": width, "height": height, "crs": crs.to_wkt(), "transform": grid.transform}
-    band = {"count": 1, "dtype": "float32", "nodata": _NODATA}
-    names = {"RASTER_TABLE": name, "RASTER_DESCRIPTION": meaning, "FIELD_NAME": name}
-    with rasterio.open(path, "w", driver="GPKG", APPEND_SUBDATASET="YES", **place, **band, **names) as raster:
-        raster.write(np.where(np.isfinite(grid.values), grid.values, _NODATA).astype(np.float32), 1)
-    with closing(sqlite3.connect(path)) as database, database:  # the driver does not record rasterio's nodata
-        database.execute("UPDATE gpkg_2d_gridded_coverage_ancillary SET data_null = ?", (_NODATA,))
+    bands = np.where(np.isfinite(grid.values), grid.values, _NODATA).astype(np.float32)[np.newaxis]
+    _write_bands(path, name, bands, grid, crs, RASTER_DESCRIPTION=meaning, FIELD_NAME=meaning, nodata=_NODATA)
+
+
+def write_picture(path: Path, name: str, meaning: str, greys: Grid, crs: pyproj.CRS) -> None:
+    """Tiles that any GIS shows as they are, with no style."""
+    bands = np.stack([greys.values.astype(np.uint8)] * 3)
+    _write_bands(path, name, bands, greys, crs, RASTER_DESCRIPTION=meaning, TILE_FORMAT="PNG")
 
 
 def read_raster(path: Path, name: str) -> Grid:
@@ -93,3 +93,20 @@ def write_styles(database: sqlite3.Connection, styles: Mapping[str, str]) -> Non
         "styleName, styleQML, styleSLD, useAsDefault, owner) VALUES ('', '', ?, ?, 'gisfarm', ?, '', 1, '')",
         [(name, columns.get(name, ""), qml) for name, qml in styles.items()],
     )
+
+
+def _write_bands(path: Path, name: str, bands: np.ndarray, place: Grid, crs: pyproj.CRS, **options: object) -> None:
+    count, height, width = bands.shape
+    options |= {"count": count, "height": height, "width": width, "dtype": bands.dtype, "RASTER_TABLE": name}
+    options |= {"crs": crs.to_wkt(), "transform": place.transform, "APPEND_SUBDATASET": "YES"}
+    try:
+        with rasterio.open(path, "w", driver="GPKG", **options) as raster:
+            raster.write(bands)
+    except (TypeError, ValueError) as error:  # as rasterio reports a table that it could not make
+        raise OSError(f"{name} could not be written") from error
+    with closing(sqlite3.connect(path)) as database, database:
+        if "nodata" in options:  # which the driver does not record
+            database.execute("UPDATE gpkg_2d_gridded_coverage_ancillary SET data_null = ?", (_NODATA,))
+    with rasterio.open(path, driver="GPKG", TABLE=name) as raster:  # a failure to flush the tiles is silent
+        if not np.array_equal(raster.read()[:count], bands):
+            raise OSError(f"{name} was not written whole")

@@ -1,10 +1,11 @@
-"""How each layer looks in QGIS. Fills let the map show through, so that any order of layers is readable."""
+"""How each layer looks in QGIS."""
 
 from collections.abc import Iterable
 from xml.etree.ElementTree import Element
 
 import numpy as np
 
+from gisfarm.catalogue import LAYERS
 from gisfarm.outputs import palette as p
 from gisfarm.outputs.qml import (
     Rule,
@@ -12,10 +13,12 @@ from gisfarm.outputs.qml import (
     document,
     equals,
     fill,
-    hillshade,
     labels,
     line,
     marker,
+    multiplied,
+    obstacle,
+    picture,
     ruled,
     single,
 )
@@ -27,10 +30,27 @@ _EXCLUSIONS = ("exclusion_areas", "exclusion_lines", "exclusion_points")
 Style = tuple[Element, ...]
 
 
-def styles_table(design: Design, names: Iterable[str]) -> dict[str, str]:
-    """The QML of each named layer that is drawn."""
-    styles = _farm(design) | _site(design) | _rasters(design)
-    return {name: document(*styles[name]) for name in names if name in styles}
+def layer_styles(design: Design, names: Iterable[str]) -> dict[str, str]:
+    """The QML of each named layer that is drawn.
+
+    Lines and areas are multiplied into the map, since a dropped file may stack them above the turbines.
+    """
+    styles = _farm(design) | _site(design)
+    return {
+        name: document(*styles[name], *([] if "Point" in str(LAYERS[name].geometry) else [multiplied()]))
+        for name in names
+        if name in styles
+    }
+
+
+def raster_styles(design: Design) -> dict[str, str]:
+    styles = {"relief": document(picture())} if design._rasters else {}
+    for name, colours, unit in (("terrain", p.TERRAIN, "m"), ("soil", p.SOIL, "kPa")):
+        grid = design._rasters.get(name)
+        if grid is not None and np.isfinite(grid.values).any():
+            low, high = float(np.nanmin(grid.values)), float(np.nanmax(grid.values))
+            styles[name] = document(colour_ramp(colours, low, max(high, low + len(colours)), unit, opacity=0.7))
+    return styles
 
 
 def _farm(design: Design) -> dict[str, Style]:
@@ -44,9 +64,9 @@ def _farm(design: Design) -> dict[str, Style]:
             labels("substation_id", 8.5, p.INK, priority=10, bold=True),
         ),
         "junctions": (single(marker("circle", 1.2, p.PAPER, p.JUNCTION, 0.25)),),
-        "feeders": (_feeders(design),),
-        "export_line": (single(line(p.PAPER, 1.2), line(p.EXPORT_LINE, 0.8, "3;1", level=1)),),
-        "roads": (_roads(design),),
+        "feeders": (_feeders(design), obstacle()),
+        "export_line": (single(line(p.PAPER, 1.2), line(p.EXPORT_LINE, 0.8, "3;1", level=1)), obstacle()),
+        "roads": (_roads(design), obstacle()),
         "crane_pads": (single(fill(p.CRANE_PAD, 1, p.ROAD_CASING)),),
     }
 
@@ -76,7 +96,7 @@ def _feeders(design: Design) -> Element:
     ]
     sizes = [
         Rule(
-            size.cable if size.parallel == 1 else f"{size.parallel:g} × {size.cable}",
+            f"Cable {size.cable}" if size.parallel == 1 else f"{size.parallel:g} cables {size.cable}",
             f'{equals("cable", size.cable)} AND "parallel" = {size.parallel:g}',
             [line(p.MUTED, widths[size.ampacity_a])],
         )
@@ -97,9 +117,9 @@ def _site(design: Design) -> dict[str, Style]:
     names = {n: list(dict.fromkeys(design.layer(n)["name"].dropna())) for n in ("constraints", *_EXCLUSIONS)}
     colours = p.constraint_colours(name for found in names.values() for name in found)
     symbols = {
-        "constraints": lambda colour: fill(colour, 0.35),
-        "exclusion_areas": lambda colour: fill(colour, 0.7, p.darker(colour)),
-        "exclusion_lines": lambda colour: line(p.darker(colour), 0.25),
+        "constraints": lambda colour: fill(colour, 0.22),
+        "exclusion_areas": lambda colour: fill(colour, 0.45, p.darker(colour, 0.15), 0.1),
+        "exclusion_lines": lambda colour: line(p.darker(colour, 0.18), 0.25),
         "exclusion_points": lambda colour: marker("square", 1.1, colour, p.darker(colour), 0.15),
     }
     by_name: dict[str, Style] = {
@@ -107,23 +127,15 @@ def _site(design: Design) -> dict[str, Style]:
         for layer, symbol in symbols.items()
     }
     existing = [
-        Rule("Main road", "ELSE", [line(p.EXISTING_ROAD, 0.6)]),
-        Rule("Track", equals("kind", "track"), [line(p.EXISTING_ROAD, 0.3, "1.5;0.8")]),
+        Rule("Main road", "ELSE", [line(p.EXISTING_ROAD, 0.4)]),
+        Rule("Track", equals("kind", "track"), [line(p.EXISTING_ROAD, 0.25, "1.5;0.8")]),
     ]
+    tracks = "track" in set(design.layer("existing_roads")["kind"])
     return by_name | {
         "boundary": (single(fill(p.PAPER, 0), line(p.BOUNDARY, 0.45, "4;1;0.8;1")),),
         "buildable_area": (single(fill(p.BUILDABLE, 0.6, p.darker(p.BUILDABLE, 0.25), 0.1)),),
-        "existing_roads": (ruled(existing),),
+        "existing_roads": (ruled(existing) if tracks else single(line(p.EXISTING_ROAD, 0.4)),),
         "grid_lines": (single(line(p.GRID, 0.5, "5;0.8;0.8;0.8;0.8;0.8")),),
         "grid_substations": (single(marker("square", 3.2, p.GRID)),),
         "neighbours": (single(marker("circle", 2, p.PAPER, p.NEIGHBOUR, 0.5)),),
     }
-
-
-def _rasters(design: Design) -> dict[str, Style]:
-    styles: dict[str, Style] = {"terrain": (hillshade(opacity=0.3, exaggeration=2),)}
-    soil = design._rasters.get("soil")
-    if soil is not None and np.isfinite(soil.values).any():
-        low, high = float(np.nanmin(soil.values)), float(np.nanmax(soil.values))
-        styles["soil"] = (colour_ramp(p.SOIL, low, max(high, low + 1), "kPa", opacity=0.7),)
-    return styles

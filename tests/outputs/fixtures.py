@@ -1,13 +1,20 @@
 """A small design made by hand. Its place and every figure in it are invented."""
 
 import json
+import sqlite3
+from contextlib import closing
+from pathlib import Path
 
 import numpy as np
 import pyproj
 from shapely import LineString, MultiLineString, MultiPoint, MultiPolygon, Point, box
 
+from gisfarm.catalogue import LAYERS
 from gisfarm.result import Design, table
 from gisfarm.site.surface import Grid
+
+FROZEN = Path(__file__).with_name("format_1")
+"""An invented project and its result, as format 1 was first written. Never regenerate them."""
 
 CRS = pyproj.CRS("EPSG:32633")
 X, Y = 650_000, 5_850_000
@@ -30,9 +37,13 @@ def invented_design(names=None):
     soil = (150 + east / 30).astype(np.float32)
     soil[:10] = np.nan
     return Design(
-        {layer: table(layer, found, CRS) for layer, found in rows.items()},
+        {layer: table(layer, [_zero_counts(layer) | row for row in found], CRS) for layer, found in rows.items()},
         {"terrain": Grid(terrain, X - 1500, Y + 5000, 50), "soil": Grid(soil, X - 1500, Y + 5000, 50)},
     )
+
+
+def _zero_counts(layer):
+    return {column.name: 0 for column in LAYERS[layer].columns if column.type == "integer"}
 
 
 def _point(x, y):
@@ -90,16 +101,10 @@ def _site(name):
     return {
         "boundary": [{"geometry": MultiPolygon([boundary])}],
         "buildable_area": [{"area_km2": free.area / 1e6, "geometry": MultiPolygon([free])}],
-        "constraints": [
-            {"name": rule["name"], "area_km2": denied.area / 1e6, "geometry": MultiPolygon([denied])}
-        ],
+        "constraints": [{"name": rule["name"], "area_km2": denied.area / 1e6, "geometry": MultiPolygon([denied])}],
         "exclusion_areas": [rule | {"geometry": MultiPolygon([swamp])}],
-        "exclusion_points": [
-            rule | {"name": name(2, "houses"), "geometry": MultiPoint([_point(4300, 3000)])}
-        ],
-        "existing_roads": [
-            {"kind": "main", "geometry": MultiLineString([_line((-1500, -500), (5500, -500))])}
-        ],
+        "exclusion_points": [rule | {"name": name(2, "houses"), "geometry": MultiPoint([_point(4300, 3000)])}],
+        "existing_roads": [{"kind": "main", "geometry": MultiLineString([_line((-1500, -500), (5500, -500))])}],
         "grid_lines": [{"geometry": MultiLineString([_line((4500, -1000), (4500, 5000))])}],
     }
 
@@ -128,3 +133,10 @@ def _record(name, ids):
         "costs": [{"item": "Turbines", "quantity": 6, "unit": "each", "cost": 20e6}],
         "provenance": [{"key": key, "value": value} for key, value in facts.items()],
     }
+
+
+def run_sql(path, *statements):
+    """Edit a GeoPackage as another program would."""
+    with closing(sqlite3.connect(path)) as database, database:
+        for statement in statements:
+            database.execute(statement)

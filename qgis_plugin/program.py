@@ -1,0 +1,133 @@
+"""Finds the gisfarm program, and runs it as a child process."""
+
+from __future__ import annotations
+
+import json
+import os
+import queue
+import shutil
+import subprocess
+import tempfile
+import threading
+from collections.abc import Iterator
+from pathlib import Path
+from typing import IO, Any
+
+from qgis.core import QgsProcessingException, QgsProcessingFeedback, QgsSettings
+from qgis.PyQt.QtWidgets import QFileDialog, QMessageBox, QWidget
+
+SETTING = "gisfarm/program"
+HOW_TO_INSTALL = (
+    "The plugin runs the gisfarm program, which is installed apart from QGIS and needs Python 3.11 or later. "
+    "To install it, open a terminal in gisfarm's source folder and run `pipx install .` or "
+    "`uv tool install .`. If it is installed already, show where it is with Plugins > gisfarm > Locate the "
+    "program: the file is bin/gisfarm in its Python environment, or Scripts\\gisfarm.exe on Windows."
+)
+
+# QGIS points these at its own Python, GDAL and PROJ, which break the program's or silently replace them.
+_QGIS_OWN = ("PYTHON", "__PYVENV_LAUNCHER__", "GDAL_", "PROJ_", "GEOTIFF_CSV")
+
+
+def find() -> str | None:
+    """The one that the user chose, else one on the PATH, else where pipx and uv put it."""
+    chosen = QgsSettings().value(SETTING, "", type=str)
+    usual = os.pathsep.join([os.environ.get("PATH", ""), str(Path.home() / ".local" / "bin")])
+    return shutil.which(chosen) or shutil.which("gisfarm", path=usual)
+
+
+def ask(window: QWidget) -> str | None:
+    """Let the user point at the program, and remember the answer."""
+    current = find()
+    state = f"The program in use is {current}" if current else "The gisfarm program was not found."
+    buttons = QMessageBox.StandardButton.Open | QMessageBox.StandardButton.Cancel
+    answer = QMessageBox.information(window, "gisfarm", f"{state}\n\n{HOW_TO_INSTALL}", buttons)
+    if answer != QMessageBox.StandardButton.Open:
+        return None
+    path, _ = QFileDialog.getOpenFileName(window, "Locate the gisfarm program", current or str(Path.home()))
+    if not path:
+        return None
+    if not _is_gisfarm(path):
+        QMessageBox.warning(window, "gisfarm", f"{path} does not answer as the gisfarm program.")
+        return None
+    QgsSettings().setValue(SETTING, path)
+    return path
+
+
+def run(command: list[str], feedback: QgsProcessingFeedback) -> dict[str, Any]:
+    """Pass on progress and notes, and return the `result` event. Raises on failure and on cancelling."""
+    last: dict[str, dict[str, Any]] = {}
+    with tempfile.TemporaryFile() as errors:
+        try:
+            child = subprocess.Popen([*command, "--json"], stdout=subprocess.PIPE, stderr=errors, **_apart())
+        except OSError as error:
+            raise QgsProcessingException(f"Cannot start {command[0]}: {error}. {HOW_TO_INSTALL}") from None
+        try:
+            for event in _events(child.stdout, feedback):
+                _report(event, last.get("progress", {}).get("stage"), feedback)
+                last[event["event"]] = event
+        finally:
+            # Killing is safe at any moment: the program moves its output into place in one step.
+            child.kill()
+            status = child.wait()
+        if "result" in last:
+            return last["result"]
+        if feedback.isCanceled():
+            raise QgsProcessingException("Cancelled.")
+        if "error" in last:
+            raise QgsProcessingException(last["error"]["message"])
+        errors.seek(0)
+        said = errors.read().decode(errors="replace")[-2000:]
+    raise QgsProcessingException(f"{command[0]} ended with status {status} and no result.\n{said}")
+
+
+def _apart() -> dict[str, Any]:
+    """How to start a child that takes nothing from QGIS, and opens no console on Windows."""
+    environment = {key: value for key, value in os.environ.items() if not key.upper().startswith(_QGIS_OWN)}
+    return {
+        "env": {**environment, "PYTHONIOENCODING": "utf-8"},
+        "stdin": subprocess.DEVNULL,
+        "creationflags": getattr(subprocess, "CREATE_NO_WINDOW", 0),
+    }
+
+
+def _is_gisfarm(path: str) -> bool:
+    if Path(path).stem.lower() != "gisfarm":  # so that a slip in the file dialog starts nothing
+        return False
+    try:
+        answer = subprocess.run([path, "--version"], capture_output=True, timeout=30, **_apart())
+    except (OSError, subprocess.TimeoutExpired):
+        return False
+    return answer.stdout.startswith(b"gisfarm ")
+
+
+def _events(stream: Any, feedback: QgsProcessingFeedback) -> Iterator[dict[str, Any]]:
+    """Until the output ends or the user cancels. A thread does the reading, so silence cannot block that."""
+    lines: queue.Queue[bytes | None] = queue.Queue()
+    threading.Thread(target=_pump, args=(stream, lines), daemon=True).start()
+    while not feedback.isCanceled():
+        try:
+            line = lines.get(timeout=0.1)
+            if line is None:
+                return
+            event = json.loads(line)
+        except (queue.Empty, ValueError):
+            continue
+        if isinstance(event, dict) and "event" in event:
+            yield event
+
+
+def _pump(stream: IO[bytes], lines: queue.Queue[bytes | None]) -> None:
+    with stream:
+        for line in stream:
+            lines.put(line)
+    lines.put(None)
+
+
+def _report(event: dict[str, Any], stage: str | None, feedback: QgsProcessingFeedback) -> None:
+    if event["event"] == "progress":
+        if event["stage"] != stage:
+            feedback.setProgressText(event["stage"])
+        feedback.setProgress(100 * event["done"])
+    elif event["event"] == "note":
+        say = feedback.pushWarning if event["level"] == "warning" else feedback.pushInfo
+        say(f"{event['subject']}: {event['message']}")

@@ -1,0 +1,84 @@
+"""Writes a project file, since QGIS's Python has no TOML writer."""
+
+from __future__ import annotations
+
+import hashlib
+import json
+import os
+from pathlib import Path
+from typing import Any
+
+from qgis.core import QgsProcessingException, QgsProcessingFeedback
+
+from .sources import Snapshot
+
+_HEADER = "# Written by the gisfarm plugin, which will not replace this file once you edit it. "
+
+
+def write(path: Path, settings: dict[str, Any], feedback: QgsProcessingFeedback) -> None:
+    """Snapshots are saved in a folder beside it. Keys whose value is None are left out."""
+    try:
+        if path.exists() and not _untouched(path):
+            raise QgsProcessingException(
+                f"{path} was written or edited by hand, and will not be replaced. Choose another name, or "
+                "run it with Design from a project file."
+            )
+        path.parent.mkdir(parents=True, exist_ok=True)
+        body = _document(_with_files(settings, path, feedback))
+        path.write_text(_first_line(body) + "\n" + body, encoding="utf-8")
+    except OSError as error:
+        raise QgsProcessingException(f"Cannot write {path}: {error.strerror}.") from None
+
+
+def _first_line(body: str) -> str:
+    return _HEADER + hashlib.sha256(body.encode()).hexdigest()[:12]
+
+
+def _untouched(path: Path) -> bool:
+    first, _, body = path.read_text(encoding="utf-8", errors="replace").partition("\n")
+    return first == _first_line(body) or not (first or body)
+
+
+def _with_files(value: Any, project: Path, feedback: QgsProcessingFeedback) -> Any:
+    """Paths near the project become relative, so that its folder can be moved."""
+    if isinstance(value, dict):
+        return {key: _with_files(item, project, feedback) for key, item in value.items() if item is not None}
+    if isinstance(value, list):
+        return [_with_files(item, project, feedback) for item in value]
+    if isinstance(value, Snapshot):
+        snapshot, value = value, _new_file(project.with_name(f"{project.stem}-layers"), value.name)
+        snapshot.save(value, feedback)
+    if isinstance(value, Path):
+        value, folder = Path(os.path.realpath(value)), Path(os.path.realpath(project.parent))
+        return (value.relative_to(folder) if folder in value.parents else value).as_posix()
+    return value
+
+
+def _new_file(folder: Path, name: str) -> Path:
+    """Never an existing one: an earlier project may need it, or the user may have edited it."""
+    folder.mkdir(exist_ok=True)
+    stem = "".join(letter if letter.isalnum() else "_" for letter in name)[:40] or "layer"
+    path, number = folder / f"{stem}.gpkg", 1
+    while path.exists():
+        number += 1
+        path = folder / f"{stem}-{number}.gpkg"
+    return path
+
+
+def _document(settings: dict[str, Any]) -> str:
+    lines = [f"{key} = {_value(v)}" for key, v in settings.items() if not isinstance(v, (dict, list))]
+    for name, value in settings.items():
+        tables = value if isinstance(value, list) else [value] if isinstance(value, dict) else []
+        for table in tables:
+            lines += ["", f"[[{name}]]" if isinstance(value, list) else f"[{name}]"]
+            lines += [f"{key} = {_value(item)}" for key, item in table.items()]
+    return "\n".join(lines) + "\n"
+
+
+def _value(value: Any) -> str:
+    """JSON's strings, numbers and lists are also TOML's."""
+    if not isinstance(value, dict):
+        return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
+    if list(value) == ["path"]:
+        return _value(value["path"])
+    return "{ " + ", ".join(f"{key} = {_value(item)}" for key, item in value.items()) + " }"

@@ -1,0 +1,171 @@
+"""Opens a result, and adds it to the project as an ordered, styled group."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Any
+
+from qgis.core import (
+    QgsLayerTreeGroup,
+    QgsMapLayer,
+    QgsProject,
+    QgsProviderRegistry,
+    QgsProviderSublayerDetails,
+    QgsRectangle,
+    QgsVectorLayer,
+)
+from qgis.PyQt.QtCore import QVariant
+from qgis.PyQt.QtGui import QPainter
+from qgis.PyQt.QtXml import QDomDocument
+
+FORMAT_VERSION = 1
+
+# From the top of the map down.
+FARM = {
+    "violations": "Broken rules",
+    "turbines": "Turbines",
+    "substations": "Substation",
+    "junctions": "Cable junctions",
+    "export_line": "Export line",
+    "feeders": "Feeders",
+    "crane_pads": "Crane pads",
+    "roads": "Access roads",
+}
+SITE = {
+    "neighbours": "Neighbouring turbines",
+    "grid_substations": "Grid substation",
+    "grid_lines": "Grid line",
+    "boundary": "Site boundary",
+    "existing_roads": "Existing roads",
+    "exclusion_points": "Excluded points",
+    "exclusion_lines": "Excluded lines",
+    "exclusion_areas": "Excluded areas",
+    "constraints": "Constraints with setbacks",
+    "buildable_area": "Buildable land",
+    "zone_soil": "Soil bearing capacity",
+    "zone_terrain": "Elevation",
+    "zone_relief": "Relief",
+}
+_OFF_AT_FIRST = ("constraints", "zone_soil", "zone_terrain")
+_MULTIPLY = QPainter.CompositionMode.CompositionMode_Multiply
+_TABLE = "gisfarm/table"
+_RESULT = "gisfarm/result"
+
+
+class ResultError(Exception):
+    """Its message is for the user."""
+
+
+def load(path: str, project: QgsProject) -> QgsLayerTreeGroup:
+    """Add the result at the top of the layer tree, and switch off earlier ones, which would show through."""
+    layers = _open(path, project)
+    for earlier in groups(project):
+        earlier.setItemVisibilityChecked(False)
+        earlier.setExpanded(False)
+    if not project.crs().isValid() or not project.count():
+        project.setCrs(layers["turbines"].crs())
+    name = facts(layers.get("provenance")).get("name") or "Wind farm"
+    group = project.layerTreeRoot().insertGroup(0, f"{name} ({Path(path).name})")
+    group.setCustomProperty(_RESULT, True)
+    _apply_raster_styles(layers, layers.pop("layer_styles", None))
+    titles = {**FARM, **SITE}
+    others = sorted(layers.keys() - titles.keys())
+    drawn = [table for table in (*others, *titles) if table in layers and layers[table].isSpatial()]
+    for table in drawn:
+        if table == "turbines" or not _is_empty(layers[table]):
+            _add(layers[table], table, titles.get(table, table), group, project)
+    if "zone_relief" in layers and any(not other.customProperty(_TABLE) for other in project.mapLayers().values()):
+        layers["zone_relief"].setBlendMode(_MULTIPLY)  # or it would hide the user's own layers
+    tables = group.addGroup("Tables")
+    tables.setExpanded(False)
+    for table in sorted(layers.keys() - set(drawn), key=lambda table: (table != "summary", table)):
+        _add(layers[table], table, table.replace("_", " ").capitalize(), tables, project)
+    return group
+
+
+def groups(project: QgsProject) -> list[QgsLayerTreeGroup]:
+    return [group for group in project.layerTreeRoot().findGroups(True) if group.customProperty(_RESULT)]
+
+
+def layers_of(group: QgsLayerTreeGroup) -> dict[str, QgsMapLayer]:
+    """By their names in the GeoPackage, whatever the user has renamed them to."""
+    layers = [node.layer() for node in group.findLayers()]
+    return {layer.customProperty(_TABLE): layer for layer in layers if layer and layer.customProperty(_TABLE)}
+
+
+def extent(group: QgsLayerTreeGroup, *also: str) -> QgsRectangle:
+    """Of the farm, its boundary and any other layers named, with a margin, in the result's CRS."""
+    layers, box = layers_of(group), QgsRectangle()
+    box.setMinimal()
+    for table in ("turbines", "substations", "feeders", "roads", "boundary", *also):
+        if table in layers and not _is_empty(layers[table]):
+            box.combineExtentWith(layers[table].extent())
+    return box.buffered(max(200, 0.03 * max(box.width(), box.height())))
+
+
+def rows(layer: QgsVectorLayer | None) -> list[dict[str, Any]]:
+    """With None for null."""
+    if layer is None:
+        return []
+    names = layer.fields().names()
+    return [
+        {name: None if isinstance(row[name], QVariant) else row[name] for name in names} for row in layer.getFeatures()
+    ]
+
+
+def facts(layer: QgsVectorLayer | None) -> dict[str, Any]:
+    """A table of keys and values."""
+    return {row.get("key", ""): row.get("value") for row in rows(layer)}
+
+
+def file_of(layer: QgsMapLayer) -> Path | None:
+    parts = QgsProviderRegistry.instance().decodeUri(layer.providerType(), layer.source())
+    return Path(parts["path"]) if parts.get("path") and Path(parts["path"]).is_file() else None
+
+
+def _open(path: str, project: QgsProject) -> dict[str, QgsMapLayer]:
+    if not Path(path).is_file():
+        raise ResultError(f"There is no file {path}.")
+    found = {part.name(): part for part in QgsProviderRegistry.instance().querySublayers(path)}
+    styles = QgsVectorLayer(f"{path}|layername=layer_styles")  # which QGIS may leave off its list
+    options = QgsProviderSublayerDetails.LayerOptions(project.transformContext())
+    record = facts(found["provenance"].toLayer(options)) if "provenance" in found else {}
+    version = str(record.get("format_version"))
+    if not version.isdecimal():
+        raise ResultError(f"{path} was not written by gisfarm, or is damaged. Choose the result of a design.")
+    if int(version) > FORMAT_VERSION:
+        raise ResultError(
+            f"{path} is of format {version}, from a newer gisfarm; this plugin reads up to format "
+            f"{FORMAT_VERSION}. Upgrade the plugin to open it."
+        )
+    layers = {**{name: part.toLayer(options) for name, part in found.items()}, "layer_styles": styles}
+    layers = {name: layer for name, layer in layers.items() if layer and layer.isValid()}
+    if "turbines" not in layers:
+        raise ResultError(f"{path} has lost its turbines layer. Restore it, or run the design again.")
+    return layers
+
+
+def _apply_raster_styles(layers: dict[str, QgsMapLayer], styles: QgsVectorLayer | None) -> None:
+    """QGIS itself takes only vector layers' styles from a GeoPackage."""
+    for row in rows(styles):
+        layer = layers.get(row["f_table_name"])
+        if layer and layer.providerType() == "gdal":
+            document = QDomDocument()
+            document.setContent(row["styleQML"])
+            layer.importNamedStyle(document)
+
+
+def _is_empty(layer: QgsMapLayer) -> bool:
+    return isinstance(layer, QgsVectorLayer) and layer.featureCount() == 0
+
+
+def _add(layer: QgsMapLayer, table: str, title: str, group: QgsLayerTreeGroup, project: QgsProject) -> None:
+    layer.setName(title)
+    layer.setCustomProperty(_TABLE, table)
+    # The styles blend so that any order is readable. Here the order is right, and blending rasterises a PDF.
+    if layer.blendMode() == _MULTIPLY:
+        layer.setBlendMode(QPainter.CompositionMode.CompositionMode_SourceOver)
+    project.addMapLayer(layer, False)
+    node = group.addLayer(layer)
+    node.setItemVisibilityChecked(table not in _OFF_AT_FIRST)
+    node.setExpanded(table in ("turbines", "exclusion_areas"))

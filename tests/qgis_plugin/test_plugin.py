@@ -1,0 +1,186 @@
+"""Installs the plugin from its zip in a fresh profile, and runs each of `scenarios.py` in the QGIS application."""
+
+import ast
+import configparser
+import json
+import shutil
+import sqlite3
+import subprocess
+import sys
+import sysconfig
+import zipfile
+from contextlib import closing
+from pathlib import Path
+
+import pytest
+
+import gisfarm
+from gisfarm.catalogue import FORMAT_VERSION, LAYERS
+from gisfarm.version import __version__
+from tests.outputs.fixtures import AWKWARD, FROZEN, invented_design
+from tests.qgis_plugin.support import require, system_environment
+from tests.support import ROOT, SAMPLE
+
+OFFLINE = "[core]\nNewsFeed\\httpsfeedqgisorg\\disabled=true\n[PythonPlugins]\ngisfarm_qgis=true\n"
+
+
+@pytest.fixture(scope="module")
+def plugin_zip(tmp_path_factory):
+    path = tmp_path_factory.mktemp("zip") / "plugin.zip"
+    subprocess.run([sys.executable, ROOT / "qgis_plugin" / "build.py", path], check=True)
+    with zipfile.ZipFile(path) as archive:
+        yield archive
+
+
+@pytest.fixture
+def folder(tmp_path):
+    path = tmp_path / "Wągrowiec & $HOME"
+    path.mkdir()
+    return path
+
+
+@pytest.fixture
+def in_qgis(plugin_zip, tmp_path, folder):
+    require("qgis")
+    profile = tmp_path / "profiles" / "default"
+    plugin_zip.extractall(profile / "python" / "plugins")
+    (profile / "QGIS").mkdir()
+    (profile / "QGIS" / "QGIS3.ini").write_text(OFFLINE)
+
+    def run(scenario):
+        """What the scenario returned."""
+        program = shutil.which("gisfarm", path=sysconfig.get_path("scripts"))
+        environment = system_environment() | {"HOME": str(tmp_path)}
+        environment |= {"SCENARIO": scenario, "FOLDER": str(folder), "PROGRAM": program, "LC_ALL": "C.UTF-8"}
+        command = ["xvfb-run", "-a", "timeout", "400", "qgis", "--nologo", "--noversioncheck"]
+        command += ["--profiles-path", tmp_path, "--code", Path(__file__).with_name("scenarios.py")]
+        done = subprocess.run(command, env=environment, cwd=tmp_path, capture_output=True, text=True)
+        assert done.returncode == 0, done.stderr
+        return json.loads((folder / "outcome.json").read_text())
+
+    return run
+
+
+def pdf_text(path):
+    return subprocess.run(["pdftotext", path, "-"], capture_output=True, text=True, check=True).stdout
+
+
+def test_the_zip_is_what_qgis_asks_for(plugin_zip):
+    names = plugin_zip.namelist()
+    assert {name.split("/")[0] for name in names} == {"gisfarm_qgis"}
+    assert {"gisfarm_qgis/LICENSE", "gisfarm_qgis/__init__.py", "gisfarm_qgis/icon.svg"} <= set(names)
+    metadata = configparser.ConfigParser()
+    metadata.read_string(plugin_zip.read("gisfarm_qgis/metadata.txt").decode())
+    assert metadata["general"]["version"] == __version__
+
+
+def test_the_plugin_needs_only_qgis_and_its_oldest_python(plugin_zip):
+    imported = set()
+    for name in filter(lambda name: name.endswith(".py"), plugin_zip.namelist()):
+        for node in ast.walk(ast.parse(plugin_zip.read(name), feature_version=(3, 8))):
+            if isinstance(node, ast.Import):
+                imported |= {alias.name.split(".")[0] for alias in node.names}
+            elif isinstance(node, ast.ImportFrom) and not node.level:
+                imported.add(node.module.split(".")[0])
+    assert imported - sys.stdlib_module_names == {"qgis"}
+
+
+def test_a_result_loads_as_an_ordered_group_with_its_summary(in_qgis, folder):
+    invented_design().write(folder / "farm.gpkg")
+    seen = in_qgis("load_from_the_menu")
+    assert seen["group"] == "Invented farm (farm.gpkg)"
+    assert seen["layers"][:6] == ["Broken rules", "Turbines", "Substation", "Export line", "Feeders", "Access roads"]
+    assert seen["layers"].index("Buildable land") < seen["layers"].index("Relief") < seen["layers"].index("Summary")
+    assert seen["soil_renderer"] == "singlebandpseudocolor"
+    assert "53.20 USD/MWh" in seen["panel"] and "T04: Too steep" in seen["panel"]
+    assert set(seen["known"]) >= {name for name, layer in LAYERS.items() if layer.geometry}
+    assert seen["format_version"] == FORMAT_VERSION
+    assert seen["left_after_unloading"] == []
+    invented_design().write(folder / "farm.gpkg")  # looking at a result does not count as editing it
+
+
+@pytest.mark.parametrize("names", [None, AWKWARD])
+def test_a_file_dropped_on_qgis_is_a_readable_map_without_the_plugin(in_qgis, folder, names):
+    design = invented_design(names)
+    design.write(folder / "farm.gpkg")
+    seen = in_qgis("drop_on_the_window")
+    assert seen["invalid"] == []
+    assert set(seen["labels"]) == {*design.turbines["turbine_id"], "S1"}
+    assert max(seen["turbine_greys"]) < 50
+    assert seen["background_grey"] > 200
+    colours, widths = zip(*seen["sections"], strict=True)  # inner and outer section of each feeder
+    assert colours[::2] == colours[1::2] and len(set(colours)) == 3
+    assert all(inner > outer for inner, outer in zip(widths[::2], widths[1::2], strict=True))
+
+
+def test_foreign_and_newer_files_get_a_message_and_format_1_loads(in_qgis, folder):
+    invented_design().turbines.to_file(folder / "foreign.gpkg", layer="turbines", VERSION="1.3")
+    (folder / "text.gpkg").write_text("not a database")
+    invented_design().write(folder / "newer.gpkg")
+    with closing(sqlite3.connect(folder / "newer.gpkg")) as database, database:
+        database.execute("UPDATE provenance SET value = '99' WHERE key = 'format_version'")
+    shutil.copy(FROZEN / "result.gpkg", folder / "format_1.gpkg")
+    seen = in_qgis("load_other_files")
+    assert "not written by gisfarm" in seen["foreign"] and "not written by gisfarm" in seen["text"]
+    assert "format 99" in seen["newer"] and "Upgrade the plugin" in seen["newer"]
+    assert seen["layer_count"] == 0
+    assert {"Turbines", "Feeders", "Excluded lines", "Elevation", "Costs"} <= set(seen["format_1"])
+
+
+def test_the_print_layout_exports_to_pdf_with_names_as_text(in_qgis, folder):
+    invented_design(AWKWARD[4:5] + AWKWARD[:4]).write(folder / "farm.gpkg")
+    seen = in_qgis("print_layouts")
+    assert seen["A3"]["scale"] == pytest.approx(20_000) and seen["A4"]["scale"] == pytest.approx(30_000)
+    for paper, sheet in seen.items():
+        assert {"Map", "Title", "Legend", "Scale bar", "North arrow"} <= set(sheet["items"])
+        assert sheet["off_the_page"] == sheet["overlapping"] == []
+        text = pdf_text(folder / f"{paper}.pdf").replace("\u2060", "")
+        for words in (*AWKWARD[:4], "1+1 %]", "53.20 USD/MWh", "EPSG:32633", f"1:{sheet['scale']:,.0f}", "652000"):
+            assert words in text
+
+
+def test_design_then_edit_then_evaluate_in_a_polluted_environment(in_qgis, folder):
+    shutil.copytree(SAMPLE, folder / "sample")
+    seen = in_qgis("design_edit_evaluate")
+    assert seen["pollution_breaks_a_plain_child"]
+    assert seen["window_turns"] > 10 and max(seen["progress"]) == 100 and len(seen["progress"]) > 2
+    first, second = gisfarm.read_design(folder / "first.gpkg"), gisfarm.read_design(folder / "second.gpkg")
+    assert len(first.turbines) == 4 and first.provenance["seed"] == "7"
+    assert seen["first"]["LCOE_PER_MWH"] == pytest.approx(first.summary["lcoe_per_mwh"])
+    assert len(second.turbines) == 5  # the unsaved one too
+    assert second.turbines.geometry[0].distance(first.turbines.geometry[0]) == pytest.approx(5)
+    assert "spacing" in " ".join(second.violations["rule"]) and seen["second"]["VIOLATIONS"] == len(second.violations)
+    assert seen["groups_shown"] == [True, False]
+    assert "is open in this project" in seen["same_output"]
+    assert "is open in QGIS" in seen["program_while_editing"]
+
+
+def test_design_from_layers_writes_a_project_of_what_qgis_shows(in_qgis, folder):
+    shutil.copytree(SAMPLE, folder / "sample")
+    seen = in_qgis("design_from_layers")
+    project, farm = gisfarm.load_project(folder / "made.toml"), gisfarm.read_design(folder / "made.gpkg")
+    assert project.name == farm.provenance["name"] == 'Wągrowiec <b>&" \\ $5_a$'
+    assert 'boundary = "sample/gis/boundary.geojson"' in (folder / "made.toml").read_text()
+    swamps, sketch = project.exclusions
+    assert (swamps.setback_m, swamps.blocks) == (100, ("turbines", "roads", "cables"))
+    assert (sketch.name, sketch.source.path.parent.name) == ("my sketch", "made-layers")
+    assert len(farm.turbines) == 3 and len(farm.roads) and len(farm.export_line)
+    drawn = farm.layer("exclusion_points")
+    assert len(drawn.explode()) == 1  # the filter hid the other
+    assert farm.turbines.distance(drawn.union_all()).min() >= 1500
+    assert "edited by hand" in seen["over_an_edited_project"]
+    assert "has no CRS" in seen["without_crs"]
+
+
+def test_cancelling_stops_the_program_and_leaves_nothing(in_qgis, folder):
+    shutil.copytree(SAMPLE, folder / "sample")
+    assert in_qgis("cancel") == {"children_before": 1, "children_after": 0, "succeeded": False, "layer_count": 0}
+    assert sorted(path.name for path in folder.iterdir()) == ["outcome.json", "sample"]
+
+
+def test_a_missing_program_is_asked_for_once_and_its_errors_are_passed_on(in_qgis, folder):
+    (folder / "bad.toml").write_text("nmae = 'x'")
+    seen = in_qgis("missing_program")
+    assert "pipx install" in seen["declined"]
+    assert seen["times_asked"] == 2  # once declined, once answered, and then not again
+    assert all("unknown key nmae" in message for message in seen["messages"])

@@ -10,14 +10,14 @@ import numpy as np
 
 from gisfarm.arrays import Ints
 from gisfarm.compiled import inner, kernel, uniform
-from gisfarm.electrical.collector.state import OPENED, Nodes, Rules, Scratch, list_heads, measure, reach
+from gisfarm.electrical.collector.state import OPENED, Nodes, Rules, Scratch, list_heads, measure, outlined, reach
 from gisfarm.electrical.collector.steps import random_step
 from gisfarm.electrical.tree import ROOT
 
 JUNCTION_GAP_M = 15.0  # from the nodes that it joins
 
 
-@inner
+@outlined
 def _cost(rules: Rules, nodes: Nodes, listed: Ints) -> float:
     total = 0.0
     for i in listed:
@@ -69,7 +69,7 @@ def _detour(nodes: Nodes, head: int, crossed: int) -> float:
     return min(left, right)
 
 
-@inner
+@outlined
 def tangle_price(rules: Rules, nodes: Nodes, opened: Ints) -> float:
     """The price of crossings: of first sections with opened feeders, and of flagged sections with any."""
     total = 0.0

@@ -3,6 +3,7 @@
 from typing import Any, NamedTuple
 
 import numpy as np
+from numba import njit
 from numpy.typing import NDArray
 
 from gisfarm.arrays import Floats, Ints
@@ -31,6 +32,9 @@ NODE = np.dtype(
 Nodes = NDArray[Any]
 
 OPENED, QUEUED, HEADS = 0, 1, 2
+
+outlined = njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, error_model="numpy", _nrt=False)
+"""As `inner`, for long functions with several callers: copying them into each doubles the time to compile."""
 
 
 class Rules(NamedTuple):
@@ -71,7 +75,7 @@ def span(rules: Rules, nodes: Nodes, a: int, b: int) -> float:
     return reach(nodes[a], nodes[b].x, nodes[b].y)
 
 
-@inner
+@outlined
 def open_feeder(nodes: Nodes, scratch: Scratch, node: int) -> None:
     """List the node's whole feeder as changed."""
     if nodes[node].opened:
@@ -83,7 +87,7 @@ def open_feeder(nodes: Nodes, scratch: Scratch, node: int) -> None:
             scratch.sizes[OPENED] += 1
 
 
-@inner
+@outlined
 def measure(rules: Rules, nodes: Nodes, opened: Ints) -> None:
     """Work out loads, heads and lengths from the parents, and drop junctions that join nothing."""
     for i in opened:
@@ -110,7 +114,7 @@ def measure(rules: Rules, nodes: Nodes, opened: Ints) -> None:
         node.head = head
 
 
-@inner
+@outlined
 def list_heads(rules: Rules, nodes: Nodes, scratch: Scratch) -> None:
     """And count each substation's feeders."""
     count = 0

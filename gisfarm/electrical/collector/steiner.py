@@ -13,6 +13,7 @@ from gisfarm.electrical.collector.state import (
     Rules,
     Scratch,
     open_feeder,
+    outlined,
     reach,
     span,
 )
@@ -31,7 +32,7 @@ def fermat(a: Any, b: Any, c: Any) -> tuple[float, float]:
     return (a.x / wa + b.x / wb + c.x / wc) / total, (a.y / wa + b.y / wb + c.y / wc) / total
 
 
-@inner
+@outlined
 def new_junction(rules: Rules, nodes: Nodes, scratch: Scratch, x: float, y: float, head: int) -> int:
     junction = rules.fixed
     while nodes[junction].parent != FREE:

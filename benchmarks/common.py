@@ -1,5 +1,6 @@
 """What the benchmarks share: the cases, a measured run of the program, and the results page."""
 
+import json
 import os
 import platform
 import re
@@ -14,6 +15,11 @@ from typing import NamedTuple
 ROOT = Path(__file__).parent.parent
 SHARED = ROOT.parent / "shared"
 CASES = SHARED / "cases"
+SITES = {
+    "Sample": ROOT / "sample_data/project.toml",
+    "Eifel": CASES / "eifel/project.toml",
+    "Poland": CASES / "poland/project.toml",
+}
 
 
 class Run(NamedTuple):
@@ -40,6 +46,16 @@ def run_python(*arguments: object, env: Mapping[str, str] | None = None) -> Run:
 def audit(project: Path, design: Path, *flags: str) -> None:
     """Raises if the independent audit finds a fault."""
     run_python(SHARED / "audit.py", project, design, *flags)
+
+
+def design(project: Path, *flags: object, cores: int | None = None) -> tuple[Run, dict[str, float]]:
+    """An audited run of `gisfarm design`, and its summary."""
+    with tempfile.TemporaryDirectory() as folder:
+        output = Path(folder) / "farm.gpkg"
+        env = dict.fromkeys(("NUMBA_NUM_THREADS", "OPENBLAS_NUM_THREADS"), str(cores)) if cores else {}
+        run = run_python("-m", "gisfarm", "design", project, "-o", output, "--json", *flags, env=env)
+        audit(project, output)
+    return run, json.loads(run.output.splitlines()[-1])["summary"]
 
 
 def markdown(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:

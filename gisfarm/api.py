@@ -49,9 +49,7 @@ def evaluate(
     """
     layout = Source(path=Path(turbines).absolute()) if isinstance(turbines, str | os.PathLike) else turbines
     if not isinstance(layout, Source | gpd.GeoDataFrame):
-        raise InputError(
-            f"turbines must be a GeoDataFrame of points or a path, not {type(turbines).__name__}."
-        )
+        raise InputError(f"turbines must be a GeoDataFrame of points or a path, not {type(turbines).__name__}.")
     effort = _effort(seed, progress, stop)
     return run_design(project, effort, layout=layout, time_limit_s=time_limit_s, notes=_logged())
 
@@ -63,6 +61,4 @@ def _effort(seed: int, progress: Progress | None, stop: threading.Event | None) 
 
 
 def _logged() -> Notes:
-    return Notes(
-        on_warning=lambda note: logging.getLogger("gisfarm").warning("%s: %s", note.subject, note.message)
-    )
+    return Notes(on_warning=lambda note: logging.getLogger("gisfarm").warning("%s: %s", note.subject, note.message))

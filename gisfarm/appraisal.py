@@ -30,9 +30,7 @@ class Appraiser:
 
     @classmethod
     def of(cls, inputs: Inputs) -> "Appraiser":
-        return cls(
-            inputs, EnergyModel.of(inputs), Networks.of(inputs), CostModel.of(inputs.project, inputs.types)
-        )
+        return cls(inputs, EnergyModel.of(inputs), Networks.of(inputs), CostModel.of(inputs.project, inputs.types))
 
     def appraise(self, turbines: Turbines, effort: Effort) -> Part:
         inputs, layout = self.inputs, turbines.layout
@@ -47,9 +45,7 @@ class Appraiser:
         electrical_loss = part.summary.get("electrical_loss_mwh", Figure(0.0, "MWh")).value
         part.add(energy_part(self.energy, layout, produced, inputs.project.losses, electrical_loss))
         part.violations += siting_violations(inputs, turbines)
-        part.violations += Rules.of(inputs.project.layout, inputs.types, inputs.wind.climate).violations(
-            turbines
-        )
+        part.violations += Rules.of(inputs.project.layout, inputs.types, inputs.wind.climate).violations(turbines)
         part.summary |= self._money(part)
         return part
 

@@ -51,9 +51,7 @@ class CostModel:
             + rates.tower_per_m3 * moment
         )
         quoted = np.array([np.nan if t.cost is None else t.cost for t in project.turbines])
-        return cls(
-            rates, types, np.where(np.isnan(quoted), by_size, quoted), rates.foundation_per_m3 * moment
-        )
+        return cls(rates, types, np.where(np.isnan(quoted), by_size, quoted), rates.foundation_per_m3 * moment)
 
     def foundations(self, layout: Layout, bearing_kpa: Floats) -> Floats:
         return self.foundation[layout.kind] * soil_factor(self.rates, bearing_kpa)

@@ -21,9 +21,7 @@ def table(name: str, rows: Iterable[Row], crs: pyproj.CRS) -> pd.DataFrame:
     layer, rows = LAYERS[name], list(rows)
     if stray := {key for row in rows for key in row} - {c.name for c in layer.columns} - {"geometry"}:
         raise KeyError(f"layer {name} has no columns {sorted(stray)}")
-    columns = {
-        c.name: pd.Series([row.get(c.name) for row in rows], dtype=_DTYPES[c.type]) for c in layer.columns
-    }
+    columns = {c.name: pd.Series([row.get(c.name) for row in rows], dtype=_DTYPES[c.type]) for c in layer.columns}
     if layer.geometry is None:
         return pd.DataFrame(columns)
     return gpd.GeoDataFrame(columns, geometry=gpd.GeoSeries([row["geometry"] for row in rows], crs=crs))

@@ -57,8 +57,7 @@ def _sections(table: type[Table], title: str, prefix: str = "") -> Iterator[str]
         for inner in tables_in(field.annotation):
             if not issubclass(inner, File):
                 listed = any(
-                    typing.get_origin(a) is tuple
-                    for a in (field.annotation, *typing.get_args(field.annotation))
+                    typing.get_origin(a) is tuple for a in (field.annotation, *typing.get_args(field.annotation))
                 )
                 header = f"`[[{prefix}{name}]]`" if listed else f"`[{prefix}{name}]`"
                 yield from _sections(inner, header, f"{prefix}{name}.")
@@ -82,9 +81,7 @@ def pages() -> dict[Path, str]:
     """Each page as it should read."""
     found = {}
     for page, name, body in (("inputs.md", "keys", keys()), ("outputs.md", "layers", layers())):
-        before, _, after = re.split(
-            rf"(?s)(<!-- {name} -->.*<!-- /{name} -->)", (DOCS / page).read_text("utf-8")
-        )
+        before, _, after = re.split(rf"(?s)(<!-- {name} -->.*<!-- /{name} -->)", (DOCS / page).read_text("utf-8"))
         found[DOCS / page] = f"{before}<!-- {name} -->\n{body}\n<!-- /{name} -->{after}"
     return found
 

@@ -16,9 +16,7 @@ def model(cost=None):
 
 
 def test_present_worth_matches_the_annuity_tables():
-    assert present_worth(CostSettings(discount_rate_pct=6, lifetime_years=25)) == pytest.approx(
-        12.7834, abs=5e-5
-    )
+    assert present_worth(CostSettings(discount_rate_pct=6, lifetime_years=25)) == pytest.approx(12.7834, abs=5e-5)
     assert present_worth(CostSettings(discount_rate_pct=0, lifetime_years=20)) == 20
 
 

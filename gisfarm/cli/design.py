@@ -37,9 +37,7 @@ def design(
 
 def evaluate(
     project: ProjectFile,
-    layout: Annotated[
-        Path, typer.Argument(metavar="LAYOUT", help="The turbines: points, or an earlier result.")
-    ],
+    layout: Annotated[Path, typer.Argument(metavar="LAYOUT", help="The turbines: points, or an earlier result.")],
     output: Output,
     seed: Seed = 0,
     time_limit: TimeLimit = None,
@@ -73,9 +71,7 @@ def _run(
     project = load_project(path, overrides(settings))
     with stop_on_interrupt() as stop, terminal.progress() as progress:
         effort, notes = Effort(seed, progress=progress, stop=stop), Notes(on_warning=terminal.note)
-        farm = run_design(
-            project, effort, layout=layout, time_limit_s=time_limit_s, notes=notes, output=output
-        )
+        farm = run_design(project, effort, layout=layout, time_limit_s=time_limit_s, notes=notes, output=output)
         progress("Writing", 0)
         farm.write(output)
         progress("Writing", 1)

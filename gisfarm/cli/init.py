@@ -13,9 +13,7 @@ from gisfarm.errors import InputError
 def _sample_folder() -> Path:
     """Inside the package in a wheel; beside it in a checkout."""
     package = Path(__file__).parent.parent
-    return next(
-        f for f in (package / "sample_data", package.parent / "sample_data") if (f / "project.toml").exists()
-    )
+    return next(f for f in (package / "sample_data", package.parent / "sample_data") if (f / "project.toml").exists())
 
 
 def init(folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where to write it.")]) -> None:
@@ -24,17 +22,13 @@ def init(folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where to wr
     files = {folder / file.relative_to(sample): file for file in sorted(sample.rglob("*")) if file.is_file()}
     for target, file in files.items():
         if target.exists() and not (target.is_file() and target.read_bytes() == file.read_bytes()):
-            raise InputError(
-                f"{target} already exists and would be overwritten. Choose a new or empty folder."
-            )
+            raise InputError(f"{target} already exists and would be overwritten. Choose a new or empty folder.")
     try:
         for target, file in files.items():
             target.parent.mkdir(parents=True, exist_ok=True)
             shutil.copyfile(file, target)
     except OSError as error:
-        raise InputError(
-            f"Cannot write {error.filename} ({error.strerror}). Choose another folder."
-        ) from None
+        raise InputError(f"Cannot write {error.filename} ({error.strerror}). Choose another folder.") from None
     Terminal().out.print(
         f"Wrote the sample project, with invented data, to {folder}. Design it with:\n"
         f"  gisfarm design {folder / 'project.toml'} -o {folder / 'farm.gpkg'}"

@@ -15,17 +15,13 @@ ProjectFile = Annotated[Path, typer.Argument(metavar="PROJECT", help="The projec
 Seed = Annotated[int, typer.Option(min=0, metavar="N", help="The same inputs and seed give the same design.")]
 TimeLimit = Annotated[
     float | None,
-    typer.Option(
-        min=0, metavar="SECONDS", help="Search for this long in all, not for a fixed amount of work."
-    ),
+    typer.Option(min=0, metavar="SECONDS", help="Search for this long in all, not for a fixed amount of work."),
 ]
 Settings = Annotated[
     list[str] | None,
     typer.Option("--set", metavar="KEY=VALUE", help="Override the project file. May be repeated."),
 ]
-AsJson = Annotated[
-    bool, typer.Option("--json", help="Progress and the result as JSON lines on standard output.")
-]
+AsJson = Annotated[bool, typer.Option("--json", help="Progress and the result as JSON lines on standard output.")]
 
 INTERRUPTED = 130
 

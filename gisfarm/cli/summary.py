@@ -22,9 +22,7 @@ def closing_summary(farm: Design, output: Path) -> str:
     }
     if len(farm.export_line):
         ends = {"tap": "a tap on the line", "substation": "a grid substation"}
-        rows["Export line"] += " to " + " and ".join(
-            ends[end] for end in farm.export_line["connection"].unique()
-        )
+        rows["Export line"] += " to " + " and ".join(ends[end] for end in farm.export_line["connection"].unique())
     lines = ["", farm.provenance["name"], *(f"  {label:<16}{value}" for label, value in rows.items()), ""]
     if count := len(farm.violations):
         lines.append(f"Broken rules ({count}), all in the violations layer:")

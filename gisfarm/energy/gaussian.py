@@ -15,8 +15,8 @@ MAX_CT_FOR_WIDTH = 0.899
 """ε grows without bound as Ct nears 1, so it stops growing here, as in PyWake."""
 
 # Single-precision constants keep single-precision callers so, which doubles their SIMD lanes.
-_0, _1, _EIGHTH, _LARGEST = np.float32([0, 1, 1 / 8, 32])
-_C2, _C3, _C4, _C5, _C6 = np.float32([1 / math.factorial(order) for order in range(2, 7)])
+_0, _1, _EIGHTH, _LARGEST = np.array([0, 1, 1 / 8, 32], np.float32)
+_C2, _C3, _C4, _C5, _C6 = np.array([1 / math.factorial(order) for order in range(2, 7)], np.float32)
 
 
 @njit(cache=True, nogil=True, error_model="numpy")
@@ -27,7 +27,7 @@ def initial_width_d(ct: float) -> float:
 
 
 @njit(cache=True, nogil=True, error_model="numpy", fastmath=True)
-def squared_deficit(ct: float, sigma_d: float, off_axis_d2: float) -> float:
+def squared_deficit(ct: float, sigma_d: float, off_axis_d2: float | np.float32) -> float:
     """δ², where δ = (1 − √(1 − Ct / 8σ²)) exp(−r² / 2σ²) and `off_axis_d2` is r².
 
     Close behind the rotor, where the root has no value, the deficit on the axis is 1.

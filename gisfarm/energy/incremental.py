@@ -34,9 +34,7 @@ def empty_wakes(slots: int, tables: WakeTables) -> Wakes:
     x, y, z, gross_mwh = np.zeros((4, slots))
     kind, loss_table = np.zeros((2, slots), np.int64)
     cone = np.zeros((2, slots), np.int32)
-    return Wakes(
-        x, y, z, gross_mwh, kind, loss_table, np.zeros(by_direction), np.zeros(by_direction, np.float32), cone
-    )
+    return Wakes(x, y, z, gross_mwh, kind, loss_table, np.zeros(by_direction), np.zeros(by_direction, np.float32), cone)
 
 
 @inner

@@ -70,9 +70,7 @@ class SearchWind:
         sample = known[:: len(known) // 500 + 1]
         local = energy.wind.local(sample, np.full(len(sample), energy.types[0].hub_height_m))
         relative = (local.speedup / local.speedup.mean(axis=1, keepdims=True)).mean(axis=0)
-        return cls(
-            gross_mwh, table, np.linspace(low, high, classes, axis=1), relative, local.weight.mean(axis=0)
-        )
+        return cls(gross_mwh, table, np.linspace(low, high, classes, axis=1), relative, local.weight.mean(axis=0))
 
 
 def _power_kw(kind: TurbineType, speed_ms: Floats) -> Floats:
@@ -94,9 +92,7 @@ def _gross_and_speedup(energy: EnergyModel, kind: TurbineType, xy: Floats) -> Fl
     return np.array([total_kw * HOURS_PER_YEAR / 1000, local.speedup.mean(axis=1)])
 
 
-def wake_tables(
-    energy: EnergyModel, wind: SearchWind, near: Floats, *, fine: bool
-) -> tuple[WakeTables, Floats]:
+def wake_tables(energy: EnergyModel, wind: SearchWind, near: Floats, *, fine: bool) -> tuple[WakeTables, Floats]:
     """The tables, and a row of x, y, z, kind and loss table for each neighbour. `near` is a point of the site."""
     own = len(energy.types)
     rotors, _ = energy.rotors(Layout(np.tile(near, (own, 1)), np.arange(own)))
@@ -106,12 +102,8 @@ def wake_tables(
     table = np.abs(rotors.speedup[own:].mean(axis=1)[:, None] - wind.speedups.ravel()).argmin(axis=1)
     neighbours = np.column_stack([energy.neighbours.layout.xy, rotors.z_m[own:], own + size, table])
 
-    ct = np.array(
-        [_telling_ct(energy, kind, s.mean()) for kind, s in zip(energy.types, wind.speedups, strict=True)]
-    )
-    width_m, spread, deficit = _deficit_table(
-        energy, sizes[:, 1], sizes[:, 2], ct[sizes[:, 0].astype(int)], fine
-    )
+    ct = np.array([_telling_ct(energy, kind, s.mean()) for kind, s in zip(energy.types, wind.speedups, strict=True)])
+    width_m, spread, deficit = _deficit_table(energy, sizes[:, 1], sizes[:, 2], ct[sizes[:, 0].astype(int)], fine)
     direction_deg, probability, relative = _directions(energy, wind, fine)
     loss = _loss_tables(energy, wind, probability, relative, ct, fine)
 
@@ -142,9 +134,7 @@ def _telling_ct(energy: EnergyModel, kind: TurbineType, speedup: float) -> float
     climate = energy.wind.climate
     speed = climate.speed_ms * speedup
     at_stake = np.maximum(_power_kw(kind, speed) - _power_kw(kind, 0.85 * speed), 0) + 1e-9
-    return float(
-        np.clip(np.average(_ct(kind, speed), weights=climate.probability.sum(axis=0) * at_stake), 0.01, 1)
-    )
+    return float(np.clip(np.average(_ct(kind, speed), weights=climate.probability.sum(axis=0) * at_stake), 0.01, 1))
 
 
 def _width_d(energy: EnergyModel, ct: float) -> float:
@@ -168,9 +158,7 @@ def _deficits(
             sigma_d = k * along_m[i] / (2 * radius_m) + width_d
             found[i] = np.sqrt(gaussian.squared_deficit(ct, sigma_d, (off_m[i] / (2 * radius_m)) ** 2))
         else:
-            found[i] = jensen.thrust_factor(ct) * jensen.geometry_factor(
-                along_m[i], off_m[i], radius_m, target_m, k
-            )
+            found[i] = jensen.thrust_factor(ct) * jensen.geometry_factor(along_m[i], off_m[i], radius_m, target_m, k)
     return found
 
 
@@ -204,9 +192,7 @@ def _directions(energy: EnergyModel, wind: SearchWind, fine: bool) -> tuple[Floa
     direction_deg = np.concatenate([half, half + 180])
     share = np.array([np.interp(given, direction_deg, one, period=360) for one in np.eye(len(direction_deg))])
     probability = share @ (climate.probability * wind.weight[:, None])
-    relative = np.interp(
-        direction_deg, given, np.broadcast_to(wind.relative_speedup, given.shape), period=360
-    )
+    relative = np.interp(direction_deg, given, np.broadcast_to(wind.relative_speedup, given.shape), period=360)
     return direction_deg, probability, relative
 
 
@@ -234,7 +220,5 @@ def _depth(energy: EnergyModel, kind: TurbineType, ct: Floats) -> Floats:
     where = np.array([6.0 * diameter]), np.array([0.3 * diameter])
     k = float(energy.wake.expansion(np.array([kind.hub_height_m]))[0])
     values, which = np.unique(ct.round(4), return_inverse=True)
-    depths = [
-        _deficits(bell, *where, diameter / 2, diameter / 2, k, c, _width_d(energy, c))[0] for c in values
-    ]
+    depths = [_deficits(bell, *where, diameter / 2, diameter / 2, k, c, _width_d(energy, c))[0] for c in values]
     return np.array(depths)[which].reshape(ct.shape)

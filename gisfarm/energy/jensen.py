@@ -8,7 +8,7 @@ import math
 import numpy as np
 from numba import njit
 
-_0, _1 = np.float32([0, 1])  # which keep a single-precision caller so
+_0, _1 = np.array([0, 1], np.float32)  # which keep a single-precision caller so
 _ARCCOS = (
     0.0006994520,
     -0.0040349081,

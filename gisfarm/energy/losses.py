@@ -53,9 +53,7 @@ def loss_rows(gross_mwh: float, waked_mwh: float, electrical_mwh: float, losses:
     rows, before = [], gross_mwh
     for item, after in remaining.items():
         lost = before - after
-        rows.append(
-            {"item": item, "loss_pct": _percent(lost, before), "loss_mwh": lost, "remaining_mwh": after}
-        )
+        rows.append({"item": item, "loss_pct": _percent(lost, before), "loss_mwh": lost, "remaining_mwh": after})
         before = after
     return rows
 
@@ -85,7 +83,7 @@ def _sectors(climate: Climate) -> tuple[Floats, Floats]:
     if 8 <= len(direction) <= 36 and np.allclose(gaps, gaps[0]):
         return direction, climate.probability
     sector_deg = 360 / ROSE_SECTORS
-    centres = np.arange(ROSE_SECTORS) * sector_deg
+    centres = np.arange(ROSE_SECTORS, dtype=np.float64) * sector_deg
     bin_deg = np.clip(gaps.min(), 1e-6, sector_deg) if len(direction) > 36 else 1e-6
     apart = np.abs((direction - centres[:, None] + 180) % 360 - 180)
     return centres, np.clip((sector_deg / 2 - apart) / bin_deg + 0.5, 0, 1) @ climate.probability

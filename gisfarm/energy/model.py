@@ -53,9 +53,7 @@ class EnergyModel:
     @classmethod
     def of(cls, inputs: "Inputs") -> "EnergyModel":
         settings = inputs.project.wake
-        wake = Wake(
-            settings.model, settings.expansion, settings.initial_width_d, inputs.project.wind.roughness_m
-        )
+        wake = Wake(settings.model, settings.expansion, settings.initial_width_d, inputs.project.wind.roughness_m)
         return cls(inputs.types, inputs.wind, wake, inputs.site.elevation, inputs.site.neighbours)
 
     def annual(self, layout: Layout) -> Yield:

@@ -79,7 +79,7 @@ def find_pairs(rotors: Rotors, direction_rad: float, pairs: Pairs) -> None:
                 inside = abs(y - across[upwind]) < reach[upwind] + slope[upwind] * x
                 touching |= np.uint64(inside) << np.uint64(bit)
             while touching:
-                upwind = np.uint64(block) + trailing_zeros(touching)
+                upwind = np.uint64(block) + trailing_zeros(touching)  # type: ignore[call-arg]
                 touching &= touching - np.uint64(1)
                 if x - down[upwind] > ABREAST_M:
                     aside_m, above_m = y - across[upwind], z - up[upwind]

@@ -57,9 +57,9 @@ def sweep(
     for d in range(start, stop):
         column = min(d, speedup.shape[1] - 1)
         if d == start or column:
-            for j in range(n):
+            for k in range(n):
                 for s in range(speeds):
-                    free_kw[j, s] = look_up(segments, first, kind[j], speedup[j, column] * speed_ms[s])[0]
+                    free_kw[k, s] = look_up(segments, first, kind[k], speedup[k, column] * speed_ms[s])[0]
         find_pairs(rotors, direction_rad[d], pairs)
 
         for rank in range(n):

@@ -38,9 +38,7 @@ class Heat(NamedTuple):
 
 
 @inner
-def _settle(
-    free: Freedom, farm: Farm, first: int, n: int, x: float, y: float, kind: int
-) -> tuple[float, float]:
+def _settle(free: Freedom, farm: Farm, first: int, n: int, x: float, y: float, kind: int) -> tuple[float, float]:
     """A lawful point near the given one, so that turbines can slide along edges and each other; else NaN."""
     wakes, squeeze = farm.wakes, free.squeeze
     for _ in range(3):
@@ -48,9 +46,7 @@ def _settle(
         worst, blocker = 1.0, -1
         for j in range(first, n):
             dx, dy = x - wakes.x[j], y - wakes.y[j]
-            apart = (dx * squeeze[0, 0] + dy * squeeze[1, 0]) ** 2 + (
-                dx * squeeze[0, 1] + dy * squeeze[1, 1]
-            ) ** 2
+            apart = (dx * squeeze[0, 0] + dy * squeeze[1, 0]) ** 2 + (dx * squeeze[0, 1] + dy * squeeze[1, 1]) ** 2
             needed = max(free.spacing_m[kind], free.spacing_m[np.uint32(wakes.kind[j])]) ** 2
             if apart < worst * needed:
                 worst, blocker = apart / needed, j

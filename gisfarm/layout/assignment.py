@@ -84,7 +84,13 @@ class Spots:
         return scores
 
     def packed(self) -> Plans:
-        """One plan of the least count, or as near as it gets: the least crowded points are taken first."""
+        """One plan of the least count, or as near as it gets."""
+        spot = np.full((1, self.most), EMPTY)
+        spot[0, : self.least] = np.linspace(0, len(self.xy) - 1, self.least)
+        plan = self.assign(Plans(spot, np.full_like(spot, self.problem.rules.spacing_m.argmin())))
+        return plan if plan.counts[0] >= self.least else self._least_crowded_first()
+
+    def _least_crowded_first(self) -> Plans:
         rules = self.problem.rules
         points = Layout(self.xy, np.full(len(self.xy), rules.spacing_m.argmin()))
         left = np.flatnonzero((rules.shortfall_m(points, self.problem.locked) <= _ROUNDING_M).all(axis=1))

@@ -18,7 +18,7 @@ POLISHED = 4
 MAIN_SHARE, FINE_FROM = 0.9, 0.96
 FINE_COST = 2  # a lift on the fine tables takes about this many coarse ones
 CULLS = 30
-SWEEPS_PER_WALKER = 4000  # more work than this goes into more walkers
+WALKERS = 0.125  # times the root of the sweeps: more work buys both more walkers and slower cooling
 DEFAULT_SWEEPS = 16_000
 MOST_DEFAULT_PAIRS = 2e8  # lifts × turbines, which is what time follows
 ROUND_PAIRS = 2e5
@@ -38,7 +38,7 @@ def auto(problem: Problem, effort: Effort) -> Found:
     lifts = min(DEFAULT_SWEEPS * count, MOST_DEFAULT_PAIRS / count) * effort.work
     if effort.deadline is not None:
         lifts = lifts_per_s * effort.seconds_left
-    size = 2 * int(np.clip(round(lifts / count / SWEEPS_PER_WALKER / 2), 1, 16))
+    size = 2 * int(np.clip(round(WALKERS * np.sqrt(lifts / count) / 2), 1, 32))
     walkers = [walkers[i % len(walkers)] for i in range(size)]
     rounds = int(max(lifts * count / ROUND_PAIRS / size, np.clip(lifts / count / size, 20, 150)))
 

@@ -63,9 +63,7 @@ def empty_farm(prices: Prices, neighbours: Floats, most: int) -> Farm:
     """`neighbours` has a row of x, y, z, kind and loss table for each."""
     slots = len(neighbours) + most + 1
     wakes = empty_wakes(slots, prices.wakes)
-    for column, values in zip(
-        (wakes.x, wakes.y, wakes.z, wakes.kind, wakes.loss_table), neighbours.T, strict=True
-    ):
+    for column, values in zip((wakes.x, wakes.y, wakes.z, wakes.kind, wakes.loss_table), neighbours.T, strict=True):
         column[: len(values)] = values
     return Farm(wakes, empty_trees(slots), np.zeros(slots), np.zeros(slots, np.int64))
 
@@ -88,9 +86,7 @@ def stand(prices: Prices, farm: Farm, n: int, x: float, y: float, kind: int) -> 
     row, col = int(up), int(across)
     up, across = up - row, across - col
     wakes.x[n], wakes.y[n], wakes.kind[n] = x, y, kind
-    wakes.z[n] = prices.hub_height_m[kind] + _between(
-        ground.values, kind, row, col, up, across, np.int64(GROUND)
-    )
+    wakes.z[n] = prices.hub_height_m[kind] + _between(ground.values, kind, row, col, up, across, np.int64(GROUND))
     wakes.gross_mwh[n] = _between(ground.values, kind, row, col, up, across, np.int64(GROSS))
     farm.cost[n] = _between(ground.values, kind, row, col, up, across, np.int64(COST))
     farm.trees.to_root[ROAD, n] = _between(ground.values, kind, row, col, up, across, np.int64(ACCESS))

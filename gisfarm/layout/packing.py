@@ -102,9 +102,7 @@ class Packer:
         xy = np.vstack([layout.xy, rng.choice(self.spots)])
         shakes = min(SHAKES_PER_TURBINE * len(xy), 300_000_000 // len(xy))
         spacing = rules.spacing_m[kind]
-        apart = _shake(
-            self.index, self.spots, rules.squeeze, xy, spacing, len(self.locked), shakes, random_state(rng)
-        )
+        apart = _shake(self.index, self.spots, rules.squeeze, xy, spacing, len(self.locked), shakes, random_state(rng))
         return Layout(xy, kind) if apart and rules.rated_kw[kind[-1]] <= spare_kw else None
 
 
@@ -113,9 +111,7 @@ def _overlap(squeeze: Floats, xy: Floats, spacing_m: Floats, i: int, x: float, y
     total = 0.0
     for j in range(len(xy)):
         dx, dy = x - xy[j, 0], y - xy[j, 1]
-        apart = (dx * squeeze[0, 0] + dy * squeeze[1, 0]) ** 2 + (
-            dx * squeeze[0, 1] + dy * squeeze[1, 1]
-        ) ** 2
+        apart = (dx * squeeze[0, 0] + dy * squeeze[1, 0]) ** 2 + (dx * squeeze[0, 1] + dy * squeeze[1, 1]) ** 2
         total += (j != i) * max(0.0, 1 - apart / max(spacing_m[i], spacing_m[j]) ** 2) ** 2
     return total
 
@@ -147,9 +143,7 @@ def _shake(
             spot = int(uniform(state) * len(spots))
             x, y = spots[spot, 0], spots[spot, 1]
         x, y = onto_land(land, x, y)
-        rise = _overlap(squeeze, xy, spacing_m, i, x, y) - _overlap(
-            squeeze, xy, spacing_m, i, xy[i, 0], xy[i, 1]
-        )
+        rise = _overlap(squeeze, xy, spacing_m, i, x, y) - _overlap(squeeze, xy, spacing_m, i, xy[i, 0], xy[i, 1])
         if rise < -temperature * np.log(uniform(state)):
             xy[i, 0], xy[i, 1] = x, y
     return False

@@ -43,11 +43,7 @@ class Rules:
         least, most = settings.count or (1, int(min(max_kw / rated_kw.min(), 1e9)))
         squeeze = np.eye(2)
         if settings.downwind_spacing_d:
-            axis = (
-                prevailing_deg(climate, types[0])
-                if settings.prevailing_deg is None
-                else settings.prevailing_deg
-            )
+            axis = prevailing_deg(climate, types[0]) if settings.prevailing_deg is None else settings.prevailing_deg
             along = np.array([np.sin(np.radians(axis)), np.cos(np.radians(axis))])
             squeeze -= (1 - settings.min_spacing_d / settings.downwind_spacing_d) * np.outer(along, along)
         spacing_m = settings.min_spacing_d * np.array([t.rotor_diameter_m for t in types])
@@ -74,6 +70,4 @@ class Rules:
             yield Violation("capacity", "farm", message, *centre)
         elif not self.least <= len(layout) <= self.most:
             wanted = self.least if self.least == self.most else f"{self.least} to {self.most}"
-            yield Violation(
-                "count", "farm", f"{len(layout)} turbines, but layout.count is {wanted}.", *centre
-            )
+            yield Violation("count", "farm", f"{len(layout)} turbines, but layout.count is {wanted}.", *centre)

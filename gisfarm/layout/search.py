@@ -68,6 +68,4 @@ def _true_score(problem: Problem, part: Part) -> float:
         return figures["lcoe_per_mwh"]
     if problem.settings.objective == "npv":
         return -figures["npv"]
-    return score(
-        problem.scorer.coarse.objective, figures["capex"], figures["waked_mwh"], figures["gross_mwh"]
-    )
+    return score(problem.scorer.coarse.objective, figures["capex"], figures["waked_mwh"], figures["gross_mwh"])

@@ -106,6 +106,8 @@ def _angle(table: Table, cell: str, row: int, hemispheres: str) -> float:
 def parse_angle(text: str, hemispheres: str) -> float:
     """Degrees from `34°25'12.5"N`, `S 34 25.2`, `-34:25:12` and the like. `hemispheres` is EW or NS."""
     plain = unicodedata.normalize("NFKC", text.replace("º", "°").replace("˚", "°").replace("−", "-")).strip()
+    if re.fullmatch(r"[-+]?\d[.,]\d+[eE][-+]?0?\d", plain):
+        return float(plain.replace(",", "."))
     if "d" not in plain:  # only in 34d25m12s does a small s stand for seconds
         plain = plain.upper()
     # A degree sign from another code page comes through as any odd letter.

@@ -1,3 +1,4 @@
+import re
 import sqlite3
 from contextlib import closing
 from dataclasses import replace
@@ -6,6 +7,7 @@ import pytest
 
 from gisfarm.cli.app import main
 from tests.outputs.fixtures import invented_design
+from tests.support import ROOT
 
 COMMANDS = (("map", "out.pdf"), ("report", "out.html"), ("export", "out.kml"))
 
@@ -60,3 +62,19 @@ def test_an_edited_result_is_mapped_with_a_warning(capsys, result):
     status, said = run(capsys, "map", result, "--paper", "A4")
     assert (status, result.with_suffix(".pdf").exists()) == (0, True)
     assert "Edited since gisfarm wrote the file: summary" in said
+
+
+def test_an_input_beside_the_result_is_spared_even_if_it_has_changed_since(capsys, result):
+    execute(result, "INSERT INTO provenance (key, value) VALUES ('sha256:turbines.csv', 'as it was')")
+    result.with_name("turbines.csv").write_text("the survey")
+    status, said = run(capsys, "export", result, "--format", "csv", "-o", result.parent)
+    assert (status, "turbines.csv is one of the inputs" in said) == (2, True)
+    assert result.with_name("turbines.csv").read_text() == "the survey"
+
+
+def test_the_tutorials_project_passes_check(capsys, tmp_path):
+    tutorial = (ROOT / "docs/tutorial.md").read_text(encoding="utf-8")
+    (tmp_path / "project.toml").write_text("\n".join(re.findall(r"```toml\n(.*?)```", tutorial, re.DOTALL)))
+    run(capsys, "init", tmp_path / "data")
+    status, said = run(capsys, "check", tmp_path / "project.toml")
+    assert (status, "less village" in said) == (0, True)

@@ -23,6 +23,7 @@ from gisfarm.readers.coordinates import parse_angle, read_points
         ("-0°30'", -0.5),
         ("34.42°S", -34.42),
         ("34,42", 34.42),
+        ("3.442E+01", 34.42),
     ],
 )
 def test_angles(text, degrees):

@@ -39,7 +39,8 @@ def _schedule(rows: gpd.GeoDataFrame) -> pd.DataFrame:
     table = table.drop(columns=list(place), errors="ignore")
     names = next((i for i, dtype in enumerate(table.dtypes) if dtype.kind != "O"), len(table.columns))
     parts = [table.iloc[:, :names], pd.DataFrame(place), table.iloc[:, names:]]
-    return pd.concat(parts, axis=1).assign(crs=rows.crs.to_string())
+    crs = rows.crs.to_string().removeprefix("+")  # which a spreadsheet would take for a formula
+    return pd.concat(parts, axis=1).assign(crs=crs)
 
 
 def _points(layers: dict[str, gpd.GeoDataFrame]) -> Iterator[dict[str, Any]]:

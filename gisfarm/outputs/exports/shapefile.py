@@ -19,6 +19,7 @@ _SHORT = {
     "wake_loss_pct": "wake_pct",
     "foundation_cost": "found_cost",
     "substation_id": "subst_id",
+    "capacity_mw": "rated_mw",
     "junction_id": "junct_id",
     "turbine_count": "turbines",
     "loading_pct": "load_pct",

@@ -1,0 +1,73 @@
+"""The search's fast estimate, against the exact model and plain geometry."""
+
+import numpy as np
+import pytest
+import shapely
+from numba import njit
+from scipy.sparse.csgraph import minimum_spanning_tree
+from scipy.spatial.distance import cdist
+
+import gisfarm
+from gisfarm.layout.land import index_land, onto_land
+from gisfarm.layout.walkers import Annealer, Walker
+from tests.layout.plots import ORIGIN, problem_of, project, saved
+from tests.support import SAMPLE
+
+
+@njit
+def landed(index, xy):
+    return [onto_land(index, x, y) for x, y in xy]
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_points_stay_on_the_land_or_move_to_its_edge(seed):
+    rng = np.random.default_rng(seed)
+    holes = shapely.union_all(shapely.buffer(shapely.points(rng.uniform(0, 3000, (40, 2))), rng.uniform(1, 400, 40)))
+    land = shapely.box(0, 0, 3000, 3000) - holes - shapely.LineString([(0, 10), (3000, 2000)]).buffer(0.2)
+    xy = rng.uniform(-300, 3300, (20_000, 2))
+    index = index_land(land)
+    moved = np.array(landed(index, xy))
+    inside = shapely.contains_xy(land, *xy.T)
+    assert ((moved == xy).all(axis=1) == inside).all()
+    some = np.flatnonzero(~inside & shapely.contains_xy(land.envelope, *xy.T))[:500]
+    assert shapely.distance(shapely.points(moved[some]), land).max() < 1e-6
+    farther = np.hypot(*(moved - xy)[some].T) - shapely.distance(shapely.points(xy[some]), land)
+    assert farther.max() < 3 * index.cell_m
+
+
+@pytest.mark.parametrize("model", ["jensen", "gaussian"])
+@pytest.mark.parametrize("directions", [range(0, 360, 2), [0, 37.5, 200, 359.9]], ids=["even", "uneven"])
+def test_wake_losses_are_close_to_the_exact_models(tmp_path, model, directions):
+    neighbours = saved(tmp_path / "others.gpkg", shapely.points([(-400, 900), (900, 2400)]), model=["large", "small"])
+    settings = {"layout.count": 14, "layout.objective": "energy", "wake.model": model, "layout.neighbours": neighbours}
+    problem = problem_of(project(tmp_path, settings, directions=directions, mixed=True))
+    layouts = [problem.random_layout(np.random.default_rng(seed)) for seed in range(6)]
+    exact = [problem.energy.annual(layout) for layout in layouts]
+    gross = np.array([result.gross_mwh.sum() for result in exact])
+    lost = gross - [result.waked_mwh.sum() for result in exact]
+    assert lost.min() > 0.01 * gross.max()
+    assert gross + problem.scores(layouts) == pytest.approx(lost, rel=0.08)
+
+
+def test_roads_are_priced_as_the_spanning_tree_to_the_main_road(tmp_path):
+    road = saved(tmp_path / "road.gpkg", [shapely.LineString([(-500, -500), (-500, 2500)])])
+    settings = {"layout.count": 12, "layout.objective": "npv", "site.roads": road}
+    bare, served = (problem_of(project(tmp_path, settings | more)) for more in ({}, {"roads.cost_per_km": 1000}))
+    layout = bare.random_layout(np.random.default_rng(0))
+    lengths = np.zeros((13, 13))
+    lengths[1:, 1:], lengths[0, 1:] = cdist(layout.xy, layout.xy), layout.xy[:, 0] - ORIGIN[0] + 500
+    extra = served.scores([layout]) - bare.scores([layout])
+    assert extra[0] == pytest.approx(0.97 * minimum_spanning_tree(lengths).sum(), rel=2e-3)
+
+
+def test_thousands_of_moves_keep_the_running_score_true():
+    """On terrain, with every network and a free count. The one substation keeps a fresh score comparable."""
+    settings = {"layout.count": [6, 14]}
+    centre = problem_of(gisfarm.load_project(SAMPLE / "project.toml")).land
+    settings["substation.location"] = list(centre.representative_point().coords[0])
+    problem = problem_of(gisfarm.load_project(SAMPLE / "project.toml", settings))
+    rng = np.random.default_rng(3)
+    start = [Walker(problem.random_layout(rng)) for _ in range(2)]
+    walked = Annealer(problem, rng).walk(start, problem.scorer.coarse, 0.02, 2000)
+    assert all(walker.steps_taken > 0.02 for walker in walked)
+    assert [w.score for w in walked] == pytest.approx(problem.scores([w.layout for w in walked]), rel=1e-6)

@@ -32,7 +32,10 @@ def design(
     as_json: AsJson = False,
 ) -> None:
     """Place the turbines, and design the substation, feeders, export line and roads."""
-    _run(project, None, output, seed, time_limit, settings, Terminal(as_json))
+    from gisfarm.cli.first_run import compiling_ahead
+
+    with compiling_ahead():
+        _run(project, None, output, seed, time_limit, settings, Terminal(as_json))
 
 
 def evaluate(

@@ -10,7 +10,7 @@ from gisfarm.cli.terminal import Terminal
 from gisfarm.errors import InputError
 
 
-def _sample_folder() -> Path:
+def sample_folder() -> Path:
     """Inside the package in a wheel; beside it in a checkout."""
     package = Path(__file__).parent.parent
     return next(f for f in (package / "sample_data", package.parent / "sample_data") if (f / "project.toml").exists())
@@ -18,7 +18,7 @@ def _sample_folder() -> Path:
 
 def init(folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where to write it.")]) -> None:
     """Write a commented sample project with its data."""
-    sample = _sample_folder()
+    sample = sample_folder()
     files = {folder / file.relative_to(sample): file for file in sorted(sample.rglob("*")) if file.is_file()}
     for target, file in files.items():
         if target.exists() and not (target.is_file() and target.read_bytes() == file.read_bytes()):

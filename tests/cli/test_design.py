@@ -58,21 +58,12 @@ def test_horns_rev_matches_pywake(tmp_path, capsys):
 
 
 def test_a_seed_gives_one_design_on_any_number_of_cores(sample, tmp_path):
+    settings = ("--seed", "4", "--set", "layout.count=4")
     farms = []
     for cores in ("1", "3"):
-        command = [
-            *PROGRAM,
-            "design",
-            sample,
-            "-o",
-            tmp_path / f"{cores}.gpkg",
-            "--seed",
-            "4",
-            "--set",
-            "layout.count=5",
-        ]
-        settings = {"NUMBA_NUM_THREADS": cores, "PYTHONHASHSEED": cores}
-        subprocess.run(command, check=True, cwd=ROOT, env=os.environ | settings, capture_output=True)
+        command = [*PROGRAM, "design", sample, "-o", tmp_path / f"{cores}.gpkg", *settings]
+        machine = {"NUMBA_NUM_THREADS": cores, "PYTHONHASHSEED": cores}
+        subprocess.run(command, check=True, cwd=ROOT, env=os.environ | machine, capture_output=True)
         farms.append(gisfarm.read_design(tmp_path / f"{cores}.gpkg"))
     assert farms[0].summary == farms[1].summary
     for layer in ("turbines", "feeders", "roads", "export_line"):

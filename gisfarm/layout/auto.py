@@ -19,7 +19,7 @@ MAIN_SHARE, FINE_FROM = 0.9, 0.96
 FINE_COST = 2  # a lift on the fine tables takes about this many coarse ones
 CULLS = 30
 WALKERS = 0.125  # times the root of the sweeps: more work buys both more walkers and slower cooling
-DEFAULT_SWEEPS = 16_000
+DEFAULT_SWEEPS = 12_000
 MOST_DEFAULT_PAIRS = 2e8  # lifts × turbines, which is what time follows
 ROUND_PAIRS = 2e5
 
@@ -34,7 +34,7 @@ def auto(problem: Problem, effort: Effort) -> Found:
     effort.progress(STAGE, 0)
     walkers[:2], hot, lifts_per_s = _cool_to_freezing(annealer, problem, walkers[:2], effort)
 
-    count = max(len(walker.layout) for walker in walkers[:2])
+    count = max(len(walker.layout) for walker in (best, *walkers[:2]))
     lifts = min(DEFAULT_SWEEPS * count, MOST_DEFAULT_PAIRS / count) * effort.work
     if effort.deadline is not None:
         lifts = lifts_per_s * effort.seconds_left

@@ -18,6 +18,7 @@ from gisfarm.layout.networks import ROAD, NetworkEstimate, estimate_networks, no
 from gisfarm.layout.objective import objective_of, score
 from gisfarm.layout.rules import Rules
 from gisfarm.networks import Networks
+from gisfarm.roads.pads import level_pad_cost
 from gisfarm.threads import map_threads
 from gisfarm.turbines import Layout
 
@@ -82,6 +83,7 @@ def _ground(inputs: Inputs, networks: Networks, nodes: Nodes, wind: SearchWind, 
     ground_m = nodes.sample(site.elevation.at if site.elevation else None)
     access_m = nodes.sample(roads.access_cost.at if roads else None)
     soil = soil_factor(project.costs, nodes.sample(site.bearing_kpa.at)) if site.bearing_kpa else 1.0
+    pad = level_pad_cost(np.hypot(*np.gradient(ground_m, nodes.cell_m)), roads.settings) if roads else 0.0
     landmark = nodes.spread(KDTree(estimate.tables.landmarks).query(nodes.xy)[1])
 
     costs = CostModel.of(project, inputs.types)
@@ -90,7 +92,7 @@ def _ground(inputs: Inputs, networks: Networks, nodes: Nodes, wind: SearchWind, 
         per_kw += costs.lifetime_cost(0, 1)
     values, labels = [], []
     for k, kind in enumerate(inputs.types):
-        cost = costs.turbine[k] + per_kw * kind.rated_kw + costs.foundation[k] * soil
+        cost = costs.turbine[k] + per_kw * kind.rated_kw + costs.foundation[k] * soil + pad
         values.append(np.stack(np.broadcast_arrays(nodes.spread(wind.gross_mwh[k]), cost, ground_m, access_m), axis=-1))
         labels.append(np.stack([nodes.spread(wind.loss_table[k]), landmark], axis=-1))
     return Ground(nodes.west, nodes.south, nodes.cell_m, np.array(values), np.array(labels, np.int32))

@@ -14,16 +14,20 @@ from gisfarm.parts import Figure, Part
 from gisfarm.turbines import Turbines
 
 FINALISTS = 4
+LEAST_SHARE, MOST_SHARE = 0.3, 0.75
+PASSES = 4  # through the networks, for finalists and the final design
 PREPARING, COMPARING = "Preparing the search", "Comparing finalists"
 
 
 def search_layout(appraiser: Appraiser, effort: Effort) -> Part:
     inputs, name = appraiser.inputs, appraiser.inputs.project.layout.objective
     effort.progress(PREPARING, 0)
+    started = time.monotonic()
     problem = Problem.of(inputs, appraiser.energy, appraiser.networks)
-    networked = bool(appraiser.networks.roads or appraiser.networks.electrical)
+    problem.scores([problem.packer.tight])  # builds the tables, which belongs to this stage
+    share = _search_share(problem, appraiser, effort, time.monotonic() - started)
     effort.progress(PREPARING, 1)
-    found = METHODS[problem.settings.method](problem, effort.share(0.65 if networked else 0.99))
+    found = METHODS[problem.settings.method](problem, effort.share(share))
 
     finalists = [named(layout, inputs.site.locked) for layout in found.layouts[:FINALISTS]]
     part = appraiser.appraise(_best(finalists, problem, appraiser, effort.share(0.5)), effort)
@@ -41,6 +45,25 @@ def search_layout(appraiser: Appraiser, effort: Effort) -> Part:
     return part
 
 
+def _search_share(problem: Problem, appraiser: Appraiser, effort: Effort, prepared_s: float) -> float:
+    """Of the time left. The rest is for the networks, whose need a rehearsal measures if there is time for one."""
+    if effort.deadline is None or not (appraiser.networks.roads or appraiser.networks.electrical):
+        return 0.99
+    if effort.seconds_left < 3 * prepared_s:
+        return LEAST_SHARE
+    started = time.monotonic()
+    _trial(named(problem.random_layout(effort.rng("rehearsal")), appraiser.inputs.site.locked), appraiser, effort)
+    needed_s = PASSES * (time.monotonic() - started)
+    return min(max(1 - needed_s / max(effort.seconds_left, 1e-9), LEAST_SHARE), MOST_SHARE)
+
+
+def _trial(turbines: Turbines, appraiser: Appraiser, effort: Effort) -> Part | None:
+    try:
+        return appraiser.appraise(turbines, effort.quick())
+    except InfeasibleError:  # raised again by the final design if no other layout does better
+        return None
+
+
 def _best(finalists: Sequence[Turbines], problem: Problem, appraiser: Appraiser, effort: Effort) -> Turbines:
     """A layout that breaks fewer rules wins, whatever it costs."""
     if len(finalists) == 1:
@@ -52,11 +75,8 @@ def _best(finalists: Sequence[Turbines], problem: Problem, appraiser: Appraiser,
             break
         effort.progress(COMPARING, i / len(finalists))
         started = time.monotonic()
-        try:
-            part = appraiser.appraise(turbines, effort.quick())
-        except InfeasibleError:  # raised again by the final design if no other finalist does better
-            continue
-        ranks[i] = (len(part.violations), _true_score(problem, part))
+        if part := _trial(turbines, appraiser, effort):
+            ranks[i] = (len(part.violations), _true_score(problem, part))
         each_s = time.monotonic() - started
     effort.progress(COMPARING, 1)
     return finalists[min(ranks, key=ranks.__getitem__, default=0)]

@@ -27,6 +27,13 @@ def pad_room_m(settings: RoadSettings) -> float:
     return float(0.6 * np.hypot(settings.pad_length_m, settings.pad_width_m))
 
 
+def level_pad_cost(slope: Floats, settings: RoadSettings) -> Floats:
+    """An estimate for the search: on firm ground, a plane, and lying halfway between contour and fall line."""
+    length, width = settings.pad_length_m, settings.pad_width_m
+    depth_m = slope * (length + width) / 8
+    return length * width * (settings.cost_per_km / 1000 / settings.width_m + depth_m * settings.earthworks_per_m3)
+
+
 def crane_pads(
     turbines: Floats, roads: list[Floats], boundary: shapely.Geometry, rules: Rules, settings: RoadSettings
 ) -> list[Pad]:

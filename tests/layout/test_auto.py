@@ -9,8 +9,8 @@ from scipy.spatial.distance import pdist
 
 import gisfarm
 from benchmarks.shifted_bins import gain_pct, half_step_on
-from gisfarm.layout.auto import auto
 from gisfarm.effort import Effort
+from gisfarm.layout.auto import auto
 from gisfarm.pipeline import run_design
 from tests.layout.plots import ORIGIN, problem_of, project, saved
 from tests.support import SHARED, needs_shared
@@ -118,7 +118,7 @@ def test_a_site_takes_its_known_best_packing_and_no_more(tmp_path, boundary, mos
 
 
 def test_a_cap_below_the_count_says_what_fits(tmp_path):
-    with pytest.raises(gisfarm.InfeasibleError, match="Raise the cap, or set layout.count to 3"):
+    with pytest.raises(gisfarm.InfeasibleError, match=r"Raise the cap, or set layout\.count to 3"):
         quickly(project(tmp_path, {"layout.count": 5, "layout.max_capacity_mw": 10}))
 
 

@@ -85,7 +85,7 @@ def _nearest(key: str, source: Source, crs: pyproj.CRS, area: shapely.Geometry, 
 
 
 def points_to_reach(project: Project, found: dict[str, Connection]) -> Floats:
-    """The nearest way in by road, and each grid connection that could be the cheapest or that a method asks for."""
+    """The nearest way in by road, and each grid connection that is near, could be the cheapest or is asked for."""
     reached = [found[key] for key in ("roads.entrances", "site.roads") if key in found and project.roads][:1]
     if grid := project.grid:
         fixed = {"grid.substations": 0.0, "grid.lines": grid.tap_cost}
@@ -93,5 +93,9 @@ def points_to_reach(project: Project, found: dict[str, Connection]) -> Floats:
             key: fixed[key] + found[key].distance_m / 1000 * grid.line_cost_per_km for key in fixed if key in found
         }
         slack = _WORTH_A_LOOK * min(costs.values(), default=0) + _SEARCHED_KM[1] * grid.line_cost_per_km
-        reached += [found[key] for key, cost in costs.items() if cost <= slack or project.substation.method != "auto"]
+        reached += [
+            found[key]
+            for key, cost in costs.items()
+            if cost <= slack or found[key].distance_m <= 1000 * _SEARCHED_KM[1] or project.substation.method != "auto"
+        ]
     return np.array([connection.nearest_xy for connection in reached]).reshape(-1, 2)

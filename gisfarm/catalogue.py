@@ -81,7 +81,7 @@ _RECORD = (
         "provenance",
         None,
         "`format_version`, `program_version`, `name`, `command`, `created`, `seed`, `currency`, the resolved "
-        "`project` as JSON, and `sha256:` followed by each input's path",
+        "`project` as JSON, `sha256:` followed by each input's path, and `table_checksums`, by which edits are noticed",
         (text("key", "The fact's name"), text("value", "The fact")),
     ),
 )

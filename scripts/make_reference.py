@@ -9,7 +9,7 @@ from typing import Any
 
 from pydantic.fields import FieldInfo
 
-from gisfarm.catalogue import LAYERS, RASTERS
+from gisfarm.catalogue import LAYERS
 from gisfarm.project.base import Table
 from gisfarm.project.loading import tables_in
 from gisfarm.project.schema import Project
@@ -24,6 +24,10 @@ def _choices(annotation: Any) -> Iterator[str]:
     elif typing.get_origin(annotation) is not dict:
         for argument in typing.get_args(annotation):
             yield from _choices(argument)
+
+
+def _is_list(annotation: Any) -> bool:
+    return typing.get_origin(annotation) is tuple or any(map(_is_list, typing.get_args(annotation)))
 
 
 def _default(field: FieldInfo) -> str:
@@ -56,10 +60,7 @@ def _sections(table: type[Table], title: str, prefix: str = "") -> Iterator[str]
     for name, field in table.model_fields.items():
         for inner in tables_in(field.annotation):
             if not issubclass(inner, File):
-                listed = any(
-                    typing.get_origin(a) is tuple for a in (field.annotation, *typing.get_args(field.annotation))
-                )
-                header = f"`[[{prefix}{name}]]`" if listed else f"`[{prefix}{name}]`"
+                header = f"`[[{prefix}{name}]]`" if _is_list(field.annotation) else f"`[{prefix}{name}]`"
                 yield from _sections(inner, header, f"{prefix}{name}.")
 
 
@@ -74,7 +75,7 @@ def layers() -> str:
         if layer.columns:
             rows = [f"| `{c.name}` | {c.type} | {c.meaning} |" for c in layer.columns]
             parts.append("\n".join(["| Column | Type | Meaning |", "| --- | --- | --- |", *rows]))
-    return "\n\n".join(parts + [f"### `{name}`\n\nRaster. {meaning}." for name, meaning in RASTERS.items()])
+    return "\n\n".join(parts)
 
 
 def pages() -> dict[Path, str]:

@@ -44,6 +44,8 @@ def test_the_audit_finds_no_fault(case, tmp_path, capsys):
     farm = gisfarm.read_design(tmp_path / "farm.gpkg")
     assert farm.violations.empty
     assert f"{farm.summary['lcoe_per_mwh']:.2f} USD/MWh" in out
+    page = (ROOT / "docs/outputs.md").read_text("utf-8")
+    assert [key for key in farm.summary if f"`{key}`" not in page] == []
     assert str(SHARED) not in "".join([*farm.provenance, *farm.provenance.values()])
 
 

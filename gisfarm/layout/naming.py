@@ -3,9 +3,9 @@
 from itertools import count
 
 import numpy as np
-from scipy.sparse.csgraph import depth_first_order, minimum_spanning_tree
-from scipy.spatial.distance import cdist
+from scipy.spatial.distance import pdist
 
+from gisfarm.arrays import Floats
 from gisfarm.turbines import Layout, Turbines
 
 
@@ -15,9 +15,22 @@ def named(layout: Layout, locked: Turbines) -> Turbines:
     xy = layout.xy[kept:]
     order = np.arange(len(layout))
     if len(xy):
-        tree = minimum_spanning_tree(cdist(xy, xy))
-        order[kept:] = kept + depth_first_order(tree, int(np.argmax(xy[:, 1] - xy[:, 0])), directed=False)[0]
+        order[kept:] = kept + np.array(_along_rows(xy))
     names = (f"T{number:0{max(2, len(str(len(layout))))}}" for number in count(1))
     unused = (name for name in names if name not in locked.ids)
     ids = (*locked.ids, *(next(unused) for _ in xy))
     return Turbines(Layout(layout.xy[order], layout.kind[order]), ids, np.arange(len(layout)) < kept)
+
+
+def _along_rows(xy: Floats) -> list[int]:
+    """One chain through all, made by joining the nearest free ends. So a row is whole before it meets another."""
+    chain_ending_at = {index: [index] for index in range(len(xy))}
+    pairs = np.transpose(np.triu_indices(len(xy), 1))[np.argsort(pdist(xy), kind="stable")]
+    chain = [0]
+    for a, b in pairs.tolist():
+        if a in chain_ending_at and b in chain_ending_at and chain_ending_at[a] is not chain_ending_at[b]:
+            head, tail = chain_ending_at.pop(a), chain_ending_at.pop(b)
+            chain = (head if head[-1] == a else head[::-1]) + (tail if tail[0] == b else tail[::-1])
+            chain_ending_at[chain[0]] = chain_ending_at[chain[-1]] = chain
+    north_west = xy[:, 1] - xy[:, 0]
+    return chain if north_west[chain[0]] >= north_west[chain[-1]] else chain[::-1]

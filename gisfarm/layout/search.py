@@ -14,7 +14,6 @@ from gisfarm.parts import Figure, Part
 from gisfarm.turbines import Turbines
 
 FINALISTS = 4
-LEAST_SHARE, MOST_SHARE = 0.3, 0.75
 PASSES = 4  # through the networks, for finalists and the final design
 PREPARING, COMPARING = "Preparing the search", "Comparing finalists"
 
@@ -25,12 +24,12 @@ def search_layout(appraiser: Appraiser, effort: Effort) -> Part:
     started = time.monotonic()
     problem = Problem.of(inputs, appraiser.energy, appraiser.networks)
     problem.scores([problem.packer.tight])  # builds the tables, which belongs to this stage
-    share = _search_share(problem, appraiser, effort, time.monotonic() - started)
+    pass_s = _pass_s(problem, appraiser, effort, time.monotonic() - started)
     effort.progress(PREPARING, 1)
-    found = METHODS[problem.settings.method](problem, effort.share(share))
+    found = METHODS[problem.settings.method](problem, effort.share(_search_share(pass_s, effort.seconds_left)))
 
     finalists = [named(layout, inputs.site.locked) for layout in found.layouts[:FINALISTS]]
-    part = appraiser.appraise(_best(finalists, problem, appraiser, effort.share(0.5)), effort)
+    part = appraiser.appraise(_best(finalists, problem, appraiser, effort.share(0.65), pass_s), effort)
     if name == "weighted":
         part.summary["weighted_objective"] = Figure(_true_score(problem, part), "")
     part.rows["search_history"] = [
@@ -45,16 +44,24 @@ def search_layout(appraiser: Appraiser, effort: Effort) -> Part:
     return part
 
 
-def _search_share(problem: Problem, appraiser: Appraiser, effort: Effort, prepared_s: float) -> float:
-    """Of the time left. The rest is for the networks, whose need a rehearsal measures if there is time for one."""
+def _pass_s(problem: Problem, appraiser: Appraiser, effort: Effort, prepared_s: float) -> float:
+    """How long the networks of one layout take: rehearsed if there is time, or else about as long as preparing."""
     if effort.deadline is None or not (appraiser.networks.roads or appraiser.networks.electrical):
-        return 0.99
-    if effort.seconds_left < 3 * prepared_s:
-        return LEAST_SHARE
+        return 0.0
+    if effort.seconds_left < 2 * PASSES * prepared_s:
+        return prepared_s
     started = time.monotonic()
     _trial(named(problem.random_layout(effort.rng("rehearsal")), appraiser.inputs.site.locked), appraiser, effort)
-    needed_s = PASSES * (time.monotonic() - started)
-    return min(max(1 - needed_s / max(effort.seconds_left, 1e-9), LEAST_SHARE), MOST_SHARE)
+    return time.monotonic() - started
+
+
+def _search_share(pass_s: float, left_s: float) -> float:
+    """Of the time left. Finalists are compared only while that leaves the search half of it."""
+    if not pass_s:
+        return 0.99
+    one = pass_s / max(left_s, 1e-9)
+    kept = max(0.25, min(PASSES * one, 0.5), 1.3 * one)
+    return max(1 - kept, 0.05)
 
 
 def _trial(turbines: Turbines, appraiser: Appraiser, effort: Effort) -> Part | None:
@@ -64,20 +71,21 @@ def _trial(turbines: Turbines, appraiser: Appraiser, effort: Effort) -> Part | N
         return None
 
 
-def _best(finalists: Sequence[Turbines], problem: Problem, appraiser: Appraiser, effort: Effort) -> Turbines:
+def _best(
+    finalists: Sequence[Turbines], problem: Problem, appraiser: Appraiser, effort: Effort, pass_s: float
+) -> Turbines:
     """A layout that breaks fewer rules wins, whatever it costs."""
-    if len(finalists) == 1:
+    if len(finalists) == 1 or 2 * pass_s > effort.seconds_left:
         return finalists[0]
     ranks: dict[int, tuple[int, float]] = {}
-    each_s = 0.0
     for i, turbines in enumerate(finalists):
-        if effort.spent or each_s > effort.seconds_left:
+        if effort.spent or pass_s > effort.seconds_left:
             break
         effort.progress(COMPARING, i / len(finalists))
         started = time.monotonic()
         if part := _trial(turbines, appraiser, effort):
             ranks[i] = (len(part.violations), _true_score(problem, part))
-        each_s = time.monotonic() - started
+        pass_s = time.monotonic() - started
     effort.progress(COMPARING, 1)
     return finalists[min(ranks, key=ranks.__getitem__, default=0)]
 

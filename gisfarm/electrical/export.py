@@ -22,7 +22,10 @@ REACTANCE_OHM_KM = 0.37
 
 
 class Export(NamedTuple):
-    """`connection` is `substation` or `tap`. `loss_value` is today's value of the line's losses."""
+    """`connection` is `substation` or `tap`. `loss_value` is today's value of the line's losses.
+
+    A line that is not `routed` is only for comparison.
+    """
 
     connection: str
     line: shapely.LineString
@@ -30,6 +33,7 @@ class Export(NamedTuple):
     line_cost: float
     tap_cost: float
     loss_value: float
+    routed: bool = True
 
     @property
     def cost(self) -> float:
@@ -91,6 +95,15 @@ class GridLink:
             line = bent
         line_cost = line_per_m * self.router.line_cost(line)
         return Export(connection, line, circuits, line_cost, tap_cost, lost_per_m * line.length)
+
+    def beyond(self, connection: str, xy: Floats, duty: Duty) -> Export | None:
+        """A straight line to a connection that lies outside the area in which lines are routed."""
+        target = self.targets[connection]
+        if target.intersects(shapely.box(*self.site.window)):
+            return None
+        line = shapely.shortest_line(shapely.Point(xy), target)
+        circuits, line_per_m, lost_per_m, tap_cost = self._rates(connection, duty)
+        return Export(connection, line, circuits, line_per_m * line.length, tap_cost, lost_per_m * line.length, False)
 
     def cheapest(self, xy: Floats, duty: Duty, only: str = "") -> Export:
         names = [only] if only else self.targets

@@ -8,7 +8,6 @@ from scipy.spatial import KDTree
 
 from gisfarm.arrays import Ints
 from gisfarm.electrical.collector.problem import Problem
-from gisfarm.electrical.detours import crossing_pairs
 from gisfarm.electrical.ground import Ground
 from gisfarm.electrical.khaf import geometric_median
 from gisfarm.electrical.tree import ROOT, Tree
@@ -49,7 +48,7 @@ def with_junctions(tree: Tree, problem: Problem, ground: Ground, blocked: shapel
         parent = np.append(tree.parent, b[k] if through[k] else corner)
         parent[list(sections)] = len(tree.parent)
         joined = Tree(np.vstack([tree.xy, spot]), parent)
-        if _crossings(joined) <= _crossings(tree):
+        if _crossings(joined, [*sections, len(tree.parent)]) <= _crossings(tree, [*sections]):
             tree = joined
             changed |= {*sections, corner}
     return tree
@@ -66,5 +65,7 @@ def _corners(tree: Tree) -> Ints:
     return np.array(found, np.int64).reshape(-1, 3)
 
 
-def _crossings(tree: Tree) -> int:
-    return crossing_pairs(shapely.linestrings(tree.chords)).shape[1]
+def _crossings(tree: Tree, nodes: list[int]) -> int:
+    """Of the straight sections from these nodes with any other."""
+    lines = shapely.linestrings(tree.chords)
+    return shapely.STRtree(lines).query(lines[np.searchsorted(tree.sections, nodes)], "crosses").shape[1]

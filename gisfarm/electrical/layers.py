@@ -12,7 +12,7 @@ _PRICED = (
     real("road_cost", "The substation's own road, estimated"),
     real("loss_value", "Today's value of the losses in feeders and export line"),
     real("cost", "The sum of those four, which is what is compared"),
-    text("remark", "Why it cannot be built, if so; it then has no `cost`"),
+    text("remark", "Why it could not be chosen, if so"),
 )
 
 LAYERS = (

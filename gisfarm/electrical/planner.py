@@ -12,6 +12,7 @@ from gisfarm.arrays import HOURS_PER_YEAR, Floats
 from gisfarm.costs import energy_value
 from gisfarm.effort import Effort
 from gisfarm.electrical import checks
+from gisfarm.electrical.collector.auto import compilations, load_kernel
 from gisfarm.electrical.collector.methods import METHODS
 from gisfarm.electrical.collector.problem import Problem, feeder_room, passable
 from gisfarm.electrical.export import Duty, ExportCost, GridLink
@@ -33,6 +34,7 @@ from gisfarm.turbines import Turbines
 SPUR_WINDS = 1.2  # a road to the nearest turbine is about this much longer than the straight line
 HOME_RUNS = 0.6  # what feeders add to the spanning tree, over the turbines' mean distance for each feeder
 MAIN_ROADS_WITHIN_M = 1000.0
+LEAST_SEARCH_S = 5.0
 
 
 class Estimate(NamedTuple):
@@ -63,6 +65,7 @@ class ElectricalPlanner:
         self.tariff = Tariff(self.project.collector or CollectorSettings(), energy_value(self.project.costs))
         self.router = line_router(self.site, "cables", 1000 * self.tariff.typical_per_m)
         self.link = GridLink(self.site, self.project.grid) if self.project.grid else None
+        self._compilations = compilations()
         self._stations = max(1, len(self.site.substations))
         checks.check_siting_method(self.project.substation.method, list(self.link.targets) if self.link else [])
         if self.project.collector:
@@ -122,8 +125,8 @@ class ElectricalPlanner:
         )
         study = study_sites(farm, self._land, settings, self._setback_m, effort)
         allowed = [scenario for scenario in study.scenarios if settings.method in ("auto", scenario.name)]
-        built = min(allowed, key=lambda scenario: (scenario.lifetime_cost, scenario.name != "auto"))
-        if self.link and not built.export:
+        built = min(allowed, key=lambda each: (not each.buildable, each.lifetime_cost, each.name != "auto"))
+        if self.link and not built.buildable:
             raise self.link.unreachable(f"the place that substation.method {settings.method!r} gives")
         return Siting(ids, built.xy[None], study_part(study, built, xy), built.connection)
 
@@ -204,14 +207,24 @@ class ElectricalPlanner:
         if len(apart) and not len(self.site.given.layout):  # a given layout gets violations instead
             raise checks.cut_off([turbines.ids[k] for k in apart], self.site)
         problem = Problem(xy, rated_kw, passable(distance, xy), tariff, ground.straight)
+        effort = self._after_compiling(problem, effort)
         tree = self._tree(problem, ground, effort)
         ids = turbines.ids + siting.ids + fresh_ids("J", len(tree.junctions), turbines.ids)
         return Feeders(problem, tree, ground.lay(tree, rated_kw, effort), ids, generation)
 
+    def _after_compiling(self, problem: Problem, effort: Effort) -> Effort:
+        """If compiling has used up a time limit, the run is late already, and should not be poor as well."""
+        if effort.deadline is None or problem.tariff.settings.method != "auto":
+            return effort
+        load_kernel(problem)
+        starved = compilations() > self._compilations and effort.seconds_left < LEAST_SEARCH_S
+        return replace(effort, deadline=None) if starved else effort
+
     def _tree(self, problem: Problem, ground: Ground, effort: Effort) -> Tree:
         settings = problem.tariff.settings
-        searched = effort.share(0.97 if ground.straight and problem.by_length else 0.6)
-        tree = METHODS[settings.method](problem, searched)
+        # The rest of the time is for laying the sections.
+        share = 0.7 if not self.router.open_ground else 0.98 if problem.by_length else 0.85
+        tree = METHODS[settings.method](problem, effort.share(share))
         if settings.method != "auto":
             return tree.without(tree.junctions[shapely.intersects_xy(self._blocked, tree.xy[tree.junctions])])
         if (feeders := np.bincount(tree.parent[tree.heads]).max()) > (settings.max_feeders or feeders):

@@ -229,6 +229,7 @@ def study_part(study: Study, built: Scenario, turbines: Floats) -> Part:
 
 def _priced(scenario: Scenario) -> Row:
     export, possible = scenario.export, np.isfinite(scenario.lifetime_cost)
+    remark = "Priced on a straight line: too far to be routed" if export else "No route to this connection"
     return {
         "x": scenario.xy[0],
         "y": scenario.xy[1],
@@ -239,5 +240,5 @@ def _priced(scenario: Scenario) -> Row:
         "road_cost": scenario.road_cost,
         "loss_value": scenario.loss_value + (export.loss_value if export else 0.0),
         "cost": scenario.lifetime_cost if possible else None,
-        "remark": None if possible else "No route to this connection within the area studied",
+        "remark": None if scenario.buildable else remark,
     }

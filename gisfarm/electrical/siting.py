@@ -43,6 +43,10 @@ class Scenario(NamedTuple):
     road_cost: float
 
     @property
+    def buildable(self) -> bool:
+        return self.export.routed if self.export else not self.connection
+
+    @property
     def lifetime_cost(self) -> float:
         export = self.export.lifetime_cost if self.export else np.inf if self.connection else 0.0
         return self.collector_cost + self.loss_value + self.road_cost + export
@@ -179,7 +183,8 @@ class _Trials:
 
     def price(self, name: str, connection: str, spot: int, reached: bool) -> Scenario:
         farm, xy = self.farm, self.spots[spot]
-        export = farm.link.connect(connection, xy, farm.duty) if farm.link and reached else None
+        link = farm.link
+        export = (link.connect if reached else link.beyond)(connection, xy, farm.duty) if link else None
         road_cost = float(farm.road_cost(xy[None])[0])
         return Scenario(name, connection, xy, export, self._length_m(spot), *self._collector_costs(spot), road_cost)
 

@@ -42,7 +42,7 @@ def placed(shape):
     return shapely.transform(shape, lambda xy: xy + ORIGIN)
 
 
-def evaluate(folder, xy, tables, *, ids=None, work=0.5, **shapes):
+def evaluate(folder, xy, tables, *, ids=None, work=0.5, deadline=None, **shapes):
     """Each of the shapes is saved as NAME.geojson for the tables to use."""
     (folder / "wind.csv").write_text("direction_deg,speed_ms,probability\n270,8,0.5\n270,20,0.25\n90,4,0.25\n")
     (folder / "curve.csv").write_text("speed_ms,power_kw,ct\n3,0,0.8\n12,2000,0.6\n25,2000,0.1\n")
@@ -50,7 +50,9 @@ def evaluate(folder, xy, tables, *, ids=None, work=0.5, **shapes):
     for name, shape in shapes.items():
         gpd.GeoSeries([placed(shape)], crs=CRS).to_file(folder / f"{name}.geojson")
     layout = gpd.GeoDataFrame({"turbine_id": ids} if ids else {}, geometry=shapely.points(xy + ORIGIN), crs=CRS)
-    return run_design(gisfarm.load_project(folder / "project.toml"), Effort(work=work), layout=layout)
+    return run_design(
+        gisfarm.load_project(folder / "project.toml"), Effort(work=work, deadline=deadline), layout=layout
+    )
 
 
 def at(x, y):

@@ -1,3 +1,5 @@
+import itertools
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -5,11 +7,15 @@ import shapely
 
 import gisfarm
 from gisfarm.effort import Effort
+from gisfarm.electrical import planner
+from gisfarm.electrical.export import Duty, GridLink
 from gisfarm.electrical.khaf import geometric_median, weighted_point
 from gisfarm.errors import InfeasibleError, InputError
 from gisfarm.pipeline import run_design
+from gisfarm.project.electrical import GridSettings
 from gisfarm.project.sources import Source
-from tests.electrical.farms import ORIGIN, at, evaluate, placed, rows, scattered
+from gisfarm.site.model import Exclusion, Site
+from tests.electrical.farms import CRS, ORIGIN, at, evaluate, placed, rows, scattered
 from tests.support import SHARED, needs_shared
 
 GRID = '[grid]\nsubstations = "station.geojson"\nlines = "line.geojson"\n'
@@ -93,6 +99,14 @@ def test_a_connection_that_cannot_be_reached_is_listed_and_not_built(tmp_path):
     assert table.scenario[table.cost.isna() & table.remark.notna()].tolist() == ["median", "weighted-pso"]
 
 
+def test_a_connection_beyond_the_routed_area_is_priced_on_a_straight_line():
+    window = (*(ORIGIN - 2000), *(ORIGIN + 2000))
+    lake = Exclusion("lake", placed(shapely.box(500, 500, 700, 700)), blocks=frozenset({"export"}))
+    site = Site(CRS, window, exclusions=(lake,), grid_substations=placed(shapely.MultiPoint([(30_000, 0)])))
+    export = GridLink(site, GridSettings()).beyond("substation", ORIGIN, Duty(100, 0))
+    assert export.cost == pytest.approx(30 * 120_000) and not export.routed
+
+
 def test_the_export_line_keeps_a_tip_height_from_the_turbines(tmp_path):
     farm = evaluate(
         tmp_path, rows(5, 1), f'{at(-300, 20)}[grid]\nsubstations = "far.geojson"', far=shapely.Point(5000, 0)
@@ -140,6 +154,14 @@ def test_a_grid_without_a_collector_gives_a_substation_and_a_line(tmp_path):
     (line,) = farm.layer("export_line").itertuples()
     assert farm.feeders.empty and line.circuits == 2  # 12 MW at 132 kV is 52 A
     assert line.cost == pytest.approx(2 * 120 * line.length_m + 2e6)
+
+
+@pytest.mark.parametrize("compiles", [False, True])
+def test_a_time_limit_that_compiling_used_up_still_gets_a_search(tmp_path, monkeypatch, compiles):
+    monkeypatch.setattr(planner, "compilations", itertools.count(step=int(compiles)).__next__)
+    tables = f'[collector]\nobjective = "length"\nmax_turbines_per_feeder = 5\n{at(-500, 0)}'
+    searched, late = (evaluate(tmp_path, scattered(6, 36), tables, work=0.3, deadline=end) for end in (None, 0.0))
+    assert (late.summary["collector_length_m"] == searched.summary["collector_length_m"]) == compiles
 
 
 def test_ids_do_not_clash_with_the_turbines(tmp_path):

@@ -1,6 +1,5 @@
 """`auto`: chains of annealing from the savings tree, whose feeders are recombined after each phase."""
 
-import time
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import NamedTuple
@@ -22,7 +21,7 @@ from gisfarm.threads import map_threads
 STAGE = "Feeders"
 CHAINS = 4
 STEPS_PER_TURBINE = 1000  # in each chain
-LARGE_FARM = 150  # beyond this many turbines the work grows no more
+SMALL_FARM, LARGE_FARM = 10, 150  # the work grows with the number of turbines only between these
 ROUND_STEPS, HARVEST_STEPS = 1000, 100
 NEIGHBOURS = 30
 RECOMBINE_FROM_WORK = 0.3
@@ -38,6 +37,8 @@ class _Phase(NamedTuple):
 
 
 PHASES = (_Phase(0.4, 1.8, 0.5), _Phase(0.32, 1.2, 0.3), _Phase(0.2, 0.7, 0.1), _Phase(0.08, 0.1, 0.003))
+JUNCTION_PHASES = (_Phase(0.04, 0.1, 0.02), _Phase(0.22, 1.0, 0.3), _Phase(0.1, 0.5, 0.1), _Phase(0.04, 0.1, 0.003))
+PLAIN_TIME = 0.5  # the share of a time limit that goes to the search without junctions
 
 
 @dataclass
@@ -65,23 +66,43 @@ class _Chain:
 
 
 def auto(problem: Problem, effort: Effort) -> Tree:
-    rules, load, unit = _rules(problem)
-    began = time.monotonic()
-    found = [_Chain.of(rules, _nodes(problem, savings(problem), load), effort.rng(STAGE))]
-    if effort.deadline is not None:  # compiling is not searching
-        effort = replace(effort, deadline=effort.deadline + time.monotonic() - began)
+    if not _places_junctions(problem):
+        return _search(problem, savings(problem), PHASES, effort, (0, 1))
+    # Steps with junctions are over twice as slow, so the turbines are first grouped without any.
+    plain = replace(problem, straight=False)
+    start = _search(plain, savings(problem), PHASES, effort.share(PLAIN_TIME), (0, PLAIN_TIME))
+    return _search(problem, start, JUNCTION_PHASES, effort, (PLAIN_TIME, 1))
+
+
+def load_kernel(problem: Problem) -> None:
+    """From the cache, or else by compiling it."""
+    star = Tree(problem.xy, np.append(np.full(problem.count, problem.count), np.full(len(problem.roots), ROOT)))
+    _Chain.of(_rules(problem)[0], _nodes(problem, star), Effort().rng(STAGE))
+
+
+def compilations() -> int:
+    """How often this process has had to compile the kernel."""
+    return sum(anneal.stats.cache_misses.values())
+
+
+def _search(
+    problem: Problem, start: Tree, phases: tuple[_Phase, ...], effort: Effort, reported: tuple[float, float]
+) -> Tree:
+    """Progress runs between the two shares in `reported`."""
+    rules, unit = _rules(problem)
+    found = [_Chain.of(rules, _nodes(problem, start), effort.rng(STAGE))]
     pool = Pool(rules) if effort.work >= RECOMBINE_FROM_WORK else None
-    starts, done = found.copy(), 0.0
-    for number, phase in enumerate(PHASES):
+    starts, done, total = found.copy(), 0.0, sum(phase.share for phase in phases)
+    for number, phase in enumerate(phases):
         chains = [
             _Chain.of(rules, starts[k % len(starts)].best, effort.rng(STAGE, number * CHAINS + k))
             for k in range(CHAINS)
         ]
-        steps = phase.share * STEPS_PER_TURBINE * min(problem.count, LARGE_FARM) * effort.work
+        steps = phase.share * STEPS_PER_TURBINE * min(max(problem.count, SMALL_FARM), LARGE_FARM) * effort.work
         rounds = max(10, round(steps / ROUND_STEPS))
-        within = effort.share(phase.share / (1 - done) * 0.9)
+        within = effort.share(phase.share / (total - done) * 0.9)
         for cooled in replace(within, work=1.0, progress=Effort().progress).rounds(STAGE, rounds):
-            effort.progress(STAGE, done + phase.share * cooled)
+            effort.progress(STAGE, float(np.interp(done + phase.share * cooled, (0, total), reported)))
             temperature = unit * phase.hot * (phase.cold / phase.hot) ** cooled
             run = partial(_Chain.run, rules=rules, steps=int(np.ceil(steps / rounds)), temperature=temperature)
             for met in map_threads(run, chains):
@@ -89,11 +110,11 @@ def auto(problem: Problem, effort: Effort) -> Tree:
                     pool.add(met)
         found, done = found + chains, done + phase.share
         starts = [min(found, key=lambda chain: chain.least)]
-        if pool and phase != PHASES[-1]:
+        if pool and phase != phases[-1]:
             pool.add(np.array([chain.best for chain in chains]))
             cover = pool.best_cover(starts[0].best, effort.share(RECOMBINE_TIME))
             starts.append(_Chain.of(rules, cover, effort.rng(STAGE)))
-    effort.progress(STAGE, 1)
+    effort.progress(STAGE, reported[1])
     return _best_as_laid(problem, found, unit)
 
 
@@ -106,12 +127,10 @@ def _best_as_laid(problem: Problem, chains: list[_Chain], unit: float) -> Tree:
     return min(trees, key=lambda tree: problem.objective(tree, shapely.length(without_crossings(tree))))
 
 
-def _rules(problem: Problem) -> tuple[Rules, Ints, float]:
-    """Also each turbine's load, and the price of a typical section."""
+def _rules(problem: Problem) -> tuple[Rules, float]:
+    """Also the price of a typical section."""
     count, distance = problem.count, np.ascontiguousarray(problem.distance)
-    kw = np.ceil(problem.rated_kw).astype(np.int64)
-    step_kw = np.gcd.reduce(kw)
-    load = kw // step_kw
+    load, step_kw = _loads(problem)
     most = min(load.sum(), (2 * problem.capacity * load / problem.weight).max() + load.max())
     price = problem.price_per_m(step_kw * np.arange(int(most) + 2.0))
     spacing_m = float(np.sort(distance[:count], axis=1)[:, 1].mean())
@@ -131,20 +150,27 @@ def _rules(problem: Problem) -> tuple[Rules, Ints, float]:
         distance=distance,
         near=np.ascontiguousarray(np.argsort(distance[:count, :count], axis=1, kind="stable")[:, :NEIGHBOURS]),
     )
-    return rules, load, unit
+    return rules, unit
+
+
+def _loads(problem: Problem) -> tuple[Ints, int]:
+    """Each turbine's rating in whole steps, and the step."""
+    kw = np.ceil(problem.rated_kw).astype(np.int64)
+    step_kw = int(np.gcd.reduce(kw))
+    return kw // step_kw, step_kw
 
 
 def _places_junctions(problem: Problem) -> bool:
     return problem.straight and problem.tariff.settings.junctions
 
 
-def _nodes(problem: Problem, tree: Tree, load: Ints) -> Nodes:
+def _nodes(problem: Problem, tree: Tree) -> Nodes:
     fixed = len(problem.xy)
     nodes = np.zeros(fixed + problem.count * _places_junctions(problem), NODE)
     nodes["parent"], nodes["head"] = FREE, np.arange(len(nodes))
     nodes["parent"][:fixed] = tree.parent
     nodes["x"][:fixed], nodes["y"][:fixed] = (problem.xy - problem.xy[-1]).T
-    nodes["own_load"][: problem.count], nodes["own_weight"][: problem.count] = load, problem.weight
+    nodes["own_load"][: problem.count], nodes["own_weight"][: problem.count] = _loads(problem)[0], problem.weight
     return nodes
 
 

@@ -33,7 +33,8 @@ Nodes = NDArray[Any]
 
 OPENED, QUEUED, HEADS = 0, 1, 2
 
-outlined = njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, error_model="numpy", _nrt=False)
+_OPTIONS: dict[str, Any] = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "error_model": "numpy", "_nrt": False}
+outlined = njit(**_OPTIONS)
 """As `inner`, for long functions with several callers: copying them into each doubles the time to compile."""
 
 

@@ -2,11 +2,11 @@
 
 import csv
 import tempfile
-import time
 from pathlib import Path
 
 import geopandas as gpd
 import numpy as np
+import shapely
 
 import gisfarm
 from benchmarks.common import CASES, audit, markdown, publish
@@ -29,10 +29,10 @@ def roads_to(planner: RoadPlanner, turbines: np.ndarray, substations: np.ndarray
     return part
 
 
-def farm_length_m(farm: str, method: str) -> float:
+def farm_length_m(farm: str, **settings: object) -> float:
     project = gisfarm.load_project(FARMS / farm / "project.toml")
     site = load_inputs(project, Notes(), gpd.read_file(FARMS / farm / "layout.geojson")).site
-    part = roads_to(RoadPlanner(site, RoadSettings(method=method)), site.given.layout.xy, site.substations)
+    part = roads_to(RoadPlanner(site, RoadSettings(**settings)), site.given.layout.xy, site.substations)
     return part.summary["road_length_m"].value
 
 
@@ -41,7 +41,7 @@ def farms() -> str:
     with (FARMS / "reference.csv").open() as table:
         for row in csv.DictReader(table):
             reference_m = float(row["road_spanning_tree_m"])
-            paper_m, auto_m = (farm_length_m(row["farm"], method) for method in ("spanning-tree", "auto"))
+            paper_m, auto_m = (farm_length_m(row["farm"], method=method) for method in ("spanning-tree", "auto"))
             ratios.append(auto_m / reference_m)
             lengths = (f"{length:,.0f}" for length in (reference_m, paper_m, auto_m))
             rows.append([row["farm"], row["turbines"], *lengths, f"{ratios[-1]:.4f}"])
@@ -49,8 +49,30 @@ def farms() -> str:
     return markdown(header, [*rows, ["Mean", "", "", "", "", f"{np.mean(ratios):.4f}"]])
 
 
-def eifel_row(grade_pct: int, folder: Path) -> list[object]:
-    """A whole design at this limit, audited; then both methods on its turbines and substation."""
+def scattered(land: shapely.Geometry, count: int, apart_m: float) -> np.ndarray:
+    xy = np.random.default_rng(0).uniform(land.bounds[:2], land.bounds[2:], (5000, 2))
+    kept: list[np.ndarray] = []
+    for place in xy[shapely.contains_xy(land, xy)]:
+        if all(np.hypot(*(place - other)) > apart_m for other in kept):
+            kept.append(place)
+    return np.array(kept[:count])
+
+
+def compared(planners: list[RoadPlanner], turbines: np.ndarray, substations: np.ndarray) -> list[object]:
+    found = [roads_to(planner, turbines, substations).rows["roads"] for planner in planners]
+    auto, paper = (sum(row["cost"] for row in rows) for rows in found)
+    return [
+        f"{max(row['max_grade_pct'] for row in found[0]):.2f}",
+        f"{sum(row['length_m'] for row in found[0]) / 1000:.1f}",
+        " / ".join(str(sum(row["kind"] == "turning_head" for row in rows)) for rows in found),
+        f"{auto:,.0f}",
+        f"{paper:,.0f}",
+        f"{100 * (1 - auto / paper):.1f}",
+    ]
+
+
+def eifel_rows(grade_pct: int, folder: Path) -> list[list[object]]:
+    """A whole design at this limit, audited; then both methods on its layout, and on a scattered one."""
     text = EIFEL.read_text(encoding="utf-8").replace("max_grade_pct = 10", f"max_grade_pct = {grade_pct}")
     for start in ("gis/", "standin/", "../../"):
         text = text.replace(f'"{start}', f'"{EIFEL.parent.resolve().as_posix()}/{start}')
@@ -61,30 +83,20 @@ def eifel_row(grade_pct: int, folder: Path) -> list[object]:
     audit(folder / "project.toml", folder / "design.gpkg")
 
     site = load_inputs(project, Notes()).site
-    points = [layer.get_coordinates().to_numpy() for layer in (farm.turbines, farm.substations)]
-    found = {}
-    for method in ("spanning-tree", "auto"):
-        start = time.perf_counter()
-        planner = RoadPlanner(site, RoadSettings(method=method, max_grade_pct=grade_pct))
-        found[method] = roads_to(planner, *points).rows["roads"]
-    seconds = time.perf_counter() - start
-    paper, auto = (sum(row["cost"] for row in rows) for rows in found.values())
+    planners = [RoadPlanner(site, RoadSettings(method=m, max_grade_pct=grade_pct)) for m in ("auto", "spanning-tree")]
+    designed = [layer.get_coordinates().to_numpy() for layer in (farm.turbines, farm.substations)]
+    given = scattered(planners[0].reachable(site.buildable), 25, 500)
     return [
-        grade_pct,
-        f"{max(row['max_grade_pct'] for row in found['auto']):.2f}",
-        f"{sum(row['length_m'] for row in found['auto']) / 1000:.1f}",
-        sum(row["kind"] == "turning_head" for row in found["auto"]),
-        f"{auto:,.0f}",
-        f"{paper:,.0f}",
-        f"{100 * (1 - auto / paper):.1f}",
-        f"{seconds:.1f}",
+        [grade_pct, "designed", *compared(planners, *designed)],
+        [grade_pct, "scattered", *compared(planners, given, np.empty((0, 2)))],
     ]
 
 
 def eifel() -> str:
-    header = ["Limit, %", "Steepest, %", "Length, km", "Turning heads", "`auto`", "`spanning-tree`", "Saving, %"]
+    header = ["Limit, %", "Layout", "Steepest, %", "Length, km", "Turning heads", "`auto`", "`spanning-tree`"]
     with tempfile.TemporaryDirectory() as folder:
-        return markdown([*header, "Time, s"], [eifel_row(grade, Path(folder)) for grade in (6, 8, 10)])
+        rows = [row for grade in (6, 8, 10) for row in eifel_rows(grade, Path(folder))]
+    return markdown([*header, "Saving, %"], rows)
 
 
 if __name__ == "__main__":

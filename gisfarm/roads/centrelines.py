@@ -1,6 +1,7 @@
 """Finishes the centrelines: carries roads smoothly through the turbines on them, and adds turning heads."""
 
 from dataclasses import dataclass, field
+from functools import cache
 from itertools import pairwise
 
 import numpy as np
@@ -15,7 +16,8 @@ from gisfarm.routing.rules import Rules
 from gisfarm.threads import map_threads
 
 SMOOTH_RAD = np.radians(1.0)
-BLEND_PASSES = 10
+SLIGHT_M = 0.5  # a bend that adds less needs no refining
+TRIES = ((10, 2), (20, 4))  # passes and rounds of refining; the second only for a turn that should fit
 LONGEST_BLEND_M = 75.0  # the most that a smooth passage may add to a link; beyond it a turning head is cheaper
 
 
@@ -66,22 +68,23 @@ def _blended(before: Alignment, after: Alignment) -> tuple[Alignment, Alignment]
     """The two links with one direction where they meet, or None if the ground does not allow it."""
     arriving, leaving = -before.heading(-1) @ (1, 1j), after.heading(0) @ (1, 1j)
     turn = float(np.angle(leaving / arriving))
-    if abs(turn) < SMOOTH_RAD:
-        return before, after
-    rules = before.rules
-    grounds = [None if rules.open_ground else patch_ground(rules, link.xy) for link in (before, after)]
-    for part in (0.5, 0.0, 1.0, 0.25, 0.75):  # of the turn, made before the turbine
-        direction = arriving * np.exp(1j * turn * part)
-        heading, pair = np.array([direction.real, direction.imag]), []
-        for link, ground, end, sign in zip((before, after), grounds, (-1, 0), (-1, 1), strict=True):
-            held = link.held(end, sign * heading)
-            held = held if ground is None else held.refined(ground, BLEND_PASSES, rounds=2)
-            if not _as_good(held, link):
-                break
-            pair.append(held)
-        else:
-            return pair[0], pair[1]
-    return None
+    ground = cache(lambda link: patch_ground(link.rules, link.xy))
+
+    def held(link: Alignment, end: int, direction: complex, passes: int, rounds: int) -> Alignment | None:
+        plain = link.held(end, np.array([direction.real, direction.imag]))
+        fits = _as_good(plain, link)
+        if link.rules.open_ground or (fits and plain.length_m - link.length_m < SLIGHT_M):
+            return plain if fits else None
+        refined = plain.refined(ground(link), passes, rounds=rounds)
+        return refined if _as_good(refined, link) else plain if fits else None
+
+    for passes, rounds in TRIES[: 2 if abs(turn) < np.pi / 2 else 1]:
+        for part in (0.5, 0.0, 1.0, 0.25, 0.75):  # of the turn, made before the turbine
+            direction = arriving * np.exp(1j * turn * part)
+            first = held(before, -1, -direction, passes, rounds)
+            if first is not None and (second := held(after, 0, direction, passes, rounds)) is not None:
+                return first, second
+    return (before, after) if abs(turn) < SMOOTH_RAD else None
 
 
 def _as_good(new: Alignment, old: Alignment) -> bool:

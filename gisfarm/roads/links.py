@@ -45,17 +45,51 @@ class Network:
         return runs
 
 
-def aligned_network(task: Task, plan: Plan, effort: Effort) -> Network:
-    task.router.prepare(task.entry)
-    xy, parent = dict(plan.xy), dict(plan.parent)
+@dataclass(frozen=True, eq=False)
+class Draft:
+    """A plan with its links. A node that has no link could not be joined."""
 
-    def align(node: int, target: int) -> Alignment | None:
-        shape = task.entry if target == ROOT else shapely.Point(xy[target])
-        link = task.router.align(xy[node], shape, 0.0 if effort.spent else min(effort.work, 1.0))
-        return None if link is None or link.faults.blocked else link
+    xy: dict[int, Floats]
+    parent: dict[int, int]
+    links: Links
+
+    def network(self, point_count: int) -> Network:
+        """Only the links that have a length and lie on some point's way to the existing roads."""
+        links, kept, lost = self.links, {}, []
+        for point in range(point_count):
+            way = [point]
+            while way[-1] in links:
+                way.append(self.parent[way[-1]])
+            if way[-1] == ROOT:
+                kept |= dict(pairwise(node for node in way if node == ROOT or links[node].length_m >= TOUCH_M))
+            else:
+                lost.append(point)
+        return Network({node: links[node] for node in kept}, kept, lost)
+
+
+class Aligner:
+    """Aligns each link once, however many plans have it."""
+
+    def __init__(self, task: Task, effort: Effort) -> None:
+        task.router.prepare(task.entry)
+        self.task, self.effort = task, effort
+        self.known: dict[tuple[bytes, bytes | None], Alignment | None] = {}
+
+    def __call__(self, start: Floats, end: Floats | None) -> Alignment | None:
+        """Without an end, to the existing roads."""
+        key = start.tobytes(), None if end is None else end.tobytes()
+        if key not in self.known:
+            target = self.task.entry if end is None else shapely.Point(end)
+            link = self.task.router.align(start, target, 0.0 if self.effort.spent else min(self.effort.work, 1.0))
+            self.known[key] = None if link is None or link.faults.blocked else link
+        return self.known[key]
+
+
+def drafted(plan: Plan, align: Aligner) -> Draft:
+    xy, parent, task, effort = dict(plan.xy), dict(plan.parent), align.task, align.effort
 
     def align_all(nodes: list[int]) -> Links:
-        found = map_threads(lambda node: align(node, plan.parent[node]), nodes)
+        found = map_threads(lambda node: align(xy[node], xy.get(plan.parent[node])), nodes)
         return {node: link for node, link in zip(nodes, found, strict=True) if link is not None}
 
     links = align_all(sorted(xy))
@@ -73,36 +107,22 @@ def aligned_network(task: Task, plan: Plan, effort: Effort) -> Network:
     # Where a planned road cannot keep the rules, one of its own from the existing roads may.
     for node in sorted(xy):
         if plan.parent[node] != ROOT and (node not in links or not links[node].holds):
-            own = align(node, ROOT)
+            own = align(xy[node], None)
             if own is not None and (own.holds or node not in links):
                 links[node], parent[node] = own, ROOT
-    return _pruned(links, parent, len(task.xy))
-
-
-def _pruned(links: Links, parent: dict[int, int], point_count: int) -> Network:
-    """Only the links that have a length and lie on some point's way to the existing roads."""
-    kept, lost = {}, []
-    for point in range(point_count):
-        way = [point]
-        while way[-1] in links:
-            way.append(parent[way[-1]])
-        if way[-1] == ROOT:
-            kept |= dict(pairwise(node for node in way if node == ROOT or links[node].length_m >= TOUCH_M))
-        else:
-            lost.append(point)
-    return Network({node: links[node] for node in kept}, kept, lost)
+    return Draft(xy, parent, links)
 
 
 def _flaws(links: Links, arms: list[int]) -> tuple[float, ...]:
     """Missing roads, each kind of fault, and tangles, summed over the roads at a fork."""
     faults = np.reshape([links[node].faults for node in arms if node in links], (-1, 4))
-    return len(arms) - len(faults), *faults.sum(axis=0).tolist(), len(_tangles(_outward(links, arms)))
+    return len(arms) - len(faults), *faults.sum(axis=0).tolist(), len(tangles(_outward(links, arms)))
 
 
 def _shifts(links: Links, arms: list[int]) -> list[Floats]:
     """Other places for a fork: along its roads, where a road is known to be possible."""
     lines = _outward(links, arms)
-    return _tangles(lines) + [
+    return tangles(lines) + [
         shapely.get_coordinates(line.interpolate(shift_m))[0]
         for shift_m in SHIFTS_M
         for line in lines
@@ -115,7 +135,7 @@ def _outward(links: Links, arms: list[int]) -> list[shapely.LineString]:
     return [shapely.LineString(links[n].xy[:: 1 if n == arms[0] else -1]) for n in arms if n in links]
 
 
-def _tangles(lines: list[shapely.LineString]) -> list[Floats]:
+def tangles(lines: list[shapely.LineString]) -> list[Floats]:
     """Where two roads from one fork finally part, if they cross or run together first."""
     found = []
     for first, second in combinations(lines, 2):

@@ -7,7 +7,6 @@ import numpy as np
 import shapely
 
 from gisfarm.arrays import Floats
-from gisfarm.effort import Effort
 from gisfarm.routing.router import Router
 from gisfarm.site.surface import Surface
 
@@ -52,7 +51,7 @@ class Plan:
 
 
 def spanning_graph(task: Task) -> nx.Graph:
-    """Prim's tree over the points, grown from the existing roads."""
+    """Prim's tree over the points on open ground, grown from the existing roads."""
     between, cheapest = task.router.cost_matrix(task.xy), task.access_cost.at(task.xy)
     source, waiting = np.full(len(task.xy), ROOT), np.ones(len(task.xy), bool)
     tree = nx.Graph()
@@ -63,11 +62,3 @@ def spanning_graph(task: Task) -> nx.Graph:
         source[between[node] < cheapest] = node
         cheapest = np.minimum(cheapest, between[node])
     return tree
-
-
-def spanning_tree(task: Task, effort: Effort) -> Plan:
-    """The Mil Nader paper's method: each point joins its nearest neighbour or main road, then groups do.
-
-    That is a minimum spanning tree with all main roads as one node. Nearness is the routed cost.
-    """
-    return Plan.of(spanning_graph(task), dict(enumerate(task.xy)), len(task.xy))

@@ -1,8 +1,9 @@
 """Designs the access roads of a site, for one layout after another."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
+from typing import NamedTuple
 
 import numpy as np
 import shapely
@@ -14,13 +15,12 @@ from gisfarm.project.roads import RoadSettings
 from gisfarm.roads.access import entry_shape, obstacles_to, reachable_land
 from gisfarm.roads.centrelines import Centrelines, centrelines
 from gisfarm.roads.checks import steep_places
-from gisfarm.roads.links import aligned_network
-from gisfarm.roads.open_tree import open_tree
+from gisfarm.roads.links import Network
+from gisfarm.roads.methods import METHODS, is_trial
 from gisfarm.roads.pads import crane_pads, pad_room_m
-from gisfarm.roads.plan import Plan, Task, spanning_tree
+from gisfarm.roads.plan import Task
 from gisfarm.roads.quantities import Road, by_kind, measured, upgrade_share
 from gisfarm.roads.report import pads_part, road_violation, roads_part
-from gisfarm.roads.terrain_tree import terrain_tree
 from gisfarm.routing.router import Router, TerrainRouter
 from gisfarm.routing.rules import Rules
 from gisfarm.site.model import Site
@@ -30,11 +30,16 @@ STAGE = "roads"
 TRACK_M = 2.0  # how closely a road follows a track to get its whole discount
 
 
-def steiner_tree(task: Task, effort: Effort) -> Plan:
-    return terrain_tree(task, task.router, effort) if isinstance(task.router, TerrainRouter) else open_tree(task)
+class _Finished(NamedTuple):
+    """`lost` holds the points that the roads fail to reach after all."""
 
+    lines: Centrelines
+    roads: list[Road]
+    lost: list[int]
+    faults: list[Violation]
 
-METHODS: dict[str, Callable[[Task, Effort], Plan]] = {"auto": steiner_tree, "spanning-tree": spanning_tree}
+    def rank(self) -> tuple[int, int, float]:
+        return len(self.lost), len(self.faults), sum(road.cost for road in self.roads)
 
 
 class RoadPlanner:
@@ -68,15 +73,12 @@ class RoadPlanner:
         effort.progress(STAGE, 0.0)
         xy, is_turbine = np.asarray(xy, float).reshape(-1, 2), np.asarray(is_turbine, bool)
         served = self._served(xy)
-        lines, lost = self._network(xy[served], effort)
-        served[np.flatnonzero(served)[lost]] = False
+        best = min(map(partial(self._finished, effort), self._networks(xy[served], effort)), key=_Finished.rank)
+        served[np.flatnonzero(served)[best.lost]] = False
 
-        rules, settings = self.router.rules, self.settings
-        pieces = [piece for road in lines.roads for piece in by_kind(road, self.site.tracks)]
-        pieces += [(shapely.LineString(head), "turning_head") for head in lines.heads]
-        roads = [measured(line, kind, rules, settings) for line, kind in pieces]
-        part = roads_part(roads)
-        part.violations = self._unserved(ids, xy, served) + self._faults(lines, roads)
+        rules, settings, lines = self.router.rules, self.settings, best.lines
+        part = roads_part(best.roads)
+        part.violations = self._unserved(ids, xy, served) + best.faults
         padded = np.flatnonzero(is_turbine & served & (settings.pad_length_m * settings.pad_width_m > 0))
         pads = crane_pads(xy[padded], lines.roads, self.site.boundary, rules, settings)
         part.add(pads_part([ids[i] for i in padded], xy[padded], pads))
@@ -90,18 +92,20 @@ class RoadPlanner:
         reached = np.isfinite(self.router.labels_from(self.entry).cost[ports.node])
         return np.isin(np.arange(len(xy)), ports.point[reached])
 
-    def _network(self, xy: Floats, effort: Effort) -> tuple[Centrelines, list[int]]:
-        """The centrelines, and the points that they fail to reach after all."""
+    def _networks(self, xy: Floats, effort: Effort) -> list[Network]:
         if not len(xy):
-            return Centrelines(), []
-        task = Task(self.router, self.entry, self.access_cost, xy)
-        plan = METHODS[self.settings.method](task, effort.share(0.4))
-        effort.progress(STAGE, 0.4)
-        network = aligned_network(task, plan, effort)
+            return [Network({}, {}, [])]
+        drafts = METHODS[self.settings.method](Task(self.router, self.entry, self.access_cost, xy), effort.share(0.8))
         effort.progress(STAGE, 0.8)
-        # The paper's roads turn on the spot at turbines, and a trial need not look good.
-        blend = self.settings.method == "auto" and effort.work >= 0.5
-        return centrelines(self.router.rules, network, effort, blend=blend), network.lost
+        return [draft.network(len(xy)) for draft in drafts]
+
+    def _finished(self, effort: Effort, network: Network) -> _Finished:
+        rules = self.router.rules
+        lines = centrelines(rules, network, effort, blend=not is_trial(effort))
+        pieces = [piece for road in lines.roads for piece in by_kind(road, self.site.tracks)]
+        pieces += [(shapely.LineString(head), "turning_head") for head in lines.heads]
+        roads = [measured(line, kind, rules, self.settings) for line, kind in pieces]
+        return _Finished(lines, roads, network.lost, self._faults(lines, roads))
 
     def _unserved(self, ids: Sequence[str], xy: Floats, served: Bools) -> list[Violation]:
         if served.all() or not isinstance(self.router, TerrainRouter):

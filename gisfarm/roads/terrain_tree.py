@@ -23,13 +23,19 @@ Run = list[int]
 """Nodes from one key node to the next. Key nodes are the forks and the terminals."""
 
 
-def terrain_tree(task: Task, router: TerrainRouter, effort: Effort) -> Plan:
-    tree = _Tree(task, router)
-    tree.grow()
+def terrain_tree(task: Task, router: TerrainRouter, effort: Effort, *, turning: bool = True) -> Plan:
+    """Without `turning` bends are free, which finds the roads whose bends the lattice wrongly takes for reversals."""
+    tree = _Tree(task, router, turning=turning)
+    tree.grow(forks=True)
     for _ in range(round(PASSES * min(effort.work, 1))):
         if not tree.rewire_all(effort):
             break
     return tree.plan()
+
+
+def terrain_spanning_tree(task: Task, router: TerrainRouter) -> Plan:
+    """Prim's tree over the points, by their routed costs."""
+    return Plan(dict(enumerate(task.xy)), _Tree(task, router, turning=True).grow(forks=False))
 
 
 class _Sources(NamedTuple):
@@ -69,11 +75,15 @@ class _Sources(NamedTuple):
 class _Tree:
     """Lattice nodes keep their numbers. Terminals lie off the lattice: ROOT, and point i as -2 - i."""
 
-    def __init__(self, task: Task, router: TerrainRouter) -> None:
-        self.xy, self.lattice = task.xy, router.lattice
+    def __init__(self, task: Task, router: TerrainRouter, *, turning: bool) -> None:
+        self.xy, self.lattice = task.xy, router.lattice if turning else router.lattice.turning_freely()
         self.access = router.labels_from(task.entry)
         entries = self.lattice.usable(router.target_ports(task.entry)[1])
         self.point_ports = self.lattice.usable(router.point_ports(task.xy))
+        if not turning:
+            ports = self.point_ports
+            dearest = ports._replace(price=self.access.cost[ports.node] + ports.price).cheapest(ports.point).price.max()
+            self.access = self.lattice.box().field(entries, limit=dearest + 1)[0]
         self.ports: dict[int, Ports] = {ROOT: entries.cheapest(entries.node)}
         self.ports |= {-2 - i: self.point_ports.only(self.point_ports.point == i) for i in range(len(task.xy))}
         self.headings = {terminal: self.lattice.leaving(ports) for terminal, ports in self.ports.items()}
@@ -84,9 +94,12 @@ class _Tree:
         ports = self.ports[terminal]
         return sources.add(ports.node, ports.price, self.headings[terminal], terminal)
 
-    def grow(self) -> None:
-        """Join the cheapest point, make it and its road sources as well, and repeat."""
-        lattice, ports = self.lattice, self.point_ports
+    def grow(self, *, forks: bool) -> dict[int, int]:
+        """Join the cheapest point, make it a source as well, and repeat. With `forks`, so is its road.
+
+        Without, returns the point that each was joined to, or ROOT.
+        """
+        lattice, ports, parent = self.lattice, self.point_ports, {}
         box, labels = lattice.box(), Labels(*(array.copy() for array in self.access))
         sources = _Sources(box, labels, np.full(len(labels.cost), ROOT))
         while len(ports.node):
@@ -96,8 +109,11 @@ class _Tree:
             terminal, way = -2 - int(offers.point[best]), sources.way_back(int(offers.node[best]))
             nx.add_path(self.graph, [terminal, *way])
             ports = ports.only(ports.point != offers.point[best])
-            seeds = [sources.add_road(np.array([n for n in way if n >= 0])), self.open(sources, terminal)]
+            parent[-2 - terminal] = ROOT if way[-1] == ROOT else -2 - way[-1]
+            seeds = [sources.add_road(np.array([n for n in way if n >= 0]))] if forks else []
+            seeds.append(self.open(sources, terminal))
             search(lattice.graph, box.region, labels, np.concatenate(seeds), limit=offers.price.max())
+        return parent
 
     def rewire_all(self, effort: Effort) -> bool:
         """Try each fork, and each two roads that meet at a point or start near each other. True on any gain."""
@@ -146,23 +162,29 @@ class _Tree:
         if key in self.tried:
             return False
         self.tried.add(key)
-        rest = self.graph.copy()
-        rest.remove_edges_from(edge for run in runs for edge in pairwise(run))
-        rest.remove_nodes_from({node for node in key if node >= 0 and not rest[node]})
         costs = [self.cost(run) for run in runs]
-        xy = self.lattice.frame.xy(np.array([node for node in key if node >= 0]))
+        edges = [edge for run in runs for edge in pairwise(run)]
+        _cut(self.graph, edges)
+        better = self.rejoined(costs, np.array([node for node in key if node >= 0]))
+        if better is None:
+            self.graph.add_edges_from(edges)
+        else:
+            self.graph = better
+        return better is not None
+
+    def rejoined(self, costs: list[float], nodes: Ints) -> nx.Graph | None:
+        """The three parts as one tree, for less than the runs through these nodes cost."""
+        xy = self.lattice.frame.xy(nodes)
         box = self.lattice.box(grown(bounds_of(xy), 200 + 0.25 * np.ptp(xy, axis=0).max()))
-        starts = [self.sources(box, part) for part in sorted(nx.connected_components(rest), key=min)]
+        starts = [self.sources(box, part) for part in sorted(nx.connected_components(self.graph), key=min)]
         limit = min(sum(costs), 1.3 * max(costs) + 100)
         cost, ways = _cheapest_joining(starts, map_threads(lambda start: start.spread(limit), starts))
         if cost > sum(costs) - LEAST_GAIN_M:
-            return False
+            return None
+        tree = self.graph.copy()
         for way in ways:
-            nx.add_path(rest, way)
-        if not nx.is_tree(rest) or any(node >= 0 and degree == 1 for node, degree in rest.degree):
-            return False
-        self.graph = rest
-        return True
+            nx.add_path(tree, way)
+        return tree if nx.is_tree(tree) and all(node < 0 or degree > 1 for node, degree in tree.degree) else None
 
     def sources(self, box: Box, part: set[int]) -> _Sources:
         found, nodes = _Sources.none(box), np.array(sorted(part))
@@ -178,6 +200,11 @@ class _Tree:
         number = {node: i for i, node in enumerate(keys)} | {ROOT: ROOT}
         tree = nx.Graph((number[run[0]], number[run[-1]]) for node in keys for run in self.runs(node))
         return Plan.of(tree, dict(enumerate(map(self.place, keys))), len(self.xy))
+
+
+def _cut(graph: nx.Graph, edges: list[tuple[int, int]]) -> None:
+    graph.remove_edges_from(edges)
+    graph.remove_nodes_from({node for edge in edges for node in edge if node >= 0 and not graph[node]})
 
 
 def _cheapest_joining(starts: list[_Sources], fields: list[_Sources]) -> tuple[float, list[list[int]]]:

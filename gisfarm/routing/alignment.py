@@ -64,6 +64,8 @@ class Alignment:
         if rules.graded and rules.elevation is not None:
             heights = profile(rules.elevation, self.xy)
             steepest, at_ends = span_grades(*heights).max(), end_grade(*heights)
+            if abs(steepest / rules.max_grade - 1) < 0.01:  # the stations differ from the other end
+                steepest = max(steepest, span_grades(*profile(rules.elevation, self.xy[::-1])).max())
         limit = rules.max_grade * (1 + 1e-9)
         overlap_m = _traced(self.bends)[1] if rules.radius_m else 0.0
         return Faults(
@@ -94,6 +96,9 @@ class Alignment:
         vector = self.bends[1 if end == 0 else -2, :2] - self.bends[end, :2]
         return vector / max(np.hypot(*vector), 1e-9)
 
+    def reversed(self) -> "Alignment":
+        return Alignment(self.rules, self.bends[::-1].copy(), self.arrive, self.leave)
+
     def held(self, end: int, heading: Floats) -> "Alignment":
         """With a vertex added so that the line meets this end in the given direction."""
         radius_m = RADIUS_MARGIN * self.rules.radius_m
@@ -104,6 +109,7 @@ class Alignment:
             lead_m = 0.2 + 1.02 * radius_m * np.tan(min(abs(np.angle(onward - lead_m)), 2.0) / 2)
         lead = [*(self.bends[end, :2] + heading * lead_m), radius_m]
         bends = np.insert(self.bends, 1 if end == 0 else inner + 1, lead, axis=0)
+        _make_room(bends if end == 0 else bends[::-1], radius_m)
         fixed = float(heading[0]), float(heading[1])
         return replace(self, bends=bends, leave=fixed) if end == 0 else replace(self, bends=bends, arrive=fixed)
 
@@ -147,6 +153,14 @@ class Alignment:
             dice = rng.random((16 * count + 1, 5))
             count = improve(ground, aims._replace(strictness=float(price)), bends, count, goals, dice, room, points)
         return replace(self, bends=bends[:count].copy())
+
+
+def _make_room(bends: Floats, least_m: float) -> None:
+    """Tighten the second arc, down to the least radius, so that the first fits on the straight between them."""
+    if len(bends) > 3 and bends[2, 2] > least_m:
+        legs = np.diff(bends[:4, :2], axis=0) @ (1, 1j)
+        first, second = np.tan(np.abs(np.angle(legs[1:] * legs[:-1].conj())) / 2) + 1e-12
+        bends[2, 2] = np.clip((abs(legs[1]) - bends[1, 2] * first) / second, least_m, bends[2, 2])
 
 
 def _traced(bends: Floats) -> tuple[Floats, float]:

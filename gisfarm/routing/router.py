@@ -27,6 +27,7 @@ from gisfarm.threads import map_threads
 RETRY_SHARES = (0.97, 0.88, 0.97, 0.78, 0.66)  # of the grade limit, for the lattice in each attempt
 BOLD_SHARE = 1.1
 WINDING = 1.25
+FAIR = 1.15  # with little work, a straight line will do if it costs less than this times its length
 NEARLY = 0.15  # of the grade limit
 SLIDE_M = 500.0  # how far along its target the end of a line may move
 
@@ -73,6 +74,10 @@ class Router:
     def line_cost(self, line: shapely.LineString) -> float:
         """Infinite through an obstacle."""
         return float(line.length)
+
+    def price(self, xy: Floats) -> float:
+        """Of a line that is known to be clear, though an end of it may touch an obstacle."""
+        return float(chainage(xy)[-1])
 
     def cost_matrix(self, xy: Floats) -> Floats:
         """An estimate between every two points; infinite where there is no way."""
@@ -158,6 +163,8 @@ class TerrainRouter(Router):
         direct = Alignment.straight(self.rules, start, nearest_on(target, start))
         if target.distance(shapely.Point(start)) < TOUCH_M:
             return direct
+        if work < 0.5 and not self.rules.discounted and self.price(direct.xy) < FAIR * direct.length_m and direct.sound:
+            return direct
         usable, ports = self.target_ports(target)
         origin, tried = self.point_ports(start), []
         for attempt, share in enumerate(RETRY_SHARES if self.rules.graded or self.rules.radius_m else (1.0, 1.0)):
@@ -177,8 +184,8 @@ class TerrainRouter(Router):
             ):
                 tried.append(self._aligned(path, start, usable, work, 0))
         # The lattice keeps a margin, so it goes round where a nearly straight line may just do.
-        best_price = min((self._price(line.xy) for line in tried if line.sound), default=np.inf)
-        if self._price(direct.xy) < best_price and not direct.faults.blocked:
+        best_price = min((self.price(line.xy) for line in tried if line.sound), default=np.inf)
+        if self.price(direct.xy) < best_price and not direct.faults.blocked:
             if direct.sound:
                 tried.append(direct)
             elif tried and direct.faults.grade < NEARLY * self.rules.max_grade:
@@ -186,11 +193,11 @@ class TerrainRouter(Router):
         return min(tried, key=self._rank, default=None)
 
     def _rank(self, line: Alignment) -> tuple[Faults, float]:
-        return line.faults, self._price(line.xy) + REVERSAL_M * len(line.stretches)
+        return line.faults, self.price(line.xy) + REVERSAL_M * len(line.stretches)
 
     def line_cost(self, line: shapely.LineString) -> float:
         xy = shapely.get_coordinates(line)
-        return np.inf if self.rules.obstacles.hit_by(xy) else self._price(xy)
+        return np.inf if self.rules.obstacles.hit_by(xy) else self.price(xy)
 
     def cost_matrix(self, xy: Floats) -> Floats:
         clear = self.rules.obstacles.off_edges(xy)
@@ -219,8 +226,7 @@ class TerrainRouter(Router):
         bends[0, :2], bends[-1, :2] = start, nearest_on(target, bends[-1, :2])
         return Alignment(rules, bends)
 
-    def _price(self, xy: Floats) -> float:
-        """Of a line that is known to be clear, though an end of it may touch an obstacle."""
+    def price(self, xy: Floats) -> float:
         ground = self.ground._replace(clearance_m=0.0, fences=self._tolls_only)
         return float(straights(ground, xy[:-1], xy[1:])[0].sum())
 
@@ -233,7 +239,7 @@ class TerrainRouter(Router):
     def _plainly_straight(self, starts: Floats, ends: Floats) -> np.ndarray:
         """Straight lines that cost their length, where no line can cost less."""
         rules = self.rules
-        if rules.graded or any(factor < 1 for _, factor in (*rules.factors, *rules.favoured)):
+        if rules.graded or rules.discounted:
             return np.zeros(len(starts), bool)
         plain = straights(self.ground, starts, ends)[0] <= 1.002 * np.hypot(*np.subtract(ends, starts).T)
         return plain & ~np.isnan(rules.obstacles.off_edges(starts)[:, 0])

@@ -66,6 +66,11 @@ class Rules:
         return self.blocked.is_empty and not (surfaces or self.tolls or self.factors or self.favoured)
 
     @property
+    def discounted(self) -> bool:
+        """Whether a line can cost less than its length."""
+        return any(factor < 1 for _, factor in (*self.factors, *self.favoured))
+
+    @property
     def graded(self) -> bool:
         return self.elevation is not None and bool(np.isfinite(self.max_grade))
 

@@ -12,6 +12,7 @@ from gisfarm.errors import InputError
 from gisfarm.project.roads import RoadSettings
 from gisfarm.roads.checks import steep_places
 from gisfarm.roads.planner import RoadPlanner
+from gisfarm.routing.alignment import Alignment
 from gisfarm.site.model import Exclusion
 from tests.routing.terrains import (
     Formula,
@@ -58,7 +59,8 @@ def test_square_gets_its_steiner_tree(elevation):
         for method in ("auto", "spanning-tree")
     )
     assert best.summary["road_length_m"].value == pytest.approx(1000 * (1 + 3**0.5), rel=0.003)
-    assert paper.summary["road_length_m"].value == pytest.approx(3000)
+    assert 3002 < paper.summary["road_length_m"].value < 3020  # three sides, and a bend through each turbine
+    assert tightest_radius_m(lines(paper)) >= 40
     assert connected(best, xy, gate)
 
 
@@ -68,6 +70,22 @@ def test_main_roads_are_joined_in_several_places_unless_entrances_forbid_it(elev
     assert [line.length for line in lines(design(planner(elevation=elevation), xy))] == pytest.approx([300, 300])
     gated = design(planner(elevation=elevation, entrances=shapely.MultiPoint([(1000, 130)])), xy)
     assert shapely.union_all(lines(gated)).intersection(SOUTH).equals(Point(1000, 100))
+
+
+def test_auto_costs_less_than_the_spanning_tree_on_hills():
+    xy, ground = np.random.default_rng(1).uniform(300, 1800, (7, 2)), hills(1, 2000, 0.06)
+    best, paper = (design(planner({"method": method}, elevation=ground), xy) for method in ("auto", "spanning-tree"))
+    assert not best.violations and not paper.violations and connected(best, xy)
+    assert cost(best) < 0.99 * cost(paper)
+
+
+def test_a_wide_arc_gives_way_to_a_bend_at_its_end():
+    rules = planner().router.rules
+    link = Alignment(rules, np.array([[0, 0, 0], [100, 0, 100 / np.tan(np.pi / 8)], [400, 300, 0]]))
+    heading = np.array([np.cos(0.05), -np.sin(0.05)])
+    held = link.held(0, heading)
+    assert held.sound and held.heading(0) == pytest.approx(heading)
+    assert tightest_radius_m([LineString(held.xy)]) >= 40
 
 
 def test_missing_roads_and_stray_entrances_are_bad_input():

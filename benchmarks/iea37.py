@@ -1,4 +1,4 @@
-"""The IEA Wind Task 37 cases through plain `gisfarm design`, two runs at a time on a core each."""
+"""The IEA Wind Task 37 cases through plain `gisfarm design`, the three seeds at once on a thread each."""
 
 from concurrent.futures import ThreadPoolExecutor
 
@@ -18,7 +18,7 @@ def energy_mwh(job: tuple[str, int]) -> float:
 
 def main() -> None:
     jobs = [(case, seed) for case in LIMIT_S for seed in SEEDS]
-    with ThreadPoolExecutor(2) as pool:
+    with ThreadPoolExecutor(len(SEEDS)) as pool:
         found = dict(zip(jobs, pool.map(energy_mwh, jobs), strict=True))
     rows = []
     for case, published in PUBLISHED_MWH.items():

@@ -1,4 +1,4 @@
-"""TopFarm on the IEA 37 circles, for the time and on the one core that gisfarm gets.
+"""TopFarm on the IEA 37 circles, for the time that gisfarm gets, and like it three runs at once on a thread each.
 
 SLSQP with exact gradients starts from the baseline layout, then from random ones until the time is up. Needs the
 `benchmark` extra, and not gisfarm.
@@ -71,6 +71,6 @@ def search(count: int) -> list[object]:
 
 
 if __name__ == "__main__":
-    with ProcessPoolExecutor(2) as pool:
+    with ProcessPoolExecutor(len(RADIUS_M)) as pool:
         rows = sorted(pool.map(search, RADIUS_M))
     publish("topfarm", markdown(["Case", "Starts", "TopFarm's best, MWh", "Against the best published"], rows))

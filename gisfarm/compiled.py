@@ -4,17 +4,25 @@ They allocate nothing, so reference counting is off: with it, threads fight over
 tables that they share, and compiling takes twice as long.
 """
 
+from typing import Any
+
 import numpy as np
 from numba import njit
 from numpy.typing import NDArray
 
 _FAST = {"nsz", "arcp", "contract", "afn", "reassoc"}  # all of fastmath but its denial of infinity and NaN
-_OPTIONS = {"nogil": True, "fastmath": _FAST, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+_OPTIONS: dict[str, Any] = {
+    "nogil": True,
+    "fastmath": _FAST,
+    "error_model": "numpy",
+    "_nrt": False,
+    "no_cfunc_wrapper": True,
+}
 
 kernel = njit(cache=True, **_OPTIONS)
 """For functions that Python calls."""
 
-inner = njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)
+inner = njit(**(_OPTIONS | {"no_cpython_wrapper": True, "forceinline": True}))
 """For functions that only kernels call. Calling one from Python crashes the interpreter."""
 
 

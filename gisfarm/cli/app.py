@@ -2,6 +2,7 @@
 
 import io
 import sys
+from collections.abc import Callable
 from typing import Annotated
 
 import typer
@@ -14,7 +15,7 @@ from gisfarm.version import __version__
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 
-for name, command in {
+COMMANDS: dict[str, Callable[..., None]] = {
     "init": init.init,
     "check": check.check,
     "design": design.design,
@@ -23,7 +24,8 @@ for name, command in {
     "map": deliver.map_sheet,
     "report": deliver.report,
     "export": deliver.export,
-}.items():
+}
+for name, command in COMMANDS.items():
     app.command(name)(command)
 
 

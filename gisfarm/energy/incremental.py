@@ -105,10 +105,10 @@ def waked_gain(tables: WakeTables, wakes: Wakes, n: int, action: int) -> float:
                 continue
             near = tables.width_m * per_width * near_steps
             deficit = _deficit(deficits, onto_me, near, off * off_steps)
-            squares[me, tables.index[e, 0]] += theirs * deficit * deficit
+            squares[me, tables.column[e, 0]] += theirs * deficit * deficit
             if from_me != onto_me:
                 deficit = _deficit(deficits, from_me, near, off * off_steps)
-            opposite = tables.index[e, 1]
+            opposite = tables.column[e, 1]
             summed = squares[j, opposite] + mine * deficit * deficit
             lost = _loss(losses, which, opposite, summed)
             change += lost - loss[j, opposite]
@@ -117,7 +117,7 @@ def waked_gain(tables: WakeTables, wakes: Wakes, n: int, action: int) -> float:
         taken += sign * change * wakes.gross_mwh[j]
     own, which = 0.0, np.uint32(wakes.loss_table[me])
     for direction in range(squares.shape[1]):
-        d = np.uint32(direction)
-        loss[me, d] = lost = _loss(losses, which, d, squares[me, d])
+        column = np.uint32(direction)
+        loss[me, column] = lost = _loss(losses, which, column, squares[me, column])
         own += lost
     return wakes.gross_mwh[me] * (1 - own) - taken

@@ -29,7 +29,7 @@ class WakeTables(NamedTuple):
     `deficit[source × kinds + target]` is tabulated over `width_m` / that reach, and (offset / reach)².
     `loss[table, direction]` is the share of gross energy lost, over the summed deficit from 0 to 1; there is
     a table for each type and class of local speed, and `strength` is that speed over the highest.
-    Directions are listed from -180° to 540°, as a `unit` vector and the `index` of it and of its opposite.
+    Directions are listed from -180° to 540°, as a `unit` vector and the `column` of it and of its opposite.
     `first_direction` finds an angle's place in that list.
     """
 
@@ -40,7 +40,7 @@ class WakeTables(NamedTuple):
     loss: NDArray[np.float32]
     strength: Floats
     unit: Floats
-    index: NDArray[np.uint32]
+    column: NDArray[np.uint32]
     first_direction: NDArray[np.int32]
 
 
@@ -110,10 +110,10 @@ def wake_tables(energy: EnergyModel, wind: SearchWind, near: Floats, *, fine: bo
     count = len(direction_deg)
     around = np.concatenate([direction_deg - 360, direction_deg, direction_deg + 360])
     unit = np.column_stack([np.sin(np.radians(around)), np.cos(np.radians(around))])
-    index = ((np.arange(3 * count)[:, None] + [0, count // 2]) % count).astype(np.uint32)
+    column = ((np.arange(3 * count)[:, None] + [0, count // 2]) % count).astype(np.uint32)
     first = np.searchsorted(around, np.arange(2 * ANGLE_STEPS) * 360 / ANGLE_STEPS - 180).astype(np.int32)
     strength = wind.speedups.ravel() / wind.speedups.max()
-    return WakeTables(width_m, spread, len(sizes), deficit, loss, strength, unit, index, first), neighbours
+    return WakeTables(width_m, spread, len(sizes), deficit, loss, strength, unit, column, first), neighbours
 
 
 def _few_sizes(sizes: Floats) -> tuple[Floats, Ints]:

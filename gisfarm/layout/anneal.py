@@ -123,7 +123,7 @@ def anneal(
             new_x, new_y, new_kind, jump = x, y, kind, False
             if attempt or kind == ABSENT:
                 if kind == ABSENT or (types > 1 and uniform(state) < 0.15):
-                    new_kind = int(uniform(state) * types)
+                    new_kind = np.int64(uniform(state) * types)
                 jump = kind == ABSENT or uniform(state) < heat.jump_share
                 if jump:
                     spot = int(uniform(state) * len(free.spots))

@@ -42,7 +42,8 @@ def auto(problem: Problem, effort: Effort) -> Found:
     walkers = [walkers[i % len(walkers)] for i in range(size)]
     rounds = int(max(lifts * count / ROUND_PAIRS / size, np.clip(lifts / count / size, 20, 150)))
 
-    history, totals, culls, prices = [], np.zeros(size), 0, scorer.coarse
+    history: list[Step] = []
+    totals, culls, prices = np.zeros(size), 0, scorer.coarse
     for done in replace(effort, work=1).rounds(STAGE, rounds):
         if done >= MAIN_SHARE:
             walkers = sorted(walkers, key=lambda w: w.score)[:POLISHED]

@@ -90,6 +90,7 @@ class Plugin:
             self.iface.removeDockWidget(self.panel)
             self.menu.deleteLater()
             self.panel.deleteLater()
+            self.menu = None
         QgsApplication.processingRegistry().removeProvider(self.provider)
 
     def load(self, path: str) -> None:
@@ -100,9 +101,13 @@ class Plugin:
 
     def show(self, group: QgsLayerTreeGroup) -> None:
         turbines = results.layers_of(group)["turbines"]
+        turbines.layerModified.connect(self._refresh_panel)
+        turbines.editingStopped.connect(self._refresh_panel)
         self.iface.setActiveLayer(turbines)
         self._refresh_panel()
         self.panel.show()
+        # Or QGIS does this a moment later, and in an empty project zooms out to everything.
+        self.iface.layerTreeCanvasBridge().setCanvasLayers()
         canvas = self.iface.mapCanvas()
         canvas.setReferencedExtent(QgsReferencedRectangle(results.extent(group), turbines.crs()))
         canvas.refresh()
@@ -122,6 +127,8 @@ class Plugin:
         return next(iter(selected + loaded), None)
 
     def _refresh_panel(self, *_: Any) -> None:
+        if self.menu is None:  # layers outlive the plugin, and still signal
+            return
         group = self._current_result()
         self.panel.widget().setHtml("No result is loaded." if group is None else summary.as_html(group))
 

@@ -25,6 +25,7 @@ FARM = {
     "violations": "Broken rules",
     "turbines": "Turbines",
     "substations": "Substation",
+    "grid_substations": "Grid substation",
     "junctions": "Cable junctions",
     "export_line": "Export line",
     "feeders": "Feeders",
@@ -33,7 +34,6 @@ FARM = {
 }
 SITE = {
     "neighbours": "Neighbouring turbines",
-    "grid_substations": "Grid substation",
     "grid_lines": "Grid line",
     "boundary": "Site boundary",
     "existing_roads": "Existing roads",
@@ -101,6 +101,16 @@ def extent(group: QgsLayerTreeGroup, *also: str) -> QgsRectangle:
         if table in layers and not _is_empty(layers[table]):
             box.combineExtentWith(layers[table].extent())
     return box.buffered(max(200, 0.03 * max(box.width(), box.height())))
+
+
+def is_edited(group: QgsLayerTreeGroup) -> bool:
+    """Has the farm been changed since its figures were worked out? gisfarm writes `provenance` after its layers."""
+    farm = {table: layer for table, layer in layers_of(group).items() if table in FARM}
+    if any(layer.isModified() for layer in farm.values()):
+        return True
+    contents = QgsVectorLayer(f"{file_of(farm['turbines'])}|subset=SELECT table_name, last_change FROM gpkg_contents")
+    changed = {row["table_name"]: row["last_change"] for row in rows(contents)}
+    return "provenance" in changed and any(changed[table] > changed["provenance"] for table in farm.keys() & changed)
 
 
 def rows(layer: QgsVectorLayer | None) -> list[dict[str, Any]]:

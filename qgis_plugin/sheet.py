@@ -48,7 +48,7 @@ def make(group: QgsLayerTreeGroup, project: QgsProject, paper: str = "A3") -> Qg
     _grid(view, type_pt - 1.5)
     record = results.facts(results.layers_of(group).get("provenance"))
     column.setTop(_heading(layout, group, record.get("name") or "Wind farm", column, type_pt) + 4)
-    column.setBottom(_footer(layout, view, record, column, type_pt) - 3)
+    column.setBottom(_footer(layout, view, record, results.is_edited(group), column, type_pt) - 3)
     key = legend.make(view, column, type_pt)
     _place(layout, key, "Legend", QRectF(column.topLeft(), key.rect().size()))
     layout.undoStack().stack().clear()
@@ -108,11 +108,12 @@ def _heading(layout: QgsPrintLayout, group: QgsLayerTreeGroup, title: str, colum
 
 
 def _footer(
-    layout: QgsPrintLayout, view: QgsLayoutItemMap, record: dict[str, Any], column: QRectF, type_pt: float
+    layout: QgsPrintLayout, view: QgsLayoutItemMap, record: dict[str, Any], edited: bool, column: QRectF, type_pt: float
 ) -> float:
     """The scale bar, north arrow and CRS, at the foot of the column. Returns where they begin."""
     crs, font = view.crs(), legend.font(type_pt - 1)
     made = f"gisfarm {record.get('program_version', '')}, {str(record.get('created', ''))[:10]}"
+    made += f"\n{summary.EDITED}" if edited else ""
     system = f"{crs.description()} ({crs.authid()})" if crs.authid() else crs.toProj()
     fixed = _literal(f"{system}\nCoordinates in metres; grid north\n{made}")
     text = "Scale 1:[% format_number(map_get(item_variables('Map'), 'map_scale'), 0) %]\n" + fixed

@@ -42,7 +42,7 @@ class Snapshot:
             str(path), self.fields, self.shape, self.crs, QgsCoordinateTransformContext(), options
         )
         names = self.fields.names()
-        for feature in self.features.getFeatures():
+        for feature in self._in_table_order():
             if feedback.isCanceled():
                 raise QgsProcessingException("Cancelled.")
             copy = QgsFeature(self.fields)
@@ -51,6 +51,10 @@ class Snapshot:
             if writer.hasError() or not writer.addFeature(copy):
                 raise QgsProcessingException(f"Cannot copy {self.name} to {path}: {writer.errorMessage()}")
         del writer  # which closes the file
+
+    def _in_table_order(self) -> list[QgsFeature]:
+        """As if the edits were saved. QGIS gives edited features first, and counts new ones down from -1."""
+        return sorted(self.features.getFeatures(), key=lambda feature: (feature.id() < 0, abs(feature.id())))
 
 
 def source_of(layer: QgsMapLayer) -> dict[str, Any]:

@@ -11,16 +11,17 @@ from . import results
 _FIGURES = (  # key, label, divisor, decimals, unit
     ("turbine_count", "Turbines", 1, 0, ""),
     ("capacity_mw", "Capacity", 1, 1, "MW"),
-    ("net_mwh", "Net energy", 1e3, 1, "GWh a year"),
-    ("capacity_factor_pct", "Capacity factor", 1, 1, "%"),
-    ("efficiency_pct", "Wake efficiency", 1, 1, "%"),
-    ("collector_length_m", "Feeders", 1e3, 1, "km"),
+    ("net_mwh", "Net energy", 1e3, 1, "GWh/yr"),
+    ("capacity_factor_pct", "Net capacity factor", 1, 1, "%"),
+    ("efficiency_pct", "Array efficiency", 1, 1, "%"),
+    ("collector_length_m", "Collector cables", 1e3, 1, "km"),
     ("export_length_m", "Export line", 1e3, 1, "km"),
     ("road_length_m", "Access roads", 1e3, 1, "km"),
     ("capex", "Capital cost", 1e6, 1, "million {currency}"),
     ("lcoe_per_mwh", "Cost of energy", 1, 2, "{currency}/MWh"),
 )
 _MOST_LISTED = 50
+EDITED = "Edited after the design: figures may be out of date"
 
 
 def key_figures(group: QgsLayerTreeGroup) -> list[tuple[str, str]]:
@@ -43,8 +44,9 @@ def as_html(group: QgsLayerTreeGroup) -> str:
     warnings = [
         f"{row['subject']}: {row['message']}" for row in results.rows(layers.get("notes")) if row["level"] == "warning"
     ]
+    edited = f"<p><b>{EDITED}.</b> Evaluate the turbine layer for new ones.</p>" if results.is_edited(group) else ""
     return (
-        f"<h3>{escape(group.name())}</h3><table cellpadding='2'>{figures}</table>"
+        f"<h3>{escape(group.name())}</h3>{edited}<table cellpadding='2'>{figures}</table>"
         f"{_listed('Broken rules', broken)}{_listed('Warnings', warnings)}"
     )
 

@@ -15,7 +15,7 @@ from qgis import core, utils
 from qgis.PyQt import QtCore, QtGui, QtWidgets
 
 FOLDER, PROGRAM = Path(os.environ["FOLDER"]), os.environ["PROGRAM"]
-SAMPLE = FOLDER / "sample"
+SAMPLE, SMALL = FOLDER / "sample", FOLDER / "small"
 PROJECT = core.QgsProject.instance()
 
 
@@ -77,7 +77,10 @@ def load_from_the_menu():
 
     load("farm.gpkg")
     group = PROJECT.layerTreeRoot().children()[0]
+    QtCore.QCoreApplication.processEvents()
+    view, farm = utils.iface.mapCanvas().extent(), results.extent(group)
     seen = {
+        "view_over_farm": min(view.width() / farm.width(), view.height() / farm.height()),
         "group": group.name(),
         "layers": [node.name() for node in group.findLayers()],
         "soil_renderer": PROJECT.mapLayersByName("Soil bearing capacity")[0].renderer().type(),
@@ -153,6 +156,10 @@ def print_layouts():
     load("farm.gpkg")
     seen = {}
     for paper in ("A3", "A4"):
+        if paper == "A4":
+            turbines = utils.iface.activeLayer()
+            with core.edit(turbines):
+                turbines.translateFeature(1, 3, 4)
         click(f"Make an {paper}")
         layout = PROJECT.layoutManager().layouts()[-1]
         options = core.QgsLayoutExporter.PdfExportSettings()
@@ -165,6 +172,7 @@ def print_layouts():
         seen[paper] = {
             "scale": layout.referenceMap().scale(),
             "items": list(boxes),
+            "panel": plugin().panel.widget().toPlainText(),
             "off_the_page": [name for name, box in boxes.items() if not page.contains(box)],
             "overlapping": [(a, b) for a, b in itertools.combinations(boxes, 2) if boxes[a].intersects(boxes[b])],
         }
@@ -195,7 +203,7 @@ def design_edit_evaluate():
     seen = {
         "pollution_breaks_a_plain_child": subprocess.run([PROGRAM, "--version"], capture_output=True).returncode != 0
     }
-    common = {"PROJECT": str(SAMPLE / "project.toml"), "TIME_LIMIT": 1, "SETTINGS": "layout.count=4"}
+    common = {"PROJECT": str(SMALL / "project.toml"), "TIME_LIMIT": 1, "SETTINGS": "layout.count=3"}
     run = Run("design", {**common, "SEED": 7, "OUTPUT": str(FOLDER / "first.gpkg")})
     seen.update(first=run.results(), window_turns=run.turns, progress=run.progress)
 
@@ -206,6 +214,7 @@ def design_edit_evaluate():
     beside = copied.geometry()
     beside.translate(50, 0)
     turbines.addFeature(core.QgsVectorLayerUtils.createFeature(turbines, beside))
+    seen["panel_while_editing"] = plugin().panel.widget().toPlainText()
     values = {**common, "TURBINES": turbines.id()}
     seen["same_output"] = refusal("evaluate", {**values, "OUTPUT": str(FOLDER / "first.gpkg")})
     command = [PROGRAM, "design", common["PROJECT"], "-o", FOLDER / "first.gpkg"]
@@ -248,7 +257,7 @@ def design_from_layers():
 
 
 def cancel():
-    values = {"PROJECT": str(SAMPLE / "project.toml"), "TIME_LIMIT": 3600, "OUTPUT": str(FOLDER / "farm.gpkg")}
+    values = {"PROJECT": str(SMALL / "project.toml"), "TIME_LIMIT": 3600, "OUTPUT": str(FOLDER / "farm.gpkg")}
     started = []
     popen = subprocess.Popen
     with mock.patch("subprocess.Popen", lambda *a, **k: started.append(popen(*a, **k)) or started[-1]):

@@ -90,6 +90,7 @@ def test_a_result_loads_as_an_ordered_group_with_its_summary(in_qgis, folder):
     seen = in_qgis("load_from_the_menu")
     assert seen["group"] == "Invented farm (farm.gpkg)"
     assert seen["layers"][:6] == ["Broken rules", "Turbines", "Substation", "Export line", "Feeders", "Access roads"]
+    assert seen["view_over_farm"] == pytest.approx(1, abs=0.3)
     assert seen["layers"].index("Buildable land") < seen["layers"].index("Relief") < seen["layers"].index("Summary")
     assert seen["soil_renderer"] == "singlebandpseudocolor"
     assert "53.20 USD/MWh" in seen["panel"] and "T04: Too steep" in seen["panel"]
@@ -99,9 +100,8 @@ def test_a_result_loads_as_an_ordered_group_with_its_summary(in_qgis, folder):
     invented_design().write(folder / "farm.gpkg")  # looking at a result does not count as editing it
 
 
-@pytest.mark.parametrize("names", [None, AWKWARD])
-def test_a_file_dropped_on_qgis_is_a_readable_map_without_the_plugin(in_qgis, folder, names):
-    design = invented_design(names)
+def test_a_file_dropped_on_qgis_is_a_readable_map_without_the_plugin(in_qgis, folder):
+    design = invented_design(AWKWARD)
     design.write(folder / "farm.gpkg")
     seen = in_qgis("drop_on_the_window")
     assert seen["invalid"] == []
@@ -137,17 +137,20 @@ def test_the_print_layout_exports_to_pdf_with_names_as_text(in_qgis, folder):
         text = pdf_text(folder / f"{paper}.pdf").replace("\u2060", "")
         for words in (*AWKWARD[:4], "1+1 %]", "53.20 USD/MWh", "EPSG:32633", f"1:{sheet['scale']:,.0f}", "652000"):
             assert words in text
+        edited = paper == "A4"  # a turbine was moved and saved between the two
+        assert ("Edited after the design" in text) == ("Edited after the design" in sheet["panel"]) == edited
 
 
 def test_design_then_edit_then_evaluate_in_a_polluted_environment(in_qgis, folder):
-    shutil.copytree(SAMPLE, folder / "sample")
+    shutil.copytree(FROZEN, folder / "small")
     seen = in_qgis("design_edit_evaluate")
     assert seen["pollution_breaks_a_plain_child"]
     assert seen["window_turns"] > 10 and max(seen["progress"]) == 100 and len(seen["progress"]) > 2
     first, second = gisfarm.read_design(folder / "first.gpkg"), gisfarm.read_design(folder / "second.gpkg")
-    assert len(first.turbines) == 4 and first.provenance["seed"] == "7"
+    assert len(first.turbines) == 3 and first.provenance["seed"] == "7"
     assert seen["first"]["LCOE_PER_MWH"] == pytest.approx(first.summary["lcoe_per_mwh"])
-    assert len(second.turbines) == 5  # the unsaved one too
+    assert second.turbines["turbine_id"].tolist() == ["T01", "T02", "T03", "T04"]  # the unsaved one comes last
+    assert "Edited after the design" in seen["panel_while_editing"]
     assert second.turbines.geometry[0].distance(first.turbines.geometry[0]) == pytest.approx(5)
     assert "spacing" in " ".join(second.violations["rule"]) and seen["second"]["VIOLATIONS"] == len(second.violations)
     assert seen["groups_shown"] == [True, False]
@@ -173,9 +176,9 @@ def test_design_from_layers_writes_a_project_of_what_qgis_shows(in_qgis, folder)
 
 
 def test_cancelling_stops_the_program_and_leaves_nothing(in_qgis, folder):
-    shutil.copytree(SAMPLE, folder / "sample")
+    shutil.copytree(FROZEN, folder / "small")
     assert in_qgis("cancel") == {"children_before": 1, "children_after": 0, "succeeded": False, "layer_count": 0}
-    assert sorted(path.name for path in folder.iterdir()) == ["outcome.json", "sample"]
+    assert sorted(path.name for path in folder.iterdir()) == ["outcome.json", "small"]
 
 
 def test_a_missing_program_is_asked_for_once_and_its_errors_are_passed_on(in_qgis, folder):

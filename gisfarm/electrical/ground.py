@@ -124,7 +124,8 @@ class Ground:
 
     def _shared(self, tree: Tree, lines: Lines, cable_per_m: Floats, effort: Effort) -> Trenches:
         """Starts from the direct lines, and may use roads and the ways between neighbours too."""
-        links = self._routes(tree.xy[_neighbours(tree)])
+        late = effort.spent and not crossing_pairs(lines).size
+        links = np.empty(0, object) if late else self._routes(tree.xy[_neighbours(tree)])
         graph = Corridors.of(np.concatenate([lines, links[~shapely.is_missing(links)], self._road_pieces]))
         routes = [graph.trace(line) for line in lines]
         works = self.works(graph.edges)
@@ -133,9 +134,10 @@ class Ground:
         works[in_use] = np.where(np.isfinite(works[in_use]), works[in_use], plain)
         trenches = Trenches(graph, works, routes, self.tariff.sections_per_trench)
         crossing_price = CROSSING_M * self.tariff.typical_per_m
-        for _ in range(PASSES if effort.work >= 1 else 1):
+        for again in range(PASSES if effort.work >= 1 else 1):
             for section in np.argsort(-shapely.length(lines), kind="stable").tolist():
-                if (self.tariff.economic and not effort.stop.is_set()) or trenches.crossings(section):
+                hurried = effort.spent if again else effort.stop.is_set()
+                if (self.tariff.economic and not hurried) or trenches.crossings(section):
                     trenches.improve(section, float(cable_per_m[section]), crossing_price)
         return trenches
 

@@ -1,5 +1,6 @@
 """The electrical stages of a design: the substation, then the feeders and the export line."""
 
+import time
 from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
@@ -35,6 +36,7 @@ SPUR_WINDS = 1.2  # a road to the nearest turbine is about this much longer than
 HOME_RUNS = 0.6  # what feeders add to the spanning tree, over the turbines' mean distance for each feeder
 MAIN_ROADS_WITHIN_M = 1000.0
 LEAST_SEARCH_S = 5.0
+LAYING_PACES, JUNCTION_PACES = 2.5, 3.0  # those steps' times, over that of finding the distances
 
 
 class Estimate(NamedTuple):
@@ -202,13 +204,15 @@ class ElectricalPlanner:
         rated_kw, xy = turbines.layout.each(self.types, "rated_kw"), np.vstack([turbines.layout.xy, siting.xy])
         tariff = self._tariff_for(rated_kw, generation)
         ground = Ground(self.router, tariff, self._roads_for_cables(roads, xy))
+        began = time.monotonic()
         distance = ground.distances(xy)
+        pace_s = time.monotonic() - began
         apart = np.flatnonzero(np.isinf(distance[: len(rated_kw), len(rated_kw) :]).all(axis=1))
         if len(apart) and not len(self.site.given.layout):  # a given layout gets violations instead
             raise checks.cut_off([turbines.ids[k] for k in apart], self.site)
         problem = Problem(xy, rated_kw, passable(distance, xy), tariff, ground.straight)
         effort = self._after_compiling(problem, effort)
-        tree = self._tree(problem, ground, effort)
+        tree = self._tree(problem, ground, effort, pace_s)
         ids = turbines.ids + siting.ids + fresh_ids("J", len(tree.junctions), turbines.ids)
         return Feeders(problem, tree, ground.lay(tree, rated_kw, effort), ids, generation)
 
@@ -220,16 +224,21 @@ class ElectricalPlanner:
         starved = compilations() > self._compilations and effort.seconds_left < LEAST_SEARCH_S
         return replace(effort, deadline=None) if starved else effort
 
-    def _tree(self, problem: Problem, ground: Ground, effort: Effort) -> Tree:
+    def _tree(self, problem: Problem, ground: Ground, effort: Effort, pace_s: float) -> Tree:
+        """`pace_s`, the time that the distances took, foretells how much of a time limit the later steps need."""
         settings = problem.tariff.settings
-        # The rest of the time is for laying the sections.
-        share = 0.7 if not self.router.open_ground else 0.98 if problem.by_length else 0.85
+        adds_junctions = settings.junctions and not ground.straight and effort.work >= 0.5
+        later_s = pace_s * (LAYING_PACES + JUNCTION_PACES * adds_junctions)
+        if later_s > 0.8 * effort.seconds_left:
+            adds_junctions, later_s = False, pace_s * LAYING_PACES
+        most = 0.98 if problem.by_length else 0.87
+        share = float(np.clip(1 - later_s / max(effort.seconds_left, 1e-9), 0.2, most))
         tree = METHODS[settings.method](problem, effort.share(share))
         if settings.method != "auto":
             return tree.without(tree.junctions[shapely.intersects_xy(self._blocked, tree.xy[tree.junctions])])
         if (feeders := np.bincount(tree.parent[tree.heads]).max()) > (settings.max_feeders or feeders):
             raise checks.too_few_feeders(problem.count, feeders, problem.tariff)
-        if settings.junctions and not ground.straight and effort.work >= 0.5 and not effort.stop.is_set():
+        if adds_junctions and not effort.stop.is_set():
             return with_junctions(tree, problem, ground, self._blocked)
         return tree
 

@@ -19,10 +19,11 @@ _OPTIONS: dict[str, Any] = {
     "no_cfunc_wrapper": True,
 }
 
-kernel = njit(cache=True, **_OPTIONS)
+# Any: callers pass numpy scalars for int and bool on purpose, so that numba compiles one version of each.
+kernel: Any = njit(cache=True, **_OPTIONS)
 """For functions that Python calls."""
 
-inner = njit(**(_OPTIONS | {"no_cpython_wrapper": True, "forceinline": True}))
+inner: Any = njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)  # type: ignore[call-overload]
 """For functions that only kernels call. Calling one from Python crashes the interpreter."""
 
 

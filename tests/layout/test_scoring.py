@@ -57,7 +57,8 @@ def test_roads_are_priced_as_the_spanning_tree_to_the_main_road(tmp_path):
     lengths = np.zeros((13, 13))
     lengths[1:, 1:], lengths[0, 1:] = cdist(layout.xy, layout.xy), layout.xy[:, 0] - ORIGIN[0] + 500
     extra = served.scores([layout]) - bare.scores([layout])
-    assert extra[0] == pytest.approx(0.97 * minimum_spanning_tree(lengths).sum(), rel=2e-3)
+    pads = 12 * 50 * 25 / 6  # as metres of a road 6 m wide
+    assert extra[0] - pads == pytest.approx(0.97 * minimum_spanning_tree(lengths).sum(), rel=2e-3)
 
 
 def test_thousands_of_moves_keep_the_running_score_true():

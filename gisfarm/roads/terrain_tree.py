@@ -17,6 +17,7 @@ from gisfarm.routing.search import Labels, search
 from gisfarm.threads import map_threads
 
 PASSES = 4
+FIRST_REACH_M = 500.0
 LEAST_GAIN_M = 3.0
 
 Run = list[int]
@@ -102,17 +103,23 @@ class _Tree:
         lattice, ports, parent = self.lattice, self.point_ports, {}
         box, labels = lattice.box(), Labels(*(array.copy() for array in self.access))
         sources = _Sources(box, labels, np.full(len(labels.cost), ROOT))
+        reach = FIRST_REACH_M  # labels are true up to this cost, which grows only as the next link needs it
         while len(ports.node):
             turns = lattice.turns(ports.node, labels.heading[ports.node], lattice.reverse(lattice.leaving(ports)))
             offers = ports._replace(price=labels.cost[ports.node] + ports.price + turns).cheapest(ports.point)
             best = np.argmin(offers.price)
+            if reach < offers.price[best] < np.inf:
+                edge = np.flatnonzero((labels.cost >= reach) & (labels.cost < 1.25 * reach))
+                reach *= 1.25
+                search(lattice.graph, box.region, labels, edge, limit=reach)
+                continue
             terminal, way = -2 - int(offers.point[best]), sources.way_back(int(offers.node[best]))
             nx.add_path(self.graph, [terminal, *way])
             ports = ports.only(ports.point != offers.point[best])
             parent[-2 - terminal] = ROOT if way[-1] == ROOT else -2 - way[-1]
             seeds = [sources.add_road(np.array([n for n in way if n >= 0]))] if forks else []
             seeds.append(self.open(sources, terminal))
-            search(lattice.graph, box.region, labels, np.concatenate(seeds), limit=offers.price.max())
+            search(lattice.graph, box.region, labels, np.concatenate(seeds), limit=min(reach, offers.price.max()))
         return parent
 
     def rewire_all(self, effort: Effort) -> bool:

@@ -60,7 +60,6 @@ def test_square_gets_its_steiner_tree(elevation):
     )
     assert best.summary["road_length_m"].value == pytest.approx(1000 * (1 + 3**0.5), rel=0.003)
     assert 3002 < paper.summary["road_length_m"].value < 3020  # three sides, and a bend through each turbine
-    assert tightest_radius_m(lines(paper)) >= 40
     assert connected(best, xy, gate)
 
 

@@ -25,7 +25,7 @@ _MORE = {
     "search_history": [{"step": i, "done_pct": 50 * i, "objective": 60 - i, "turbine_count": 6} for i in range(3)],
     "substation_scenarios": [
         {"scenario": "centre", "connection": "tap", "cost": 3e6, "built": True},
-        {"scenario": "edge", "connection": "substation", "cost": 3.25e6, "built": False},
+        {"scenario": "edge", "connection": "substation", "cost": 3.25e6, "built": False, "remark": "No route"},
     ],
 }
 
@@ -60,7 +60,7 @@ def page(tmp_path_factory):
 
 def test_the_page_has_every_part(page):
     figures = "layout", "constraints", "electrical", "roads", "wake", "rose", "convergence"
-    listed = "losses", "costs", "scenarios", "turbines", "sections", "roads", "violations"
+    listed = "losses", "costs", "scenarios", "ruled_out", "turbines", "sections", "roads", "violations"
     assert {*(f"figure-{name}" for name in figures), *(f"table-{name}" for name in listed)} <= page.ids
 
 
@@ -83,6 +83,7 @@ def test_the_tables_add_up():
     assert found["turbines"].totals[-3:] == ["42,000", "40,950", ""]
     assert found["feeders"].rows[0][:3] == ["F1", "2", "1.87"]  # 1,020 m and 849 m
     assert [(row[0], row[-1]) for row in found["scenarios"].rows] == [("Centre (built)", "3,000"), ("Edge", "3,250")]
+    assert found["ruled_out"].rows == [["Edge", "Grid substation", "No route"]]
     assert [row[1] for row in found["roads"].rows][:2] == ["S1, T01", "T01, T02"]
 
 

@@ -15,7 +15,7 @@ from gisfarm.outputs.maps.relief import draw_relief
 from gisfarm.outputs.maps.symbols import Fill, Marker, Stroke, Symbol
 from gisfarm.result import Design
 
-ROAD = Stroke(palette.ROAD, 0.6, casing=palette.ROAD_CASING, casing_mm=0.12)
+ROAD = Stroke(palette.ROAD, 0.85, casing=palette.ROAD_CASING, casing_mm=0.14)  # wide enough to show beside a cable
 FAINT_ROAD = Stroke(palette.ROAD, 0.6, casing=palette.CRANE_PAD, casing_mm=0.12)
 _EXCLUSIONS = ("exclusion_areas", "exclusion_lines", "exclusion_points")
 _SUBSTATION = Marker("s", 2.5, palette.SUBSTATION, palette.INK, 0.3)

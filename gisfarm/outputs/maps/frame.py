@@ -100,7 +100,7 @@ def _framed(design: Design, ways_up: list[Frame], reaches: Sequence[str], whole_
     shown = ["turbines", "substations", "feeders"]
     if whole_site or design.turbines.empty or showing(*shown, "boundary").scale <= 2.5 * showing(*shown).scale:
         shown.append("boundary")
-    smallest_scale = 1.45 * showing(*shown).scale
+    smallest_scale = 1.5 * showing(*shown).scale
     for layer in reaches:
         if showing(*shown, layer).scale <= smallest_scale:
             shown.append(layer)

@@ -172,7 +172,7 @@ def draw_panel(canvas: Canvas, design: Design, subject: str, contents: Contents,
         foot, last, gap = _joined(setter.title_block(page_of)), columns[-1], 3.5 * setter.unit
         columns[-1] = last._replace(bottom=last.bottom + foot.height_mm + gap / 2)
         blocks = [setter.title(subject), *blocks]
-        if placed := _flow([[_joined(block)] for block in blocks], columns, gap) or _flow(blocks, columns, gap):
+        if placed := _tidiest_flow(blocks, columns, gap):
             break
     for row, x, y in [*placed, (foot, last.left, last.bottom + foot.height_mm)]:
         row.draw(x, y)
@@ -190,6 +190,17 @@ def _ever_shorter(
     yield smallest, [legend]
     for kept in range(len(legend) - 1, 0, -1):
         yield smallest, [legend[:kept] + smallest.text("and more, for which there is no room", colour=palette.MUTED)]
+
+
+def _tidiest_flow(blocks: list[Block], columns: list[_Column], gap_mm: float) -> list[tuple[Row, float, float]]:
+    """Each block in one piece; else the legend from the head of the second column; else however they fit."""
+    if whole := _flow([[_joined(block)] for block in blocks], columns, gap_mm):
+        return whole
+    if len(columns) > 1:
+        first, rest = _flow(blocks[:2], columns[:1], gap_mm), _flow(blocks[2:], columns[1:], gap_mm)
+        if first and rest:
+            return first + rest
+    return _flow(blocks, columns, gap_mm)
 
 
 def _flow(blocks: list[Block], columns: list[_Column], gap_mm: float) -> list[tuple[Row, float, float]]:

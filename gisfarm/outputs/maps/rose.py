@@ -44,7 +44,10 @@ def draw_rose(axes: Axes, rose: pd.DataFrame, left: float, top: float, side_mm: 
         x, y = centre + way * (radius + 0.27 * size)
         write(axes, x, y, letter, size, palette.MUTED, align="center")
     calmest = min(range(45, 360, 90), key=lambda deg: reach.iloc[:, -1][abs(share.index - deg) < 45].sum())
+    petal_pct = reach.iloc[:, -1][abs(share.index - calmest) <= 30].max()
     for pct in rings[: 0 : -2 if len(rings) > 3 else -1]:
+        if pct < min(rings[-1], petal_pct + step / 2):
+            break  # the petals would lie under its figure
         x, y = centre + pct * mm_per_pct * _way(np.array([calmest]))[0]
         write(axes, x, y, f"{pct:g} %", 0.85 * size, palette.MUTED, align="center", halo=True)
     _draw_key(axes, list(share.columns), colours, left + side_mm + 0.6 * size, centre[1], size)

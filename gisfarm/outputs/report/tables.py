@@ -22,7 +22,7 @@ _LENGTH_M = Field("length_m", "Length", "m", 0, summed=True)
 
 def tables(design: Design) -> dict[str, Table | None]:
     makers = _land, _violations, _losses, _turbines, _feeders, _sections, _cables, _substations, _export
-    found = {make.__name__[1:]: make(design) for make in (*makers, _scenarios, _roads, _costs)}
+    found = {make.__name__[1:]: make(design) for make in (*makers, _scenarios, _ruled_out, _roads, _costs)}
     notes = design.layer("notes")
     for level in ("warning", "info"):
         found[level] = tabulated(notes[notes["level"] == level], Field("subject", "Subject"), Field("message", "Note"))
@@ -153,12 +153,21 @@ def _export(design: Design) -> Table | None:
     )
 
 
-def _scenarios(design: Design) -> Table | None:
+def _named_scenarios(design: Design) -> pd.DataFrame:
     rows = design.layer("substation_scenarios")
     names = [_SCENARIOS.get(r.scenario, capitalised(r.scenario)) + " (built)" * r.built for r in rows.itertuples()]
+    return rows.assign(scenario=names, connection=rows["connection"].map(_CONNECTIONS))
+
+
+def _ruled_out(design: Design) -> Table | None:
+    rows = _named_scenarios(design).dropna(subset="remark")
+    return tabulated(rows, Field("scenario", "Siting"), Field("connection", "Connection"), Field("remark", "Reason"))
+
+
+def _scenarios(design: Design) -> Table | None:
     costs = {"collector_cost": "Feeders", "export_cost": "Export", "road_cost": "Road", "loss_value": "Losses"}
     return tabulated(
-        rows.assign(scenario=names, connection=rows["connection"].map(_CONNECTIONS)),
+        _named_scenarios(design),
         Field("scenario", "Siting"),
         Field("connection", "Connection"),
         *(field._replace(decimals=0) for field in _PLACE),

@@ -52,13 +52,17 @@ def _read_toml(path: Path) -> dict[str, Any]:
         ) from None
     try:
         text = raw.decode("utf-16" if raw[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
-        return tomllib.loads(re.sub(r"\r\n?", "\n", text) + "\n")
+        lines = [*re.split(r"\r\n?|\n", text), ""]
+        return tomllib.loads("\n".join(lines))
     except UnicodeDecodeError as error:
         line = raw.count(b"\n", 0, error.start) + 1
         raise InputError(f"{path.name}: line {line} is not UTF-8 text. Save the file as UTF-8.") from None
     except tomllib.TOMLDecodeError as error:
         windows_path = "\\" in str(error) or "hex value" in str(error)
         fix = "Write paths with / or in 'single quotes'." if windows_path else "Correct that line."
+        at = re.search(r"at line (\d+)", str(error))
+        if at and (odd := re.search("[\u00a0\u201c\u201d\u2018\u2019]", lines[int(at[1]) - 1])):
+            fix = f"It has {odd[0]!r}, as a word processor or a web page writes it: type plain spaces and quotes."
         raise InputError(f"{path.name}: not valid TOML: {error}. {fix}") from None
 
 

@@ -27,7 +27,7 @@ _GRID = (
     ("northing", "north", "y", "n", "utmy", "utmn", "utmnorthing", "ycoord", "ycoordinate", "pointy", "hochwert"),
 )
 _ANGLES = (("longitude", "lon", "long", "lng", "londd"), ("latitude", "lat", "latdd"))
-_NAMES = {"turbineid", "turbine", "wtg", "wtgid", "name", "label", "id", "model", "locked"}
+_NAMES = {"turbineid", "turbine", "wtg", "wtgid", "turbineno", "wtgno", "name", "label", "id", "model", "locked"}
 _FIELD = r"(\d+(?:[.,]\d+)?)"
 _ANGLE = re.compile(rf"([NSEW+-]?)\s*{_FIELD}(?:[°ºd:\s-]+{_FIELD}(?:['′’m:\s-]+{_FIELD})?)?[°º'′’\"”s\s]*([NSEW]?)")
 

@@ -21,6 +21,7 @@ from pyogrio.util import vsi_path
 from gisfarm.arrays import Bounds, Floats
 from gisfarm.errors import InputError
 from gisfarm.project.sources import Source
+from gisfarm.readers.proofing import refuse_encoding
 from gisfarm.readers.sources import paths_of, sidecar
 
 _ZIPPED = {".shp", ".gpkg", ".geojson", ".json", ".kml", ".gpx", ".dxf", ".gml", ".tab", ".fgb"}
@@ -43,6 +44,11 @@ class Dataset:
     @property
     def name(self) -> str:
         return self.cad_layer or self.layer
+
+    @property
+    def given_name(self) -> str:
+        """Without the number by which GDAL tells apart KML folders of one name."""
+        return re.sub(r" \(#\d+\)$", "", self.name)
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,8 +100,12 @@ def choose_datasets(source: Source, preferred: str | None = None) -> list[Datase
     paths = paths_of(source)
     chosen = []
     for path in paths:
-        with _gdal():
-            found = [dataset for member in _members(path) for dataset in _datasets(member)]
+        try:
+            with _gdal():
+                found = [dataset for member in _members(path) for dataset in _datasets(member)]
+        except InputError:
+            refuse_encoding(path)
+            raise
         chosen += _picked(found, source.layer, preferred)
     return chosen
 
@@ -103,8 +113,8 @@ def choose_datasets(source: Source, preferred: str | None = None) -> list[Datase
 def _picked(found: list[Dataset], wanted: str | None, preferred: str | None) -> list[Dataset]:
     names = ", ".join(dataset.name for dataset in found)
     if wanted is not None:
-        exact = [d for d in found if d.name == wanted]
-        if like := exact or [d for d in found if fnmatch.fnmatchcase(d.name.lower(), wanted.lower())]:
+        exact = [d for d in found if wanted in (d.name, d.given_name)]
+        if like := exact or [d for d in found if fnmatch.fnmatchcase(d.given_name.lower(), wanted.lower())]:
             return like
         raise InputError(f"it has no layer {wanted!r}. Its layers are: {names or 'none'}.")
     if not found:

@@ -21,6 +21,7 @@ from gisfarm.errors import InputError
 from gisfarm.notes import Notes
 from gisfarm.project.sources import Source
 from gisfarm.readers import crs as crss
+from gisfarm.readers.proofing import refuse_encoding
 from gisfarm.readers.sources import is_raster, mosaic_members, paths_of, refuse_options
 from gisfarm.site.raster import shifted
 
@@ -60,6 +61,7 @@ def _opened(path: Path) -> Iterator[Any]:
             with rasterio.open(path) as file:
                 yield file
     except (RasterioError, rasterio._err.CPLE_BaseError) as error:
+        refuse_encoding(path)
         raise InputError(
             f"{path.name} is damaged, incomplete or not a raster ({str(error.__cause__ or error).strip(' .')}). "
             "Export it again from its source."

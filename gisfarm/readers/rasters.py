@@ -16,6 +16,7 @@ from gisfarm.notes import Notes
 from gisfarm.project.sources import Source
 from gisfarm.readers import crs as crss
 from gisfarm.readers.mosaic import Mosaic, Tile, is_sentinel, open_tiles
+from gisfarm.readers.proofing import proof_grid
 from gisfarm.readers.sources import about, refuse_options
 from gisfarm.site.raster import Raster, blocks, edge_points
 
@@ -61,6 +62,8 @@ def open_cut(source: Source, crs: pyproj.CRS, bounds: Bounds, notes: Notes, subj
             mistake = mistake.replace("Set swap_xy = true in", "Correct")
             raise InputError(f"it does not cover the site: {mistake}.")
         return None
+    for tile in near:
+        proof_grid(tile.path, tile.width, tile.height)
     mosaic = Mosaic.of(near)
     whole = _whole(mosaic.tiles[0], crs)
     col, row = whole.cells(edge_points(bounds))

@@ -17,6 +17,7 @@ from gisfarm.project.sources import Source
 from gisfarm.readers import crs as crss
 from gisfarm.readers.coordinates import read_points
 from gisfarm.readers.datasets import Scan, choose_datasets, scan, scan_of, unread_entities
+from gisfarm.readers.proofing import proof_features
 from gisfarm.readers.shapes import repaired
 from gisfarm.readers.sources import is_raster, paths_of, refuse_options
 from gisfarm.readers.tables import TABLE_SUFFIXES
@@ -159,4 +160,7 @@ def _scans(source: Source, notes: Notes, subject: str, preferred: str | None) ->
         raise InputError(f"it has {', '.join(unread)} entities, which cannot be read. Explode them into polylines.")
     layers = [d.name for d in datasets if d.name != source.path.stem]
     name = source.path.name + (f" ({', '.join(layers)})" if layers else "")
-    return name, [scan(dataset, source.where) for dataset in datasets]
+    scans = [scan(dataset, source.where) for dataset in datasets]
+    for path in paths:
+        proof_features(path, notes, subject)
+    return name, scans

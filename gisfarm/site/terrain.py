@@ -25,6 +25,7 @@ LAND_M = (-500, 6500)
 SLOPE_SPAN_M = 10.0
 _HEIGHT_COLUMNS = ("z", "elevation", "elev", "height", "level", "altitude", "alt", "ele", "rl", "h", "contour")
 _CONTOUR_STEP_M = 25.0
+_INLAND_M = 50.0  # where no other height comes this near to sea level, 0 stands for "not measured"
 
 
 def read_elevation(source: Source, frame: Frame, notes: Notes) -> Raster:
@@ -73,8 +74,13 @@ def _from_survey(source: Source, frame: Frame, notes: Notes) -> Raster:
         raise InputError(f"there are no heights in {measure.name}. Name their column with `field`.")
     if not known.all():
         notes.warn(SUBJECT, f"{(~known).sum()} points have no height, and are not used.")
-    notes.info(SUBJECT, f"Triangulated {known.sum():,} heights, from {measure.name}.")
     factor = _metres(source, measure.unit, features.crs, notes)
+    zero = measure.values == 0
+    others = np.abs(measure.values[known & ~zero])
+    if zero.any() and len(others) and factor * others.min() > _INLAND_M:
+        notes.warn(SUBJECT, f"{zero.sum()} points at a height of exactly 0, far from all others, are not used.")
+        known &= ~zero
+    notes.info(SUBJECT, f"Triangulated {known.sum():,} heights, from {measure.name}.")
     return triangulated(xyz[known, :2], factor * measure.values[known], frame.view)
 
 

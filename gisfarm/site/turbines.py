@@ -25,7 +25,7 @@ from gisfarm.turbines import Layout, Neighbours, Turbines
 
 SAME_SPOT_M = 1.0
 NEIGHBOUR_REACH_M = 20_000.0
-_ID_COLUMNS = ("turbineid", "turbine", "wtg", "wtgid", "name", "label")
+_ID_COLUMNS = ("turbineid", "turbine", "wtg", "wtgid", "turbineno", "wtgno", "turbinename", "wtgname", "name", "label")
 _YES, _NO = {"true", "t", "yes", "y", "1", "x"}, {"false", "f", "no", "n", "0", ""}
 
 TurbineList: TypeAlias = Source | gpd.GeoDataFrame
@@ -147,9 +147,11 @@ def _texts(points: pd.DataFrame, column: str | None) -> list[str]:
 def _ids(points: gpd.GeoDataFrame, notes: Notes, subject: str) -> list[str]:
     """A turbine that has no name, or a copy of another's, gets the first that is free."""
     column = find_column(points, _ID_COLUMNS)
-    ids = _texts(points, column)
+    ids = _texts(points, column or find_column(points, ("id",)))
+    if column is None and all(name.isdecimal() for name in ids if name):
+        ids = [""] * len(ids)  # a GIS's row numbers
     if twice := sorted(name for name, count in Counter(ids).items() if name and count > 1):
-        if column == find_column(points, _ID_COLUMNS[:1]):
+        if column and column == find_column(points, _ID_COLUMNS[:1]):
             notes.warn(subject, f"{', '.join(twice[:5])}: named twice, so the later turbine gets a new name.")
         else:
             ids = [""] * len(ids)  # the column holds something other than names

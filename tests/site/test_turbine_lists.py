@@ -46,6 +46,9 @@ def test_order_names_types_and_locks_are_kept(listed):
         ({"turbine_id": [None, "T01", "T01"]}, ("T02", "T01", "T03")),
         ({"turbine_id": [4, None, 12]}, ("4", "T01", "12")),
         ({"Name": ["West", "Mid", "East"]}, ("West", "Mid", "East")),
+        ({"ID": ["T09", "T02", "T05"]}, ("T09", "T02", "T05")),
+        ({"id": [7, 8, 9]}, ("T01", "T02", "T03")),
+        ({"WTG No.": [7, 8, 9]}, ("7", "8", "9")),
         ({"Name": ["Phase 1"] * 3}, ("T01", "T02", "T03")),
     ],
 )

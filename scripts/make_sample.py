@@ -77,7 +77,11 @@ GRID_SUBSTATION = shapely.Point(4.6, -3.3)
 
 def nearness(east: np.ndarray, north: np.ndarray, shape: shapely.Geometry, width_km: float) -> np.ndarray:
     """1 on the shape, falling to 0 away from it."""
-    return np.exp(-((shapely.distance(shapely.points(east, north), shape) / width_km) ** 2))
+    reach = shape.buffer(5 * width_km)  # beyond it nothing is left, and distances are slow to work out
+    shapely.prepare(reach)
+    near, found = shapely.contains_xy(reach, east, north), np.zeros(east.shape)
+    found[near] = np.exp(-((shapely.distance(shapely.points(east[near], north[near]), shape) / width_km) ** 2))
+    return found
 
 
 def relief_m(east: np.ndarray, north: np.ndarray) -> np.ndarray:

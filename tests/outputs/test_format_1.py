@@ -7,6 +7,7 @@ from contextlib import closing
 import numpy as np
 import pandas as pd
 import pytest
+import shapely
 
 import gisfarm
 from gisfarm.cli.app import app
@@ -16,6 +17,11 @@ from tests.outputs.fixtures import FROZEN
 RESULT = FROZEN / "result.gpkg"
 
 
+def shape(blob):
+    """A GeoPackage's geometry is WKB after a header, whose flags give the size of its envelope."""
+    return shapely.from_wkb(blob[8 + (0, 32, 48, 48, 64)[blob[3] >> 1 & 7] :])
+
+
 def test_every_value_in_the_file_is_read():
     design = gisfarm.read_design(RESULT)
     with closing(sqlite3.connect(f"{RESULT.as_uri()}?immutable=1", uri=True)) as database:
@@ -23,9 +29,11 @@ def test_every_value_in_the_file_is_read():
         names = {name for (name,) in listed} - {"layer_styles"}
         stored = {name: pd.read_sql(f"SELECT * FROM {name}", database) for name in names}
     stored["provenance"] = stored["provenance"].query("key != 'table_checksums'")
-    assert len(stored) > 20
+    assert len(stored) == 28 and not any(rows.empty for rows in stored.values())  # every layer of the format
     for name, rows in stored.items():
         assert len(design.layer(name)) == len(rows), name
+        if "geom" in rows:
+            assert design.layer(name).geometry.tolist() == [shape(blob) for blob in rows["geom"]], name
         for column in rows.columns.difference(["fid", "geom"]):
             assert design.layer(name)[column].dropna().tolist() == rows[column].dropna().tolist(), (name, column)
     assert design.crs.to_epsg() == 32633

@@ -149,7 +149,10 @@ def load_other_files():
         seen[name] = utils.iface.messageBar().currentItem().text()
     seen["layer_count"] = PROJECT.count()
     load("format_1.gpkg")
-    return {**seen, "format_1": [layer.name() for layer in PROJECT.mapLayers().values() if layer.isValid()]}
+    return {
+        **seen,
+        "format_1": [node.name() for node in PROJECT.layerTreeRoot().findLayers() if node.layer().isValid()],
+    }
 
 
 def print_layouts():
@@ -203,7 +206,7 @@ def design_edit_evaluate():
     seen = {
         "pollution_breaks_a_plain_child": subprocess.run([PROGRAM, "--version"], capture_output=True).returncode != 0
     }
-    common = {"PROJECT": str(SMALL / "project.toml"), "TIME_LIMIT": 1, "SETTINGS": "layout.count=3"}
+    common = {"PROJECT": str(SMALL / "project.toml"), "TIME_LIMIT": 1, "SETTINGS": "layout.count=5"}
     run = Run("design", {**common, "SEED": 7, "OUTPUT": str(FOLDER / "first.gpkg")})
     seen.update(first=run.results(), window_turns=run.turns, progress=run.progress)
 

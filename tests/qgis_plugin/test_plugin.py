@@ -125,6 +125,7 @@ def test_foreign_and_newer_files_get_a_message_and_format_1_loads(in_qgis, folde
     assert "format 99" in seen["newer"] and "Upgrade the plugin" in seen["newer"]
     assert seen["layer_count"] == 0
     assert {"Turbines", "Feeders", "Excluded lines", "Elevation", "Costs"} <= set(seen["format_1"])
+    assert seen["format_1"].index("Grid substation") < seen["format_1"].index("Export line")
 
 
 def test_the_print_layout_exports_to_pdf_with_names_as_text(in_qgis, folder):
@@ -147,9 +148,16 @@ def test_design_then_edit_then_evaluate_in_a_polluted_environment(in_qgis, folde
     assert seen["pollution_breaks_a_plain_child"]
     assert seen["window_turns"] > 10 and max(seen["progress"]) == 100 and len(seen["progress"]) > 2
     first, second = gisfarm.read_design(folder / "first.gpkg"), gisfarm.read_design(folder / "second.gpkg")
-    assert len(first.turbines) == 3 and first.provenance["seed"] == "7"
+    assert len(first.turbines) == 5 and first.provenance["seed"] == "7"
     assert seen["first"]["LCOE_PER_MWH"] == pytest.approx(first.summary["lcoe_per_mwh"])
-    assert second.turbines["turbine_id"].tolist() == ["T01", "T02", "T03", "T04"]  # the unsaved one comes last
+    assert second.turbines["turbine_id"].tolist() == [
+        "T01",
+        "T02",
+        "T03",
+        "T04",
+        "T05",
+        "T06",
+    ]  # the unsaved one comes last
     assert "Edited after the design" in seen["panel_while_editing"]
     assert second.turbines.geometry[0].distance(first.turbines.geometry[0]) == pytest.approx(5)
     assert "spacing" in " ".join(second.violations["rule"]) and seen["second"]["VIOLATIONS"] == len(second.violations)

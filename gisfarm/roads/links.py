@@ -55,7 +55,8 @@ class Draft:
 
     def network(self, point_count: int) -> Network:
         """Only the links that have a length and lie on some point's way to the existing roads."""
-        links, kept, lost = self.links, {}, []
+        links, lost = self.links, []
+        kept: dict[int, int] = {}
         for point in range(point_count):
             way = [point]
             while way[-1] in links:

@@ -81,7 +81,7 @@ class RoadPlanner:
         part.violations = self._unserved(ids, xy, served) + best.faults
         padded = np.flatnonzero(is_turbine & served & (settings.pad_length_m * settings.pad_width_m > 0))
         pads = crane_pads(xy[padded], lines.roads, self.site.boundary, rules, settings)
-        part.add(pads_part([ids[i] for i in padded], xy[padded], pads))
+        part.add(pads_part([ids[i] for i in padded.tolist()], xy[padded], pads))
         effort.progress(STAGE, 1.0)
         return part
 
@@ -113,7 +113,7 @@ class RoadPlanner:
         missed = np.flatnonzero(~served)
         return [
             Violation("road_access", ids[i], f"No road reaches {ids[i]}: {reason}.", *xy[i].tolist())
-            for i, reason in zip(missed, obstacles_to(self.router, self.entry, xy[missed]), strict=True)
+            for i, reason in zip(missed.tolist(), obstacles_to(self.router, self.entry, xy[missed]), strict=True)
         ]
 
     def _faults(self, lines: Centrelines, roads: list[Road]) -> list[Violation]:

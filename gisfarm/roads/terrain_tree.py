@@ -1,6 +1,7 @@
 """A cheap network over terrain: a Steiner tree on the lattice, grown nearest point first and then rewired."""
 
 import math
+from copy import deepcopy
 from itertools import combinations, pairwise
 from typing import NamedTuple
 
@@ -63,7 +64,7 @@ class _Sources(NamedTuple):
         return self.add(nodes, np.zeros(len(nodes)), np.full(len(nodes), -1), 0)
 
     def spread(self, limit: float) -> "_Sources":
-        labels = Labels(*(array.copy() for array in self.labels))
+        labels = deepcopy(self.labels)
         search(self.box.lattice.graph, self.box.region, labels, np.flatnonzero(labels.cost < limit), limit=limit)
         return self._replace(labels=labels)
 
@@ -101,7 +102,7 @@ class _Tree:
         Without, returns the point that each was joined to, or ROOT.
         """
         lattice, ports, parent = self.lattice, self.point_ports, {}
-        box, labels = lattice.box(), Labels(*(array.copy() for array in self.access))
+        box, labels = lattice.box(), deepcopy(self.access)
         sources = _Sources(box, labels, np.full(len(labels.cost), ROOT))
         reach = FIRST_REACH_M  # labels are true up to this cost, which grows only as the next link needs it
         while len(ports.node):

@@ -47,7 +47,7 @@ class Alignment:
     @cached_property
     def stretches(self) -> list[Floats]:
         """The points of the line, split at the corners that no arc of the least radius could round."""
-        corners = np.flatnonzero(self.bends[1:-1, 2] == 0) + 1 if self.rules.radius_m else []
+        corners = (np.flatnonzero(self.bends[1:-1, 2] == 0) + 1).tolist() if self.rules.radius_m else []
         return [_traced(self.bends[a : b + 1])[0] for a, b in pairwise([0, *corners, len(self.bends) - 1])]
 
     @cached_property
@@ -106,7 +106,7 @@ class Alignment:
         onward = (self.bends[inner, :2] - self.bends[end, :2]) @ (1, 1j) / (heading @ (1, 1j))
         lead_m = 0.0
         for _ in range(6):  # just long enough for the arc, whose angle grows with it
-            lead_m = 0.2 + 1.02 * radius_m * np.tan(min(abs(np.angle(onward - lead_m)), 2.0) / 2)
+            lead_m = 0.2 + 1.02 * radius_m * np.tan(min(abs(float(np.angle(onward - lead_m))), 2.0) / 2)
         lead = [*(self.bends[end, :2] + heading * lead_m), radius_m]
         bends = np.insert(self.bends, 1 if end == 0 else inner + 1, lead, axis=0)
         _make_room(bends if end == 0 else bends[::-1], radius_m)

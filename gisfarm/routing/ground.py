@@ -142,7 +142,8 @@ def _ground(rules: Rules, frame: Frame, height: Singles) -> Ground:
         rate[unknown & rules.graded] = WALL
     cells[..., RATE] = rate
     buckets = _buckets(rules.fences, frame, reach_m=frame.cell_m + rules.clearance_m)
-    return Ground(cells, *frame[:3], *buckets, float(rules.clearance_m), float(rules.bench), rules.graded)
+    clearance_m, bench = float(rules.clearance_m), float(rules.bench)
+    return Ground(cells, frame.west, frame.south, frame.cell_m, *buckets, clearance_m, bench, rules.graded)
 
 
 def _rise(height: Singles, cell_m: float) -> Singles:
@@ -153,7 +154,7 @@ def _rise(height: Singles, cell_m: float) -> Singles:
     rise = (ahead + behind) / 2
     gaps = np.isnan(rise)
     rise[gaps] = np.nan_to_num(np.fmax(ahead[gaps], behind[gaps]))
-    return rise / np.float32(half * cell_m)
+    return np.asarray(rise / np.float32(half * cell_m), np.float32)
 
 
 def _rate(rules: Rules, frame: Frame) -> Singles:

@@ -122,7 +122,7 @@ def proof_grid(path: Path, width: int, height: int) -> None:
         count, last = 0, b" "
         while chunk := file.read(1 << 22):
             blank = np.frombuffer(last + chunk, np.uint8) <= ord(" ")
-            count, last = count + np.count_nonzero(blank[:-1] & ~blank[1:]), chunk[-1:]
+            count, last = count + int(np.count_nonzero(blank[:-1] & ~blank[1:])), chunk[-1:]
     if count != width * height:
         raise InputError(
             f"{path.name} is damaged or incomplete: it has {count:,} values with spaces between them, "

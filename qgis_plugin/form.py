@@ -23,7 +23,7 @@ from qgis.core import (
 
 from .sources import source_of
 
-Parameter = QgsProcessingParameterDefinition
+Parameter = Any  # a QgsProcessingParameterDefinition
 
 _KIND = QgsProcessing.SourceType
 _POINTS, _LINES, _AREAS = _KIND.TypeVectorPoint, _KIND.TypeVectorLine, _KIND.TypeVectorPolygon
@@ -39,7 +39,7 @@ def number(name: str, title: str, default: Any = None, whole: bool = False) -> P
 
 
 def advanced(parameter: Parameter) -> Parameter:
-    parameter.setFlags(parameter.flags() | Parameter.Flag.FlagAdvanced)
+    parameter.setFlags(parameter.flags() | QgsProcessingParameterDefinition.Flag.FlagAdvanced)
     return parameter
 
 

@@ -10,6 +10,8 @@ from gisfarm.roads.pool import cheapest_draft
 from gisfarm.roads.terrain_tree import terrain_spanning_tree, terrain_tree
 from gisfarm.routing.router import TerrainRouter
 
+STAGE = "Roads"
+
 
 def is_trial(effort: Effort) -> bool:
     """A trial only prices a layout, so it need be neither the best nor smooth."""
@@ -21,7 +23,7 @@ def steiner_tree(task: Task, effort: Effort) -> list[Draft]:
     align, drafts = Aligner(task, effort), []
     for plan in _steiner_plans(task, effort):
         drafts.append(drafted(plan, align))
-        effort.progress("roads", 0.25 * len(drafts))
+        effort.progress(STAGE, 0.25 * len(drafts))
         if is_trial(effort) or effort.spent:
             break
     if is_trial(effort) or effort.spent:

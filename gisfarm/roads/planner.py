@@ -16,7 +16,7 @@ from gisfarm.roads.access import entry_shape, obstacles_to, reachable_land
 from gisfarm.roads.centrelines import Centrelines, centrelines
 from gisfarm.roads.checks import steep_places
 from gisfarm.roads.links import Network
-from gisfarm.roads.methods import METHODS, is_trial
+from gisfarm.roads.methods import METHODS, STAGE, is_trial
 from gisfarm.roads.pads import crane_pads, pad_room_m
 from gisfarm.roads.plan import Task
 from gisfarm.roads.quantities import Road, by_kind, measured, upgrade_share
@@ -26,7 +26,6 @@ from gisfarm.routing.rules import Rules
 from gisfarm.site.model import Site
 from gisfarm.site.surface import Surface
 
-STAGE = "roads"
 TRACK_M = 2.0  # how closely a road follows a track to get its whole discount
 
 

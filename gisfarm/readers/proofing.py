@@ -70,6 +70,12 @@ def _proof_kml(text: bytes, beside: list[str], notes: Notes, subject: str) -> No
         for vertex in re.sub(rb"\s*,\s*", b",", vertices).split():
             if not all(map(_KML_ORDINATE.fullmatch, vertex.split(b","))):
                 raise InputError(f"{vertex[:60].decode(errors='replace')!r} is not a longitude,latitude. {_REDO}")
+    bare = re.sub(rb"<!\[CDATA\[.*?]]>", b"", text, flags=re.DOTALL)
+    if tag := re.search(rb"<(?!Placemark)(?i:placemark)\b", bare):
+        raise InputError(f"{tag[0].decode()}> must be spelt <Placemark>, or its shape is lost. {_REDO}")
+    for number, placemark in enumerate(re.findall(rb"<Placemark[\s>].*?</Placemark>", bare, re.DOTALL), 1):
+        if b"<Multi" not in placemark and len(re.findall(rb"<(?:Point|LineString|Polygon)[\s>]", placemark)) > 1:
+            raise InputError(f"placemark number {number} has several shapes outside a <MultiGeometry>. {_REDO}")
     links = re.findall(rb"<NetworkLink[\s>].*?<href>\s*(.*?)\s*</href>", text, re.DOTALL)
     if unread := [name for link in links if (name := link.decode(errors="replace")) not in beside]:
         notes.warn(subject, f"Its link to {unread[0]} is not followed. Save what that holds, and add it as a source.")

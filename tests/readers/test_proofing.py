@@ -36,6 +36,8 @@ def opened(path, text=None, encoding="utf-8", layer="*"):
         ("a.geojson", '[{"type": "Feature",', '[{"type": "feature",', "feature number 1 lacks"),
         ("a.geojson", "[7, 8]", "[7, null]", "feature number 2 has coordinates"),
         ("a.kml", "61.5,", "6l.5,", "'6l.5,34.5,0' is not a longitude"),
+        ("a.kml", "Placemark", "placemark", "must be spelt <Placemark>"),
+        ("a.kml", "</Point>", "</Point><Point><coordinates>1,2</coordinates></Point>", "number 1 has several shapes"),
         ("a.gpx", '"34.6"', '"34,6"', "34,6.* decimal points"),
         ("a.gpx", ' lat="34.6"', "", "needs `lat` and `lon`"),
     ],

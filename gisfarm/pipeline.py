@@ -48,10 +48,7 @@ def run_design(
     if time_limit_s is not None:
         effort = replace(effort, deadline=time.monotonic() + time_limit_s)
     appraiser = Appraiser.of(inputs)
-    if layout is None:
-        part = search_layout(appraiser, effort)
-    else:
-        part = appraiser.appraise(inputs.site.given, effort)
+    part = search_layout(appraiser, effort) if layout is None else appraiser.appraise(inputs.site.given, effort)
     return assemble(inputs, part, notes, effort, "design" if layout is None else "evaluate")
 
 

@@ -3,6 +3,8 @@
 import time
 from collections.abc import Sequence
 
+from scipy.spatial.distance import cdist
+
 from gisfarm.appraisal import Appraiser
 from gisfarm.effort import Effort
 from gisfarm.errors import InfeasibleError
@@ -11,7 +13,7 @@ from gisfarm.layout.naming import named
 from gisfarm.layout.objective import in_own_unit, score
 from gisfarm.layout.problem import Problem
 from gisfarm.parts import Figure, Part
-from gisfarm.turbines import Turbines
+from gisfarm.turbines import Layout, Turbines
 
 FINALISTS = 4
 PASSES = 4  # through the networks, for finalists and the final design
@@ -23,12 +25,12 @@ def search_layout(appraiser: Appraiser, effort: Effort) -> Part:
     effort.progress(PREPARING, 0)
     started = time.monotonic()
     problem = Problem.of(inputs, appraiser.energy, appraiser.networks)
-    problem.scores([problem.packer.tight])  # builds the tables, which belongs to this stage
+    _ = problem.scorer  # building its tables belongs to this stage
     pass_s = _pass_s(problem, appraiser, effort, time.monotonic() - started)
     effort.progress(PREPARING, 1)
     found = METHODS[problem.settings.method](problem, effort.share(_search_share(pass_s, effort.seconds_left)))
 
-    finalists = [named(layout, inputs.site.locked) for layout in found.layouts[:FINALISTS]]
+    finalists = [named(layout, inputs.site.locked) for layout in _distinct(found.layouts, problem)[:FINALISTS]]
     part = appraiser.appraise(_best(finalists, problem, appraiser, effort.share(0.65), pass_s), effort)
     if name == "weighted":
         part.summary["weighted_objective"] = Figure(_true_score(problem, part), "")
@@ -62,6 +64,21 @@ def _search_share(pass_s: float, left_s: float) -> float:
     one = pass_s / max(left_s, 1e-9)
     kept = max(0.25, min(PASSES * one, 0.5), 1.3 * one)
     return max(1 - kept, 0.05)
+
+
+def _distinct(layouts: Sequence[Layout], problem: Problem) -> list[Layout]:
+    """Without those that only nudge the turbines of a better one, and so would get the same networks."""
+    near_m = problem.rules.spacing_m.min() / 2
+
+    def alike(one: Layout, other: Layout) -> bool:
+        close = (cdist(one.xy, other.xy) < near_m) & (one.kind[:, None] == other.kind)
+        return len(one) == len(other) and bool(close.any(axis=1).all())
+
+    kept: list[Layout] = []
+    for layout in layouts:
+        if not any(alike(layout, better) for better in kept):
+            kept.append(layout)
+    return kept
 
 
 def _trial(turbines: Turbines, appraiser: Appraiser, effort: Effort) -> Part | None:

@@ -48,7 +48,7 @@ def speed_row(model: str, count: int, peer_repeats: int) -> list[object]:
 
     project, turbines = project_for(model), farm_of(count)
     gisfarm.annual_energy(project, turbines)
-    ours_s, ours = timed(lambda: gisfarm.annual_energy(project, turbines)["waked_mwh"].to_numpy(), 31)
+    ours_s, ours = timed(lambda: gisfarm.annual_energy(project, turbines)["waked_mwh"].to_numpy(), 101)
     inputs = load_for_energy(project, Notes(), turbines)
     climate, xy = inputs.wind.climate, inputs.site.given.layout.xy
     peer = partial(peer_mwh, peer_model(inputs.types, climate, model, EXPANSION[model]), climate)

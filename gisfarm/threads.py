@@ -7,7 +7,7 @@ on the number of cores.
 
 import os
 import threading
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from functools import cache
 from typing import TypeVar
@@ -31,8 +31,22 @@ def _pool(process_id: int) -> ThreadPoolExecutor:
     return ThreadPoolExecutor(core_count(), thread_name_prefix=_NAME)
 
 
+def _alone() -> bool:
+    return core_count() == 1 or threading.current_thread().name.startswith(_NAME)
+
+
+def share_out(work: Callable[[Iterator[T]], None], items: Iterable[T], threads: int) -> None:
+    """For jobs of milliseconds: the caller and some workers draw on the same items, so a late worker delays nothing."""
+    left = iter(list(items))
+    others = [_pool(os.getpid()).submit(work, left) for _ in range(0 if _alone() else threads - 1)]
+    work(left)
+    for other in others:
+        if not other.cancel():
+            other.result()
+
+
 def map_threads(function: Callable[[T], R], items: Iterable[T]) -> list[R]:
     """`function` of each item, in order. A call from inside a worker runs in that worker."""
-    if core_count() == 1 or threading.current_thread().name.startswith(_NAME):
+    if _alone():
         return [function(item) for item in items]
     return list(_pool(os.getpid()).map(function, items))

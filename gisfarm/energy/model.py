@@ -1,5 +1,6 @@
 """Annual energy of a layout: the one definition that the search and the report both answer to."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import pairwise
@@ -16,13 +17,14 @@ from gisfarm.energy.sweep import Singles, sweep
 from gisfarm.energy.wake import Wake
 from gisfarm.errors import InputError
 from gisfarm.site.surface import Surface
-from gisfarm.threads import core_count, map_threads
+from gisfarm.threads import core_count, share_out
 from gisfarm.turbines import Layout, Neighbours, TurbineType
 
 if TYPE_CHECKING:
     from gisfarm.inputs import Inputs
 
 _STATE_SECTORS, _STATE_LEVELS = 12, 24
+_SPANS_A_THREAD = 5
 _WORTH_A_THREAD = 50_000
 """Turbines × directions × speeds: less work than this is done before a thread would wake."""
 
@@ -134,14 +136,14 @@ class EnergyModel:
         bins = np.radians(climate.direction_deg), _plain(climate.speed_ms), _plain(climate.probability)
         curves = self.curves
 
-        def run(span: tuple[int, int]) -> None:
-            sweep(rotors, curves, *wake, *bins, *span, Pairs.empty(n), mean_kw, state_kw)
+        def run(spans: Iterator[tuple[int, int]]) -> None:
+            pairs = Pairs.empty(n)
+            for span in spans:
+                sweep(rotors, curves, *wake, *bins, *span, pairs, mean_kw, state_kw)
 
-        parts = min(core_count(), directions, n * climate.probability.size // _WORTH_A_THREAD)
-        if parts > 1:
-            map_threads(run, pairwise(directions * part // parts for part in range(parts + 1)))
-        else:
-            run((0, directions))
+        threads = min(core_count(), n * climate.probability.size // _WORTH_A_THREAD)
+        parts = min(directions, _SPANS_A_THREAD * threads) if threads > 1 else 1
+        share_out(run, pairwise(directions * part // parts for part in range(parts + 1)), threads)
         return mean_kw
 
 

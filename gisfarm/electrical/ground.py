@@ -64,9 +64,9 @@ class Ground:
         xy, count = np.unique(ends, axis=0, return_counts=True)
         return xy[count > 2]
 
-    def distances(self, xy: Floats) -> Floats:
+    def distances(self, xy: Floats, within_s: float = np.inf) -> Floats:
         """Equivalent metres of cable across open ground; inf where there is no way."""
-        distance = self.router.cost_matrix(xy)
+        distance = self.router.cost_matrix(xy, within_s)
         if not self.follows_roads:
             return distance
         factor = 1 - self._roadside_saving / self.tariff.typical_per_m

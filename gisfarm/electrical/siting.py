@@ -163,7 +163,7 @@ class _Trials:
     def __init__(self, farm: Farm, spots: Floats, listed: list[int], effort: Effort) -> None:
         self.farm, self.spots, self.listed, self.effort = farm, spots, listed, effort
         self.xy = np.vstack([farm.xy, spots[listed]])
-        self.distance = passable(farm.ground.distances(self.xy), self.xy)
+        self.distance = passable(farm.ground.distances(self.xy, effort.seconds_left / 3), self.xy)
         self._trees: dict[int, tuple[Tree, Floats]] = {}
         self._lengths: dict[bytes, float] = {}
 

@@ -62,7 +62,7 @@ def no_networks() -> NetworkEstimate:
 
 
 def estimate_networks(
-    networks: Networks, site: Site, land: shapely.Geometry, turbine_kw: float, count: int
+    networks: Networks, site: Site, land: shapely.Geometry, turbine_kw: float, count: int, within_s: float
 ) -> NetworkEstimate:
     roads, electrical = networks.roads, networks.electrical
     if not (roads or electrical):
@@ -79,13 +79,13 @@ def estimate_networks(
     detour = np.ones((2, len(landmarks), len(landmarks)), np.float32)
     rate_per_m, station_cost = np.zeros(2), np.zeros(len(options))
     if roads:
-        detour[ROAD] = _detours(roads.router, landmarks)
+        detour[ROAD] = _detours(roads.router, landmarks, within_s / 2)
         rate_per_m[ROAD] = FORKS_SAVE * networks.road_cost_per_m
     if not electrical:
         return NetworkEstimate(NetworkTables(landmarks, detour, rate_per_m, 0.0, options, station_cost))
 
     rates = electrical.estimate(turbine_kw, count)
-    detour[CABLE] = _detours(electrical.router, landmarks)
+    detour[CABLE] = _detours(electrical.router, landmarks, within_s / 2)
     rate_per_m[CABLE] = rates.cost_per_m
     if electrical.export_cost is not None:
         station_cost = electrical.export_cost.at(stations)[options].sum(axis=1)
@@ -99,12 +99,12 @@ def estimate_networks(
     return NetworkEstimate(tables, rates.fixed_cost, rates.cost_per_kw, rates.loss_share)
 
 
-def _detours(router: Router, xy: Floats) -> Floats:
+def _detours(router: Router, xy: Floats, within_s: float) -> Floats:
     straight = cdist(xy, xy)
     if router.open_ground:
         return np.ones_like(straight)
     close = straight < 50  # too short for a raster's estimate
-    ratio = np.minimum(router.cost_matrix(xy) / np.where(close, 1, straight), WORST_DETOUR)
+    ratio = np.minimum(router.cost_matrix(xy, within_s) / np.where(close, 1, straight), WORST_DETOUR)
     nearest = np.argsort(np.where(close, np.inf, straight), axis=1)[:, :4]
     local = np.median(np.take_along_axis(np.where(close, 1, ratio), nearest, axis=1), axis=1)
     return np.where(close, np.minimum.outer(local, local), ratio)

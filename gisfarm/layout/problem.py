@@ -40,16 +40,20 @@ class Found:
 
 @dataclass(frozen=True, eq=False)
 class Problem:
-    """A turbine anywhere on `land`, its edge included, keeps the siting rules and can be reached by road."""
+    """A turbine anywhere on `land`, its edge included, keeps the siting rules and can be reached by road.
+
+    `detours_s` is the time that the scorer may take to measure detours over the terrain.
+    """
 
     inputs: Inputs
     energy: EnergyModel
     networks: Networks
     rules: Rules
     land: shapely.Geometry
+    detours_s: float
 
     @classmethod
-    def of(cls, inputs: Inputs, energy: EnergyModel, networks: Networks) -> "Problem":
+    def of(cls, inputs: Inputs, energy: EnergyModel, networks: Networks, detours_s: float = np.inf) -> "Problem":
         """Raises `InfeasibleError` unless some layout keeps the rules."""
         site, settings = inputs.site, inputs.project.layout
         rules = Rules.of(settings, inputs.types, inputs.wind.climate)
@@ -68,7 +72,7 @@ class Problem:
         least = max(rules.least, len(site.locked.ids))
         rules = replace(rules, least=least, most=max(least, min(rules.most, room)))
 
-        problem = cls(inputs, energy, networks, rules, land)
+        problem = cls(inputs, energy, networks, rules, land, detours_s)
         if (fit := len(problem.packer.tight)) < least:
             raise InfeasibleError(
                 f"The site is too small for {least} turbines: the most found to fit is {fit}, at the spacing of "
@@ -91,7 +95,7 @@ class Problem:
 
     @cached_property
     def scorer(self) -> Scorer:
-        return Scorer(self.inputs, self.energy, self.networks, self.rules, self.land)
+        return Scorer(self.inputs, self.energy, self.networks, self.rules, self.land, self.detours_s)
 
     def scores(self, layouts: Sequence[Layout]) -> Floats:
         """The objective by the fast estimate, networks included; lower is better. Rules are not checked."""

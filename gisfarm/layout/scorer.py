@@ -32,13 +32,19 @@ class Scorer:
     """
 
     def __init__(
-        self, inputs: Inputs, energy: EnergyModel, networks: Networks, rules: Rules, land: shapely.Geometry
+        self,
+        inputs: Inputs,
+        energy: EnergyModel,
+        networks: Networks,
+        rules: Rules,
+        land: shapely.Geometry,
+        within_s: float,
     ) -> None:
         project, site = inputs.project, inputs.site
         count = (rules.least + rules.most + 1) // 2
         estimate = no_networks()
         if project.layout.objective not in ("energy", "efficiency"):
-            estimate = estimate_networks(networks, site, land, rules.rated_kw.mean(), count)
+            estimate = estimate_networks(networks, site, land, rules.rated_kw.mean(), count, within_s)
         nodes = Nodes.over(land, site.locked.layout.xy)
         self._energy, self._most = energy, rules.most
         self._wind = SearchWind.at(energy, nodes.xy)

@@ -17,6 +17,7 @@ from gisfarm.turbines import Layout, Turbines
 
 FINALISTS = 4
 PASSES = 4  # through the networks, for finalists and the final design
+DETOURS_SHARE = 0.08  # of a time limit
 PREPARING, COMPARING = "Preparing the search", "Comparing finalists"
 
 
@@ -24,7 +25,7 @@ def search_layout(appraiser: Appraiser, effort: Effort) -> Part:
     inputs, name = appraiser.inputs, appraiser.inputs.project.layout.objective
     effort.progress(PREPARING, 0)
     started = time.monotonic()
-    problem = Problem.of(inputs, appraiser.energy, appraiser.networks)
+    problem = Problem.of(inputs, appraiser.energy, appraiser.networks, DETOURS_SHARE * effort.seconds_left)
     _ = problem.scorer  # building its tables belongs to this stage
     pass_s = _pass_s(problem, appraiser, effort, time.monotonic() - started)
     effort.progress(PREPARING, 1)

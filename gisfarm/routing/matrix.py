@@ -7,19 +7,21 @@ from gisfarm.routing.ground import Ground
 from gisfarm.routing.lattice import Lattice, Ports
 from gisfarm.routing.pricing import straights
 from gisfarm.routing.rules import Rules, bounds_of, grown
-from gisfarm.threads import map_threads
+from gisfarm.threads import core_count, map_threads
 
 NODE_VISITS = 5e6
-MOST_NODES = 60_000
+VISITS_PER_CORE_S = 2e6  # roughly; it only sets how coarse a hurried estimate is
+FEWEST_NODES, MOST_NODES = 2_500, 60_000
 STRAIGHT_PAIRS = 30_000  # the nearest pairs are also priced exactly, as straight lines
 
 
-def coarse_costs(rules: Rules, ground: Ground, xy: Floats) -> Floats:
+def coarse_costs(rules: Rules, ground: Ground, xy: Floats, within_s: float) -> Floats:
     """Infinite where the way is narrower or more roundabout than the coarse lattice can see."""
     wanted = grown(bounds_of(xy), 1000 + 0.1 * np.ptp(xy, axis=0).max())
     west, south = np.maximum(wanted[:2], rules.window[:2])
     east, north = np.maximum(np.minimum(wanted[2:], rules.window[2:]), (west, south))
-    cell_m = np.sqrt((east - west) * (north - south) / min(NODE_VISITS / len(xy), MOST_NODES))
+    affordable = max(VISITS_PER_CORE_S * core_count() * within_s / len(xy), FEWEST_NODES)
+    cell_m = np.sqrt((east - west) * (north - south) / min(NODE_VISITS / len(xy), MOST_NODES, affordable))
     lattice = Lattice.over(rules, ground, (west, south, east, north), max(cell_m, 2 * ground.cell_m))
     ports = lattice.usable(lattice.ports(xy))
     cost = np.array(map_threads(lambda i: costs_from(lattice, ports, i), range(len(xy))))

@@ -38,6 +38,7 @@ def test_wall_with_one_gap():
     assert router.line_cost(LineString([WEST, EAST])) == np.inf
     assert router.cost_field(Point(EAST)).at(WEST[None])[0] == pytest.approx(shortest, rel=0.03)
     assert router.cost_matrix(np.array([WEST, EAST]))[0, 1] == pytest.approx(shortest, rel=0.03)
+    assert router.cost_matrix(np.array([WEST, EAST]), within_s=0)[0, 1] == pytest.approx(shortest, rel=0.05)
 
 
 @pytest.mark.parametrize("wall", [shapely.box(1003, -100, 1003.05, 1200), LineString([(1003, -100), (1003, 1200)])])

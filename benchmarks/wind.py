@@ -1,13 +1,9 @@
-"""Wind records: what binning does to energy, and how reading grows with the length of a record."""
+"""What binning a wind record does to energy."""
 
-import tempfile
-import time
-import tracemalloc
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 import pyproj
 
 from benchmarks.common import ROOT, SHARED, markdown, publish
@@ -16,7 +12,6 @@ from gisfarm.energy.model import EnergyModel
 from gisfarm.energy.resource import UniformWind
 from gisfarm.notes import Notes
 from gisfarm.project.schema import Project
-from gisfarm.project.wind import WindSettings
 from gisfarm.readers.curves import read_turbine_types
 from gisfarm.readers.wind import read_wind
 from gisfarm.readers.wind_mast import read_mast
@@ -69,36 +64,5 @@ def binning() -> str:
     return markdown(("Record", "Turbine", "Speed bins", "Farm, %", "Worst turbine, %"), rows)
 
 
-def cost_of_reading(path: Path) -> tuple[float, float]:
-    """CPU seconds and megabytes, from two runs because tracing slows one down."""
-    settings, start = WindSettings(series=path), time.process_time()
-    read_mast(settings.series, settings, 100, Notes())
-    seconds = time.process_time() - start
-    tracemalloc.start()
-    read_mast(settings.series, settings, 100, Notes())
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
-    return seconds, peak / 1e6
-
-
-def reading() -> str:
-    rows = []
-    for name in ("Sample", "BrightWind"):
-        header, *lines = MASTS[name][0].read_text(encoding="utf-8-sig").splitlines()
-        readings = [line.partition(",")[2] for line in lines]
-        for years in (1, 10):
-            times = pd.date_range("2010-01-01", periods=years * len(lines), freq="10min").astype(str)
-            with tempfile.TemporaryDirectory() as folder:
-                path = Path(folder) / "mast.csv"
-                with path.open("w") as file:
-                    file.write(header + "\n")
-                    file.writelines(f"{stamp},{readings[i % len(lines)]}\n" for i, stamp in enumerate(times))
-                seconds, megabytes = cost_of_reading(path)
-                size = f"{path.stat().st_size / 1e6:.1f}"
-            rows.append((name, header.count(",") + 1, years, size, f"{seconds:.2f}", f"{megabytes:.0f}"))
-    return markdown(("Record", "Columns", "Years", "File, MB", "CPU, s", "Peak memory, MB"), rows)
-
-
 if __name__ == "__main__":
-    publish("wind-reading", reading())
     publish("wind-binning", binning())

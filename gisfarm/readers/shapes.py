@@ -41,10 +41,24 @@ def merged(shapes: Any) -> shapely.MultiPolygon:
     areas = parts(shapes, 2)
     if len(areas) < 2:
         return polygons(areas)
-    cluster = _clusters(shapely.bounds(areas))
+    return polygons([_union(group) for group in _groups(areas, 0)])
+
+
+def buffered(shapes: Any, radius_m: float, chords: int) -> shapely.MultiPolygon:
+    """The union of the shapes' buffers. Only one cluster's are held at a time, as each has many corners."""
+    found = parts(shapes)
+    groups = _groups(found, radius_m) if len(found) else []
+    return polygons([_union(shapely.buffer(group, radius_m, quad_segs=chords)) for group in groups])
+
+
+def _union(areas: np.ndarray) -> shapely.Geometry:
+    return areas[0] if len(areas) == 1 else shapely.union_all(areas)
+
+
+def _groups(shapes: np.ndarray, margin_m: float) -> list[np.ndarray]:
+    cluster = _clusters(shapely.bounds(shapes) + margin_m * np.array([-1, -1, 1, 1]))
     order = np.argsort(cluster, kind="stable")
-    groups = np.split(areas[order], np.flatnonzero(np.diff(cluster[order])) + 1)
-    return polygons([group[0] if len(group) == 1 else shapely.union_all(group) for group in groups])
+    return np.split(shapes[order], np.flatnonzero(np.diff(cluster[order])) + 1)
 
 
 def _clusters(boxes: Floats) -> np.ndarray:

@@ -7,7 +7,7 @@ import shapely
 from rasterio.transform import Affine
 
 from gisfarm.energy.climate import WindResource
-from gisfarm.readers.shapes import clipped, merged, parts, polygons
+from gisfarm.readers.shapes import buffered, clipped, parts, polygons
 from gisfarm.site.model import Constraint, Exclusion
 from gisfarm.site.raster import CLEARANCE_M, Raster
 from gisfarm.site.soil import Zones
@@ -26,7 +26,7 @@ def setback_zone(shape: shapely.Geometry | np.ndarray, setback_m: float, area: s
     # GEOS rounds the number of chords in a corner, so one may span half as much again as asked.
     radius_m = (setback_m + CLEARANCE_M) / np.cos(1.5 * np.pi / (4 * chords))
     near = clipped(shape, area.convex_hull.buffer(1.1 * radius_m + 10))
-    return merged(shapely.buffer(near, radius_m, quad_segs=chords))
+    return buffered(near, radius_m, chords)
 
 
 def exclusion_constraints(exclusions: Iterable[Exclusion], area: shapely.Geometry) -> Iterator[Constraint]:

@@ -22,6 +22,7 @@ from benchmarks.common import ROOT, markdown, publish, run_python
 SAMPLE = ROOT / "sample_data"
 CRS, WEST, SOUTH = "EPSG:32641", 400_000, 3_800_000
 BEYOND_M = 1000
+REPEATS = 5
 
 Case = Callable[[Path, int], tuple[str, dict[str, object]]]
 """Writes its files at a scale of 1 or 10, and returns its label and the keys that name them."""
@@ -107,8 +108,8 @@ def run(case: Case, scale: int) -> tuple[str, float, float]:
         (folder / "wind.csv").write_text("direction_deg,speed_ms,probability\n0,8,0.5\n90,9,0.5\n")
         (folder / "project.toml").write_text(PROJECT)
         label, settings = case(folder, scale)
-        output = run_python("-m", "benchmarks.reading", folder, json.dumps(settings)).output
-    seconds, megabytes = json.loads(output.splitlines()[-1])
+        runs = [run_python("-m", "benchmarks.reading", folder, json.dumps(settings)) for _ in range(REPEATS)]
+    seconds, megabytes = np.median([json.loads(each.output.splitlines()[-1]) for each in runs], axis=0)
     return label, seconds, megabytes
 
 

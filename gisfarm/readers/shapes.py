@@ -38,16 +38,12 @@ def polygons(shapes: Any) -> shapely.MultiPolygon:
 
 def merged(shapes: Any) -> shapely.MultiPolygon:
     """The union of valid polygons. Joining each cluster by itself keeps the time in step with their number."""
-    areas = parts(shapes, 2)
-    if len(areas) < 2:
-        return polygons(areas)
-    return polygons([_union(group) for group in _groups(areas, 0)])
+    return polygons([_union(group) for group in _groups(parts(shapes, 2), 0)])
 
 
-def buffered(shapes: Any, radius_m: float, chords: int) -> shapely.MultiPolygon:
+def buffered(shapes: np.ndarray, radius_m: float, chords: int) -> shapely.MultiPolygon:
     """The union of the shapes' buffers. Only one cluster's are held at a time, as each has many corners."""
-    found = parts(shapes)
-    groups = _groups(found, radius_m) if len(found) else []
+    groups = _groups(shapes, radius_m)
     return polygons([_union(shapely.buffer(group, radius_m, quad_segs=chords)) for group in groups])
 
 
@@ -56,6 +52,8 @@ def _union(areas: np.ndarray) -> shapely.Geometry:
 
 
 def _groups(shapes: np.ndarray, margin_m: float) -> list[np.ndarray]:
+    if not len(shapes):
+        return []
     cluster = _clusters(shapely.bounds(shapes) + margin_m * np.array([-1, -1, 1, 1]))
     order = np.argsort(cluster, kind="stable")
     return np.split(shapes[order], np.flatnonzero(np.diff(cluster[order])) + 1)

@@ -108,6 +108,9 @@ def test_random_routes_are_clear_and_match_their_estimates():
     assert np.array_equal(cost, cost.T)
     assert not shapely.intersects(lines, shapes).any()
     assert cost[range(20), range(20, 40)] == pytest.approx(shapely.length(lines), rel=0.06)
+    hurried = router.cost_matrix(xy, within_s=0)
+    assert not np.array_equal(hurried, cost)
+    assert hurried.mean() == pytest.approx(cost.mean(), rel=0.05)
 
 
 @pytest.mark.parametrize("radius_m", [0, 40])

@@ -14,7 +14,7 @@ from benchmarks.roads import scattered
 from gisfarm.civil.planner import CivilPlanner
 from gisfarm.core.effort import Effort
 from gisfarm.core.notes import Notes
-from gisfarm.readers.inputs import Inputs, load_inputs
+from gisfarm.model.inputs import Inputs, load_inputs
 from gisfarm.roads.planner import RoadPlanner
 from gisfarm.site.turbines import Layout, Turbines
 

@@ -12,7 +12,7 @@ import pandas as pd
 import gisfarm
 from benchmarks.common import CASES, markdown, publish, run_python
 from gisfarm.core.notes import Notes
-from gisfarm.readers.inputs import load_for_energy
+from gisfarm.model.inputs import load_for_energy
 
 HORNS_REV = CASES / "hornsrev"
 EXPANSION = {"jensen": 0.075, "gaussian": 0.0324555, "niayifar": None}

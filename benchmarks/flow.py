@@ -11,7 +11,7 @@ import rasterio
 import gisfarm
 from benchmarks.common import CASES, markdown, publish
 from gisfarm.core.notes import Notes
-from gisfarm.readers.inputs import load_for_energy
+from gisfarm.model.inputs import load_for_energy
 from gisfarm.wind.climate import mean_speed_ms
 
 ASKERVEIN, PARQUE = CASES / "askervein", CASES / "parque_ficticio"

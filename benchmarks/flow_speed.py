@@ -18,8 +18,8 @@ from gisfarm.evaluation.evaluator import Evaluator
 from gisfarm.geo.raster import Raster
 from gisfarm.layout.methods import METHODS
 from gisfarm.layout.problem import LayoutProblem
+from gisfarm.model.inputs import load_inputs
 from gisfarm.project.loading import load_project
-from gisfarm.readers.inputs import load_inputs
 from gisfarm.wind.flow.model import FlowModel
 from gisfarm.wind.flow.terrain import MARGIN_M, FlowTerrain
 

@@ -89,8 +89,8 @@ turbines = [{ name = "A", curve = "turbine_3mw.csv", rotor_diameter_m = 120, hub
 def measure(folder: Path, settings: dict[str, object]) -> None:
     """In a process of its own. A first, bare reading leaves start-up out of the figures."""
     from gisfarm.core.notes import Notes
+    from gisfarm.model.inputs import load_inputs
     from gisfarm.project.loading import load_project
-    from gisfarm.readers.inputs import load_inputs
 
     def peak_mb() -> float:
         return int(re.findall(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[0]) / 1000

@@ -13,8 +13,8 @@ from benchmarks.common import CASES, audit, markdown, publish
 from gisfarm.core.effort import Effort
 from gisfarm.core.notes import Notes
 from gisfarm.core.parts import Part
+from gisfarm.model.inputs import load_inputs
 from gisfarm.project.roads import RoadSettings
-from gisfarm.readers.inputs import load_inputs
 from gisfarm.roads.planner import RoadPlanner
 
 FARMS = CASES / "farms"

@@ -19,7 +19,7 @@ import gisfarm
 from benchmarks.common import CASES, markdown, publish, run_python
 from gisfarm.core.effort import Effort
 from gisfarm.core.notes import Notes
-from gisfarm.readers.inputs import load_inputs
+from gisfarm.model.inputs import load_inputs
 from gisfarm.roads.planner import RoadPlanner
 
 CRS, WEST, SOUTH = "EPSG:32632", 470_000.0, 5_500_000.0

@@ -13,7 +13,7 @@ from gisfarm.energy.model import EnergyModel
 from gisfarm.evaluation.evaluator import Evaluator
 from gisfarm.layout.methods import auto
 from gisfarm.layout.problem import LayoutProblem
-from gisfarm.readers.inputs import load_inputs
+from gisfarm.model.inputs import load_inputs
 from gisfarm.site.turbines import Layout
 
 

@@ -16,7 +16,7 @@ from gisfarm.core.parts import Part
 from gisfarm.electrical.options import Siting
 from gisfarm.electrical.planner import ElectricalPlanner
 from gisfarm.energy.model import EnergyModel, Generation
-from gisfarm.readers.inputs import Inputs
+from gisfarm.model.inputs import Inputs
 from gisfarm.roads.planner import RoadPlanner
 from gisfarm.site.turbines import Turbines
 

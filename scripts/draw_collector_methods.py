@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 from PIL import Image
 
 import gisfarm
-from gisfarm.costs import energy_value
+from gisfarm.costs.finance import energy_value
 from gisfarm.electrical.collector.methods import METHODS
 from gisfarm.outputs import palette
 

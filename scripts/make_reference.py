@@ -9,7 +9,7 @@ from typing import Any
 
 from pydantic.fields import FieldInfo
 
-from gisfarm.evaluation.catalogue import LAYERS
+from gisfarm.outputs.layers.catalogue import LAYERS
 from gisfarm.project.base import Settings
 from gisfarm.project.loading import tables_in
 from gisfarm.project.schema import Project

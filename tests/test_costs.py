@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 
 from gisfarm import load_project
-from gisfarm.costs import CostModel, present_worth, soil_factor
+from gisfarm.costs.finance import present_worth
+from gisfarm.costs.turbines import CostModel, soil_factor
 from gisfarm.energy.turbine import TurbineType
 from gisfarm.project.costs import CostSettings
 from gisfarm.site.turbines import Layout

@@ -11,7 +11,8 @@ from gisfarm.civil.profile import Profile
 from gisfarm.civil.room import Room, Shapes
 from gisfarm.civil.stops import Plot
 from gisfarm.civil.works import Works
-from gisfarm.core.parts import Row, Violation
+from gisfarm.core.parts import Row
+from gisfarm.core.violations import Violation
 from gisfarm.project.roads import RoadSettings
 from gisfarm.roads.report import road_id
 from gisfarm.routing.rules import RouteRules

@@ -7,7 +7,8 @@ import numpy as np
 import shapely
 
 from gisfarm.core.arrays import Floats
-from gisfarm.core.parts import Part, Violation
+from gisfarm.core.parts import Part
+from gisfarm.core.violations import Violation
 from gisfarm.geo.shapes import merged, parts, polygons
 from gisfarm.project.site import Line, SiteSettings, Use
 from gisfarm.routing.rules import grown

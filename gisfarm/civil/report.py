@@ -15,7 +15,8 @@ from gisfarm.civil.profile import Platform, Profile, road_profiles
 from gisfarm.civil.room import Room
 from gisfarm.civil.works import Works
 from gisfarm.core.arrays import Floats
-from gisfarm.core.parts import CostItem, Figure, Part, Row
+from gisfarm.core.parts import Figure, Part, Row
+from gisfarm.costs.items import CostItem
 from gisfarm.geo.shapes import polygons
 from gisfarm.project.roads import RoadSettings
 from gisfarm.roads.quantities import Road, ground_factor, measured, upgrade_share

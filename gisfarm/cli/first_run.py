@@ -16,8 +16,8 @@ from gisfarm.core.threads import core_count
 from gisfarm.evaluation.evaluator import Evaluator
 from gisfarm.layout.land import points_inside, spread_out
 from gisfarm.layout.naming import named
+from gisfarm.model.inputs import load_inputs
 from gisfarm.project.loading import load_project
-from gisfarm.readers.inputs import load_inputs
 from gisfarm.site.turbines import Layout
 
 

@@ -9,9 +9,9 @@ from numpy.typing import NDArray
 
 from gisfarm.core.arrays import Floats, Ints
 from gisfarm.core.compiled import shared
-from gisfarm.core.parts import Violation
+from gisfarm.core.violations import Violation
 from gisfarm.energy.turbine import TurbineType
-from gisfarm.readers.inputs import Inputs
+from gisfarm.model.inputs import Inputs
 from gisfarm.site.model import DeniedLand
 from gisfarm.site.turbines import Layout, Turbines
 

@@ -7,7 +7,7 @@ import shapely
 
 from gisfarm.core.arrays import Floats
 from gisfarm.energy.turbine import TurbineType
-from gisfarm.readers.inputs import Inputs
+from gisfarm.model.inputs import Inputs
 from gisfarm.site.buildable import setback_zone
 from gisfarm.site.clearances import ceiling_at, denied_to_rotor, denied_to_tip
 from gisfarm.site.model import DeniedLand, Site

@@ -6,7 +6,7 @@ import numpy as np
 
 from gisfarm.constraints.base import Constraint, Rules, SumLimit
 from gisfarm.core.arrays import Floats
-from gisfarm.core.parts import Violation
+from gisfarm.core.violations import Violation
 from gisfarm.impacts.flicker import Flicker
 from gisfarm.impacts.shadows import shaded_minutes
 from gisfarm.impacts.sun import DAY_MINUTES

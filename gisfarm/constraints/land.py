@@ -9,10 +9,10 @@ from numpy.typing import ArrayLike
 from gisfarm.constraints.base import Constraint
 from gisfarm.constraints.clearances import denied_to_larger, excesses_m
 from gisfarm.core.arrays import Floats
-from gisfarm.core.parts import Violation
+from gisfarm.core.violations import Violation
 from gisfarm.energy.turbine import TurbineType
 from gisfarm.geo.shapes import parts
-from gisfarm.readers.inputs import Inputs
+from gisfarm.model.inputs import Inputs
 from gisfarm.site.buildable import LEAST_BEARING_KPA, ROUNDING_KPA
 from gisfarm.site.model import DeniedLand, Site
 from gisfarm.site.turbines import Turbines

@@ -8,7 +8,7 @@ import shapely
 from gisfarm.constraints.base import Constraint
 from gisfarm.constraints.spacing import SLACK_M, spacing_of
 from gisfarm.core.arrays import Floats
-from gisfarm.core.parts import Violation
+from gisfarm.core.violations import Violation
 from gisfarm.energy.turbine import TurbineType
 from gisfarm.geo.raster import CLEARANCE_M
 from gisfarm.geo.shapes import merged

@@ -7,7 +7,7 @@ import numpy as np
 
 from gisfarm.constraints.base import Constraint, Rules, SumLimit
 from gisfarm.core.arrays import Floats, Ints
-from gisfarm.core.parts import Violation
+from gisfarm.core.violations import Violation
 from gisfarm.energy.turbine import TurbineType
 from gisfarm.impacts.curtailment import Curtailment
 from gisfarm.impacts.iso9613 import to_energy, to_level

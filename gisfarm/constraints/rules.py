@@ -15,9 +15,9 @@ from gisfarm.constraints.size import FarmSize
 from gisfarm.constraints.spacing import MinimumSpacing
 from gisfarm.constraints.turbulence import TurbulenceLimits
 from gisfarm.constraints.works import RoomForWorks
-from gisfarm.core.parts import Violation
+from gisfarm.core.violations import Violation
 from gisfarm.geo.shapes import merged
-from gisfarm.readers.inputs import Inputs
+from gisfarm.model.inputs import Inputs
 from gisfarm.site import buildable
 from gisfarm.site.model import DeniedLand, Site
 from gisfarm.site.turbines import Turbines

@@ -8,7 +8,7 @@ import numpy as np
 from gisfarm.constraints.base import Constraint, Rules
 from gisfarm.core.errors import InputError
 from gisfarm.core.limits import MAX_TURBINES
-from gisfarm.core.parts import Violation
+from gisfarm.core.violations import Violation
 from gisfarm.site.turbines import Turbines
 
 

@@ -6,9 +6,9 @@ from dataclasses import replace
 import numpy as np
 
 from gisfarm.constraints.base import Constraint, Rules, Spacing, shortfall_m
-from gisfarm.core.parts import Violation
+from gisfarm.core.violations import Violation
 from gisfarm.energy.turbine import TurbineType
-from gisfarm.readers.inputs import Inputs
+from gisfarm.model.inputs import Inputs
 from gisfarm.site.turbines import Turbines
 
 SLACK_M = 0.005  # what rounding a coordinate may cost

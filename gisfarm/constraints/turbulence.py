@@ -8,7 +8,7 @@ import numpy as np
 from gisfarm.constraints.base import Constraint, Rules, SumLimit
 from gisfarm.core.arrays import Bools, Floats, Ints
 from gisfarm.core.errors import InfeasibleError
-from gisfarm.core.parts import Violation
+from gisfarm.core.violations import Violation
 from gisfarm.energy.effective_turbulence import REACH_D, SPEEDS_MS, added_intensity, in_wake
 from gisfarm.energy.suitability import SLACK, Suitability
 from gisfarm.energy.turbine import TurbineType

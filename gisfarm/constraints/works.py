@@ -6,7 +6,7 @@ import numpy as np
 import shapely
 
 from gisfarm.constraints.base import Constraint
-from gisfarm.core.parts import Violation
+from gisfarm.core.violations import Violation
 from gisfarm.energy.turbine import TurbineType
 from gisfarm.geo.shapes import parts
 from gisfarm.site.buildable import setback_zone

@@ -5,28 +5,16 @@ from typing import Any, NamedTuple
 
 from numpy.typing import ArrayLike
 
+from gisfarm.core.violations import Violation
+from gisfarm.costs.items import CostItem
+
 Row = dict[str, Any]
 """One feature: its columns, and `geometry` if its layer has one."""
-
-
-class CostItem(NamedTuple):
-    item: str
-    quantity: float
-    unit: str
-    cost: float
 
 
 class Figure(NamedTuple):
     value: float
     unit: str
-
-
-class Violation(NamedTuple):
-    rule: str
-    subject_id: str
-    message: str
-    x: float
-    y: float
 
 
 @dataclass

@@ -6,7 +6,9 @@ import numpy as np
 import shapely
 
 from gisfarm.core.arrays import Floats
-from gisfarm.core.parts import CostItem, Figure, Part, Row, Violation
+from gisfarm.core.parts import Figure, Part, Row
+from gisfarm.core.violations import Violation
+from gisfarm.costs.items import CostItem
 from gisfarm.electrical.busbars import Busbars
 from gisfarm.electrical.compensation import STATES
 from gisfarm.electrical.export import Export

@@ -12,7 +12,7 @@ from gisfarm.core.arrays import Floats
 from gisfarm.core.effort import Effort
 from gisfarm.core.errors import InfeasibleError
 from gisfarm.core.parts import Figure, Part
-from gisfarm.costs import energy_value
+from gisfarm.costs.finance import energy_value
 from gisfarm.electrical import checks, options
 from gisfarm.electrical.busbars import plan_busbars
 from gisfarm.electrical.cable_costs import CableCosts, current_a
@@ -35,8 +35,8 @@ from gisfarm.electrical.trials import SitingProblem, Trials, Wiring
 from gisfarm.electrical.wiring import direct_tree, wire
 from gisfarm.energy.model import Generation
 from gisfarm.geo.shapes import parts
+from gisfarm.model.inputs import Inputs
 from gisfarm.project.electrical import CollectorSettings, GridSettings
-from gisfarm.readers.inputs import Inputs
 from gisfarm.roads.planner import RoadPlanner
 from gisfarm.routing.router import Router, line_router
 from gisfarm.routing.rules import joined

@@ -8,7 +8,9 @@ import numpy as np
 import shapely
 
 from gisfarm.core.arrays import Floats, Ints
-from gisfarm.core.parts import CostItem, Figure, Part, Row, Violation
+from gisfarm.core.parts import Figure, Part, Row
+from gisfarm.core.violations import Violation
+from gisfarm.costs.items import CostItem
 from gisfarm.electrical.cable_router import Laid
 from gisfarm.electrical.collector.problem import CollectorProblem
 from gisfarm.electrical.grouping import Dug, dig

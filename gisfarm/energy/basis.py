@@ -3,36 +3,11 @@
 import numpy as np
 
 from gisfarm.core.arrays import Floats
-from gisfarm.core.layers import Layer, real, text
 from gisfarm.core.parts import Part
 from gisfarm.energy.turbine import TurbineType
 from gisfarm.wind.climate import Climate
 
 MOST_SECTORS = 72
-
-LAYERS = (
-    Layer(
-        "turbine_curves",
-        None,
-        "The curves of the turbine types that are built, in their normal mode and at the site's air density",
-        (
-            text("model", "The type"),
-            real("speed_ms", "Wind speed at the hub"),
-            real("power_kw", "Power"),
-            real("ct", "Thrust coefficient"),
-        ),
-    ),
-    Layer(
-        "hub_wind",
-        None,
-        "The wind climate, scaled to the turbines' mean free speed at the hub, in at most 72 sectors",
-        (
-            real("direction_deg", "Where the wind comes from, against grid north"),
-            real("speed_ms", "Its speed"),
-            real("probability", "Share of the year"),
-        ),
-    ),
-)
 
 
 def basis_part(types: list[TurbineType], climate: Climate, mean_speed_ms: float) -> Part:

@@ -7,7 +7,7 @@ from gisfarm.constraints.clearances import overhang_m
 from gisfarm.core.notes import Notes
 from gisfarm.core.parts import Part
 from gisfarm.geo.shapes import parts
-from gisfarm.readers.inputs import Inputs
+from gisfarm.model.inputs import Inputs
 
 LINE_CLEARANCE_M = 50.0
 _NAMED = 5

@@ -14,7 +14,9 @@ from scipy.spatial.distance import cdist
 
 from gisfarm.core.arrays import HOURS_PER_YEAR, Floats, Ints
 from gisfarm.core.effort import Effort
-from gisfarm.core.parts import CostItem, Figure, Part, Violation
+from gisfarm.core.parts import Figure, Part
+from gisfarm.core.violations import Violation
+from gisfarm.costs.items import CostItem
 from gisfarm.electrical import checks
 from gisfarm.electrical.cable_costs import CableCosts
 from gisfarm.electrical.collector.problem import CollectorProblem

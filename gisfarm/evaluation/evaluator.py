@@ -12,7 +12,7 @@ from gisfarm.core.arrays import Floats
 from gisfarm.core.effort import Effort
 from gisfarm.core.errors import InputError
 from gisfarm.core.parts import Figure, Part
-from gisfarm.costs import CostModel
+from gisfarm.costs.turbines import CostModel
 from gisfarm.energy.basis import basis_part
 from gisfarm.energy.losses import energy_part
 from gisfarm.energy.model import EnergyModel
@@ -20,8 +20,8 @@ from gisfarm.energy.seasons import series_part
 from gisfarm.energy.uncertainty import Uncertainty
 from gisfarm.geo.surface import Surface
 from gisfarm.impacts.report import assess_impacts
+from gisfarm.model.inputs import Inputs
 from gisfarm.networks import Networks
-from gisfarm.readers.inputs import Inputs
 from gisfarm.site.turbines import Turbines
 from gisfarm.wind.flow.report import flow_part
 

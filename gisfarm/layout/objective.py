@@ -6,7 +6,7 @@ import numpy as np
 
 from gisfarm.core.arrays import Floats
 from gisfarm.core.compiled import inner, shared
-from gisfarm.costs import energy_value, present_worth
+from gisfarm.costs.finance import energy_value, present_worth
 from gisfarm.energy.losses import clipped_share, net_share
 from gisfarm.project.schema import Project
 

@@ -19,9 +19,9 @@ from gisfarm.layout.land import inset
 from gisfarm.layout.naming import named
 from gisfarm.layout.packing import Packer
 from gisfarm.layout.scorer import Scorer
+from gisfarm.model.inputs import Inputs
 from gisfarm.networks import Networks
 from gisfarm.project.layout import LayoutSettings
-from gisfarm.readers.inputs import Inputs
 from gisfarm.site.turbines import Layout, Turbines
 
 

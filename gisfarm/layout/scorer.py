@@ -10,7 +10,7 @@ from scipy.spatial import KDTree
 from gisfarm.constraints.base import Rules
 from gisfarm.core.arrays import Floats, Ints
 from gisfarm.core.threads import map_threads
-from gisfarm.costs import CostModel, soil_factor
+from gisfarm.costs.turbines import CostModel, soil_factor
 from gisfarm.energy.incremental_tables import wake_tables
 from gisfarm.energy.model import EnergyModel
 from gisfarm.energy.search_wind import SearchWind
@@ -20,8 +20,8 @@ from gisfarm.layout.networks import ROAD, NetworkEstimate, estimate_networks, no
 from gisfarm.layout.objective import ExportLimit, export_limit, objective_of, score
 from gisfarm.layout.receptors import WatchedLimit
 from gisfarm.layout.sums import SumTables, sum_tables
+from gisfarm.model.inputs import Inputs
 from gisfarm.networks import Networks
-from gisfarm.readers.inputs import Inputs
 from gisfarm.roads.pads import level_pad_cost
 from gisfarm.site.turbines import Layout
 

@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 from gisfarm.core.errors import InputError
-from gisfarm.evaluation.result import Result
 from gisfarm.outputs import safety
+from gisfarm.outputs.result import Result
 
 
 class Written(NamedTuple):

@@ -14,10 +14,10 @@ from rasterio._err import CPLE_BaseError
 from rasterio.errors import RasterioError
 
 from gisfarm.core.errors import InputError
-from gisfarm.evaluation.catalogue import FORMAT_VERSION, LAYERS, RASTERS
-from gisfarm.evaluation.result import Result, table
 from gisfarm.outputs import origin, safety, seal, storage, wind_grid
+from gisfarm.outputs.layers.catalogue import FORMAT_VERSION, LAYERS, RASTERS
 from gisfarm.outputs.relief import relief
+from gisfarm.outputs.result import Result, table
 from gisfarm.outputs.styles import layer_styles, raster_styles
 
 _ALWAYS_WRITTEN = {

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from gisfarm.constraints.noise import TOLERANCE_DB
-from gisfarm.evaluation.result import Result
 from gisfarm.outputs import palette
+from gisfarm.outputs.result import Result
 
 NEAR_DB = 1.0
 

@@ -5,10 +5,10 @@ from xml.etree.ElementTree import Element
 import numpy as np
 
 from gisfarm.constraints.noise import TOLERANCE_DB
-from gisfarm.evaluation.result import Result
 from gisfarm.outputs import palette as p
 from gisfarm.outputs.homes import NEAR_DB, flicker_limits, level_colours, seen_classes
 from gisfarm.outputs.qml import Rule, document, fill, labels, line, marker, node, ruled, single
+from gisfarm.outputs.result import Result
 
 
 def impact_styles(design: Result) -> dict[str, tuple[Element, ...]]:

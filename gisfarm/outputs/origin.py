@@ -10,8 +10,8 @@ from typing import Any, TypeVar
 import geopandas as gpd
 
 from gisfarm.core.errors import InputError
-from gisfarm.evaluation.result import Result, table
 from gisfarm.outputs import seal
+from gisfarm.outputs.result import Result, table
 from gisfarm.project.schema import Project
 
 PROJECT_FILE, OVERRIDES, LAYOUT = "project_file", "overrides", "layout"

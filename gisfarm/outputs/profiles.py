@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gisfarm.civil.profile import Profile
-from gisfarm.evaluation.result import Result
+from gisfarm.outputs.result import Result
 
 SAME_CURVATURE = 1e-7  # for each metre
 

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from gisfarm.core.errors import InputError
 from gisfarm.core.sqlite import sqlite_uri
-from gisfarm.evaluation.catalogue import FORMAT_VERSION
+from gisfarm.outputs.layers.catalogue import FORMAT_VERSION
 
 KEY = "table_checksums"
 """The row of `provenance` that holds the seal."""

@@ -12,8 +12,8 @@ import pyogrio
 import pyproj
 import rasterio
 
-from gisfarm.core.layers import Layer
 from gisfarm.geo.surface import Grid
+from gisfarm.outputs.layers.base import Layer
 
 _VERSION = "1.3"  # QGIS 3.22 warns about 1.4
 _NODATA = -99999.0  # SQLite cannot hold NaN

@@ -5,11 +5,10 @@ from xml.etree.ElementTree import Element
 
 import numpy as np
 
-from gisfarm.evaluation.catalogue import LAYERS
-from gisfarm.evaluation.result import Result
 from gisfarm.outputs import palette as p
 from gisfarm.outputs.civil_styles import civil_styles
 from gisfarm.outputs.impact_styles import impact_styles, visibility_styles
+from gisfarm.outputs.layers.catalogue import LAYERS
 from gisfarm.outputs.qml import (
     Rule,
     colour_ramp,
@@ -25,6 +24,7 @@ from gisfarm.outputs.qml import (
     ruled,
     single,
 )
+from gisfarm.outputs.result import Result
 
 _TURBINE_SHAPES = ("circle", "triangle", "diamond", "pentagon", "star", "hexagon")
 _EXCLUSIONS = ("exclusion_areas", "exclusion_lines", "exclusion_points")

@@ -10,7 +10,8 @@ import shapely
 
 from gisfarm.core.arrays import Bools, Floats
 from gisfarm.core.effort import Effort
-from gisfarm.core.parts import Part, Violation
+from gisfarm.core.parts import Part
+from gisfarm.core.violations import Violation
 from gisfarm.geo.surface import Surface
 from gisfarm.project.roads import RoadSettings
 from gisfarm.roads.access import entry_shape, obstacles_to, reachable_land

@@ -6,7 +6,9 @@ import numpy as np
 import shapely
 
 from gisfarm.core.arrays import Floats
-from gisfarm.core.parts import CostItem, Figure, Part, Violation
+from gisfarm.core.parts import Figure, Part
+from gisfarm.core.violations import Violation
+from gisfarm.costs.items import CostItem
 from gisfarm.roads.pads import Pad
 from gisfarm.roads.quantities import Road
 

@@ -11,10 +11,10 @@ from gisfarm.core.parts import Figure, Part
 from gisfarm.evaluation.cautions import note_cautions
 from gisfarm.evaluation.estimate import EstimatedNetworks
 from gisfarm.evaluation.evaluator import Evaluator
+from gisfarm.model.inputs import load_inputs
 from gisfarm.outputs.geopackage import Design
 from gisfarm.project.schema import Project
 from gisfarm.project.sources import files_in
-from gisfarm.readers.inputs import load_inputs
 from gisfarm.readers.sources import files_behind
 from gisfarm.readers.turbines.layouts import TurbineList, read_turbines
 from gisfarm.site.turbines import Turbines

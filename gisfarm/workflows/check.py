@@ -11,11 +11,11 @@ from gisfarm.core.notes import Notes
 from gisfarm.core.parts import Part
 from gisfarm.evaluation.evaluator import Evaluator
 from gisfarm.layout.problem import LayoutProblem
+from gisfarm.model.inputs import Inputs, load_inputs, open_without_site
 from gisfarm.outputs.geopackage import check_output
 from gisfarm.outputs.safety import check_writable
 from gisfarm.project.schema import Project
 from gisfarm.project.sources import Source
-from gisfarm.readers.inputs import Inputs, load_inputs, open_without_site
 from gisfarm.workflows.record import assemble
 
 PICTURES = (".png", ".pdf", ".svg")

@@ -8,10 +8,10 @@ from gisfarm.core.effort import Effort
 from gisfarm.core.errors import InputError, Problems
 from gisfarm.core.notes import Notes
 from gisfarm.evaluation.evaluator import Evaluator
+from gisfarm.model.inputs import Inputs, load_inputs
 from gisfarm.outputs.geopackage import Design, check_output
 from gisfarm.project.schema import Project
 from gisfarm.project.sources import Source
-from gisfarm.readers.inputs import Inputs, load_inputs
 from gisfarm.workflows.earlier import note_lost_overrides
 from gisfarm.workflows.record import assemble
 from gisfarm.workflows.search import search_layout

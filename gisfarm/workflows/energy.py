@@ -13,8 +13,8 @@ from gisfarm.core.arrays import Floats
 from gisfarm.core.errors import InputError
 from gisfarm.core.notes import Notes
 from gisfarm.energy.model import EnergyModel
+from gisfarm.model.inputs import Inputs, load_for_energy
 from gisfarm.project.schema import Project
-from gisfarm.readers.inputs import Inputs, load_for_energy
 from gisfarm.readers.turbines.layouts import are_plain_points, read_turbines, spaced_xy
 from gisfarm.site.turbines import Layout, Turbines
 from gisfarm.workflows.reuse import ENERGY_KEYS, Watch, covers

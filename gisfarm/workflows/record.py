@@ -14,14 +14,14 @@ import shapely
 from gisfarm.core.effort import Effort
 from gisfarm.core.notes import Notes
 from gisfarm.core.parts import Part
-from gisfarm.evaluation.catalogue import FORMAT_VERSION, LAYERS
 from gisfarm.evaluation.cautions import note_cautions
-from gisfarm.evaluation.result import table
 from gisfarm.impacts.report import home_rows
+from gisfarm.model.inputs import Inputs
 from gisfarm.outputs import origin
 from gisfarm.outputs.geopackage import Design
+from gisfarm.outputs.layers.catalogue import FORMAT_VERSION, LAYERS
+from gisfarm.outputs.result import table
 from gisfarm.project.schema import Project
-from gisfarm.readers.inputs import Inputs
 from gisfarm.site.report import site_part, site_rasters
 from gisfarm.version import __version__
 from gisfarm.wind.flow.report import note_turbines

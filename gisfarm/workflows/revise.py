@@ -16,10 +16,10 @@ import shapely
 from gisfarm.core.effort import Effort
 from gisfarm.core.errors import InputError
 from gisfarm.core.notes import Notes
-from gisfarm.evaluation.catalogue import LAYERS
-from gisfarm.evaluation.result import table
 from gisfarm.outputs import origin, seal, storage
 from gisfarm.outputs.geopackage import Design, check_output, read_design
+from gisfarm.outputs.layers.catalogue import LAYERS
+from gisfarm.outputs.result import table
 from gisfarm.project.schema import Project
 from gisfarm.project.sources import Source
 from gisfarm.workflows.design import run_design

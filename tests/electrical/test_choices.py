@@ -14,10 +14,10 @@ from gisfarm.electrical.export import GridLink, LineLoad
 from gisfarm.electrical.khaf import SENSITIVITY_WEIGHTS, weighted_point
 from gisfarm.electrical.tree import ROOT
 from gisfarm.layout.networks import estimate_networks
+from gisfarm.model.inputs import load_inputs
 from gisfarm.networks import Networks
 from gisfarm.project.electrical import GridSettings
 from gisfarm.project.sources import Source
-from gisfarm.readers.inputs import load_inputs
 from gisfarm.site.model import Site
 from tests.electrical.farms import CRS, ORIGIN, at, evaluate, placed, rows, scattered
 

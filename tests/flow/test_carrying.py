@@ -7,10 +7,10 @@ from scipy.special import gamma
 import gisfarm
 from gisfarm.core.errors import InputError
 from gisfarm.core.notes import Notes
+from gisfarm.model.inputs import load_inputs
 from gisfarm.outputs.exports import write_export
 from gisfarm.outputs.maps import write_map
 from gisfarm.outputs.report import write_report
-from gisfarm.readers.inputs import load_inputs
 from gisfarm.site.turbines import Layout
 from tests.flow.hills import A_MS, FREQUENCY, at, inputs_of, level, points, project_of, ridge, speeds_ms, weibull_table
 from tests.site.sites import ORIGIN, said, write_surface

@@ -8,7 +8,7 @@ import gisfarm
 from gisfarm.core.notes import Notes
 from gisfarm.evaluation.evaluator import Evaluator
 from gisfarm.layout.problem import LayoutProblem
-from gisfarm.readers.inputs import load_inputs
+from gisfarm.model.inputs import load_inputs
 
 ORIGIN = np.array([500_000, 5_500_000])
 PROJECT = """

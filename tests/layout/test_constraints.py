@@ -11,7 +11,7 @@ import gisfarm
 from gisfarm.constraints import rules
 from gisfarm.constraints.base import Constraint, SumLimit
 from gisfarm.core.effort import Effort
-from gisfarm.core.parts import Violation
+from gisfarm.core.violations import Violation
 from gisfarm.layout.methods import METHODS
 from gisfarm.layout.walkers import Annealer, Walker
 from gisfarm.site.model import DeniedLand

@@ -10,12 +10,13 @@ import shapely
 import gisfarm
 from gisfarm.core.effort import Effort
 from gisfarm.core.notes import Notes
-from gisfarm.core.parts import Figure, Part, Violation
-from gisfarm.costs import energy_value
+from gisfarm.core.parts import Figure, Part
+from gisfarm.core.violations import Violation
+from gisfarm.costs.finance import energy_value
 from gisfarm.evaluation.evaluator import Evaluator
 from gisfarm.layout.methods import METHODS
 from gisfarm.layout.problem import Found
-from gisfarm.readers.inputs import load_inputs
+from gisfarm.model.inputs import load_inputs
 from gisfarm.site.turbines import Layout
 from gisfarm.workflows import search
 from gisfarm.workflows.design import run_design

@@ -18,7 +18,7 @@ from gisfarm.evaluation.evaluator import Evaluator
 from gisfarm.layout.candidates import candidates
 from gisfarm.layout.methods import METHODS, ica
 from gisfarm.layout.problem import LayoutProblem
-from gisfarm.readers.inputs import load_inputs
+from gisfarm.model.inputs import load_inputs
 from tests.support import ROOT
 
 BASELINES = ["dominant-wind", "near-roads", "even", "grouped"]

@@ -9,10 +9,10 @@ import numpy as np
 import pyproj
 from shapely import LineString, MultiLineString, MultiPoint, MultiPolygon, Point, box
 
-from gisfarm.evaluation.catalogue import LAYERS
-from gisfarm.evaluation.result import table
 from gisfarm.geo.surface import Grid
 from gisfarm.outputs.geopackage import Design
+from gisfarm.outputs.layers.catalogue import LAYERS
+from gisfarm.outputs.result import table
 
 FROZEN = Path(__file__).with_name("format_1")
 """An invented project and its result, as format 1 was first written. Never regenerate them."""

@@ -16,12 +16,12 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from gisfarm.core.errors import InputError
-from gisfarm.evaluation.catalogue import LAYERS
-from gisfarm.evaluation.result import table
 from gisfarm.outputs.exports import write_export
 from gisfarm.outputs.exports.shapefile import short_names
 from gisfarm.outputs.exports.writing import FORMATS
 from gisfarm.outputs.geopackage import Design
+from gisfarm.outputs.layers.catalogue import LAYERS
+from gisfarm.outputs.result import table
 from tests.outputs.fixtures import AWKWARD, CRS, X, Y, invented_design
 
 DESIGN = invented_design(AWKWARD)

@@ -11,12 +11,12 @@ import pytest
 import rasterio
 
 from gisfarm.core.errors import InputError
-from gisfarm.evaluation.catalogue import FORMAT_VERSION, LAYERS
-from gisfarm.evaluation.result import table
 from gisfarm.geo.surface import Grid
 from gisfarm.outputs import storage
 from gisfarm.outputs.geopackage import Design, read_design
+from gisfarm.outputs.layers.catalogue import FORMAT_VERSION, LAYERS
 from gisfarm.outputs.relief import relief
+from gisfarm.outputs.result import table
 from tests.outputs.fixtures import AWKWARD, CRS, invented_design, run_sql
 from tests.qgis_plugin.support import SYSTEM_PYTHON, require, system_environment
 

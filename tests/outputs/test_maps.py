@@ -14,7 +14,6 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from PIL import Image
 
 from gisfarm.core.errors import InputError
-from gisfarm.evaluation.result import table
 from gisfarm.geo.surface import Grid
 from gisfarm.outputs import palette
 from gisfarm.outputs.geopackage import Design
@@ -23,6 +22,7 @@ from gisfarm.outputs.maps.frame import MapFrame, frame_for
 from gisfarm.outputs.maps.furniture import north_in_words
 from gisfarm.outputs.maps.lettering import width_mm, wrapped
 from gisfarm.outputs.maps.writing import draw_sheet, drawing, sheets_of
+from gisfarm.outputs.result import table
 from tests.outputs.fixtures import AWKWARD, CRS, X, Y, invented_design
 
 

@@ -5,11 +5,11 @@ from html.parser import HTMLParser
 import pytest
 
 from gisfarm.core.errors import InputError
-from gisfarm.evaluation.result import table
 from gisfarm.outputs.geopackage import Design
 from gisfarm.outputs.report import write_report
 from gisfarm.outputs.report.assumptions import assumptions, input_files
 from gisfarm.outputs.report.tables import tables
+from gisfarm.outputs.result import table
 from tests.outputs.fixtures import AWKWARD, CRS, invented_design
 
 _MORE = {

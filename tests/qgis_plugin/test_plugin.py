@@ -15,7 +15,7 @@ import pytest
 import rasterio
 
 import gisfarm
-from gisfarm.evaluation.catalogue import FORMAT_VERSION, LAYERS
+from gisfarm.outputs.layers.catalogue import FORMAT_VERSION, LAYERS
 from gisfarm.version import __version__
 from tests.outputs.fixtures import AWKWARD, FROZEN, invented_design
 from tests.qgis_plugin.support import SYSTEM_PYTHON, system_environment

@@ -7,8 +7,8 @@ import shapely
 from rasterio.transform import Affine
 
 from gisfarm.core.notes import Notes
+from gisfarm.model.inputs import load_inputs
 from gisfarm.project.loading import load_project
-from gisfarm.readers.inputs import load_inputs
 from tests.site.saving import UTM, save_raster, save_shapes
 from tests.support import SAMPLE
 

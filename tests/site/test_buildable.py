@@ -8,9 +8,9 @@ from scipy.ndimage import map_coordinates
 from gisfarm.constraints.land import siting_violations
 from gisfarm.core.notes import Notes
 from gisfarm.geo.shapes import merged
+from gisfarm.model.inputs import load_inputs
 from gisfarm.project.loading import load_project
 from gisfarm.project.sources import Source
-from gisfarm.readers.inputs import load_inputs
 from gisfarm.site.buildable import setback_zone, substation_land
 from gisfarm.site.model import Exclusion
 from gisfarm.site.turbines import Layout, Turbines

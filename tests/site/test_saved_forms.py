@@ -17,8 +17,8 @@ from rasterio.transform import Affine
 
 from gisfarm.core.errors import InputError
 from gisfarm.core.notes import Notes
+from gisfarm.model.inputs import load_inputs
 from gisfarm.project.loading import load_project
-from gisfarm.readers.inputs import load_inputs
 from gisfarm.site.turbines import Layout
 from tests.site import saving
 from tests.site.saving import GIS, UTM, UTM_IN_FEET, changed, features, save, save_raster, swapped

@@ -5,9 +5,9 @@ import shapely
 
 from gisfarm.core.errors import InputError
 from gisfarm.core.notes import Notes
+from gisfarm.model.inputs import load_for_energy
 from gisfarm.project.loading import load_project
 from gisfarm.project.sources import Source
-from gisfarm.readers.inputs import load_for_energy
 from gisfarm.readers.turbines.layouts import read_turbines
 from tests.site.saving import UTM, save
 from tests.site.sites import ORIGIN, read, said, write_project, write_table

@@ -2,8 +2,8 @@
 
 from typing import Any
 
-from gisfarm.evaluation.result import Result
 from gisfarm.outputs import palette
+from gisfarm.outputs.result import Result
 
 _BY_LAYER = {
     "turbines": palette.TURBINE,

@@ -11,12 +11,12 @@ from ezdxf.document import Drawing
 from ezdxf.entities import DXFGraphic
 from ezdxf.filemanagement import new
 
-from gisfarm.evaluation.catalogue import LAYERS
-from gisfarm.evaluation.result import Result
 from gisfarm.outputs import palette
 from gisfarm.outputs.exports.colours import BACKGROUND, Colours
 from gisfarm.outputs.exports.target import Target, feature_name, known, layers_of
+from gisfarm.outputs.layers.catalogue import LAYERS
 from gisfarm.outputs.maps.figures import setting
+from gisfarm.outputs.result import Result
 
 _APPLICATION = "GISFARM"
 _LABELS = {"turbines": "TURBINE_LABELS", "substations": "SUBSTATION_LABELS", "junctions": "JUNCTION_LABELS"}

@@ -8,8 +8,8 @@ from typing import Any
 import geopandas as gpd
 import pyogrio
 
-from gisfarm.evaluation.result import Result
 from gisfarm.outputs.exports.target import Target, layers_of
+from gisfarm.outputs.result import Result
 
 _OPTIONS = {"RFC7946": "YES", "COORDINATE_PRECISION": "8"}  # about a millimetre
 

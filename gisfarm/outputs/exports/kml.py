@@ -6,11 +6,11 @@ from xml.etree.ElementTree import Element
 
 import shapely
 
-from gisfarm.evaluation.catalogue import LAYERS
-from gisfarm.evaluation.result import Result
 from gisfarm.outputs import palette
 from gisfarm.outputs.exports.colours import BACKGROUND, Colours
 from gisfarm.outputs.exports.target import Target, feature_name, known, layers_of
+from gisfarm.outputs.layers.catalogue import LAYERS
+from gisfarm.outputs.result import Result
 
 _TYPES = {"text": "string", "real": "double", "integer": "int", "boolean": "bool"}
 _ICON = "https://maps.google.com/mapfiles/kml/shapes/placemark_circle.png"

@@ -10,9 +10,9 @@ import shapely
 from gisfarm.civil.lines import as_complex
 from gisfarm.civil.profile import Profile
 from gisfarm.core.errors import InputError
-from gisfarm.evaluation.result import Result
 from gisfarm.outputs.exports.target import Target, known, layers_of
 from gisfarm.outputs.profiles import elements, profiles_of
+from gisfarm.outputs.result import Result
 from gisfarm.routing.alignment import ARC_STEP_M
 
 NAMESPACE = "http://www.landxml.org/schema/LandXML-1.2"

@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from gisfarm.evaluation.catalogue import LAYERS
-from gisfarm.evaluation.result import Result
 from gisfarm.outputs.exports.target import feature_name, layers_of
+from gisfarm.outputs.layers.catalogue import LAYERS
+from gisfarm.outputs.result import Result
 
 _POINTS = {"turbines": "turbine", "substations": "substation", "junctions": "junction"}
 _ALIGNMENTS = {"roads": "road", "feeders": "cable", "export_line": "export line", "crane_pads": "crane pad"}

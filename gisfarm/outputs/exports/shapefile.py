@@ -5,9 +5,9 @@ from collections.abc import Iterable
 
 import pyogrio
 
-from gisfarm.evaluation.catalogue import LAYERS
-from gisfarm.evaluation.result import Result
 from gisfarm.outputs.exports.target import Target, layers_of
+from gisfarm.outputs.layers.catalogue import LAYERS
+from gisfarm.outputs.result import Result
 
 _LONGEST_NAME, _LONGEST_TEXT_BYTES = 10, 254
 _SHORT = {

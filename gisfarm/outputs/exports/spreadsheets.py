@@ -9,10 +9,10 @@ from openpyxl import Workbook
 from openpyxl.styles import Font, PatternFill
 from openpyxl.utils import get_column_letter
 
-from gisfarm.evaluation.result import Result
 from gisfarm.outputs import palette
 from gisfarm.outputs.exports.schedules import schedules
 from gisfarm.outputs.exports.target import Target, known
+from gisfarm.outputs.result import Result
 
 _FORMULA = re.compile(r"\s*([=@]|[+-](?![\d.]*$))")
 _LONGEST_CELL = 32_767

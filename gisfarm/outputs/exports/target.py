@@ -9,8 +9,8 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
-from gisfarm.evaluation.catalogue import LAYERS
-from gisfarm.evaluation.result import Result
+from gisfarm.outputs.layers.catalogue import LAYERS
+from gisfarm.outputs.result import Result
 
 _CONTROL = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 _CONTOURS = {"noise_contours": "dB(A)", "flicker_contours": "h a year"}

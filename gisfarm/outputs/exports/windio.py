@@ -8,9 +8,9 @@ import shapely
 import yaml
 
 from gisfarm.core.errors import InputError
-from gisfarm.evaluation.result import Result
 from gisfarm.outputs.exports.target import Target, known
 from gisfarm.outputs.maps.figures import setting, title
+from gisfarm.outputs.result import Result
 
 
 def write_windio(design: Result, target: Target) -> list[str]:

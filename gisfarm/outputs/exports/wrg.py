@@ -4,8 +4,8 @@ import numpy as np
 from scipy.special import gamma
 
 from gisfarm.core.errors import InputError
-from gisfarm.evaluation.result import Result
 from gisfarm.outputs.exports.target import Target
+from gisfarm.outputs.result import Result
 from gisfarm.wind.maps import weibull_shape
 
 

@@ -8,8 +8,6 @@ from pathlib import Path
 from pyogrio.errors import DataLayerError, DataSourceError
 
 from gisfarm.core.errors import InputError
-from gisfarm.evaluation.catalogue import LAYERS
-from gisfarm.evaluation.result import Result
 from gisfarm.outputs.delivery import Written, delivering
 from gisfarm.outputs.exports.dxf import write_dxf
 from gisfarm.outputs.exports.geojson import write_geojson
@@ -21,6 +19,8 @@ from gisfarm.outputs.exports.spreadsheets import write_csv, write_xlsx
 from gisfarm.outputs.exports.target import Target, layers_of
 from gisfarm.outputs.exports.windio import write_windio
 from gisfarm.outputs.exports.wrg import write_wrg
+from gisfarm.outputs.layers.catalogue import LAYERS
+from gisfarm.outputs.result import Result
 
 FORMATS: dict[str, Callable[[Result, Target], list[str]]] = {
     "shp": write_shapefiles,

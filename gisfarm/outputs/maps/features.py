@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 import shapely
 
-from gisfarm.evaluation.result import Result
 from gisfarm.outputs import palette
 from gisfarm.outputs.maps import figures, furniture
 from gisfarm.outputs.maps.canvas import Canvas, Entry, Type
 from gisfarm.outputs.maps.lettering import one_line
 from gisfarm.outputs.maps.relief import draw_relief
 from gisfarm.outputs.maps.symbols import Fill, Marker, Stroke, Symbol
+from gisfarm.outputs.result import Result
 
 ROAD = Stroke(palette.ROAD, 0.85, casing=palette.ROAD_CASING, casing_mm=0.14)  # wide enough to show beside a cable
 FAINT_ROAD = Stroke(palette.ROAD, 0.6, casing=palette.CRANE_PAD, casing_mm=0.12)

@@ -8,7 +8,7 @@ from typing import Any
 
 import pyproj
 
-from gisfarm.evaluation.result import Result
+from gisfarm.outputs.result import Result
 
 # By key of `summary`: its name, the divisor and decimals that suit a reader, and the unit after dividing.
 _FIGURES = {

@@ -9,7 +9,7 @@ import numpy as np
 import shapely
 
 from gisfarm.core.arrays import Bounds
-from gisfarm.evaluation.result import Result
+from gisfarm.outputs.result import Result
 
 PAPERS_MM = {"A4": (297.0, 210.0), "A3": (420.0, 297.0)}
 MARGIN_MM = 8.0

@@ -8,11 +8,11 @@ import shapely
 from matplotlib.axes import Axes
 
 from gisfarm.core.arrays import Bounds, Floats
-from gisfarm.evaluation.result import Result
 from gisfarm.outputs import palette
 from gisfarm.outputs.maps.canvas import Canvas
 from gisfarm.outputs.maps.frame import MARGIN_MM, MapFrame, extent, round_step
 from gisfarm.outputs.maps.symbols import Fill, Marker, Stroke, Symbol, write
+from gisfarm.outputs.result import Result
 
 _GRID_APART_MM = 24
 _EDGE = Fill(edge=palette.INK, edge_mm=0.25)

@@ -7,7 +7,6 @@ import pandas as pd
 import shapely
 
 from gisfarm.core.arrays import Bounds
-from gisfarm.evaluation.result import Result
 from gisfarm.geo.bounds import padded
 from gisfarm.outputs import homes as standing
 from gisfarm.outputs import palette
@@ -18,6 +17,7 @@ from gisfarm.outputs.maps.frame import extent, round_step
 from gisfarm.outputs.maps.lettering import one_line
 from gisfarm.outputs.maps.panel import Contents
 from gisfarm.outputs.maps.symbols import Fill, Marker, Stroke
+from gisfarm.outputs.result import Result
 
 METHODS = {
     "iso9613": "ISO 9613-2",

@@ -5,7 +5,6 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from gisfarm.evaluation.result import Result
 from gisfarm.outputs import palette
 from gisfarm.outputs.maps import features
 from gisfarm.outputs.maps.canvas import Canvas, Entry, Type
@@ -14,6 +13,7 @@ from gisfarm.outputs.maps.furniture import runs_off
 from gisfarm.outputs.maps.panel import Contents
 from gisfarm.outputs.maps.rose import ramp
 from gisfarm.outputs.maps.symbols import Marker, Stroke
+from gisfarm.outputs.result import Result
 
 _GRADED_ROAD = Stroke(palette.ROAD, 0.8, casing=palette.ROAD_CASING)
 

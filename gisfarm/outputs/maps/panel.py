@@ -6,13 +6,13 @@ from typing import NamedTuple
 
 import shapely
 
-from gisfarm.evaluation.result import Result
 from gisfarm.outputs import palette
 from gisfarm.outputs.maps import figures, furniture
 from gisfarm.outputs.maps.canvas import Canvas, Entry
 from gisfarm.outputs.maps.lettering import LEADING, MM_PER_PT, one_line, reads_leftward, shortened, width_mm, wrapped
 from gisfarm.outputs.maps.rose import draw_rose
 from gisfarm.outputs.maps.symbols import Marker, Stroke, write
+from gisfarm.outputs.result import Result
 
 _PAD_MM = 3.5
 _COLUMN_MM = 64

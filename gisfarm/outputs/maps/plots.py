@@ -13,7 +13,6 @@ from matplotlib.figure import Figure
 from scipy import ndimage
 
 from gisfarm.civil.lines import as_xy, at, heading
-from gisfarm.evaluation.result import Result
 from gisfarm.geo.surface import Grid
 from gisfarm.outputs import palette
 from gisfarm.outputs.maps import features, furniture
@@ -24,6 +23,7 @@ from gisfarm.outputs.maps.lettering import one_line
 from gisfarm.outputs.maps.panel import Contents, draw_panel
 from gisfarm.outputs.maps.symbols import Fill, Marker, Stroke, write
 from gisfarm.outputs.profiles import profiles_of
+from gisfarm.outputs.result import Result
 
 Page = Callable[[tuple[int, int]], Figure]
 """Draws itself, given its number and the number of pages."""

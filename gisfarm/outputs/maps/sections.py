@@ -12,7 +12,6 @@ from matplotlib.figure import Figure
 
 from gisfarm.civil.profile import Profile
 from gisfarm.core.arrays import Floats
-from gisfarm.evaluation.result import Result
 from gisfarm.outputs import palette
 from gisfarm.outputs.delivery import edits
 from gisfarm.outputs.maps import figures
@@ -23,6 +22,7 @@ from gisfarm.outputs.maps.lettering import one_line, shortened, width_mm
 from gisfarm.outputs.maps.plots import Page, chainage
 from gisfarm.outputs.maps.symbols import LAYER, Fill, Stroke, write
 from gisfarm.outputs.profiles import elements, profiles_of
+from gisfarm.outputs.result import Result
 
 M_PER_MM = 2.0
 STEP_M = 20.0

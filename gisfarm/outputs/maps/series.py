@@ -5,9 +5,9 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from gisfarm.core.errors import InputError
-from gisfarm.evaluation.result import Result
 from gisfarm.outputs.maps.plots import Page, plot_pages
 from gisfarm.outputs.maps.sections import section_pages
+from gisfarm.outputs.result import Result
 
 _WORKS = "a run of this version of gisfarm on a project with [roads], without roads.through_towers"
 

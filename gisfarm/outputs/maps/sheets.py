@@ -11,7 +11,6 @@ import shapely
 from matplotlib.ticker import MaxNLocator
 
 from gisfarm.core.arrays import Bounds, Floats
-from gisfarm.evaluation.result import Result
 from gisfarm.outputs import palette
 from gisfarm.outputs.maps import features, impacts, networks, relief
 from gisfarm.outputs.maps.canvas import Canvas, Entry
@@ -22,6 +21,7 @@ from gisfarm.outputs.maps.rose import ramp
 from gisfarm.outputs.maps.single_line import draw_single_line
 from gisfarm.outputs.maps.symbols import Fill, Marker, Stroke, path_of
 from gisfarm.outputs.maps.wind import draw_wind
+from gisfarm.outputs.result import Result
 
 _HATCHES_DEG = (45, -45, 0, 90)
 

@@ -5,7 +5,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gisfarm.evaluation.result import Result
 from gisfarm.outputs import palette
 from gisfarm.outputs.maps.canvas import Canvas, Entry
 from gisfarm.outputs.maps.figures import key_figures, number, setting
@@ -30,6 +29,7 @@ from gisfarm.outputs.maps.single_line_symbols import (
     draw_transformer,
 )
 from gisfarm.outputs.maps.symbols import Stroke
+from gisfarm.outputs.result import Result
 
 # Millimetres on A4, before the diagram is fitted to the sheet.
 _ROW, _BUSBAR, _SUBSTATION, _GAP = 6.4, 24.0, 36.0, 4.0

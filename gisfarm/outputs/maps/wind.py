@@ -4,7 +4,6 @@ import numpy as np
 import shapely
 from matplotlib.ticker import MaxNLocator
 
-from gisfarm.evaluation.result import Result
 from gisfarm.outputs import palette
 from gisfarm.outputs.maps import features, relief
 from gisfarm.outputs.maps.canvas import Canvas, Entry, Type
@@ -13,6 +12,7 @@ from gisfarm.outputs.maps.lettering import one_line
 from gisfarm.outputs.maps.panel import Contents
 from gisfarm.outputs.maps.rose import ramp
 from gisfarm.outputs.maps.symbols import Fill, Marker, path_of
+from gisfarm.outputs.result import Result
 
 _MAST = Marker("^", 2.8, palette.MAST, palette.INK, 0.25)
 

@@ -10,9 +10,8 @@ from matplotlib.backends.backend_pdf import PdfPages
 from matplotlib.figure import Figure
 
 from gisfarm.core.errors import InputError
-from gisfarm.evaluation.catalogue import LAYERS
-from gisfarm.evaluation.result import Result
 from gisfarm.outputs.delivery import Written, delivering, edits
+from gisfarm.outputs.layers.catalogue import LAYERS
 from gisfarm.outputs.maps import figures
 from gisfarm.outputs.maps.canvas import Canvas
 from gisfarm.outputs.maps.frame import PAPERS_MM, frame_for
@@ -21,6 +20,7 @@ from gisfarm.outputs.maps.lettering import lettering
 from gisfarm.outputs.maps.panel import draw_panel
 from gisfarm.outputs.maps.series import SERIES, series_pages
 from gisfarm.outputs.maps.sheets import SHEETS
+from gisfarm.outputs.result import Result
 
 _SUFFIXES = (".pdf", ".png", ".svg")
 

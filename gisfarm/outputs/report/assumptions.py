@@ -4,8 +4,8 @@ from collections.abc import Iterator
 from pathlib import PureWindowsPath
 from typing import Any
 
-from gisfarm.evaluation.result import Result
 from gisfarm.outputs.maps.figures import setting, settings
+from gisfarm.outputs.result import Result
 
 
 def assumptions(design: Result) -> dict[str, list[tuple[str, str]]]:

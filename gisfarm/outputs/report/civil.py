@@ -2,8 +2,8 @@
 
 import pandas as pd
 
-from gisfarm.evaluation.result import Result
 from gisfarm.outputs.report.tabulate import Field, ReportTable, tabulated
+from gisfarm.outputs.result import Result
 
 _DUG = {
     "roads": "Roads",

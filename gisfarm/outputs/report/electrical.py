@@ -2,9 +2,9 @@
 
 import pandas as pd
 
-from gisfarm.evaluation.result import Result
 from gisfarm.outputs.maps.figures import currency
 from gisfarm.outputs.report.tabulate import Field, ReportTable, tabulated
+from gisfarm.outputs.result import Result
 
 
 def electrical_tables(design: Result) -> dict[str, ReportTable | None]:

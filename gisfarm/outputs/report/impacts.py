@@ -4,10 +4,10 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from gisfarm.evaluation.result import Result
 from gisfarm.outputs import palette
 from gisfarm.outputs.homes import flickers_too_much, noise_margin_db, too_loud
 from gisfarm.outputs.report.tabulate import Field, ReportTable, tabulated
+from gisfarm.outputs.result import Result
 
 MOST_HOMES = 300
 _MOST_BY_SPEED, _MOST_SPEEDS = 10, 12

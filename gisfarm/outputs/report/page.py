@@ -5,7 +5,6 @@ from pathlib import Path
 import jinja2
 
 from gisfarm.core.errors import InputError
-from gisfarm.evaluation.result import Result
 from gisfarm.outputs import palette
 from gisfarm.outputs.delivery import Written, delivering
 from gisfarm.outputs.maps import figures
@@ -18,6 +17,7 @@ from gisfarm.outputs.report.pictures import pictures
 from gisfarm.outputs.report.tables import tables
 from gisfarm.outputs.report.wind import wind_tables
 from gisfarm.outputs.report.yields import yield_tables
+from gisfarm.outputs.result import Result
 
 _STAGES = {"feeders": "collector cables", "export_line": "a grid connection", "roads": "access roads"}
 

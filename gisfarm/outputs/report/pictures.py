@@ -8,7 +8,6 @@ import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from gisfarm.evaluation.result import Result
 from gisfarm.outputs import palette
 from gisfarm.outputs.maps.figures import currency, setting
 from gisfarm.outputs.maps.rose import draw_rose
@@ -17,6 +16,7 @@ from gisfarm.outputs.maps.writing import draw_sheet, sheets_of
 from gisfarm.outputs.report.charts import label, panels
 from gisfarm.outputs.report.impacts import shutdown_chart
 from gisfarm.outputs.report.yield_charts import yield_charts
+from gisfarm.outputs.result import Result
 
 _MOST_TURBINES_ON_A4 = 70
 _OBJECTIVES = {

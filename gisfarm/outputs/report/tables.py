@@ -3,10 +3,10 @@
 import numpy as np
 import pandas as pd
 
-from gisfarm.evaluation.result import Result
 from gisfarm.outputs.maps.figures import capitalised, currency, number
 from gisfarm.outputs.report.electrical import electrical_tables
 from gisfarm.outputs.report.tabulate import Field, ReportTable, tabulated
+from gisfarm.outputs.result import Result
 
 _CONNECTIONS = {"substation": "Grid substation", "tap": "Tap on the line"}
 _SCENARIOS = {

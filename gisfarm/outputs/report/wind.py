@@ -1,7 +1,7 @@
 """The report's tables of the wind over the site."""
 
-from gisfarm.evaluation.result import Result
 from gisfarm.outputs.report.tabulate import Field, ReportTable, tabulated
+from gisfarm.outputs.result import Result
 
 _SPEED_UP, _RIX = Field("speed_up", "Speed-up", "", 3), Field("rix_pct", "RIX", "%", 1)
 _GROUND, _SPEED = Field("elevation_m", "Ground", "m", 0), Field("mean_speed_ms", "Wind", "m/s", 2)

@@ -8,11 +8,11 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from gisfarm.energy.uncertainty import exceeded
-from gisfarm.evaluation.result import Result
 from gisfarm.outputs import palette
 from gisfarm.outputs.maps.figures import capitalised
 from gisfarm.outputs.report.charts import label, panels
 from gisfarm.outputs.report.yields import lifetime
+from gisfarm.outputs.result import Result
 
 _PALE = palette.WIND_SPEED[1]
 

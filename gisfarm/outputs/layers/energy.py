@@ -1,6 +1,6 @@
 """The tables that explain the energy figure, and say whether the turbines suit their places."""
 
-from gisfarm.core.layers import Layer, integer, real, text
+from gisfarm.outputs.layers.base import Layer, integer, real, text
 
 TURBINE_COLUMNS = (
     real("effective_ti_pct", "With `[suitability]`: the effective turbulence intensity at 15 m/s"),
@@ -131,6 +131,27 @@ LAYERS = (
             real("ambient_ti_pct", "Without wakes"),
             real("effective_ti_pct", "With wakes"),
             real("limit_pct", "Its class's limit; null at speeds that are not checked"),
+        ),
+    ),
+    Layer(
+        "turbine_curves",
+        None,
+        "The curves of the turbine types that are built, in their normal mode and at the site's air density",
+        (
+            text("model", "The type"),
+            real("speed_ms", "Wind speed at the hub"),
+            real("power_kw", "Power"),
+            real("ct", "Thrust coefficient"),
+        ),
+    ),
+    Layer(
+        "hub_wind",
+        None,
+        "The wind climate, scaled to the turbines' mean free speed at the hub, in at most 72 sectors",
+        (
+            real("direction_deg", "Where the wind comes from, against grid north"),
+            real("speed_ms", "Its speed"),
+            real("probability", "Share of the year"),
         ),
     ),
 )

@@ -10,8 +10,8 @@ import pandas as pd
 import pyproj
 
 from gisfarm.core.parts import Row
-from gisfarm.evaluation.catalogue import LAYERS
 from gisfarm.geo.surface import Grid
+from gisfarm.outputs.layers.catalogue import LAYERS
 from gisfarm.wind.maps import ResourceGrid
 
 _DTYPES = {"text": "object", "integer": "int64", "boolean": "bool"}

@@ -1,6 +1,6 @@
 """The layers that the electrical stages write."""
 
-from gisfarm.core.layers import Layer, boolean, integer, real, text
+from gisfarm.outputs.layers.base import Layer, boolean, integer, real, text
 
 _PRICED = (
     real("x", "The substation's easting"),

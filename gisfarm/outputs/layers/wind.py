@@ -1,6 +1,6 @@
 """The layers that show where the wind was measured, and how it varies over the site."""
 
-from gisfarm.core.layers import Layer, real, text
+from gisfarm.outputs.layers.base import Layer, real, text
 
 TURBINE_COLUMNS = (
     real("speed_up", "With `[flow]`: the wind at the hub over that at the same height above flat ground"),

@@ -1,6 +1,6 @@
 """The layers of noise, flicker and visibility."""
 
-from gisfarm.core.layers import Layer, boolean, integer, real, text
+from gisfarm.outputs.layers.base import Layer, boolean, integer, real, text
 
 TURBINE_COLUMNS = (
     text(

@@ -1,6 +1,6 @@
 """The layers that the roads stage writes."""
 
-from gisfarm.core.layers import Layer, integer, real, text
+from gisfarm.outputs.layers.base import Layer, integer, real, text
 
 EARTHWORKS = (
     real("cut_m3", "Dug out, with its slopes"),

@@ -1,7 +1,7 @@
 """The layers of the civil works. Those of the roads and crane pads are in `roads/layers.py`."""
 
-from gisfarm.core.layers import Layer, boolean, real, text
-from gisfarm.roads.layers import EARTHWORKS
+from gisfarm.outputs.layers.base import Layer, boolean, real, text
+from gisfarm.outputs.layers.roads import EARTHWORKS
 
 _LEVEL = real("level_m", "Elevation of the levelled ground")
 

@@ -1,14 +1,7 @@
 """Every layer of a design: the schema of the GeoPackage."""
 
-from gisfarm.civil import layers as civil
-from gisfarm.core.layers import Layer, boolean, integer, real, text
-from gisfarm.electrical import layers as electrical
-from gisfarm.energy import basis
-from gisfarm.energy import layers as energy
-from gisfarm.impacts import layers as impacts
-from gisfarm.roads import layers as roads
-from gisfarm.site import layers as site
-from gisfarm.wind import layers as wind
+from gisfarm.outputs.layers import civil, electrical, energy, impacts, roads, site, wind
+from gisfarm.outputs.layers.base import Layer, boolean, integer, real, text
 
 FORMAT_VERSION = 1
 
@@ -106,7 +99,6 @@ LAYERS = {
         *site.LAYERS,
         *wind.LAYERS,
         *energy.LAYERS,
-        *basis.LAYERS,
         *_RECORD,
     )
 }

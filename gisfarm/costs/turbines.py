@@ -6,24 +6,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from gisfarm.core.arrays import Floats
-from gisfarm.core.parts import CostItem
+from gisfarm.costs.finance import energy_value, present_worth
+from gisfarm.costs.items import CostItem
 from gisfarm.energy.turbine import TurbineType
 from gisfarm.project.costs import CostSettings
 from gisfarm.project.schema import Project
 from gisfarm.site.turbines import Layout
 
 WEAKEST_KPA = 25.0  # keeps the cost finite on ground that bears nothing; piles would be used by then
-
-
-def present_worth(rates: CostSettings) -> float:
-    """Today's value of 1 paid at the end of each of n years at the real rate r: (1 − (1 + r)⁻ⁿ) / r, or n if r is 0."""
-    rate = rates.discount_rate_pct / 100
-    return (1 - (1 + rate) ** -rates.lifetime_years) / rate if rate else float(rates.lifetime_years)
-
-
-def energy_value(rates: CostSettings) -> float:
-    """Today's value of one MWh gained, or lost, every year."""
-    return rates.energy_price_per_mwh * present_worth(rates)
 
 
 def soil_factor(rates: CostSettings, bearing_kpa: Floats) -> Floats:

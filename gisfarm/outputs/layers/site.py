@@ -1,6 +1,6 @@
 """The layers that show the site itself."""
 
-from gisfarm.core.layers import Layer, real, text
+from gisfarm.outputs.layers.base import Layer, real, text
 
 LAYERS = (
     Layer("boundary", "MultiPolygon", "The site's boundary"),

@@ -1,33 +1,72 @@
 """Civil and electrical works for a layout, in the order in which they depend on each other."""
 
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import takewhile
+from typing import NamedTuple
 
 import numpy as np
 import shapely
 
-from gisfarm.civil.crossings import crossings_part
-from gisfarm.civil.land import land_take, setback_violations, with_leases, with_room_for_yards
+from gisfarm.civil.design import CivilEstimate, CivilWorks
+from gisfarm.civil.land import BuiltLine, with_leases, with_room_for_yards
 from gisfarm.civil.planner import CivilPlanner
 from gisfarm.core.effort import Effort
 from gisfarm.core.errors import InfeasibleError
-from gisfarm.core.parts import Part
-from gisfarm.electrical.options import Siting
+from gisfarm.core.violations import Violation
+from gisfarm.costs.bill import Quantities, Rates, price
+from gisfarm.costs.finance import energy_value
+from gisfarm.electrical.design import ElectricalDesign
+from gisfarm.electrical.estimate import ElectricalEstimate
 from gisfarm.electrical.planner import ElectricalPlanner
+from gisfarm.electrical.setup import electrical_planner
+from gisfarm.electrical.siting.options import Siting
 from gisfarm.energy.model import EnergyModel, Generation
 from gisfarm.model.inputs import Inputs
 from gisfarm.roads.planner import RoadPlanner
+from gisfarm.roads.quantities import road_id
 from gisfarm.site.turbines import Turbines
+
+
+class Works(NamedTuple):
+    """The civil and electrical works of one layout, as designed or as estimated. A stage that is off has None."""
+
+    civil: CivilWorks | CivilEstimate | None = None
+    electrical: ElectricalDesign | ElectricalEstimate | None = None
+
+    @property
+    def quantities(self) -> Quantities:
+        civil, electrical = self
+        return Quantities(None, civil.quantities if civil else None, electrical.quantities if electrical else None)
+
+    @property
+    def violations(self) -> list[Violation]:
+        return [broken for stage in self if stage for broken in stage.violations]
+
+    @property
+    def loss_mwh(self) -> float:
+        return self.electrical.loss_mwh if self.electrical else 0.0
+
+    @property
+    def lines(self) -> list[BuiltLine]:
+        """Return the roads, then the sections of the feeders, then the export lines."""
+        roads = self.civil.roads if isinstance(self.civil, CivilWorks) else ()
+        found = [BuiltLine("roads", road_id(i), road_id(i), road.line) for i, road in enumerate(roads)]
+        if isinstance(self.electrical, ElectricalDesign):
+            found += [BuiltLine("cables", s.from_id, s.feeder_id, s.line) for s in self.electrical.feeders]
+            found += [
+                BuiltLine("export", e.substation_id, e.substation_id, e.line) for e in self.electrical.export_lines
+            ]
+        return found
 
 
 @dataclass(frozen=True, eq=False)
 class Networks:
     """The planners of the stages that are switched on."""
 
-    inputs: Inputs
     civil: CivilPlanner | None
     electrical: ElectricalPlanner | None
+    rates: Rates
 
     @classmethod
     def of(cls, inputs: Inputs) -> "Networks":
@@ -37,8 +76,8 @@ class Networks:
         civil = CivilPlanner.of(site, project.roads, inputs.types) if project.roads else None
         electrical = None
         if project.collector or project.grid:
-            electrical = ElectricalPlanner(replace(inputs, site=site), civil.roads if civil else None)
-        return cls(inputs, civil, electrical)
+            electrical = electrical_planner(project, site, inputs.types, civil.roads if civil else None)
+        return cls(civil, electrical, Rates.of(project, inputs.types))
 
     @property
     def roads(self) -> RoadPlanner | None:
@@ -46,40 +85,30 @@ class Networks:
 
     @property
     def road_cost_per_m(self) -> float:
-        return self.civil.settings.cost_per_km / 1000 if self.civil else 0.0
+        return self.rates.civil.road_per_m if self.rates.civil else 0.0
 
-    def design(self, turbines: Turbines, energy: EnergyModel, effort: Effort) -> Part:
-        part, project, site = self._lines(turbines, energy, effort), self.inputs.project, self.inputs.site
-        part.violations += setback_violations(part, site)
-        if not effort.draft:
-            part.add(crossings_part(part, site, {zone.name: zone.kind for zone in project.exclusions}))
-            if len(site.parcels):
-                rotor_m = turbines.layout.each(self.inputs.types, "rotor_diameter_m")
-                width_m = project.roads.width_m if project.roads else 0.0
-                part.add(land_take(part, site.parcels, width_m, turbines.layout.xy, rotor_m))
-        return part
-
-    def _lines(self, turbines: Turbines, energy: EnergyModel, effort: Effort) -> Part:
-        """The substation comes first because it needs a road, and cables last because they follow roads."""
+    def design(self, turbines: Turbines, energy: EnergyModel, effort: Effort) -> Works:
+        """Site the substations, which need roads. Then design the roads, and last the cables, which follow them."""
         if not self.electrical:
-            return self._roads(turbines, (), np.empty((0, 2)), effort)
+            return Works(self.civil.design(turbines, (), np.empty((0, 2)), effort) if self.civil else None)
         generation = energy.generation(turbines.layout)
         siting = self.electrical.site_substations(turbines, generation, effort.share(0.25))
         rivals = siting.rivals if effort.deadline is None and not effort.draft else ()
-        parts = [self._built(self.electrical, turbines, generation, siting, effort)]
+        designs = [self._design_for(siting, self.electrical, turbines, generation, effort)]
         for rival in takewhile(lambda _: not effort.spent, rivals):
             with suppress(InfeasibleError):
-                parts.append(self._built(self.electrical, turbines, generation, rival, effort))
-        return min(parts, key=self.electrical.rank)
+                designs.append(self._design_for(rival, self.electrical, turbines, generation, effort))
+        return min(designs, key=self._rank)
 
-    def _built(
-        self, electrical: ElectricalPlanner, turbines: Turbines, generation: Generation, siting: Siting, effort: Effort
-    ) -> Part:
-        part = self._roads(turbines, tuple(siting.ids), siting.xy, effort.share(0.3))
-        lines = shapely.MultiLineString([row["geometry"] for row in part.rows.get("roads", [])])
-        foundations = np.array([row["geometry"] for row in part.rows.get("foundations", [])], object)
-        part.add(electrical.design(turbines, generation, siting, lines, effort, foundations))
-        return part
+    def _design_for(
+        self, siting: Siting, electrical: ElectricalPlanner, turbines: Turbines, generation: Generation, effort: Effort
+    ) -> Works:
+        civil = self.civil.design(turbines, tuple(siting.ids), siting.xy, effort.share(0.3)) if self.civil else None
+        lines = shapely.MultiLineString([road.line for road in civil.roads] if civil else [])
+        foundations = civil.shapes("foundations") if civil else np.empty(0, object)
+        return Works(civil, electrical.design(turbines, generation, siting, lines, effort, foundations))
 
-    def _roads(self, turbines: Turbines, ids: tuple[str, ...], xy: np.ndarray, effort: Effort) -> Part:
-        return self.civil.design(turbines, ids, xy, effort) if self.civil else Part()
+    def _rank(self, works: Works) -> tuple[int, float]:
+        """Rank by the rules that are broken, and then by capital and losses."""
+        loss_value = energy_value(self.rates.turbines.settings) * works.loss_mwh
+        return len(works.violations), price(works.quantities, self.rates).capex + loss_value

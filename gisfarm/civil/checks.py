@@ -1,20 +1,20 @@
 """The last check of the works, on their finished shapes and levels."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 import shapely
 
+from gisfarm.civil.design import Entrance
 from gisfarm.civil.entrances import LEAST_DEG
 from gisfarm.civil.lines import as_xy, at
 from gisfarm.civil.profile import Profile
 from gisfarm.civil.room import Room, Shapes
 from gisfarm.civil.stops import Plot
-from gisfarm.civil.works import Works
-from gisfarm.core.parts import Row
+from gisfarm.civil.works import WorksPlan
 from gisfarm.core.violations import Violation
 from gisfarm.project.roads import RoadSettings
-from gisfarm.roads.report import road_id
+from gisfarm.roads.quantities import road_id
 from gisfarm.routing.rules import RouteRules
 from gisfarm.site.foundations import MAIN_ROAD_M
 
@@ -22,7 +22,7 @@ SLACK_M = 0.05
 
 
 def plot_violations(
-    ids: tuple[str, ...], plots: list[Plot], works: Works, served: set[int], room: Room
+    ids: tuple[str, ...], plots: list[Plot], works: WorksPlan, served: set[int], room: Room
 ) -> Iterator[Violation]:
     """What stands in a foundation's way before any road is built is found by `constraints/works.py`."""
     roads = Shapes((f"road {road_id(i)}", shapely.LineString(road.xy)) for i, road in enumerate(works.branches))
@@ -45,7 +45,7 @@ def plot_violations(
 
 
 def road_violations(
-    works: Works, profiles: list[Profile], entrances: list[Row], rules: RouteRules, settings: RoadSettings
+    works: WorksPlan, profiles: list[Profile], entrances: Sequence[Entrance], rules: RouteRules, settings: RoadSettings
 ) -> Iterator[Violation]:
     def broken(rule: str, index: int, fault: str, chainage_m: float) -> Violation:
         place = as_xy(at(works.branches[index].xy, chainage_m)).tolist()
@@ -62,7 +62,7 @@ def road_violations(
             yield broken("road_depth", index, fault, profile.chainage_m[place])
     for index in works.cramped:
         yield broken("turning_area", index, "ends with no room for a lorry to turn round", np.inf)
-    for row in entrances:
-        if row["angle_deg"] is not None and row["angle_deg"] < LEAST_DEG:
-            message = f"Road {row['road_id']} meets the main road at {row['angle_deg']:.0f}°, under {LEAST_DEG:g}°."
-            yield Violation("entrance", row["entrance_id"], message, *row["geometry"].coords[0])
+    for entrance in entrances:
+        if entrance.angle_deg is not None and entrance.angle_deg < LEAST_DEG:
+            message = f"Road {entrance.road_id} meets the main road at {entrance.angle_deg:.0f}°, under {LEAST_DEG:g}°."
+            yield Violation("entrance", entrance.entrance_id, message, *entrance.xy.tolist())

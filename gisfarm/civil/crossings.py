@@ -1,12 +1,13 @@
 """Where the new lines cross what is already there."""
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
+from typing import NamedTuple
 
 import numpy as np
 import shapely
 
-from gisfarm.core.parts import Part, Row
+from gisfarm.civil.land import BuiltLine
 from gisfarm.geo.shapes import multi, parts
 from gisfarm.site.model import Site
 
@@ -16,33 +17,36 @@ _KIND_BY_WORD = {
     "watercourse": r"river|stream|water|canal|ditch|brook|creek|burn\b",
     "line": r"\blines?\b|powerline|pipe|cable",
 }
-_LINES = {
-    "roads": ("road", "road_id"),
-    "feeders": ("cable", "feeder_id"),
-    "export_line": ("export line", "substation_id"),
-}
 AT_END_M = 2.0  # a line that starts or ends on a road or on the grid does not cross it
 SAME_M = 5.0
 
 
-def crossings_part(part: Part, site: Site, kinds: Mapping[str, str | None]) -> Part:
-    """`kinds` has each exclusion's kind, if given. Crossings of one kind at one place are one row."""
-    rows: list[Row] = []
-    features = [(name, kind, shapely.STRtree(found)) for name, kind, found in _features(site, kinds) if len(found)]
-    for layer, (crossed_by, column) in _LINES.items():
-        found: list[Row] = []
-        for row in part.rows.get(layer, []):
-            own = [
-                {"kind": kind, "name": name, "crossed_by": crossed_by, "line_id": row.get(column), **place}
-                for name, kind, index in features
-                for place in _places(row["geometry"], index)
-            ]
-            for new in sorted(own, key=lambda each: each["chainage_m"]):
-                known = [each["geometry"] for each in found if each["kind"] == new["kind"]]
-                if not shapely.dwithin(known, new["geometry"], SAME_M).any():
-                    found.append(new)
-        rows += found
-    return Part({"crossings": [{"crossing_id": f"X{number}", **row} for number, row in enumerate(rows, 1)]})
+class LineCrossing(NamedTuple):
+    """A place at which a new line crosses something. `width_m` is the length inside it."""
+
+    kind: str
+    name: str
+    by: BuiltLine
+    chainage_m: float
+    width_m: float
+    point: shapely.Point
+
+
+def find_crossings(lines: Sequence[BuiltLine], site: Site, kinds: Mapping[str, str | None]) -> list[LineCrossing]:
+    """List the crossings, once for each kind at each place. `kinds` has each exclusion's kind, if given."""
+    found: list[LineCrossing] = []
+    features = [(name, kind, shapely.STRtree(shapes)) for name, kind, shapes in _features(site, kinds) if len(shapes)]
+    for line in lines:
+        own = [
+            LineCrossing(kind, name, line, *place)
+            for name, kind, index in features
+            for place in _places(line.line, index)
+        ]
+        for new in sorted(own, key=lambda each: each.chainage_m):
+            known = [each.point for each in found if (each.kind, each.by.use) == (new.kind, line.use)]
+            if not shapely.dwithin(known, new.point, SAME_M).any():
+                found.append(new)
+    return found
 
 
 def _features(site: Site, kinds: Mapping[str, str | None]) -> Iterator[tuple[str, str, np.ndarray]]:
@@ -56,7 +60,7 @@ def _features(site: Site, kinds: Mapping[str, str | None]) -> Iterator[tuple[str
         yield zone.name, kind or "other", found[np.isin(shapely.get_dimensions(found), dimensions)]
 
 
-def _places(line: shapely.LineString, index: shapely.STRtree) -> Iterator[Row]:
+def _places(line: shapely.LineString, index: shapely.STRtree) -> Iterator[tuple[float, float, shapely.Point]]:
     near = index.geometries[index.query(line, "intersects")]
     met = shapely.intersection(line, near)
     areas = shapely.get_dimensions(near) == 2
@@ -64,4 +68,4 @@ def _places(line: shapely.LineString, index: shapely.STRtree) -> Iterator[Row]:
     for piece in [*parts(met[~areas], 0), *parts(shapely.line_merge(multi(met[areas], 1)))]:
         middle = piece.interpolate(0.5, normalized=True) if piece.length else piece
         if AT_END_M < (chainage_m := line.project(middle)) < line.length - AT_END_M:
-            yield {"chainage_m": chainage_m, "width_m": piece.length, "geometry": middle}
+            yield chainage_m, piece.length, middle

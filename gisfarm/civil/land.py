@@ -1,19 +1,19 @@
 """Whose land the lines may use, and how much of each owner's the farm takes."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 import shapely
 
+from gisfarm.civil.design import CivilWorks
 from gisfarm.core.arrays import Floats
-from gisfarm.core.parts import Part
 from gisfarm.core.violations import Violation
 from gisfarm.geo.shapes import merged, parts, polygons
 from gisfarm.project.site import Line, SiteSettings, Use
 from gisfarm.routing.rules import grown
 from gisfarm.site.buildable import land_left, setback_zone
-from gisfarm.site.foundations import discs
 from gisfarm.site.homes import Parcels
 from gisfarm.site.model import Exclusion, Site
 
@@ -22,11 +22,26 @@ HIGHWAY_M = 15.0  # on each side of a main road, which lines may use without a l
 YARD_ENTRANCE_M = 30.0  # between a main road and a yard, for a road to turn in
 WORKING_STRIP_M = 5.0
 EASEMENT_M = 4.0
-_LAYERS: dict[Line, tuple[str, str]] = {
-    "roads": ("roads", "road_id"),
-    "cables": ("feeders", "from_id"),
-    "export": ("export_line", "substation_id"),
-}
+_LAYERS: dict[Line, str] = {"roads": "roads", "cables": "feeders", "export": "export_line"}
+
+
+class BuiltLine(NamedTuple):
+    """A road, a section of a feeder or an export line. `group_id` names its feeder, or else is its own name."""
+
+    use: Line
+    line_id: str
+    group_id: str
+    line: shapely.LineString
+
+
+class LandTake(NamedTuple):
+    """The land that the farm takes from one owner, or with no owner from land in no parcel."""
+
+    owner: str | None
+    permanent_m2: float
+    temporary_m2: float
+    easement_m2: float
+    overfly_m2: float
 
 
 def with_leases(site: Site, settings: SiteSettings) -> Site:
@@ -52,35 +67,33 @@ def with_room_for_yards(site: Site, on_main_roads: bool) -> Site:
     return replace(site, substation_land=land_left(land, zones))
 
 
-def setback_violations(part: Part, site: Site) -> Iterator[Violation]:
-    for zone in (zone for zone in site.exclusions if zone.line_setback_m):
+def setback_violations(lines: Sequence[BuiltLine], exclusions: Sequence[Exclusion]) -> Iterator[Violation]:
+    for zone in (zone for zone in exclusions if zone.line_setback_m):
         index = shapely.STRtree(parts(zone.shape))
         for use, needed_m in zone.line_setback_m.items():
-            layer, column = _LAYERS[use]
-            for row in part.rows.get(layer, []) if needed_m else ():
-                near = index.geometries[index.query_nearest(row["geometry"], needed_m)]
-                if len(near) and (gap := shapely.shortest_line(row["geometry"], near[0])).length < needed_m - 0.1:
+            for _, name, _, line in (each for each in lines if needed_m and each.use == use):
+                near = index.geometries[index.query_nearest(line, needed_m)]
+                if len(near) and (gap := shapely.shortest_line(line, near[0])).length < needed_m - 0.1:
                     passes = f"passes {gap.length:.0f} m from {zone.name}, and `line_setback_m` is {needed_m:g}"
-                    message = f"The line of {row[column]} in `{layer}` {passes}."
-                    yield Violation("line_setback", row[column], message, *gap.coords[0])
+                    message = f"The line of {name} in `{_LAYERS[use]}` {passes}."
+                    yield Violation("line_setback", name, message, *gap.coords[0])
 
 
-def land_take(part: Part, parcels: Parcels, road_width_m: float, towers: Floats, rotor_diameter_m: Floats) -> Part:
-    """Land that lies in two parcels counts for the first."""
-
-    def shapes(*layers: str) -> list[shapely.Geometry]:
-        return [row["geometry"] for layer in layers for row in part.rows.get(layer, [])]
-
-    roads, cables = shapes("roads"), shapes("feeders")
-    built = shapes("road_areas", "crane_pads", "foundations", "substation_yards", "slopes")
+def land_take(
+    lines: Sequence[BuiltLine], works: CivilWorks | None, parcels: Parcels, road_width_m: float, rotors: np.ndarray
+) -> list[LandTake]:
+    """Measure the land taken from each owner. Land that lies in two parcels counts for the first."""
+    roads, cables = ([each.line for each in lines if each.use == use] for use in ("roads", "cables"))
+    built = [*(area.shape for area in works.areas), *(shape for shape, _ in works.slopes.values())] if works else []
+    swept = [polygons(path.sweep.whole) for path in works.swept] if works else []
     permanent = shapely.union_all([*shapely.buffer(roads, road_width_m / 2, cap_style="flat"), *built])
     easement = shapely.union_all(shapely.buffer(cables, EASEMENT_M / 2, quad_segs=2))
-    worked = shapely.union_all([*shapely.buffer([permanent, easement], WORKING_STRIP_M), *shapes("swept_paths")])
+    worked = shapely.union_all([*shapely.buffer([permanent, easement], WORKING_STRIP_M), *swept])
     uses = {
         "permanent_m2": permanent,
         "temporary_m2": worked.difference(permanent),
         "easement_m2": easement.difference(permanent),
-        "overfly_m2": merged(discs(towers, rotor_diameter_m / 2)),
+        "overfly_m2": merged(rotors),
     }
     index, taken = shapely.STRtree(parcels.shapes), dict[str | None, Floats]()
     for number in np.unique(index.query([worked, uses["overfly_m2"]], "intersects")[1]):
@@ -91,7 +104,4 @@ def land_take(part: Part, parcels: Parcels, road_width_m: float, towers: Floats,
         taken[owner] = taken.get(owner, 0) + shapely.area(shapely.intersection(list(uses.values()), own))
     taken = dict(sorted(taken.items(), key=lambda item: str(item[0])))
     taken[None] = np.maximum(shapely.area(list(uses.values())) - sum(taken.values()), 0)
-    rows = [
-        {"owner": owner, **dict(zip(uses, areas, strict=True))} for owner, areas in taken.items() if areas.max() >= 1
-    ]
-    return Part({"land_take": rows})
+    return [LandTake(owner, *areas) for owner, areas in taken.items() if areas.max() >= 1]

@@ -8,15 +8,16 @@ import numpy as np
 
 from gisfarm.civil.bypass import bypassed
 from gisfarm.civil.checks import plot_violations, road_violations
+from gisfarm.civil.design import Area, CivilWorks, Foundation
 from gisfarm.civil.lines import as_complex
-from gisfarm.civil.report import Survey
 from gisfarm.civil.room import Room
 from gisfarm.civil.stops import Plot
+from gisfarm.civil.survey import Survey
 from gisfarm.civil.swept import BLADE_SHARE, swing_m
 from gisfarm.civil.works import TOWER_M, laid_out
 from gisfarm.core.arrays import Floats
 from gisfarm.core.effort import Effort
-from gisfarm.core.parts import Part, Row
+from gisfarm.costs.civil import price_civil
 from gisfarm.energy.turbine import TurbineType
 from gisfarm.project.roads import RoadSettings
 from gisfarm.roads.centrelines import centrelines
@@ -55,16 +56,14 @@ class CivilPlanner:
     def _room(self) -> Room:
         return Room(self.site)
 
-    def design(self, turbines: Turbines, station_ids: tuple[str, ...], stations: Floats, effort: Effort) -> Part:
+    def design(self, turbines: Turbines, station_ids: tuple[str, ...], stations: Floats, effort: Effort) -> CivilWorks:
         """A draft only prices a layout, so its roads run from centre to centre, as with `through_towers`."""
         ids, xy = turbines.ids + station_ids, np.vstack([turbines.layout.xy, stations])
         if effort.draft or self.settings.through_towers:
-            return self.roads.design(ids, xy, np.arange(len(xy)) < len(turbines.ids), effort)
+            plain = self.roads.design(ids, xy, np.arange(len(xy)) < len(turbines.ids), effort)
+            pads = [Area(name, pad.shape, pad.quantity) for name, pad in plain.pads.items()]
+            return CivilWorks(plain.roads, pads, plain.entrance_count, plain.violations)
         diameter_m, piled = foundations_of(self.site, self.types, turbines.layout, self.settings.foundation_diameter_m)
-        names: list[Row] = [
-            {"turbine_id": name, "diameter_m": diameter_m[i], "piled": piled[i]} for i, name in enumerate(turbines.ids)
-        ]
-        names += [{"substation_id": name} for name in station_ids]
         radius_m = np.append(diameter_m / 2, [self.roads.yard_radius_m] * len(stations))
         rotor_m = turbines.layout.each(self.types, "rotor_diameter_m").max(initial=1)
         blade_m = self.settings.blade_length_m or BLADE_SHARE * rotor_m
@@ -72,21 +71,24 @@ class CivilPlanner:
         plots = [
             Plot(complex(z), radius_m[i], i >= len(piled), self.settings, clear_m) for i, z in enumerate(as_complex(xy))
         ]
-        parts = [
-            self._designed(planner, ids, names, plots, blade_m, effort.share(1 / (len(self.planners) - done)))
+        designs = [
+            self._designed(planner, ids, plots, blade_m, effort.share(1 / (len(self.planners) - done)))
             for done, planner in enumerate(self.planners)
         ]
-        return min(parts, key=lambda part: (len(part.violations), part.capex))
+        best = min(designs, key=lambda each: (len(each.violations), self._cost(each)))
+        return replace(best, foundations=dict(zip(turbines.ids, map(Foundation, diameter_m, piled), strict=True)))
+
+    def _cost(self, works: CivilWorks) -> float:
+        return sum(item.cost for item in price_civil(works.quantities, self.roads.rates))
 
     def _designed(
         self,
         planner: RoadPlanner,
         ids: tuple[str, ...],
-        names: list[Row],
         plots: list[Plot],
         blade_m: float,
         effort: Effort,
-    ) -> Part:
+    ) -> CivilWorks:
         room, xy = self._room, np.array([[plot.centre.real, plot.centre.imag] for plot in plots])
         network, unserved = planner.network(ids, xy, effort.share(0.6))
         effort.progress(STAGE, 0.0)
@@ -96,12 +98,12 @@ class CivilPlanner:
         works = laid_out(ids, plots, moved, lines, room, blade_m)
         effort.progress(STAGE, 0.7)
         rules = self.planners[0].router.rules
-        part, roads, profiles = Survey(works, names, room, rules, self.settings).part()
-        part.violations = [
+        design = Survey(works, ids, room, rules, self.settings).levelled()
+        violations = [
             *unserved,
-            *planner.faults(lines, roads),
-            *road_violations(works, profiles, part.rows["entrances"], rules, self.settings),
+            *planner.faults(lines, list(design.roads)),
+            *road_violations(works, [each.profile for each in design.sections], design.entrances, rules, self.settings),
             *plot_violations(ids, plots, works, set(range(len(plots))) - set(network.lost), room),
         ]
         effort.progress(STAGE, 1.0)
-        return part
+        return replace(design, violations=violations)

@@ -41,7 +41,7 @@ class SweptPath(NamedTuple):
 
 
 @dataclass
-class Works:
+class WorksPlan:
     """In plan. `footprints` has each plot's foundation or yard; `pads` and `gates` are by the plot's number.
 
     `cramped` holds the dead ends that have no room to turn.
@@ -58,7 +58,7 @@ class Works:
 
 def laid_out(
     ids: tuple[str, ...], plots: list[Plot], moved: Bypassed, lines: Centrelines, room: Room, blade_m: float
-) -> Works:
+) -> WorksPlan:
     settings = plots[0].settings
     footprints = discs(as_xy(np.array([plot.centre for plot in plots])), np.array([plot.radius_m for plot in plots]))
     gates, driveways = {}, []
@@ -71,7 +71,7 @@ def laid_out(
             if node in moved.stops and abs(stop - gate) > 1:
                 driveways.append((as_xy(np.array([stop, gate])), "driveway"))
     whole = joined_up([*((xy, "new") for xy in lines.roads), *((xy, "turning_head") for xy in lines.heads), *driveways])
-    works = Works(footprints, gates, whole)
+    works = WorksPlan(footprints, gates, whole)
     if settings.pad_length_m * settings.pad_width_m:
         _add_pads(works, {node: plots[node] for node in moved.stops if not plots[node].is_yard}, whole, room)
         _trim_dead_ends(works, plots, moved.stops)
@@ -82,7 +82,7 @@ def laid_out(
     return works
 
 
-def _add_pads(works: Works, turbines: dict[int, Plot], roads: list[Branch], room: Room) -> None:
+def _add_pads(works: WorksPlan, turbines: dict[int, Plot], roads: list[Branch], room: Room) -> None:
     index = shapely.STRtree([shapely.LineString(road.xy) for road in roads])
     for node, plot in turbines.items():
         settings, tower = plot.settings, shapely.Point(as_xy(plot.centre))
@@ -94,7 +94,7 @@ def _add_pads(works: Works, turbines: dict[int, Plot], roads: list[Branch], room
             works.pads[node] = pad
 
 
-def _trim_dead_ends(works: Works, plots: list[Plot], stops: dict[int, complex]) -> None:
+def _trim_dead_ends(works: WorksPlan, plots: list[Plot], stops: dict[int, complex]) -> None:
     """A road that was led past a turbine to give its pad room ends with the pad, or abreast of the tower."""
     below = children_of(works.branches)
     ends = {complex(*road.xy[-1]): index for index, road in enumerate(works.branches) if not below[index]}
@@ -105,11 +105,11 @@ def _trim_dead_ends(works: Works, plots: list[Plot], stops: dict[int, complex]) 
             works.branches[index] = road._replace(xy=between(road.xy, 0, max(needed_m + 1, SHORTEST_SPUR_M)))
 
 
-def _built(works: Works) -> np.ndarray:
+def _built(works: WorksPlan) -> np.ndarray:
     return np.array([*works.footprints, *(pad.shape for pad in works.pads.values())], object)
 
 
-def _add_swept_paths(works: Works, ids: tuple[str, ...], plots: list[Plot], room: Room, blade_m: float) -> None:
+def _add_swept_paths(works: WorksPlan, ids: tuple[str, ...], plots: list[Plot], room: Room, blade_m: float) -> None:
     """The trailer is low, so it must miss the foundations too. The tip passes over them."""
     named = list(zip(ids, plots, works.footprints, strict=True))
     low = Shapes((f"{'yard' if plot.is_yard else 'foundation'} of {name}", shape) for name, plot, shape in named)
@@ -127,11 +127,11 @@ def _add_swept_paths(works: Works, ids: tuple[str, ...], plots: list[Plot], room
             works.areas.append(RoadArea(road, "widening", sweep.trailer))
 
 
-def _ends_at_gate(works: Works, road: Branch) -> bool:
+def _ends_at_gate(works: WorksPlan, road: Branch) -> bool:
     return bool(shapely.dwithin(list(works.gates.values()), shapely.Point(road.xy[-1]), 1).any())
 
 
-def _blade_routes(works: Works) -> list[bool]:
+def _blade_routes(works: WorksPlan) -> list[bool]:
     """For each road, whether blades come along it. One that only serves a substation has none."""
     below, needed = children_of(works.branches), [False] * len(works.branches)
     fronts = shapely.STRtree([shapely.LineString(pad.frontage) for pad in works.pads.values()])
@@ -141,7 +141,7 @@ def _blade_routes(works: Works) -> list[bool]:
     return needed
 
 
-def _add_turning_areas(works: Works, room: Room, settings: RoadSettings) -> None:
+def _add_turning_areas(works: WorksPlan, room: Room, settings: RoadSettings) -> None:
     """Where none fits, a lorry turns on the crane pad, if that is large enough. It also turns in a yard."""
     branches, below = works.branches, children_of(works.branches)
     built, lines = Shapes([("", _built(works))]), np.array([shapely.LineString(road.xy) for road in branches], object)
@@ -159,7 +159,7 @@ def _add_turning_areas(works: Works, room: Room, settings: RoadSettings) -> None
                 works.cramped.append(index)
 
 
-def _without_overlaps(works: Works, room: Room, settings: RoadSettings) -> list[RoadArea]:
+def _without_overlaps(works: WorksPlan, room: Room, settings: RoadSettings) -> list[RoadArea]:
     """Each area keeps only what is not yet paved and not closed to roads."""
     lines = [shapely.LineString(road.xy) for road in works.branches]
     paved = Shapes([("", shapely.buffer(lines, settings.width_m / 2)), ("", _built(works))])

@@ -13,7 +13,7 @@ from gisfarm.core.errors import InputError
 _LONGEST_S = 1e8
 
 Progress = Callable[[str, float], None]
-"""Called with the stage's name and the share of it that is done, from 0 to 1."""
+"""This is called with the stage's name and the share of it that is done, from 0 to 1."""
 
 
 def _silent(stage: str, done: float) -> None:
@@ -25,7 +25,7 @@ class Effort:
     """Without a deadline a search does a fixed amount of work, so that a seed repeats it exactly.
 
     `work` scales that amount. `deadline` is on `time.monotonic`'s clock. Once `stop` is set, a search
-    returns the best that it has. A `draft` only prices a layout, so it leaves out the steps that refine a network.
+    returns the best that it has. A `draft` leaves out the work of improving a result, and changes no model.
     """
 
     seed: int = 0
@@ -36,7 +36,7 @@ class Effort:
     draft: bool = False
 
     def rng(self, purpose: str, stream: int = 0) -> np.random.Generator:
-        """Random numbers that do not depend on what else has drawn any."""
+        """Return random numbers that do not depend on what else has drawn any."""
         return np.random.default_rng([self.seed, zlib.crc32(purpose.encode()), stream])
 
     @property
@@ -48,7 +48,7 @@ class Effort:
         return self.stop.is_set() or self.seconds_left == 0
 
     def limited(self, seconds: float | None) -> "Effort":
-        """With a deadline that far from now. None and infinity mean no limit, and so fixed work."""
+        """Set a deadline that far from now. None and infinity mean no limit, and so fixed work."""
         if seconds is None or seconds == np.inf:
             return self
         if np.isnan(seconds):
@@ -56,13 +56,13 @@ class Effort:
         return replace(self, deadline=time.monotonic() + min(seconds, _LONGEST_S))
 
     def share(self, fraction: float) -> "Effort":
-        """For a step that may use this fraction of the time left. Fixed work is unchanged."""
+        """Return the effort of a step that may use this fraction of the time left. Fixed work is unchanged."""
         if self.deadline is None:
             return self
         return replace(self, deadline=time.monotonic() + fraction * self.seconds_left)
 
     def quick(self, work: float = 0.1) -> "Effort":
-        """For a draft: a small fixed amount of work, unreported."""
+        """Return the effort of a draft: a small fixed amount of work, which reports no progress."""
         return replace(self, work=self.work * work, deadline=None, progress=_silent, draft=True)
 
     def rounds(self, stage: str, default: int) -> Iterator[float]:

@@ -1,23 +1,22 @@
-"""Money: the one definition of each cost, for the search and the report alike."""
+"""The price of turbines and foundations, and of what follows the farm's capacity."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple, Self
 
 import numpy as np
 
-from gisfarm.core.arrays import Floats
-from gisfarm.costs.finance import energy_value, present_worth
+from gisfarm.core.arrays import Floats, Ints
 from gisfarm.costs.items import CostItem
 from gisfarm.energy.turbine import TurbineType
 from gisfarm.project.costs import CostSettings
-from gisfarm.project.schema import Project
-from gisfarm.site.turbines import Layout
+from gisfarm.project.wind import TurbineSettings
 
 WEAKEST_KPA = 25.0  # keeps the cost finite on ground that bears nothing; piles would be used by then
 
 
 def soil_factor(rates: CostSettings, bearing_kpa: Floats) -> Floats:
-    """A foundation's cost over that on firm ground: (q_firm / q)^e, for a bearing q from 25 kPa up to q_firm.
+    """Return a foundation's cost over that on firm ground: (q_firm / q)^e, for a bearing q from 25 kPa to q_firm.
 
     The form is our own, as docs/costs.md explains. It is 1 where the bearing is unknown.
     """
@@ -25,18 +24,24 @@ def soil_factor(rates: CostSettings, bearing_kpa: Floats) -> Floats:
     return np.maximum(rates.firm_bearing_kpa / bearing, 1.0) ** rates.weak_soil_exponent
 
 
-@dataclass(frozen=True, eq=False)
-class CostModel:
-    """Arrays have one entry for each turbine type. Foundations are those on firm ground."""
+class TurbineQuantities(NamedTuple):
+    """The type of each turbine, and the bearing capacity under it."""
 
-    rates: CostSettings
+    kind: Ints
+    bearing_kpa: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class TurbineRates:
+    """The cost of one turbine of each type, and of its foundation on firm ground."""
+
+    settings: CostSettings
     types: Sequence[TurbineType]
     turbine: Floats
     foundation: Floats
 
     @classmethod
-    def of(cls, project: Project, types: Sequence[TurbineType]) -> "CostModel":
-        rates = project.costs
+    def of(cls, rates: CostSettings, quotations: Sequence[TurbineSettings], types: Sequence[TurbineType]) -> Self:
         area = np.array([np.pi / 4 * t.rotor_diameter_m**2 for t in types])
         moment = area * [t.hub_height_m for t in types]
         by_size = (
@@ -44,37 +49,28 @@ class CostModel:
             + rates.rotor_per_m2 * area
             + rates.tower_per_m3 * moment
         )
-        by_name = {t.name: np.nan if t.cost is None else t.cost for t in project.turbines}
+        by_name = {t.name: np.nan if t.cost is None else t.cost for t in quotations}
         quoted = np.array([by_name[t.name] for t in types])
         return cls(rates, types, np.where(np.isnan(quoted), by_size, quoted), rates.foundation_per_m3 * moment)
 
-    def foundations(self, layout: Layout, bearing_kpa: Floats) -> Floats:
-        return self.foundation[layout.kind] * soil_factor(self.rates, bearing_kpa)
+    def foundation_cost(self, kind: Ints | int, bearing_kpa: Floats) -> Floats:
+        return self.foundation[kind] * soil_factor(self.settings, bearing_kpa)
 
-    def items(self, layout: Layout, bearing_kpa: Floats) -> list[CostItem]:
-        """The capital cost of everything but the networks."""
-        counts = np.bincount(layout.kind, minlength=len(self.types))
-        capacity_kw = float(layout.each(self.types, "rated_kw").sum())
-        return [
-            *(
-                CostItem(f"Turbines, {kind.name}", int(count), "each", float(count * cost))
-                for kind, count, cost in zip(self.types, counts, self.turbine, strict=True)
-                if count
-            ),
-            CostItem("Foundations", len(layout), "each", float(self.foundations(layout, bearing_kpa).sum())),
-            CostItem("Development", capacity_kw / 1000, "MW", self.rates.development_per_kw * capacity_kw),
-            CostItem("Fixed costs", 1, "sum", self.rates.fixed_cost),
-        ]
+    def development_cost(self, capacity_kw: float) -> float:
+        return self.settings.development_per_kw * capacity_kw
 
-    def operation_per_year(self, capacity_kw: float) -> float:
-        return self.rates.operation_per_kw_year * capacity_kw
 
-    def lifetime_cost(self, capex: float, capacity_kw: float) -> float:
-        return capex + present_worth(self.rates) * self.operation_per_year(capacity_kw)
-
-    def lcoe(self, capex: float, capacity_kw: float, net_mwh: float) -> float:
-        """(capital + a × yearly operation) / (a × yearly net MWh); a is `present_worth` (Short and others 1995)."""
-        return self.lifetime_cost(capex, capacity_kw) / (present_worth(self.rates) * net_mwh)
-
-    def npv(self, capex: float, capacity_kw: float, net_mwh: float) -> float:
-        return energy_value(self.rates) * net_mwh - self.lifetime_cost(capex, capacity_kw)
+def price_turbines(quantities: TurbineQuantities, rates: TurbineRates) -> list[CostItem]:
+    """Return the lines of the bill for everything but the civil and electrical works."""
+    counts = np.bincount(quantities.kind, minlength=len(rates.types))
+    capacity_kw = float(counts @ [kind.rated_kw for kind in rates.types])
+    return [
+        *(
+            CostItem(f"Turbines, {kind.name}", int(count), "each", float(count * cost))
+            for kind, count, cost in zip(rates.types, counts, rates.turbine, strict=True)
+            if count
+        ),
+        CostItem("Foundations", len(quantities.kind), "each", float(rates.foundation_cost(*quantities).sum())),
+        CostItem("Development", capacity_kw / 1000, "MW", rates.development_cost(capacity_kw)),
+        CostItem("Fixed costs", 1, "sum", rates.settings.fixed_cost),
+    ]

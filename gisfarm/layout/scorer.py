@@ -10,7 +10,7 @@ from scipy.spatial import KDTree
 from gisfarm.constraints.base import Rules
 from gisfarm.core.arrays import Floats, Ints
 from gisfarm.core.threads import map_threads
-from gisfarm.costs.turbines import CostModel, soil_factor
+from gisfarm.costs.finance import Investment
 from gisfarm.energy.incremental_tables import wake_tables
 from gisfarm.energy.model import EnergyModel
 from gisfarm.energy.search_wind import SearchWind
@@ -22,7 +22,7 @@ from gisfarm.layout.receptors import WatchedLimit
 from gisfarm.layout.sums import SumTables, sum_tables
 from gisfarm.model.inputs import Inputs
 from gisfarm.networks import Networks
-from gisfarm.roads.pads import level_pad_cost
+from gisfarm.roads.pads import levelling_m3
 from gisfarm.site.turbines import Layout
 
 BATCH = 32
@@ -154,18 +154,22 @@ def _ground(
     roads = networks.roads if estimate.tables.rate_per_m[ROAD] else None
     ground_m = nodes.sample(site.elevation.at if site.elevation else None)
     access_m = nodes.sample(roads.access_cost.at if roads else None)
-    soil = soil_factor(project.costs, nodes.sample(site.bearing_kpa.at)) if site.bearing_kpa else 1.0
-    pad = level_pad_cost(np.hypot(*np.gradient(ground_m, nodes.cell_m)), roads.settings) if roads else 0.0
+    bearing_kpa = nodes.sample(site.bearing_kpa.at) if site.bearing_kpa else np.array(np.nan)
+    pad = 0.0
+    if roads:
+        length_m, width_m = roads.settings.pad_length_m, roads.settings.pad_width_m
+        slope = np.hypot(*np.gradient(ground_m, nodes.cell_m))
+        pad = roads.rates.area_cost(length_m * width_m, levelling_m3(slope, length_m, width_m))
     landmark = nodes.spread(KDTree(estimate.tables.landmarks).query(nodes.xy)[1])
     place = nodes.spread(place.astype(float)).astype(np.int64)
 
-    costs = CostModel.of(project, [rules.types[kind] for kind in rules.base_kind])
-    per_kw = project.costs.development_per_kw + estimate.cost_per_kw
+    rates = networks.rates.turbines
+    per_kw = rates.development_cost(1) + estimate.cost_per_kw
     if project.layout.objective != "weighted":  # which weighs capital alone
-        per_kw += costs.lifetime_cost(0, 1)
+        per_kw += Investment(project.costs, 0, 1).lifetime_cost
     values, labels = [], []
-    for k in range(len(rules.types)):
-        cost = costs.turbine[k] + per_kw * rules.rated_kw[k] + costs.foundation[k] * soil + pad
+    for k, kind in enumerate(rules.base_kind):
+        cost = rates.turbine[kind] + per_kw * rules.rated_kw[k] + rates.foundation_cost(kind, bearing_kpa) + pad
         values.append(np.stack(np.broadcast_arrays(nodes.spread(wind.gross_mwh[k]), cost, ground_m, access_m), axis=-1))
         labels.append(np.stack([nodes.spread(wind.loss_table[k]), landmark, place], axis=-1))
     return NodeValues(nodes.west, nodes.south, nodes.cell_m, np.array(values), np.array(labels, np.int32))

@@ -6,6 +6,7 @@ import numpy as np
 import shapely
 
 from gisfarm.core.arrays import Floats
+from gisfarm.costs.civil import AreaQuantity
 from gisfarm.project.roads import RoadSettings
 from gisfarm.roads.quantities import ground_factor
 from gisfarm.routing.grades import points_along
@@ -17,8 +18,7 @@ TURNS = 24  # directions to try where no pad fits along a road
 
 class Pad(NamedTuple):
     shape: shapely.Polygon
-    earthworks_m3: float
-    cost: float
+    quantity: AreaQuantity
     fits: bool
 
 
@@ -27,11 +27,9 @@ def pad_room_m(settings: RoadSettings) -> float:
     return float(0.6 * np.hypot(settings.pad_length_m, settings.pad_width_m))
 
 
-def level_pad_cost(slope: Floats, settings: RoadSettings) -> Floats:
-    """An estimate for the search: on firm ground, a plane, and lying halfway between contour and fall line."""
-    length, width = settings.pad_length_m, settings.pad_width_m
-    depth_m = slope * (length + width) / 8
-    return length * width * (settings.cost_per_km / 1000 / settings.width_m + depth_m * settings.earthworks_per_m3)
+def levelling_m3(slope: Floats, length_m: float, width_m: float) -> Floats:
+    """Estimate the cut and fill of a rectangle on a plane, lying halfway between contour and fall line."""
+    return length_m * width_m * slope * (length_m + width_m) / 8
 
 
 def crane_pads(
@@ -54,10 +52,9 @@ def crane_pads(
         off_road = np.arange(len(shapes)) // 2 >= len(along)
         best = np.lexsort((volume, off_road, ~shapely.covers(boundary, shapes), clash))[0]
         moved_m3 = float(np.nan_to_num(volume[best]))
-        surface = shapes[best].area * settings.cost_per_km / 1000 / settings.width_m
         factor = ground_factor(rules, corners[best].mean(axis=0, keepdims=True))[0]
-        cost = float(factor * (surface + moved_m3 * settings.earthworks_per_m3))
-        pads.append(Pad(shapes[best], moved_m3, cost, not clash[best]))
+        quantity = AreaQuantity("crane_pads", shapes[best].area, moved_m3, factor)
+        pads.append(Pad(shapes[best], quantity, not clash[best]))
     return pads
 
 

@@ -10,8 +10,8 @@ import shapely
 
 from gisfarm.core.arrays import Bools, Floats
 from gisfarm.core.effort import Effort
-from gisfarm.core.parts import Part
 from gisfarm.core.violations import Violation
+from gisfarm.costs.civil import CivilRates
 from gisfarm.geo.surface import Surface
 from gisfarm.project.roads import RoadSettings
 from gisfarm.roads.access import entry_shape, obstacles_to, reachable_land
@@ -19,10 +19,9 @@ from gisfarm.roads.centrelines import Centrelines, centrelines
 from gisfarm.roads.checks import steep_places
 from gisfarm.roads.links import Network
 from gisfarm.roads.methods import METHODS, STAGE
-from gisfarm.roads.pads import crane_pads, pad_room_m
+from gisfarm.roads.pads import Pad, crane_pads, pad_room_m
 from gisfarm.roads.plan import Task
-from gisfarm.roads.quantities import Road, by_kind, measured, upgrade_share
-from gisfarm.roads.report import pads_part, road_violation, roads_part
+from gisfarm.roads.quantities import Road, by_kind, measured, road_id
 from gisfarm.routing.fields import Surcharged
 from gisfarm.routing.router import Router, TerrainRouter
 from gisfarm.routing.rules import RouteRules
@@ -45,9 +44,18 @@ class _Finished(NamedTuple):
         return len(self.network.lost), len(self.faults), self.cost
 
 
+class PlainRoads(NamedTuple):
+    """Roads from centre to centre on the natural ground, and each turbine's pad."""
+
+    roads: list[Road]
+    entrance_count: int
+    pads: dict[str, Pad]
+    violations: list[Violation]
+
+
 class RoadPlanner:
     def __init__(self, site: Site, settings: RoadSettings) -> None:
-        self.site, self.settings = site, settings
+        self.site, self.settings, self.rates = site, settings, CivilRates.of(settings)
         self.entry = entry_shape(site)
         rules = replace(
             RouteRules.of(site, "roads", settings.cost_per_km),
@@ -59,7 +67,7 @@ class RoadPlanner:
             bench=settings.width_m**2 * settings.earthworks_per_m3 * 1000 / settings.cost_per_km,
         )
         self.entrance_m = settings.entrance_price * 1000 / settings.cost_per_km
-        self.router = Router.under(rules).favouring(site.tracks, upgrade_share(settings))
+        self.router = Router.under(rules).favouring(site.tracks, self.rates.upgrade_share)
 
     @property
     def yard_radius_m(self) -> float:
@@ -78,19 +86,24 @@ class RoadPlanner:
             return land
         return reachable_land(self.router, self.entry, land, pad_room_m(self.settings))
 
-    def design(self, ids: Sequence[str], xy: Floats, is_turbine: Bools, effort: Effort) -> Part:
+    def design(self, ids: Sequence[str], xy: Floats, is_turbine: Bools, effort: Effort) -> PlainRoads:
         """Roads from centre to centre, and a pad at each turbine. A point that can have none is a violation."""
         xy, is_turbine = np.asarray(xy, float).reshape(-1, 2), np.asarray(is_turbine, bool)
         best = self._best(xy, effort, blend=not effort.draft)
         served = ~np.isin(np.arange(len(xy)), best.network.lost)
         rules, settings, lines = self.router.rules, self.settings, best.lines
-        part = roads_part(best.roads, best.network.entrance_count, settings.entrance_price)
-        part.violations = self._unserved(ids, xy, best.network.lost) + best.faults
         padded = np.flatnonzero(is_turbine & served & (settings.pad_length_m * settings.pad_width_m > 0))
         pads = crane_pads(xy[padded], lines.roads, self.site.boundary, rules, settings)
-        part.add(pads_part([ids[i] for i in padded.tolist()], xy[padded], pads))
+        message = "has no room for a crane pad clear of exclusions, gaps in `site.elevation` and other pads."
+        violations = self._unserved(ids, xy, best.network.lost) + best.faults
+        violations += [
+            Violation("crane_pad", ids[i], f"{ids[i]} {message}", *xy[i].tolist())
+            for i, pad in zip(padded, pads, strict=True)
+            if not pad.fits
+        ]
         effort.progress(STAGE, 1.0)
-        return part
+        named = {ids[i]: pad for i, pad in zip(padded, pads, strict=True)}
+        return PlainRoads(best.roads, best.network.entrance_count, named, violations)
 
     def network(self, ids: Sequence[str], xy: Floats, effort: Effort) -> tuple[Network, list[Violation]]:
         """The links from centre to centre, for the civil works to start from, and the points that they miss."""
@@ -125,7 +138,7 @@ class RoadPlanner:
         pieces = [piece for road in lines.roads for piece in by_kind(road, self.site.tracks)]
         pieces += [(shapely.LineString(head), "turning_head") for head in lines.heads]
         roads = [measured(line, kind, rules, self.settings) for line, kind in pieces]
-        cost = sum(road.cost for road in roads) + network.entrance_count * self.settings.entrance_price
+        cost = sum(self.rates.road_cost(road.quantity) for road in roads) + network.entrance_count * self.rates.entrance
         return _Finished(network, lines, roads, self.faults(lines, roads), cost)
 
     def _unserved(self, ids: Sequence[str], xy: Floats, missed: list[int]) -> list[Violation]:
@@ -147,3 +160,8 @@ class RoadPlanner:
                 fault = steep if np.isfinite(grade) else "crosses a gap in `site.elevation`"
                 found.append(road_violation("road_grade", roads, place, fault))
         return found
+
+
+def road_violation(rule: str, roads: Sequence[Road], place: Floats, fault: str) -> Violation:
+    name = road_id(int(np.argmin(shapely.distance([road.line for road in roads], shapely.Point(place)))))
+    return Violation(rule, name, f"Road {name} {fault}.", *place.tolist())

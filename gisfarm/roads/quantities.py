@@ -1,4 +1,4 @@
-"""Measures and prices finished centrelines on the true ground and shapes."""
+"""Measures finished centrelines on the true ground and shapes."""
 
 from dataclasses import dataclass
 from itertools import pairwise
@@ -9,6 +9,7 @@ from scipy import ndimage
 from shapely.ops import substring
 
 from gisfarm.core.arrays import Floats
+from gisfarm.costs.civil import CivilRates, RoadQuantity
 from gisfarm.geo.shapes import parts
 from gisfarm.project.roads import RoadSettings
 from gisfarm.routing.cost_surface import SPAN_M
@@ -19,29 +20,20 @@ from gisfarm.routing.rules import RouteRules, road_soil_factor
 PIECE_M = 2.0
 ON_TRACK_M = 6.0
 SHORTEST_UPGRADE_M = 40.0  # less is a road that merely crosses a track
-UPGRADE_SHARE = 0.4
 
 
 @dataclass(frozen=True)
 class Road:
+    """A finished centreline, with its steepest grade and its amounts."""
+
     line: shapely.LineString
     kind: str
     max_grade: float | None
-    earthworks_m3: float
-    crossings: int
-    surface_cost: float
-    earthworks_cost: float
-    crossing_cost: float
-
-    @property
-    def cost(self) -> float:
-        return self.surface_cost + self.earthworks_cost + self.crossing_cost
+    quantity: RoadQuantity
 
 
-def upgrade_share(settings: RoadSettings) -> float:
-    """An upgrade's cost over a new road's."""
-    rate = settings.upgrade_cost_per_km
-    return UPGRADE_SHARE if rate is None else rate / settings.cost_per_km
+def road_id(index: int) -> str:
+    return f"R{index + 1:02d}"
 
 
 def ground_factor(rules: RouteRules, xy: Floats) -> Floats:
@@ -77,8 +69,8 @@ def by_kind(xy: Floats, tracks: shapely.Geometry) -> list[tuple[shapely.LineStri
 def measured(line: shapely.LineString, kind: str, rules: RouteRules, settings: RoadSettings) -> Road:
     xy = shapely.get_coordinates(line)
     stations, middles = _pieces(xy)
-    piece_m, per_m = stations[1], settings.cost_per_km / 1000
-    share = upgrade_share(settings) if kind == "upgrade" else 1.0
+    piece_m, rates = stations[1], CivilRates.of(settings)
+    share = rates.upgrade_share if kind == "upgrade" else 1.0
     factor = ground_factor(rules, middles)
     volumes, grade = np.zeros(len(middles)), None
     if rules.elevation is not None:
@@ -88,16 +80,16 @@ def measured(line: shapely.LineString, kind: str, rules: RouteRules, settings: R
         sections = [bench_section.py_func(slope) for slope in np.nan_to_num(np.abs(rise) / SPAN_M).tolist()]
         volumes = np.array(sections) * settings.width_m**2 * piece_m * share
     crossings = [(_crossings(line, shape), toll) for shape, toll in rules.tolls]
-    return Road(
-        line,
-        kind,
-        grade,
+    quantity = RoadQuantity(
+        line.length,
+        kind == "upgrade",
+        surface_factor=float(factor.mean()),
         earthworks_m3=float(volumes.sum()),
+        earthworks_factor=float(volumes @ factor / (volumes.sum() or 1)),
         crossings=sum(count for count, _ in crossings),
-        surface_cost=float(factor.sum() * piece_m * per_m * share),
-        earthworks_cost=float(volumes @ factor * settings.earthworks_per_m3),
-        crossing_cost=float(sum(count * toll for count, toll in crossings) * per_m),
+        crossing_fees=float(sum(count * toll for count, toll in crossings) * rates.road_per_m),
     )
+    return Road(line, kind, grade, quantity)
 
 
 def _pieces(xy: Floats) -> tuple[Floats, Floats]:

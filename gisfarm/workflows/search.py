@@ -2,14 +2,15 @@
 
 import time
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 from scipy.spatial.distance import cdist
 
 from gisfarm.core.effort import Effort
 from gisfarm.core.errors import InfeasibleError
-from gisfarm.core.parts import Figure, Part
 from gisfarm.evaluation.evaluator import Evaluator
+from gisfarm.evaluation.farm import Farm, SearchRecord
 from gisfarm.layout.aside import moved_aside
 from gisfarm.layout.methods import METHODS
 from gisfarm.layout.objective import in_own_unit, score
@@ -25,13 +26,14 @@ NO_ROOM, MOVES_ASIDE = ("crane_pad", "foundation"), 2
 PREPARING, COMPARING = "Preparing the search", "Comparing finalists"
 
 
-def search_layout(evaluator: Evaluator, effort: Effort) -> Part:
+def search_layout(evaluator: Evaluator, effort: Effort) -> Farm:
+    """Search for a layout, and return the finished design of the best that is found."""
     name = evaluator.inputs.project.layout.objective
     effort.progress(PREPARING, 0)
     started = time.monotonic()
     problem = LayoutProblem.of(evaluator.constraints, evaluator.networks, DETOURS_SHARE * effort.seconds_left)
     _ = problem.scorer  # building its tables belongs to this stage
-    pass_s = _pass_s(problem, evaluator, effort, time.monotonic() - started)
+    pass_s = _estimate_network_seconds(problem, evaluator, effort, time.monotonic() - started)
     effort.progress(PREPARING, 1)
     searching, rows = effort.share(_search_share(pass_s, effort.seconds_left)), None
     if problem.settings.rows and problem.rules.most > len(problem.locked):
@@ -41,25 +43,14 @@ def search_layout(evaluator: Evaluator, effort: Effort) -> Part:
     layouts = repaired(problem, _distinct(found.layouts, problem)[:FINALISTS], effort)
     finalists = [problem.turbines(layout) for layout in layouts]
     best = layouts[_best(finalists, problem, evaluator, effort.share(0.65), pass_s)]
-    part = _with_room(best, problem, evaluator, effort)
-    if rows:
-        part.summary |= {"row_bearing_deg": Figure(rows.bearing_deg, "°"), "row_spacing_m": Figure(rows.spacing_m, "m")}
-    if name == "weighted":
-        part.summary["weighted_objective"] = Figure(_true_score(problem, part), "")
-    part.rows["search_history"] = [
-        {
-            "step": i,
-            "done_pct": 100 * s.done,
-            "objective": in_own_unit(name, s.score),
-            "turbine_count": s.turbine_count,
-        }
-        for i, s in enumerate(found.history)
-    ]
-    return part
+    farm = _design_with_room(best, problem, evaluator, effort)
+    history = [step._replace(score=in_own_unit(name, step.score)) for step in found.history]
+    weighted = _true_score(problem, farm) if name == "weighted" else None
+    return replace(farm, search=SearchRecord(history, rows, weighted))
 
 
-def _pass_s(problem: LayoutProblem, evaluator: Evaluator, effort: Effort, prepared_s: float) -> float:
-    """How long the networks of one layout take: rehearsed if there is time, or else about as long as preparing."""
+def _estimate_network_seconds(problem: LayoutProblem, evaluator: Evaluator, effort: Effort, prepared_s: float) -> float:
+    """Return how long one layout's networks take: as rehearsed if there is time, or else as long as preparing."""
     if effort.deadline is None or not (evaluator.networks.roads or evaluator.networks.electrical):
         return 0.0
     if effort.seconds_left < 2 * PASSES * prepared_s:
@@ -70,7 +61,7 @@ def _pass_s(problem: LayoutProblem, evaluator: Evaluator, effort: Effort, prepar
 
 
 def _search_share(pass_s: float, left_s: float) -> float:
-    """Of the time left. Finalists are compared only while that leaves the search half of it."""
+    """Return the search's share of the time left. Finalists are compared only while that leaves it half."""
     if not pass_s:
         return 0.99
     one = pass_s / max(left_s, 1e-9)
@@ -79,7 +70,7 @@ def _search_share(pass_s: float, left_s: float) -> float:
 
 
 def _distinct(layouts: Sequence[Layout], problem: LayoutProblem) -> list[Layout]:
-    """Without those that only nudge the turbines of a better one, and so would get the same networks."""
+    """Drop the layouts that only nudge the turbines of a better one, and so would get the same networks."""
     near_m, base = problem.rules.spacing.least_m.min() / 2, problem.rules.base_kind
 
     def alike(one: Layout, other: Layout) -> bool:
@@ -93,7 +84,7 @@ def _distinct(layouts: Sequence[Layout], problem: LayoutProblem) -> list[Layout]
     return kept
 
 
-def _trial(turbines: Turbines, evaluator: Evaluator, effort: Effort) -> Part | None:
+def _trial(turbines: Turbines, evaluator: Evaluator, effort: Effort) -> Farm | None:
     try:
         return evaluator.evaluate(turbines, effort.quick())
     except InfeasibleError:  # raised again by the final design if no other layout does better
@@ -103,7 +94,7 @@ def _trial(turbines: Turbines, evaluator: Evaluator, effort: Effort) -> Part | N
 def _best(
     finalists: Sequence[Turbines], problem: LayoutProblem, evaluator: Evaluator, effort: Effort, pass_s: float
 ) -> int:
-    """A layout that breaks fewer rules wins, whatever it costs."""
+    """Return the number of the best finalist. One that breaks fewer rules wins, whatever it costs."""
     if len(finalists) == 1 or 2 * pass_s > effort.seconds_left:
         return 0
     ranks: dict[int, tuple[int, float]] = {}
@@ -112,33 +103,33 @@ def _best(
             break
         effort.progress(COMPARING, i / len(finalists))
         started = time.monotonic()
-        if part := _trial(turbines, evaluator, effort):
-            ranks[i] = (len(part.violations), _true_score(problem, part))
+        if farm := _trial(turbines, evaluator, effort):
+            ranks[i] = (len(farm.violations), _true_score(problem, farm))
         pass_s = time.monotonic() - started
     effort.progress(COMPARING, 1)
     return min(ranks, key=ranks.__getitem__, default=0)
 
 
-def _with_room(layout: Layout, problem: LayoutProblem, evaluator: Evaluator, effort: Effort) -> Part:
-    """The final design. Only this shows whether each turbine has room for its works; one that has none is moved."""
-    best = part = evaluator.evaluate(problem.turbines(layout), effort)
+def _design_with_room(layout: Layout, problem: LayoutProblem, evaluator: Evaluator, effort: Effort) -> Farm:
+    """Make the final design, and move any turbine that proves to have no room for its works."""
+    best = farm = evaluator.evaluate(problem.turbines(layout), effort)
     for _ in range(MOVES_ASIDE):
-        cramped = np.array([(each.x, each.y) for each in part.violations if each.rule in NO_ROOM]).reshape(-1, 2)
+        cramped = np.array([(each.x, each.y) for each in farm.violations if each.rule in NO_ROOM]).reshape(-1, 2)
         if effort.stop.is_set() or (moved := moved_aside(problem, layout, np.unique(cramped, axis=0))) is layout:
             break
         try:
             (layout,) = repaired(problem, [moved], effort)
-            part = evaluator.evaluate(problem.turbines(layout), effort)
+            farm = evaluator.evaluate(problem.turbines(layout), effort)
         except InfeasibleError:
             break
-        best = min(best, part, key=lambda each: len(each.violations))
+        best = min(best, farm, key=lambda each: len(each.violations))
     return best
 
 
-def _true_score(problem: LayoutProblem, part: Part) -> float:
-    figures = {key: figure.value for key, figure in part.summary.items()}
+def _true_score(problem: LayoutProblem, farm: Farm) -> float:
+    energy = farm.energy
     if problem.settings.objective == "lcoe":
-        return figures["lcoe_per_mwh"]
+        return farm.investment.lcoe(energy.net_mwh)
     if problem.settings.objective == "npv":
-        return -figures["npv"]
-    return score(problem.scorer.coarse.objective, figures["capex"], figures["waked_mwh"], figures["gross_mwh"])
+        return -farm.investment.npv(energy.net_mwh)
+    return score(problem.scorer.coarse.objective, farm.bill.capex, energy.waked_mwh, energy.gross_mwh)

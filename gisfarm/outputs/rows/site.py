@@ -3,16 +3,16 @@
 import numpy as np
 import shapely
 
-from gisfarm.core.parts import Figure, Part, Row
 from gisfarm.geo.shapes import clipped, multi, parts, polygons
 from gisfarm.geo.surface import Grid
+from gisfarm.outputs.rows.tables import Figure, Row, Tables
 from gisfarm.site.model import Site
 
 _MAX_STORED_CELLS = 2_000_000
 _KINDS = ("points", "lines", "areas")
 
 
-def site_part(site: Site) -> Part:
+def site_tables(site: Site) -> Tables:
     roads = {"main": site.main_roads, "track": site.tracks}
     rows: dict[str, list[Row]] = {
         "boundary": [{"geometry": polygons(site.boundary)}],
@@ -27,11 +27,11 @@ def site_part(site: Site) -> Part:
         "neighbours": [{"geometry": point} for point in shapely.points(site.neighbours.layout.xy)],
         **_exclusion_rows(site),
     }
-    part = Part({name: [row for row in found if not row["geometry"].is_empty] for name, found in rows.items()})
+    tables = Tables({name: [row for row in found if not row["geometry"].is_empty] for name, found in rows.items()})
     if not site.boundary.is_empty:
-        part.summary["site_area_km2"] = Figure(site.boundary.area / 1e6, "km²")
-        part.summary["buildable_area_km2"] = Figure(site.buildable.area / 1e6, "km²")
-    return part
+        tables.summary["site_area_km2"] = Figure(site.boundary.area / 1e6, "km²")
+        tables.summary["buildable_area_km2"] = Figure(site.buildable.area / 1e6, "km²")
+    return tables
 
 
 def _exclusion_rows(site: Site) -> dict[str, list[Row]]:
@@ -46,7 +46,7 @@ def _exclusion_rows(site: Site) -> dict[str, list[Row]]:
 
 
 def site_rasters(site: Site) -> dict[str, Grid]:
-    """Copies in the working CRS, for maps: no finer than their sources, and of modest size."""
+    """Return copies for maps, in the working CRS: no finer than their sources, and of modest size."""
     west, south, east, north = view = site.view or site.window
     least_m = max(10.0, np.sqrt((east - west) * (north - south) / _MAX_STORED_CELLS))
     return {

@@ -1,0 +1,56 @@
+"""A farm: the typed results of every stage for one layout."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from gisfarm.civil.crossings import LineCrossing
+from gisfarm.civil.land import LandTake
+from gisfarm.core.arrays import Floats
+from gisfarm.core.violations import Violation
+from gisfarm.costs.bill import Bill, Quantities
+from gisfarm.costs.finance import Investment
+from gisfarm.energy.losses import NetEnergy
+from gisfarm.energy.suitability import SuitabilityResult
+from gisfarm.energy.uncertainty import YieldUncertainty
+from gisfarm.impacts.assessment import ImpactAssessment, ImpactMaps
+from gisfarm.layout.problem import Step
+from gisfarm.layout.rows import Rows
+from gisfarm.networks import Works
+from gisfarm.site.turbines import Turbines
+from gisfarm.wind.flow.assessment import TurbineFlow
+
+
+class SearchRecord(NamedTuple):
+    """How the search went. The scores in `history` are in the objective's own unit."""
+
+    history: Sequence[Step]
+    rows: Rows | None
+    weighted_objective: float | None
+
+
+@dataclass(frozen=True, eq=False)
+class Farm:
+    """Everything that follows from a layout. `elevation_m` is the ground at each turbine, or NaN."""
+
+    turbines: Turbines
+    elevation_m: Floats
+    flow: TurbineFlow | None
+    impacts: ImpactAssessment
+    works: Works
+    energy: NetEnergy
+    uncertainty: YieldUncertainty
+    suitability: SuitabilityResult | None
+    quantities: Quantities
+    bill: Bill
+    investment: Investment
+    violations: Sequence[Violation]
+    search: SearchRecord | None = None
+
+
+class FarmDetails(NamedTuple):
+    """What is worked out only for the farm that is delivered, because no choice depends on it."""
+
+    maps: ImpactMaps
+    crossings: Sequence[LineCrossing]
+    land_take: Sequence[LandTake]

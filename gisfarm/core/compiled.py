@@ -23,7 +23,7 @@ _OPTIONS: dict[str, Any] = {"nogil": True, "fastmath": _FAST, **_BARE}
 
 
 def cached(**options: Any) -> Any:
-    """`numba.njit` with these options, and with a cache that follows all that the function calls."""
+    """Return `numba.njit` with these options, and with a cache that follows all that the function calls."""
 
     def decorate(function: Callable[..., Any]) -> Any:
         with cache_for(function.__module__) as usable:
@@ -48,7 +48,7 @@ strict_inner: Any = njit(no_cpython_wrapper=True, forceinline=True, **_BARE)  # 
 
 
 def shared(function: F) -> F:
-    """For a formula that kernels call on numbers, and Python calls as it stands, on numbers or arrays."""
+    """Let kernels call a formula on numbers, while Python still calls it uncompiled, on numbers or arrays."""
     register_jitable(forceinline=True, **_OPTIONS)(function)
     function.py_func = function  # type: ignore[attr-defined]  # by which the cache knows compiled code
     return function
@@ -60,7 +60,7 @@ def random_state(rng: np.random.Generator) -> NDArray[np.uint64]:
 
 @inner
 def uniform(state: NDArray[np.uint64]) -> float:
-    """Uniform on (0, 1), by SplitMix64."""
+    """Draw a uniform random number in (0, 1) by SplitMix64, and advance the state."""
     state[0] += np.uint64(0x9E3779B97F4A7C15)
     z = state[0]
     z = (z ^ (z >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)

@@ -28,7 +28,7 @@ _CONSTANTS = (bool, int, float, str, np.generic, np.dtype)
 
 @contextmanager
 def cache_for(module: str) -> Iterator[bool]:
-    """Functions decorated inside are cached in the module's folder. Yields False if no folder can be written."""
+    """Cache the functions decorated in this block in the module's folder. Yield False if none can be written."""
     config: Any = numba.config
     before, folder = config.CACHE_DIR, _folder(module)
     config.CACHE_DIR = str(folder or before)
@@ -40,7 +40,7 @@ def cache_for(module: str) -> Iterator[bool]:
 
 @cache
 def _folder(module: str) -> Path | None:
-    """NUMBA_CACHE_DIR if it is set, else beside the code, else the user's cache."""
+    """Return the module's cache folder: in NUMBA_CACHE_DIR if set, else beside the code, else in the user's cache."""
     name, chosen = f"{module}-{fingerprint(module)}", os.environ.get("NUMBA_CACHE_DIR")
     for root in (*([Path(chosen)] if chosen else []), _BESIDE_CODE, user_cache_path(_PACKAGE, appauthor=False)):
         if _can_write(root / name):
@@ -52,13 +52,13 @@ def _folder(module: str) -> Path | None:
 
 
 def _unlimited(folder: Path) -> Path:
-    """Numba's long names pass Windows's limit of 260 letters, which this prefix lifts."""
+    """Add the prefix that lifts Windows's limit of 260 letters on a path, which numba's long names exceed."""
     plain = sys.platform == "win32" and folder.drive.endswith(":") and not folder.drive.startswith("\\")
     return Path(f"\\\\?\\{os.path.normpath(folder)}") if plain and folder.is_absolute() else folder
 
 
 def _can_write(folder: Path) -> bool:
-    """Not by `tempfile`, which on Windows retries for hours in a folder that refuses it."""
+    """Tell whether the folder can be written. `tempfile` is avoided: on Windows it retries for hours if refused."""
     probe = folder / f"probe-{os.getpid()}"
     try:
         folder.mkdir(parents=True, exist_ok=True)
@@ -70,7 +70,7 @@ def _can_write(folder: Path) -> bool:
 
 
 def fingerprint(module: str) -> str:
-    """A hash of the module's source and constants, and those of every module whose compiled code it imports."""
+    """Return a hash of the module's source and constants, and those of every module whose compiled code it imports."""
     digest, waiting = hashlib.sha256(), list(dict.fromkeys([module, _OPTIONS_MODULE]))
     for name in waiting:
         found = sys.modules[name]
@@ -86,14 +86,14 @@ def fingerprint(module: str) -> str:
 
 
 def _home(value: object) -> str:
-    """The module of a compiled function, or a module that is imported whole."""
+    """Return the module of a compiled function, or a module that is imported whole."""
     if isinstance(value, ModuleType):
         return value.__name__
     return getattr(getattr(value, "py_func", None), "__module__", "")
 
 
 def _frozen(value: object) -> str:
-    """What numba would copy into a kernel, as text: a constant, or the order of a named tuple's fields."""
+    """Return what numba would copy into a kernel, as text: a constant, or the order of a named tuple's fields."""
     if isinstance(value, _CONSTANTS):
         return repr(value)
     if isinstance(value, np.ndarray) and value.dtype != object:

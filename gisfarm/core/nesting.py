@@ -12,7 +12,7 @@ _NOT_BRACKETS = bytes(set(range(256)) - set(b"[]{}"))
 
 
 def refuse_nesting(text: bytes, what: str) -> None:
-    """For JSON and TOML. Brackets within double quotes do not count."""
+    """Raise `InputError` if JSON or TOML nests too deeply. Brackets within double quotes do not count."""
     if _depth(text) > MAX_NESTING and (depth := _depth(_QUOTED.sub(b"", text))) > MAX_NESTING:
         raise InputError(f"{what} nests brackets {depth:,} deep, and the limit is {MAX_NESTING}. Flatten it.")
 

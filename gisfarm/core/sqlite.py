@@ -6,6 +6,6 @@ from urllib.parse import quote
 
 
 def sqlite_uri(path: PurePath) -> str:
-    """With no host. `as_uri` makes one of a Windows share's server, and SQLite refuses that."""
+    """Return a file URI with no host. `as_uri` makes a Windows share's server the host, which SQLite refuses."""
     plain = path.as_posix().replace("//?/UNC/", "//").removeprefix("//?/")
     return "file://" + quote(os.fsencode(plain if plain.startswith("/") else f"/{plain}"), safe="/:")

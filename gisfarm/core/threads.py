@@ -21,13 +21,13 @@ _NAME = "gisfarm-worker"
 
 
 def core_count() -> int:
-    """The cores that this process may use; NUMBA_NUM_THREADS lowers it."""
+    """Return the cores that this process may use; NUMBA_NUM_THREADS lowers it."""
     return int(numba.config.NUMBA_NUM_THREADS)  # type: ignore[attr-defined]
 
 
 @cache
 def _pool(process_id: int) -> ThreadPoolExecutor:
-    """One pool a process: threads do not survive a fork."""
+    """Return this process's thread pool. Each process needs its own, as threads do not survive a fork."""
     return ThreadPoolExecutor(core_count(), thread_name_prefix=_NAME)
 
 
@@ -36,7 +36,7 @@ def _alone() -> bool:
 
 
 def share_out(work: Callable[[Iterator[T]], None], items: Iterable[T], threads: int) -> None:
-    """For jobs of milliseconds: the caller and some workers draw on the same items, so a late worker delays nothing."""
+    """Run very short jobs in the caller and some workers, from one queue, so that a late worker delays nothing."""
     left = iter(list(items))
     others = [_pool(os.getpid()).submit(work, left) for _ in range(0 if _alone() else threads - 1)]
     work(left)
@@ -46,7 +46,7 @@ def share_out(work: Callable[[Iterator[T]], None], items: Iterable[T], threads: 
 
 
 def map_threads(function: Callable[[T], R], items: Iterable[T]) -> list[R]:
-    """`function` of each item, in order. A call from inside a worker runs in that worker."""
+    """Apply `function` to each item in threads, keeping the order. A call from a worker runs in that worker."""
     if _alone():
         return [function(item) for item in items]
     return list(_pool(os.getpid()).map(function, items))

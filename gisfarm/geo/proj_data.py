@@ -6,7 +6,7 @@ from rasterio._env import PROJDataFinder, set_proj_data_search_path
 
 
 def use_own_proj_data() -> None:
-    """QGIS's shell, OSGeo4W and PostGIS set PROJ_LIB to a database of another version, which knows no CRS to us.
+    """Unset PROJ_LIB and PROJ_DATA, which QGIS, OSGeo4W and PostGIS point at a database of another version.
 
     Rasterio reads the variables anew at each use, so they have to go. Pyproj and pyogrio prefer the copies in
     their wheels by themselves.

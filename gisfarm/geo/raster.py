@@ -22,7 +22,7 @@ _STRAIGHT_M = 200.0  # an edge this long stays straight to a millimetre in anoth
 
 @dataclass(frozen=True, eq=False)
 class Raster:
-    """`transform` leads from columns and rows to the file's CRS, and `to_file` there from the working CRS."""
+    """A raster. `transform` maps columns and rows to the file's CRS, and `to_file` maps the working CRS to it."""
 
     values: np.ndarray
     transform: Affine
@@ -35,7 +35,7 @@ class Raster:
         return crs is not None and crs.is_geographic
 
     def cells(self, xy: Floats) -> tuple[Floats, Floats]:
-        """Columns and rows, with fractions."""
+        """Return the fractional columns and rows of points in the working CRS."""
         x, y = self.to_file.transform(xy[:, 0], xy[:, 1]) if self.to_file else xy.T
         if self._in_degrees:
             middle = self.transform.c + self.transform.a * self.values.shape[1] / 2
@@ -44,14 +44,14 @@ class Raster:
         return t.a * x + t.b * y + t.c, t.d * x + t.e * y + t.f
 
     def positions(self, cells: Floats) -> Floats:
-        """Points of the working CRS for (n, 2) columns and rows."""
+        """Convert (n, 2) columns and rows to points in the working CRS."""
         t, (col, row) = self.transform, cells.T
         x, y = t.a * col + t.b * row + t.c, t.d * col + t.e * row + t.f
         return np.column_stack(self.to_file.transform(x, y, direction="INVERSE") if self.to_file else (x, y))
 
     @cached_property
     def steps_m(self) -> tuple[float, float]:
-        """The ground covered by a step of one column, and of one row."""
+        """Return the ground covered by a step of one column, and of one row."""
         rows, cols = self.values.shape
         here, *beside = self.positions(np.add([(0, 0), (1, 0), (0, 1.0)], (cols // 2, rows // 2)))
         return float(np.hypot(*(beside[0] - here))), float(np.hypot(*(beside[1] - here)))
@@ -61,7 +61,7 @@ class Raster:
         return min(self.steps_m)
 
     def at(self, xy: Floats) -> Floats:
-        """Bilinear between the centres of cells, or the cell's own value; NaN where unknown."""
+        """Return the value at each point: bilinear, or the cell's own if `nearest`. It is NaN where unknown."""
         with np.errstate(invalid="ignore"):
             col, row = self.cells(np.asarray(xy, float))
         inside = (col >= 0) & (col <= self.values.shape[1]) & (row >= 0) & (row <= self.values.shape[0])
@@ -71,7 +71,7 @@ class Raster:
         return found
 
     def cropped(self, bounds: Bounds, spare_cells: int = 3) -> "Raster":
-        """The part that covers the bounds, or the nearest cell if none does."""
+        """Return the part that covers the bounds, or the nearest cell if none does."""
         col, row = self.cells(edge_points(bounds))
         left, top = (
             int(np.clip(v.min() - spare_cells, 0, n - 1))
@@ -81,11 +81,11 @@ class Raster:
         return self.regridded(self.values[top:bottom, left:right], left, top)
 
     def regridded(self, values: np.ndarray, col: float = 0, row: float = 0, factor: int = 1) -> "Raster":
-        """Other values, on the grid that starts at that cell and has cells `factor` times as large."""
+        """Return a raster of these values, on a grid that starts at that cell with cells `factor` times as large."""
         return Raster(values, shifted(self.transform, col, row, factor), self.to_file, self.nearest)
 
     def outline(self, mask: Bools, margin_m: float = 0.0) -> shapely.MultiPolygon:
-        """The marked cells as polygons, with a hairline margin. A vast mask is coarsened, which only adds to them."""
+        """Return the marked cells as polygons, with a thin margin. A vast mask is coarsened, which only adds area."""
         factor = int(np.ceil(np.sqrt(mask.size / MAX_OUTLINED_CELLS)))
         mask = np.asarray(blocks(mask, factor, False).any(axis=(1, 3))) if factor > 1 else mask
         cell_m = factor * self.cell_m
@@ -99,7 +99,7 @@ class Raster:
         )
 
     def unknown(self, area: shapely.Geometry) -> shapely.Geometry:
-        """Land around the area where there is no value, or none to blend with."""
+        """Return the land around the area that has no value, or lacks a neighbour to interpolate with."""
         near = self.cropped(area.bounds)
         void = np.isnan(near.values)
         if void.any() and not self.nearest:
@@ -110,13 +110,13 @@ class Raster:
         return shapely.union(beyond, near.outline(void, CLEARANCE_M)) if void.any() else beyond
 
     def below(self, least: float, area: shapely.Geometry) -> shapely.Geometry:
-        """Land around the area whose cells hold less."""
+        """Return the land around the area whose cells hold less than `least`."""
         near = self.cropped(area.bounds)
         return near.outline(near.values < least, CLEARANCE_M)
 
 
 def _polygons(mask: Bools) -> np.ndarray:
-    """In columns and rows."""
+    """Return the marked cells as polygons, in units of columns and rows."""
     if not mask.any():
         return np.empty(0, object)
     rings, owners = [], []
@@ -127,7 +127,7 @@ def _polygons(mask: Bools) -> np.ndarray:
 
 
 def _traced(mask: Bools, margin: float) -> np.ndarray:
-    """Each line between cells is traced as a thin cell of its own, which is far quicker than buffering."""
+    """Outline the cells with a margin. Tracing each border as a thin cell is far quicker than buffering."""
     fine = np.zeros([2 * n + 1 for n in mask.shape], bool)
     for row, col in np.ndindex(3, 3):
         fine[row : row + 2 * mask.shape[0] : 2, col : col + 2 * mask.shape[1] : 2] |= mask
@@ -135,7 +135,7 @@ def _traced(mask: Bools, margin: float) -> np.ndarray:
 
 
 def edge_points(bounds: Bounds) -> Floats:
-    """Points along the sides of a box, which bulge in another CRS."""
+    """Return points along the sides of a box, which bulge in another CRS."""
     x, y = np.linspace(bounds[:2], bounds[2:], 17).T
     return np.concatenate(
         [np.stack(np.meshgrid(a, b), axis=-1).reshape(-1, 2) for a, b in ((x, y[::16]), (x[::16], y))]
@@ -143,12 +143,12 @@ def edge_points(bounds: Bounds) -> Floats:
 
 
 def shifted(t: Affine, col: float, row: float, factor: int = 1) -> Affine:
-    """The grid that starts at that cell, with cells that many times as large."""
+    """Return the grid that starts at that cell, with cells that many times as large."""
     x, y = t.a * col + t.b * row + t.c, t.d * col + t.e * row + t.f
     return Affine(t.a * factor, t.b * factor, x, t.d * factor, t.e * factor, y)
 
 
 def blocks(values: np.ndarray, factor: int, fill: float) -> np.ndarray:
-    """(rows, factor, columns, factor), padded to whole blocks."""
+    """Reshape a grid to (rows, factor, columns, factor), after padding it to whole blocks."""
     padded = np.pad(values, [(0, -n % factor) for n in values.shape], constant_values=fill)
     return padded.reshape(len(padded) // factor, factor, -1, factor)

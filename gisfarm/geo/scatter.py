@@ -15,7 +15,7 @@ _NEAREST_BOREHOLES = 12
 
 
 def _cells(bounds: Bounds, cell_m: float) -> tuple[Affine, Floats]:
-    """A grid on whole multiples of its cell, and the (rows, columns, 2) centres."""
+    """Return a grid on whole multiples of its cell size, and the cells' centres as (rows, columns, 2)."""
     cell_m = max(cell_m, np.ceil(np.sqrt((bounds[2] - bounds[0]) * (bounds[3] - bounds[1]) / _MAX_CELLS)))
     west, south = np.floor(np.array(bounds[:2]) / cell_m)
     east, north = np.ceil(np.array(bounds[2:]) / cell_m)
@@ -25,7 +25,7 @@ def _cells(bounds: Bounds, cell_m: float) -> tuple[Affine, Floats]:
 
 
 def triangulated(xy: Floats, height_m: Floats, bounds: Bounds) -> Raster:
-    """Planes between neighbouring points. Ground outside them, or in a wide gap among them, is unknown."""
+    """Interpolate heights linearly in triangles. Ground outside the points, or in a wide gap, is unknown."""
     xy, same = np.unique(xy, axis=0, return_inverse=True)
     height_m = np.bincount(same, height_m) / np.bincount(same)
     origin = xy.mean(axis=0)  # Qhull loses digits on coordinates in the millions
@@ -42,7 +42,7 @@ def triangulated(xy: Floats, height_m: Floats, bounds: Bounds) -> Raster:
 
 
 def weighted(xy: Floats, values: Floats, reach_m: float, bounds: Bounds) -> Raster:
-    """Inverse distance squared, with weights that fade to nothing at the reach. Beyond it is unknown."""
+    """Interpolate by inverse distance squared, with weights that fade to 0 at the reach. Beyond it is unknown."""
     transform, centres = _cells(bounds, float(np.clip(reach_m / 25, 5, 20)))
     tree, ranks = KDTree(xy), list(range(1, _NEAREST_BOREHOLES + 1))
     padded = np.append(values, 0)  # the tree names a missing neighbour by the index after the last

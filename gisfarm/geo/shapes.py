@@ -10,7 +10,7 @@ from gisfarm.core.arrays import Bools, Floats
 
 
 def parts(shapes: Any, dimension: int | None = None) -> np.ndarray:
-    """Single points (0), lines (1) and polygons (2), out of any nesting of collections."""
+    """Return single points (0), lines (1) and polygons (2), out of any nesting of collections."""
     found = np.atleast_1d(np.asarray(shapes, object))
     while (shapely.get_type_id(found) >= 4).any():
         found = shapely.get_parts(found)
@@ -19,7 +19,7 @@ def parts(shapes: Any, dimension: int | None = None) -> np.ndarray:
 
 
 def multi(shapes: Any, dimension: int) -> shapely.Geometry:
-    """The points, lines or polygons among the shapes, as one geometry."""
+    """Return the points, lines or polygons among the shapes, as one geometry."""
     found = parts(shapes, dimension)
     if not len(found):
         return (shapely.MultiPoint, shapely.MultiLineString, shapely.MultiPolygon)[dimension]()
@@ -27,23 +27,23 @@ def multi(shapes: Any, dimension: int) -> shapely.Geometry:
 
 
 def polygons(shapes: Any) -> shapely.MultiPolygon:
-    """The polygons of one valid shape, without the lines and points that overlays leave."""
+    """Return the polygons of one valid shape, without the lines and points that overlays leave."""
     return multi(shapes, 2)
 
 
 def without(area: shapely.Geometry, taken: Any) -> shapely.MultiPolygon:
-    """The area less the polygons among `taken`. GEOS fails on a plain difference of nothing and a mixed collection."""
+    """Subtract the polygons in `taken`. GEOS fails on a plain difference of an empty area and a mixed collection."""
     area, taken = polygons(area), parts(taken, 2)
     return area if area.is_empty or not len(taken) else polygons(area.difference(_union(taken)))
 
 
 def merged(shapes: Any) -> shapely.MultiPolygon:
-    """The union of valid polygons. Joining each cluster by itself keeps the time in step with their number."""
+    """Return the union of valid polygons. Each cluster is joined by itself, so that the time grows linearly."""
     return polygons([_union(group) for group in _groups(parts(shapes, 2), 0)])
 
 
 def buffered(shapes: np.ndarray, radius_m: float, chords: int) -> shapely.MultiPolygon:
-    """The union of the shapes' buffers. Only one cluster's are held at a time, as each has many corners."""
+    """Return the union of the shapes' buffers. To save memory, only one cluster's buffers are held at a time."""
     groups = _groups(shapes, radius_m)
     return polygons([_union(shapely.buffer(group, radius_m, quad_segs=chords)) for group in groups])
 
@@ -61,7 +61,7 @@ def _groups(shapes: np.ndarray, margin_m: float) -> list[np.ndarray]:
 
 
 def _clusters(boxes: Floats) -> np.ndarray:
-    """A label for each box, shared by any that touch. They are painted on a grid, as pairs could be billions."""
+    """Label the boxes so that any that touch share a label. A grid is used, as there could be billions of pairs."""
     origin, side = boxes[:, :2].min(axis=0), min(3000, int(12 * np.sqrt(len(boxes))))
     cell = max((boxes[:, 2:] - origin).max() / side, 1e-9)
     left, bottom, right, top = ((boxes - np.tile(origin, 2)) // cell).astype(np.int64).T
@@ -72,7 +72,7 @@ def _clusters(boxes: Floats) -> np.ndarray:
 
 
 def repaired(shapes: np.ndarray) -> tuple[np.ndarray, int]:
-    """Valid shapes, and how many were not. Land that an outline goes round twice stays inside."""
+    """Return valid shapes, and how many needed repair. Land that an outline goes round twice stays inside."""
     broken: Bools = ~shapely.is_valid(shapes)
     shapes = shapes.copy()
     shapes[broken] = shapely.make_valid(shapes[broken], method="structure")
@@ -80,7 +80,7 @@ def repaired(shapes: np.ndarray) -> tuple[np.ndarray, int]:
 
 
 def clipped(shapes: Any, area: shapely.Geometry) -> np.ndarray:
-    """The single parts of the shapes that lie in the area. Only those on its edge are cut."""
+    """Return the single parts of the shapes that lie in the area. Only those on its edge are cut."""
     found = parts(shapes)
     shapely.prepare(area)
     inside = shapely.contains_properly(area, found)

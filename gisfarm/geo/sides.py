@@ -10,7 +10,7 @@ from gisfarm.geo.surface import Grid
 
 
 def by_side(lines: np.ndarray, left: Floats, right: Floats, like: Grid) -> np.ndarray:
-    """For each cell of the grid, the value on its side of the nearest line. NaN if no line comes near the grid."""
+    """Give each cell the value on its side of the nearest line. All are NaN if no line comes near the grid."""
     xy, normal, owner = _vertices(shapely.segmentize(lines, like.cell_m / 2))
     shape = like.values.shape
     row, col = ((like.north - xy[:, 1]) // like.cell_m).astype(int), ((xy[:, 0] - like.west) // like.cell_m).astype(int)
@@ -30,7 +30,7 @@ def by_side(lines: np.ndarray, left: Floats, right: Floats, like: Grid) -> np.nd
 
 
 def _vertices(lines: np.ndarray) -> tuple[Floats, Floats, np.ndarray]:
-    """Each vertex, its line, and the sum of the leftward normals that meet there, which tells the side at a corner."""
+    """Return each vertex, the sum of the leftward normals there (which tells the side at a corner), and its line."""
     lines = shapely.remove_repeated_points(lines)
     xy, owner = shapely.get_coordinates(lines, return_index=True)
     step = np.diff(xy, axis=0)

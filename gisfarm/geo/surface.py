@@ -15,10 +15,10 @@ class Surface(Protocol):
 
     @property
     def cell_m(self) -> float:
-        """The size of the finest detail that it holds."""
+        """Return the size of the finest detail that it holds."""
 
     def at(self, xy: Floats) -> Floats:
-        """Values at (n, 2) points of the working CRS; NaN where unknown."""
+        """Return values at (n, 2) points of the working CRS; NaN where unknown."""
 
 
 @dataclass(frozen=True)
@@ -32,7 +32,7 @@ class Grid:
 
     @classmethod
     def sampled(cls, surface: Surface, bounds: Bounds, cell_m: float) -> "Grid":
-        """The surface at the centres of cells that cover the bounds."""
+        """Return the surface at the centres of cells that cover the bounds."""
         west, south, east, north = bounds
         x = west + cell_m * (np.arange(max(1, np.ceil((east - west) / cell_m))) + 0.5)
         y = north - cell_m * (np.arange(max(1, np.ceil((north - south) / cell_m))) + 0.5)
@@ -53,7 +53,7 @@ class Grid:
         return self.west, self.north - rows * self.cell_m, self.west + cols * self.cell_m, self.north
 
     def at(self, xy: Floats) -> Floats:
-        """The value of the cell that holds each point."""
+        """Return the value of the cell that holds each point."""
         col = np.floor((xy[:, 0] - self.west) / self.cell_m).astype(np.int64)
         row = np.floor((self.north - xy[:, 1]) / self.cell_m).astype(np.int64)
         inside = (row >= 0) & (row < self.values.shape[0]) & (col >= 0) & (col < self.values.shape[1])
@@ -63,7 +63,7 @@ class Grid:
 
 
 def filled_at(surface: Surface, xy: Floats, towards: ArrayLike) -> Floats:
-    """Where the surface is unknown, its first value on the way to the point `towards`; 0 if there is none."""
+    """Sample a surface. Where it is unknown, take its first value on the way to `towards`, or 0 if there is none."""
     values = surface.at(xy)
     for share in np.linspace(0, 1, 41)[1:]:
         if not (unknown := np.isnan(values)).any():

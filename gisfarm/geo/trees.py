@@ -11,7 +11,7 @@ from gisfarm.core.compiled import inner, kernel, shared
 def prim(
     length: NDArray[np.floating], to_root: Floats, first: int, end: int, order: Ints, parent: Ints, link: Floats
 ) -> float:
-    """The length of the minimum spanning tree over the nodes `first` to `end`, where `end` stands for the root.
+    """Return the length of the minimum spanning tree over nodes `first` to `end`, where `end` stands for the root.
 
     Step k joins the node `order[k]` to `parent[k]`, by a link of the length `link[k]`.
     """
@@ -41,7 +41,7 @@ def _grow(length: Floats, to_root: Floats, order: Ints, parent: Ints, link: Floa
 
 
 def spanning_tree(length: Floats, to_root: Floats) -> tuple[Ints, Ints]:
-    """Prim's tree from a root: the n nodes in the order in which they join, and the parent of each. The root is n."""
+    """Grow Prim's tree from the root, node n. Return the n other nodes in order of joining, and each one's parent."""
     order, parent = np.empty((2, len(to_root)), np.int64)
     _grow(np.array(length, float, order="C"), np.array(to_root, float), order, parent, np.empty(len(order)))
     return order, parent
@@ -49,7 +49,7 @@ def spanning_tree(length: Floats, to_root: Floats) -> tuple[Ints, Ints]:
 
 @shared
 def fermat_point(ax: float, ay: float, bx: float, by: float, cx: float, cy: float) -> tuple[float, float]:
-    """The point with the least sum of distances to a, b and c; NaN if that is one of the three.
+    """Return the point with the least sum of distances to a, b and c; NaN if that is one of the three.
 
     A corner's barycentric weight is 1 / (2 × area + √3 × the dot product of its two sides).
     """
@@ -64,7 +64,7 @@ def fermat_point(ax: float, ay: float, bx: float, by: float, cx: float, cy: floa
 
 
 def meeting_point(corners: Floats) -> Floats:
-    """The Fermat point of three corners, or the corner that takes its place where an angle is 120° or more."""
+    """Return the Fermat point of three corners, or the corner itself where its angle is 120° or more."""
     point = np.array(fermat_point(*corners.ravel().tolist()))
     if np.isnan(point[0]):
         return corners[np.linalg.norm(corners[:, None] - corners, axis=2).sum(axis=1).argmin()]

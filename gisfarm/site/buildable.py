@@ -19,7 +19,7 @@ _PLOT_M, _CROWD = 100.0, 2000
 
 
 def setback_zone(shape: shapely.Geometry | np.ndarray, setback_m: float, area: shapely.Geometry) -> shapely.Geometry:
-    """All land near the area within the setback. Arcs are drawn outside the true circle, never inside it."""
+    """Return the land near the area that is within the setback. Arcs lie outside the true circle, never inside."""
     chords = int(np.clip(np.sqrt(setback_m) / 1.7, 2, 32))  # to a quarter, which keeps the excess near 2 m
     # GEOS rounds the number of chords in a corner, so one may span half as much again as asked.
     radius_m = (setback_m + CLEARANCE_M) / np.cos(1.5 * np.pi / (4 * chords))
@@ -51,7 +51,7 @@ def denied_by_soil(soil: Raster | Zones, least_kpa: float, area: shapely.Geometr
 
 
 def land_left(area: shapely.Geometry, denied: Iterable[shapely.Geometry]) -> shapely.Geometry:
-    """The area less the denied land, without specks. The area's own edge does not move."""
+    """Return the area less the denied land, without specks. The area's own edge does not move."""
     for zone in sorted((zone for zone in denied if not zone.is_empty), key=shapely.get_num_coordinates):
         pieces = parts(area.difference(zone), 2)
         area = polygons(pieces[shapely.area(pieces) >= 1])
@@ -61,13 +61,13 @@ def land_left(area: shapely.Geometry, denied: Iterable[shapely.Geometry]) -> sha
 def substation_land(
     area: shapely.Geometry, ground: Iterable[DeniedLand], exclusions: Iterable[Exclusion]
 ) -> shapely.Geometry:
-    """Sound ground, clear of the features themselves by about half a substation's yard."""
+    """Return the usable ground that is clear of the excluded features by about half a substation's yard."""
     features = [setback_zone(_boxed(e.shape), SUBSTATION_CLEARANCE_M, area) for e in exclusions if e.blocks]
     return land_left(area, [*features, *(constraint.shape for constraint in ground)])
 
 
 def _boxed(shape: shapely.Geometry) -> np.ndarray:
-    """Where small features come in thousands, the plots that they stand on take their place."""
+    """Return the shape's parts. Where small features come in thousands, square plots around them take their place."""
     found = parts(shape)
     boxes = shapely.bounds(found)
     small = (boxes[:, 2:] - boxes[:, :2]).max(axis=1) < _PLOT_M
@@ -82,6 +82,6 @@ def _boxed(shape: shapely.Geometry) -> np.ndarray:
 
 
 def inside(constraints: Iterable[DeniedLand], boundary: shapely.Geometry) -> tuple[DeniedLand, ...]:
-    """What each rule takes of the boundary. A gap in the data is listed only where there is one."""
+    """Clip each rule's denied land to the boundary. A gap in the data is listed only where there is one."""
     cut = [DeniedLand(c.name, polygons(clipped(c.shape, boundary))) for c in constraints]
     return tuple(c for c in cut if c.name not in (UNKNOWN_GROUND, UNKNOWN_SOIL, UNKNOWN_WIND) or c.shape.area >= 1)

@@ -18,7 +18,7 @@ _CEILING_CELL_M, _CEILING_CELLS = 10.0, 2_000_000
 
 
 def denied_to_rotor(site: Site, rotor_diameter_m: float) -> Iterator[DeniedLand]:
-    """Where the rotor would reach over the boundary, or over land that is not leased."""
+    """Yield the land on which the rotor would reach over the boundary, or over land that is not leased."""
     radius_m, area = rotor_diameter_m / 2, site.boundary
     if site.rotor_inside:
         yield DeniedLand("rotor over the boundary", setback_zone(area.boundary, radius_m, area))
@@ -29,14 +29,14 @@ def denied_to_rotor(site: Site, rotor_diameter_m: float) -> Iterator[DeniedLand]
 
 
 def ceiling_at(site: Site, xy: Floats) -> Floats:
-    """The highest elevation that a tip may reach; infinite where there is no ceiling."""
+    """Return the highest elevation that a tip may reach; infinite where there is no ceiling."""
     if isinstance(site.tip_ceiling, Raster):
         return np.nan_to_num(site.tip_ceiling.at(xy), nan=np.inf)
     return np.full(len(xy), np.inf if site.tip_ceiling is None else site.tip_ceiling)
 
 
 def denied_to_tip(site: Site, tip_height_m: float) -> Iterator[DeniedLand]:
-    """A cell is denied if the tip could be too high anywhere in it."""
+    """Yield the land on which the tip would be over the ceiling. A cell counts if any part of it might be."""
     if site.tip_ceiling is None or site.elevation is None:
         return
     bounds = padded(site.boundary.bounds, 50)

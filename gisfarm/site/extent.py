@@ -18,7 +18,7 @@ _SHEET_SHARE = 0.5
 
 @dataclass(frozen=True, eq=False)
 class Extent:
-    """Where a source is read for: `area` is the site itself, and `view` its surroundings."""
+    """The ground for which sources are read: `area` is the site itself, and `view` its surroundings."""
 
     crs: pyproj.CRS
     area: shapely.Geometry
@@ -39,13 +39,13 @@ def check_size(area: shapely.Geometry) -> None:
 
 
 def window_of(area: shapely.Geometry, reached_xy: Floats) -> Bounds:
-    """The site and the points that its lines must reach, with room for detours."""
+    """Return bounds round the site and the points that its lines must reach, with room for detours."""
     core = around(area.bounds, *np.tile(reached_xy, 2))
     return _rounded(padded(core, float(np.clip(_DETOUR_SHARE * span_m(core), *_DETOUR_M))))
 
 
 def view_of(area: shapely.Geometry, window: Bounds) -> Bounds:
-    """The window, widened to what a map sheet of the site shows."""
+    """Return the window, widened to what a map sheet of the site shows."""
     x, y = np.reshape(area.bounds, (2, 2)).mean(axis=0)
     span = span_m(area.bounds)
     square = padded((x, y, x, y), span / 2 + _SHEET_SHARE * span)
@@ -54,6 +54,6 @@ def view_of(area: shapely.Geometry, window: Bounds) -> Bounds:
 
 
 def _rounded(bounds: Bounds) -> Bounds:
-    """To 100 m, so that the same site saved another way gets the same grids."""
+    """Round bounds to 100 m, so that the same site saved another way gets the same grids."""
     west, south, east, north = (100.0 * round(edge / 100) for edge in bounds)
     return west, south, east, north

@@ -18,7 +18,7 @@ _CHORDS = 12
 
 
 def foundation_sizes(rotor_diameter_m: Floats, hub_height_m: Floats, bearing_kpa: Floats) -> tuple[Floats, Bools]:
-    """The diameter of each gravity base, in m, and whether even the widest would need piles.
+    """Return the diameter of each gravity base, in m, and whether even the widest would need piles.
 
     With the swept area A, the moment is M = 0.095 kPa × A × hub height and the weight V = 0.45 kPa × A + 50 kPa × πR².
     R is the least radius with e = M / V ≤ 0.59 R and V ≤ bearing × 2 (R² acos(e / R) − e √(R² − e²)), which is
@@ -36,7 +36,7 @@ def foundation_sizes(rotor_diameter_m: Floats, hub_height_m: Floats, bearing_kpa
 def foundations_of(
     site: Site, types: Sequence[object], layout: Layout, given_m: float | None = None
 ) -> tuple[Floats, Bools]:
-    """`foundation_sizes` for a layout. A given diameter replaces the sized one."""
+    """Return `foundation_sizes` for each turbine of a layout. A given diameter replaces the sized one."""
     bearing_kpa = site.bearing_kpa.at(layout.xy) if site.bearing_kpa else np.full(len(layout), np.nan)
     sizes = (layout.each(types, name) for name in ("rotor_diameter_m", "hub_height_m"))
     diameter_m, piled = foundation_sizes(next(sizes), next(sizes), bearing_kpa)

@@ -18,7 +18,7 @@ def _none() -> Floats:
 
 @dataclass(frozen=True, eq=False)
 class Homes:
-    """A NaN limit, or an empty name of a background curve, means the project's."""
+    """The homes near the site. A NaN limit, or an empty name of a background curve, means the project's."""
 
     ids: tuple[str, ...] = ()
     xy: Floats = field(default_factory=lambda: np.empty((0, 2)))
@@ -43,6 +43,6 @@ class Parcels:
 
     @cached_property
     def leased(self) -> shapely.MultiPolygon:
-        """All of them as one shape, without the slivers between them."""
+        """Return all the parcels as one shape, without the slivers between them."""
         closed = merged(shapely.buffer(self.shapes, _SLIVER_M / 2, join_style="mitre"))
         return polygons(closed.buffer(-_SLIVER_M / 2, join_style="mitre"))

@@ -11,7 +11,7 @@ SLOPE_SPAN_M = 10.0
 
 
 def slope_of(ground: Raster, bounds: Bounds) -> Raster:
-    """For each cell, in per cent, the steepest of the four planes that meet at its centre.
+    """Return each cell's slope in per cent: that of the steepest of the four planes that meet at its centre.
 
     That is never less than a GIS's slope of the cell, which is of their mean.
     """

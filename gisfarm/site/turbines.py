@@ -22,7 +22,7 @@ class Layout:
         return len(self.xy)
 
     def each(self, types: Sequence[object], quantity: str) -> Floats:
-        """A quantity of the types, such as `rated_kw`, for each turbine."""
+        """Return a quantity of the types, such as `rated_kw`, for each turbine."""
         return np.array([getattr(t, quantity) for t in types], float)[self.kind]
 
 
@@ -49,13 +49,13 @@ class Neighbours:
     """Those that were listed too, but are the farm's own."""
 
     def hold_for(self, xy: Floats) -> bool:
-        """Would the same ones be left out as the farm's own, with its turbines there?"""
+        """Tell whether the same turbines would be left out as the farm's own, if the farm's stood at `xy`."""
         own = own_among(np.vstack([self.layout.xy, self.own_xy]), xy)
         return bool(own[len(self.layout) :].all() and not own[: len(self.layout)].any())
 
 
 def own_among(listed_xy: Floats, own_xy: Floats) -> Bools:
-    """Which listed turbines are the farm's own. A register may be some way off, but then for every turbine."""
+    """Mark the listed turbines that are the farm's own. A register may be some way off, if it is so for all."""
     if not (len(listed_xy) and len(own_xy)):
         return np.zeros(len(listed_xy), bool)
     apart_m = cdist(listed_xy, own_xy)

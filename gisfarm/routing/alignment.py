@@ -33,7 +33,7 @@ class Faults(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Alignment:
-    """`bends` is as in bends.py. `leave` and `arrive` hold the direction from each end into the line."""
+    """A line of straights and arcs (see bends.py). `leave` and `arrive` fix the direction from each end into it."""
 
     rules: RouteRules
     bends: Floats
@@ -46,7 +46,7 @@ class Alignment:
 
     @cached_property
     def stretches(self) -> list[Floats]:
-        """The points of the line, split at the corners that no arc of the least radius could round."""
+        """Return the line's points, split at the corners that no arc of the least radius could round."""
         corners = (np.flatnonzero(self.bends[1:-1, 2] == 0) + 1).tolist() if self.rules.radius_m else []
         return [_traced(self.bends[a : b + 1])[0] for a, b in pairwise([0, *corners, len(self.bends) - 1])]
 
@@ -77,22 +77,22 @@ class Alignment:
 
     @property
     def holds(self) -> bool:
-        """It keeps every rule along its own length."""
+        """Tell whether the line keeps every rule along its own length."""
         return not any(self.faults[:3])
 
     @property
     def sound(self) -> bool:
-        """It keeps them through its ends as well, whatever sound line it meets there."""
+        """Tell whether the line also keeps the rules through its ends, whatever sound line it meets there."""
         return not any(self.faults)
 
     @property
     def tightest(self) -> Floats:
-        """The point at which the line turns most sharply."""
+        """Return the point at which the line turns most sharply."""
         steps = np.diff(self.xy, axis=0) @ (1, 1j)
         return self.xy[1 + np.argmax(np.abs(np.angle(steps[1:] * steps[:-1].conj())))]
 
     def heading(self, end: int) -> Floats:
-        """The unit vector from the first (0) or the last (-1) point into the line."""
+        """Return the unit vector from the first (0) or the last (-1) point into the line."""
         vector = self.bends[1 if end == 0 else -2, :2] - self.bends[end, :2]
         return vector / max(np.hypot(*vector), 1e-9)
 
@@ -100,7 +100,7 @@ class Alignment:
         return Alignment(self.rules, self.bends[::-1].copy(), self.arrive, self.leave)
 
     def held(self, end: int, heading: Floats) -> "Alignment":
-        """With a vertex added so that the line meets this end in the given direction."""
+        """Return the line with a vertex added, so that it meets this end in the given direction."""
         radius_m = RADIUS_MARGIN * self.rules.radius_m
         inner = 1 if end == 0 else len(self.bends) - 2
         onward = (self.bends[inner, :2] - self.bends[end, :2]) @ (1, 1j) / (heading @ (1, 1j))
@@ -116,7 +116,7 @@ class Alignment:
     def refined(
         self, ground: CostSurface, passes: int, goals: Floats | None = None, stream: int = 0, rounds: int = 4
     ) -> "Alignment":
-        """Cheaper and, if at all possible, sound. The last point may move to any of the goals."""
+        """Return a cheaper line that is sound if at all possible. Its last point may move to any of the goals."""
         goals = np.ascontiguousarray(self.bends[-1:, :2] if goals is None else goals)
         rng = np.random.default_rng(stream)
         tried = [self._improved(ground, goals, rng, GRADE_AIMS[0], np.geomspace(8, 300, passes))]

@@ -88,7 +88,7 @@ def trace(bends: Floats, count: int, straight_m: float, arc_m: float, out: Float
 
 @outlined
 def _shortfall(points: Floats, size: int, max_grade: float, starts: bool, ends: bool) -> float:
-    """About the length of road that the grade limit is short of. Columns 2 and 3 are chainage and height."""
+    """Estimate the extra length of road that the grade limit needs. Columns 2 and 3 are chainage and height."""
     excess, ahead, last = 0.0, 1, size - 1
     for i in range(size):
         along, height = points[i, 2], points[i, 3]
@@ -109,7 +109,7 @@ def _shortfall(points: Floats, size: int, max_grade: float, starts: bool, ends: 
 
 @outlined
 def _head_shortfall(ground: CostSurface, bends: Floats, i: int) -> float:
-    """How much of a turning head, pointing away from both legs of this corner, lies beyond a wall."""
+    """Return the length of a turning head, pointing away from both legs of this corner, that lies beyond a wall."""
     x, y, dx, dy = bends[i, 0], bends[i, 1], 0.0, 0.0
     for other in (i - 1, i + 1):
         length = math.hypot(x - bends[other, 0], y - bends[other, 1]) + 1e-9
@@ -124,7 +124,7 @@ def _head_shortfall(ground: CostSurface, bends: Floats, i: int) -> float:
 def _score(
     ground: CostSurface, aims: Aims, bends: Floats, count: int, starts: bool, ends: bool, points: Floats, bar: float
 ) -> float:
-    """Of a stretch of an alignment; infinite once it is known to pass the bar."""
+    """Return the score of a stretch of an alignment, or infinity as soon as it is known to exceed `bar`."""
     size, overlap, turning = trace(bends, count, aims.step_m, aims.step_m, points)
     score = aims.turn_m * turning + VERTEX_M * count + aims.strictness * overlap
     for i in range(1, count - 1):
@@ -164,7 +164,7 @@ def _hold(bends: Floats, end: int, inner: int, heading: tuple[float, float]) -> 
 
 @outlined
 def _move(trial: Floats, count: int, i: int, aims: Aims, goals: Floats, dice: Floats, spare: Floats) -> int:
-    """Change the stretch at its vertex i, which is not its first. Returns its new count, or 0 for no move."""
+    """Change the stretch at its vertex i, which is not its first. Return its new count, or 0 for no move."""
     kind, size = dice[0], 0.5 * 150.0 ** dice[1]
     dx, dy = size * math.cos(math.tau * dice[2]), size * math.sin(math.tau * dice[2])
     if dice[4] < 0.4:  # along one of its straights, which keeps that straight's grade and clearance
@@ -216,7 +216,7 @@ def improve(
     room: Floats,
     points: Floats,
 ) -> int:
-    """One pass along the alignment, in place, keeping each move that lowers the score. Returns the new count.
+    """Make one pass along the alignment, in place, keeping each move that lowers the score. Return the new count.
 
     `dice` holds rows of five uniform numbers, and `room` two scratch arrays as large as `bends`.
     """

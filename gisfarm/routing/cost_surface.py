@@ -84,7 +84,7 @@ class GridExtent(NamedTuple):
         return rasterio.features.rasterize(near, self.shape, transform=self.transform, dtype="uint8") > 0
 
     def near(self, xy: Floats, reach_m: float) -> Bools:
-        """At least the cells within reach of the points."""
+        """Mark the cells within reach of the points, and perhaps a few more."""
         column, row = np.rint((xy - (self.west, self.south)) / self.cell_m).astype(int).T
         found = np.zeros(self.shape, bool)
         found[row.clip(0, self.shape[0] - 1), column.clip(0, self.shape[1] - 1)] = True
@@ -109,7 +109,7 @@ def whole_ground(rules: RouteRules, cell_m: float) -> CostSurface:
 
 
 def patch_ground(rules: RouteRules, path: Floats) -> CostSurface:
-    """Finer ground beside one path. Further from it, the ground counts as unknown."""
+    """Return a finer cost surface beside one path. Further from the path, the ground counts as unknown."""
     line = shapely.LineString(path)
     west, south, east, north = bounds = grown(line.bounds, PATCH_REACH_M)
     frame = GridExtent.over(bounds, max(PATCH_CELL_M, np.sqrt((east - west) * (north - south) / PATCH_CELLS)))
@@ -120,7 +120,7 @@ def patch_ground(rules: RouteRules, path: Floats) -> CostSurface:
 
 
 def _shared_heights(elevation: Surface, frame: GridExtent) -> Singles:
-    """Roads, cables and the export line all ask for the same heights."""
+    """Sample the heights once and keep them, as roads, cables and the export line all ask for the same ones."""
     try:
         if elevation not in _heights or _heights[elevation][0] != frame:
             _heights[elevation] = frame, frame.sample(elevation)
@@ -148,7 +148,7 @@ def _ground(rules: RouteRules, frame: GridExtent, height: Singles) -> CostSurfac
 
 
 def _rise(height: Singles, cell_m: float) -> Singles:
-    """Slope along the rows over about the grade's span; one-sided beside nodata and the edges."""
+    """Return the slope along the rows over about the grade's span. It is one-sided beside nodata and the edges."""
     half = max(1, round(SPAN_M / 2 / cell_m))
     padded = np.pad(height, ((0, 0), (half, half)), constant_values=np.nan)
     ahead, behind = padded[:, 2 * half :] - height, height - padded[:, : -2 * half]
@@ -174,7 +174,7 @@ def _rate(rules: RouteRules, frame: GridExtent) -> Singles:
 
 
 def _beside(lines: shapely.Geometry, frame: GridExtent, within_m: float) -> Singles:
-    """1 within this distance of the lines, fading to 0."""
+    """Return a grid that is 1 within this distance of the lines, and fades to 0 beyond it."""
     share = np.zeros(frame.shape, np.float32)
     clipped = shapely.clip_by_rect(parts(lines, 1), *frame.bounds)
     xy = shapely.get_coordinates(shapely.segmentize(clipped, frame.cell_m / 2))

@@ -43,7 +43,7 @@ class Ports(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Lattice:
-    """Nodes are numbered row by row from the south-west."""
+    """A lattice over the ground, whose nodes are numbered row by row from the south-west."""
 
     frame: GridExtent
     ground: CostSurface
@@ -71,7 +71,7 @@ class Lattice:
         return replace(self, graph=self.graph._replace(turning=False))
 
     def ports(self, xy: Floats) -> Ports:
-        """Whatever their grade; `usable` picks those that hold it."""
+        """Return links from the points to nearby nodes, whatever their grade. `usable` picks those within the limit."""
         reach = 3 if self.ground.graded else 2
         offsets = np.argwhere(np.hypot(*np.ogrid[-reach : reach + 1, -reach : reach + 1]) <= reach + 0.3) - reach
         nearest = np.rint((xy - self.frame[:2]) / self.frame.cell_m).astype(np.int64)[:, ::-1]
@@ -85,12 +85,12 @@ class Lattice:
         return ports.only(ports.grade <= self.graph.max_grade * GRADE_UNIT)
 
     def headings(self, vectors: Floats) -> Ints:
-        """The step nearest in direction to each vector."""
+        """Return the step nearest in direction to each vector."""
         steps = self.graph.steps[:, ::-1]
         return np.argmax(vectors @ (steps.T / np.hypot(*steps.T)), axis=1)
 
     def leaving(self, ports: Ports) -> Ints:
-        """The heading along each port toward its node; -1 where the point is on the node."""
+        """Return the heading along each port toward its node; -1 where the point is on the node."""
         vectors = self.frame.xy(ports.node) - ports.xy[ports.point]
         return np.where(np.hypot(*vectors.T) < 0.01, -1, self.headings(vectors))
 
@@ -99,14 +99,14 @@ class Lattice:
         return np.where(headings < 0, -1, (headings + count // 2) % count)
 
     def walk(self, nodes: Ints) -> tuple[Floats, Ints]:
-        """The price and the heading of each edge of a path."""
+        """Return the price and the heading of each edge of a path."""
         half = len(self.graph.steps) // 2
         step = self.headings(np.diff(self.frame.xy(nodes), axis=0))
         price = self.graph.price.reshape(-1, half)[np.where(step < half, nodes[:-1], nodes[1:]), step % half]
         return price.astype(float), step
 
     def turns(self, nodes: Ints, before: np.ndarray, after: np.ndarray) -> Floats:
-        """The price of changing heading at each node, as the search counts it."""
+        """Return the price of changing heading at each node, as the search counts it."""
         graph = self.graph
         east, north, reversal = graph.fall.reshape(-1, 3)[nodes].T
         was, now = (east * graph.steps[k, 0] - north * graph.steps[k, 1] for k in (before, after))
@@ -116,7 +116,7 @@ class Lattice:
         return price * (graph.turning & (before >= 0) & (after >= 0))
 
     def box(self, bounds: Bounds | None = None) -> "Box":
-        """The nodes within the bounds, or all of them."""
+        """Return the nodes within the bounds, or all of them."""
         corners = np.reshape(bounds or self.frame.bounds, (2, 2))
         cells = np.floor((corners - self.frame[:2]) / self.frame.cell_m).astype(int)[:, ::-1]
         low = np.clip(cells[0], 0, np.subtract(self.frame.shape, 1))
@@ -137,7 +137,7 @@ class Box:
         return self.region.slot.shape == self.lattice.frame.shape
 
     def slots(self, nodes: Ints) -> Ints:
-        """-1 for nodes outside."""
+        """Return the slot of each node, or -1 for a node outside the box."""
         row, column = np.divmod(nodes, self.lattice.frame.shape[1])
         row, column = row - self.region.bottom, column - self.region.left
         rows, columns = self.region.slot.shape
@@ -149,13 +149,13 @@ class Box:
         return (row + self.region.bottom) * self.lattice.frame.shape[1] + column + self.region.left
 
     def spread(self, ports: Ports) -> Floats:
-        """For each slot, the price of its cheapest port; infinite if it has none."""
+        """Return the price of each slot's cheapest port, or infinity if it has none."""
         slots, least = self.slots(ports.node), np.full(len(self.region.place), np.inf)
         np.minimum.at(least, slots[slots >= 0], ports.price[slots >= 0])
         return least
 
     def field(self, ports: Ports, finish: Floats | None = None, limit: float = np.inf) -> tuple[Labels, int]:
-        """Least costs from the ports, and the best slot to finish at, or -1."""
+        """Search from the ports. Return the least costs, and the best slot to finish at or -1."""
         ports = ports.only(self.slots(ports.node) >= 0)
         ports = ports.cheapest(ports.node)
         labels, seeds = Labels.blank(len(self.region.place)), self.slots(ports.node)
@@ -184,7 +184,7 @@ def _edges(frame: GridExtent, ground: CostSurface, steps: Ints) -> tuple[np.ndar
 
 
 def _turns(steps: Ints, cell_m: float, radius_m: float) -> Floats:
-    """A bend must fit in half of each of its two edges. One that does not is a reversal."""
+    """Price each turn between two steps. A bend must fit in half of each of its edges, or else it is a reversal."""
     length = np.hypot(*steps.T)
     angle = np.arccos(np.clip(steps @ steps.T / np.outer(length, length), -1, 1))
     fits = radius_m * np.tan(np.minimum(angle, 3.1) / 2) <= np.minimum.outer(length, length) * cell_m / 2
@@ -192,7 +192,7 @@ def _turns(steps: Ints, cell_m: float, radius_m: float) -> Floats:
 
 
 def slopes(frame: GridExtent, ground: CostSurface) -> Singles:
-    """The rise to the east and to the north at each node."""
+    """Return the rise to the east and to the north at each node."""
     offset = np.array([frame.south - ground.south, frame.west - ground.west]) / ground.cell_m
     scale = np.eye(2) * frame.cell_m / ground.cell_m
     bands = [
@@ -203,7 +203,7 @@ def slopes(frame: GridExtent, ground: CostSurface) -> Singles:
 
 
 def _fall(rules: RouteRules, frame: GridExtent, ground: CostSurface) -> Singles:
-    """A bend through the fall line climbs, in one span, the slope times that span's chord."""
+    """Return the slope where a bend through the fall line would climb too much (slope × a span's chord), else 0."""
     if not (rules.graded and rules.radius_m):
         return np.zeros((*frame.shape, 2), np.float32)
     chord_m = 2 * rules.radius_m * np.sin(min(SPAN_M / 2 / rules.radius_m, np.pi / 2))

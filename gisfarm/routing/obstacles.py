@@ -13,7 +13,7 @@ class Obstacles:
         self._tree = shapely.STRtree(parts)
 
     def hit_by(self, xy: Floats) -> bool:
-        """Whether a line meets one anywhere but at its very ends, which may lie on an edge."""
+        """Tell whether a line meets an obstacle anywhere but at its very ends, which may lie on an edge."""
         line = shapely.LineString(xy)
         if not len(self._tree.query(line, "intersects")):
             return False
@@ -21,7 +21,7 @@ class Obstacles:
         return bool(len(self._tree.query(inner, "intersects")))
 
     def crowd(self, lines: Floats, clearance_m: float) -> Bools:
-        """Which of (n, k, 2) lines pass nearer to one than this."""
+        """Tell which of the (n, k, 2) lines pass within `clearance_m` of an obstacle."""
         near = self._tree.query(shapely.linestrings(lines), "dwithin", clearance_m)[0]
         return np.isin(np.arange(len(lines)), near)
 
@@ -29,14 +29,14 @@ class Obstacles:
         return self._tree.geometries[np.unique(self._tree.query(shapely.get_parts(shape), "dwithin", within_m)[1])]
 
     def outside(self, shape: shapely.Geometry) -> shapely.Geometry:
-        """The part of a shape that is just clear of them."""
+        """Return the part of a shape that is just clear of the obstacles."""
         near = self._tree.geometries[np.sort(self._tree.query(shape, "dwithin", TOUCH_M))]
         if not len(near):
             return shape
         return shape.difference(shapely.union_all(shapely.buffer(near, TOUCH_M / 2, join_style="mitre")))
 
     def off_edges(self, xy: Floats) -> Floats:
-        """Points on an edge, moved just outside it. Those inside an obstacle become NaN."""
+        """Move points on an obstacle's edge to just outside it. Points inside an obstacle become NaN."""
         xy = np.array(xy, float).reshape(-1, 2)
         for i in np.unique(self._tree.query(shapely.points(xy), "dwithin", TOUCH_M / 2)[0]):
             room = self.outside(shapely.Point(xy[i]).buffer(TOUCH_M))

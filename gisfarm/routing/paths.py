@@ -16,7 +16,7 @@ CORRIDOR_NODES = 30_000
 
 
 class Path(NamedTuple):
-    """`reverses` marks the vertices at which no bend would fit."""
+    """A path over the lattice. `reverses` marks the vertices at which no bend would fit."""
 
     xy: Floats
     reverses: np.ndarray
@@ -62,7 +62,7 @@ def _search_outward(lattice: Lattice, start: Ports, target: Ports) -> tuple[Box,
 
 
 def _corridor(box: Box, plain: Ints, start: Ports, target: Ports, limit: float) -> tuple[Region, Floats]:
-    """The nodes on ways cheaper than the limit if turning were free, and the cost of each from the start."""
+    """Return the nodes on ways cheaper than the limit if turning were free, and the cost of each from the start."""
     outward, back = (box.field(ports, limit=limit)[0].cost for ports in (start, target))
     through = outward + back
     through[plain] = 0
@@ -104,7 +104,7 @@ def _path(lattice: Lattice, start: Floats, nodes: Ints, end: Floats) -> Path:
 
 
 def _without_loops(path: Path) -> Path:
-    """A search would sooner loop over its own road than reverse. A corner at the crossing is the real thing."""
+    """Replace each self-intersection with a reversal, as the search would sooner loop over its road than reverse."""
     if shapely.LineString(path.xy).is_simple:
         return path
     legs = shapely.linestrings(np.stack([path.xy[:-1], path.xy[1:]], axis=1))

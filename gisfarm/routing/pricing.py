@@ -24,7 +24,7 @@ CROWDING = 12.0  # equivalent metres for each metre of clearance given up
 
 @strict_kernel
 def bench_section(side_slope: float) -> float:
-    """Cut plus fill across a level bench of unit width, half dug into the slope and half built out.
+    """Return cut plus fill across a level bench of unit width, half dug into the slope and half built out.
 
     A = s / (4 (1 − s / b)): two triangles, for a side slope s and faces of slope b. Times the width squared it is in
     m². It is exact on a plane up to s = 0.9 b; beyond, the divisor is held.
@@ -34,7 +34,7 @@ def bench_section(side_slope: float) -> float:
 
 @strict_inner
 def _locate(ground: CostSurface, x: float, y: float) -> tuple[bool, np.uint64, np.uint64, float, float]:
-    """Whether a point is on the grid, its cell, and where in it. Unsigned indices are faster."""
+    """Return whether a point is on the grid, its cell, and where in the cell it is. Unsigned indices are faster."""
     per_m = 1 / ground.cell_m
     u, v = (x - ground.west) * per_m, (y - ground.south) * per_m
     inside = (u >= 0) & (v >= 0) & (u < ground.cells.shape[1] - 1) & (v < ground.cells.shape[0] - 1)
@@ -44,7 +44,7 @@ def _locate(ground: CostSurface, x: float, y: float) -> tuple[bool, np.uint64, n
 
 @strict_inner
 def _blend(cells: Singles, place: tuple[bool, np.uint64, np.uint64, float, float], band: np.uint64) -> float:
-    """Bilinear; NaN off the grid."""
+    """Interpolate one band bilinearly at a located point. The value is NaN off the grid."""
     inside, row, column, u, v = place
     up, right = row + np.uint64(1), column + np.uint64(1)
     below = cells[row, column, band] * (1 - u) + cells[row, right, band] * u
@@ -59,7 +59,7 @@ def height_at(ground: CostSurface, x: float, y: float) -> float:
 
 @strict_inner
 def _gap(x: float, y: float, dx: float, dy: float) -> float:
-    """From a point to the segment that runs from the origin to (dx, dy)."""
+    """Return the distance from a point to the segment that runs from the origin to (dx, dy)."""
     along = min(max((x * dx + y * dy) / (dx * dx + dy * dy + 1e-12), 0.0), 1.0)
     x, y = x - along * dx, y - along * dy
     return math.sqrt(x * x + y * y)
@@ -67,7 +67,7 @@ def _gap(x: float, y: float, dx: float, dy: float) -> float:
 
 @strict_inner
 def piece_price(ground: CostSurface, x0: float, y0: float, x1: float, y1: float) -> float:
-    """For a piece of at most two cells. Fences are tested exactly, however thin what they enclose."""
+    """Price a straight piece of at most two cells. Fences are tested exactly, however thin what they enclose."""
     x, y, dx, dy = (x0 + x1) / 2, (y0 + y1) / 2, x1 - x0, y1 - y0
     length = math.sqrt(dx * dx + dy * dy)
     place = _locate(ground, x, y)
@@ -99,7 +99,7 @@ def piece_price(ground: CostSurface, x0: float, y0: float, x1: float, y1: float)
 
 @strict_kernel
 def price_straights(ground: CostSurface, ends: Floats, price: Floats, grade: Floats) -> None:
-    """For each row x0, y0, x1, y1: its price (infinite if blocked) and the grade of a road along it.
+    """Fill in the price (infinite if blocked) and the road grade of each straight, given as x0, y0, x1, y1.
 
     The grade is taken over spans centred on the straight, as if the road ran on beyond both ends.
     """
@@ -129,7 +129,7 @@ def price_straights(ground: CostSurface, ends: Floats, price: Floats, grade: Flo
 
 
 def straights(ground: CostSurface, starts: Floats, ends: Floats) -> tuple[Floats, Floats]:
-    """The price and the grade of each straight line."""
+    """Return the price and the grade of each straight line."""
     rows = np.empty((len(ends), 4))
     rows[:, :2], rows[:, 2:] = starts, ends
     price, grade = np.empty(len(rows)), np.empty(len(rows))

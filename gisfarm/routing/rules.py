@@ -70,7 +70,7 @@ class RouteRules:
 
     @property
     def discounted(self) -> bool:
-        """Whether a line can cost less than its length."""
+        """Tell whether a line can cost less than its length."""
         return any(factor < 1 for _, factor in (*self.factors, *self.favoured))
 
     @property
@@ -83,7 +83,7 @@ class RouteRules:
 
     @cached_property
     def fences(self) -> Floats:
-        """Every segment that costs something to cross, as x0, y0, x1, y1, toll. Walls cost infinity."""
+        """Return every segment that costs something to cross, as x0, y0, x1, y1, toll. Walls cost infinity."""
         found = [np.empty((0, 5))]
         for shape, toll in (Priced(self.blocked, np.inf), *self.tolls):
             # A polygon is crossed by going in and coming out.
@@ -97,13 +97,13 @@ class RouteRules:
 
 
 def road_soil_factor(bearing_kpa: Floats) -> Floats:
-    """A road's cost over that on firm ground; 1 where the bearing is unknown."""
+    """Return a road's cost over that on firm ground; 1 where the bearing is unknown."""
     bearing = np.maximum(np.nan_to_num(bearing_kpa, nan=FIRM_KPA), 1.0)
     return np.clip(np.sqrt(FIRM_KPA / bearing), 1.0, WEAKEST_FACTOR)
 
 
 def segments(lines: np.ndarray) -> Floats:
-    """Of single lines, as x0, y0, x1, y1."""
+    """Return the segments of single lines, as rows of x0, y0, x1, y1."""
     xy, line = shapely.get_coordinates(lines, return_index=True)
     return np.hstack([xy[:-1], xy[1:]])[line[:-1] == line[1:]]
 
@@ -119,7 +119,7 @@ def bounds_of(xy: Floats) -> Bounds:
 
 
 def _closed_to(use: Line, zone: Exclusion, window: Bounds) -> np.ndarray:
-    """The lines and polygons that this kind of line may not meet. Points get a size, so that it can hit them."""
+    """Return the shapes that this kind of line may not meet. Points get a size, so that a line can hit them."""
     if setback_m := zone.line_setback_m.get(use):
         return parts(setback_zone(zone.shape, setback_m, shapely.box(*grown(window, 500))))
     found = parts(zone.shape if use in zone.blocks else NOTHING)
@@ -129,7 +129,7 @@ def _closed_to(use: Line, zone: Exclusion, window: Bounds) -> np.ndarray:
 
 
 def joined(shapes: np.ndarray) -> shapely.Geometry:
-    """The union of single lines and polygons. Only those that meet another are overlaid, as most buildings do not."""
+    """Return the union of single lines and polygons. Only those that meet are overlaid, as most buildings do not."""
     areas, lines = parts(shapes, 2), multi(shapes, 1)
     first, second = shapely.STRtree(areas).query(areas, "intersects")
     alone = ~np.isin(np.arange(len(areas)), first[first != second])

@@ -54,7 +54,7 @@ class Labels(NamedTuple):
         return cls(np.full(count, np.inf), np.full(count, -1, np.int32), np.full(count, -1, np.int8))
 
     def trail(self, state: int) -> Ints:
-        """From a state back to its seed."""
+        """Return the states on the way from this one back to its seed."""
         states = [state]
         while self.parent[states[-1]] >= 0:
             states.append(int(self.parent[states[-1]]))
@@ -98,7 +98,7 @@ def _put(heap: _Heap, at: int, state: int, key: float) -> None:
 
 @strict_inner
 def _lift(heap: _Heap, size: int, state: int, key: float) -> int:
-    """Add a state or lower its key; returns the new size."""
+    """Add a state to the heap or lower its key, and return the heap's new size."""
     at = np.int64(heap.position[np.uint64(state)])
     if at == 0:
         size += 1

@@ -17,7 +17,7 @@ from gisfarm.site.turbines import Layout, Turbines
 
 
 class Spacing(NamedTuple):
-    """`least_m` has an entry for each type, and a pair keeps the larger of its two.
+    """The least distance between turbines. `least_m` has an entry for each type; a pair keeps the larger of its two.
 
     An offset times the 2 × 2 `ellipse_transform` has the length that is compared with it.
     """
@@ -28,14 +28,14 @@ class Spacing(NamedTuple):
 
 @shared
 def separation(spacing: Spacing, dx: Any, dy: Any, kind: Any, other: Any) -> tuple[Any, Any]:
-    """The squares of the distance that two turbines have, and of that which they need. For numbers or arrays."""
+    """Return the squares of two turbines' distance and of the distance that they need. Takes numbers or arrays."""
     turn = spacing.ellipse_transform
     apart = (dx * turn[0, 0] + dy * turn[1, 0]) ** 2 + (dx * turn[0, 1] + dy * turn[1, 1]) ** 2
     return apart, np.maximum(spacing.least_m[kind], spacing.least_m[other]) ** 2
 
 
 def shortfall_m(spacing: Spacing, these: Layout, those: Layout) -> Floats:
-    """How much too close each of these is to each of those; negative where there is room."""
+    """Return how much too close each of `these` is to each of `those`, in metres; negative where there is room."""
     dx, dy = (np.subtract.outer(a, b) for a, b in zip(these.xy.T, those.xy.T, strict=True))
     apart, needed = separation(spacing, dx, dy, these.kind[:, None], those.kind)
     return np.sqrt(needed) - np.sqrt(apart)
@@ -94,11 +94,11 @@ class Rules:
 
     @property
     def rated_kw(self) -> Floats:
-        """A quiet mode counts with its type's rating."""
+        """Return the rating of each kind of turbine. A quiet mode counts with its type's rating."""
         return np.array([self.types[kind].rated_kw for kind in self.base_kind], float)
 
     def with_modes(self, modes: Sequence[tuple[int, TurbineType]]) -> Self:
-        """Each mode comes with the index of its type. Modes must be added before any sum."""
+        """Return the rules with these modes added, each with the index of its type. Call this before `with_sum`."""
         assert not self.sums
         base_kind = np.append(self.base_kind, np.array([kind for kind, _ in modes], np.int64))
         spacing = self.spacing._replace(least_m=self.spacing.least_m[base_kind])
@@ -110,7 +110,7 @@ class Rules:
 
 @dataclass(frozen=True, eq=False)
 class Constraint:
-    """A rule gives its violations, and takes one of three forms in the search.
+    """A rule that reports its violations, and takes one of three forms in the search.
 
     A place is allowed or not: `denied`. A pair is too near, or a sum at a receptor is too large: `restrict`.
     """
@@ -125,7 +125,7 @@ class Constraint:
         raise NotImplementedError
 
     def denied(self, turbine: TurbineType) -> Iterable[DeniedLand]:
-        """The land on which this type's tower may not stand."""
+        """Return the land on which this type's tower may not stand."""
         return ()
 
     def restrict(self, rules: Rules) -> Rules:

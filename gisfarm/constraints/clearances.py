@@ -14,13 +14,13 @@ from gisfarm.site.model import DeniedLand, Site
 
 
 def overhang_m(area: shapely.Geometry, xy: Floats, rotor_diameter_m: Floats) -> Floats:
-    """How far each rotor reaches beyond the area; negative where there is room."""
+    """Return how far each rotor reaches beyond the area, in metres; negative where there is room."""
     inside = np.where(shapely.intersects_xy(area, *xy.T), 1, -1)
     return rotor_diameter_m / 2 - inside * shapely.distance(shapely.points(xy), area.boundary)
 
 
 def denied_to_larger(inputs: Inputs, turbine: TurbineType) -> Iterator[DeniedLand]:
-    """The site itself denies what even the smallest type loses, so this is what a larger one does."""
+    """Yield the land that this type loses by being larger than the smallest, whose loss the site already holds."""
     site, types = inputs.site, inputs.types
     if turbine.rotor_diameter_m > min(each.rotor_diameter_m for each in types):
         yield from denied_to_rotor(site, turbine.rotor_diameter_m)
@@ -35,7 +35,7 @@ def denied_to_larger(inputs: Inputs, turbine: TurbineType) -> Iterator[DeniedLan
 def excesses_m(
     site: Site, xy: Floats, rotor_diameter_m: Floats, tip_height_m: Floats
 ) -> Iterator[tuple[str, Floats, str]]:
-    """Each rule that is set, how far each turbine goes beyond it, and the words round that length."""
+    """Yield each rule that is set, how far each turbine goes beyond it, and a message with a slot for that length."""
     if site.rotor_inside and not site.boundary.is_empty:
         yield "rotor_inside", overhang_m(site.boundary, xy, rotor_diameter_m), "has its rotor {} over the boundary"
     if len(site.parcels):

@@ -32,7 +32,7 @@ class FlickerLimits(Constraint):
         return self.inputs.impacts.flicker
 
     def violations(self, turbines: Turbines) -> Iterator[Violation]:
-        """Shutdowns leave an excess only where the neighbours alone cause it."""
+        """Yield the homes over a flicker limit. With shutdowns, only the neighbours' flicker can be over it."""
         flicker, homes = self._flicker, self.inputs.site.homes
         stops = flicker.settings.remedy == "shutdown"
         found = flicker.from_neighbours if stops else flicker.exposure(turbines.layout)
@@ -73,7 +73,7 @@ class FlickerLimits(Constraint):
 
 
 def _tables(flicker: Flicker, rise_m: Floats, *, daily: bool) -> np.ndarray:
-    """For each type: minutes a year, and then those of the worst day in each band of the sun's declination."""
+    """Tabulate each type's flicker minutes: in a year, then on the worst day of each band of solar declination."""
     sun, plan_m = flicker.sun(), np.geomspace(_NEAREST_M, flicker.reach_m, _DISTANCES)
     year = sun.part(sun.minute % _EVERY_MINUTES == 0)
     # From midsummer to midwinter, in even steps of declination.

@@ -32,7 +32,7 @@ class BuildableLand(Constraint):
 
 
 def siting_violations(inputs: Inputs, turbines: Turbines) -> list[Violation]:
-    """Checked on the features themselves, not on the land that was drawn from them."""
+    """Check the turbines against the site's features themselves, not the buildable land that was drawn from them."""
     xy = turbines.layout.xy
     if not len(xy):
         return []

@@ -24,7 +24,7 @@ class NeighbourSpacing(Constraint):
         return len(self.inputs.site.neighbours.layout) > 0
 
     def _least_m(self, rotor_diameter_m: Floats | float) -> Floats:
-        """From each neighbour, by the larger rotor of the pair."""
+        """Return the distance to keep from each neighbour, which goes by the larger rotor of the pair."""
         neighbours = self.inputs.site.neighbours
         of_type = neighbours.layout.each(self.inputs.types, "rotor_diameter_m")
         theirs = np.where(np.isnan(neighbours.rotor_diameter_m), of_type, neighbours.rotor_diameter_m)

@@ -67,7 +67,7 @@ class NoiseLimits(Constraint):
 
 
 def _schedules(noise: Noise) -> Ints:
-    """(choices, periods): the modes that the search may give a turbine. Each type's normal one comes first.
+    """Return the modes that the search may give a turbine, as (choices, periods). Normal modes come first.
 
     A quiet mode runs by night only, or all day. The final choice of modes is free of this.
     """
@@ -82,14 +82,14 @@ def _schedules(noise: Noise) -> Ints:
 
 
 def _day_is_free(noise: Noise) -> bool:
-    """Do the normal modes keep the day's limits wherever the quietest keep the night's?"""
+    """Tell whether the normal modes keep the day's limits wherever the quietest modes keep the night's."""
     normal = noise.power[[mode.kind for mode in noise.modes]]
     louder = (normal / noise.power).max(axis=(0, 2)) if noise.settings.quiet_modes else 1
     return bool((noise.allowance[1] >= louder * noise.allowance[0]).all())
 
 
 def _blended(noise: Noise, schedule: Ints) -> TurbineType:
-    """A type whose curves are those of the periods' modes, each weighted by its share of the year."""
+    """Return a type whose curves are those of the periods' modes, each weighted by its share of the year."""
     turbines = [noise.modes[mode].turbine for mode in schedule]
     speed_ms = np.unique(np.concatenate([each.speed_ms for each in turbines]))
     power_kw = noise.period_shares @ [np.interp(speed_ms, each.speed_ms, each.power_kw, 0, 0) for each in turbines]

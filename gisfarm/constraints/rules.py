@@ -54,13 +54,13 @@ class Constraints:
 
     @cached_property
     def land(self) -> tuple[shapely.Geometry, ...]:
-        """Where each type may stand. Types that lose nothing of their own share the site's buildable land."""
+        """Return where each type may stand. Types that lose no land of their own share the site's."""
         land = self.inputs.site.buildable
         return tuple(buildable.land_left(land, (zone.shape for zone in zones)) for zones in self._denied)
 
     @cached_property
     def site(self) -> Site:
-        """The site as maps show it: with what every rule denies, and the land on which some type may stand."""
+        """Return the site as maps show it: with what every rule denies, and the land on which some type may stand."""
         site, types = self.inputs.site, self.inputs.types
         if not any(self._denied):
             return site
@@ -73,7 +73,7 @@ class Constraints:
 
     @cached_property
     def _denied(self) -> list[list[DeniedLand]]:
-        """For each type, beyond what the site denies to all."""
+        """Return the land denied to each type, beyond what the site denies to all."""
         site = self.inputs.site
         rules = () if site.boundary.is_empty else self.each
         return [

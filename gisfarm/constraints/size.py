@@ -19,7 +19,7 @@ class FarmSize(Constraint):
         return 1000 * limit_mw * (1 + 1e-12) if limit_mw else np.inf
 
     def _room(self) -> float:
-        """No more turbines than this fit: each takes a hexagon as wide as the least spacing."""
+        """Return an upper bound on the turbines that fit, if each takes a hexagon as wide as the least spacing."""
         settings = self.inputs.project.layout
         spacing_m = settings.min_spacing_d * min(turbine.rotor_diameter_m for turbine in self.inputs.types)
         return self.inputs.site.buildable.buffer(spacing_m / 2).area / (np.sqrt(3) / 2 * spacing_m**2)

@@ -15,7 +15,7 @@ SLACK_M = 0.005  # what rounding a coordinate may cost
 
 
 def prevailing_deg(inputs: Inputs, kind: TurbineType) -> float:
-    """As the project says, or else the middle of the 30° that bring the most energy."""
+    """Return the project's prevailing direction, or else the middle of the 30° that bring the most energy."""
     if (given := inputs.project.layout.prevailing_deg) is not None:
         return given
     climate = inputs.wind.climate

@@ -34,7 +34,7 @@ class TurbulenceLimits(Constraint):
 
     @cached_property
     def _unfit(self) -> Bools:
-        """The types that no layout can help."""
+        """Mark the types that the ambient wind alone puts outside their class, whatever the layout."""
         return np.array([reason is not None for reason in self._suitability.ambient_faults])
 
     def denied(self, turbine: TurbineType) -> Iterator[DeniedLand]:
@@ -56,7 +56,7 @@ class TurbulenceLimits(Constraint):
                 yield Violation("turbulence", turbines.ids[i], message, *layout.xy[i])
 
     def restrict(self, rules: Rules) -> Rules:
-        """The search adds up all wakes, where truly only the strongest counts in each direction.
+        """Add a limit on the sum of all wakes, although only the strongest truly counts in each direction.
 
         A quiet mode counts with its type's thrust, as the turbine also runs in its normal mode.
         """
@@ -79,20 +79,20 @@ class TurbulenceLimits(Constraint):
 
     @cached_property
     def _room(self) -> Floats:
-        """(types, speeds): what wakes may add to the sum. It has no end where nothing is checked or can be held."""
+        """Return what wakes may add to the sum, as (types, speeds). It is infinite if unchecked or out of reach."""
         turbulence, classes = self._suitability.turbulence, self._suitability.classes
         room = np.array([each.limit(SPEEDS_MS) for each in classes]) ** turbulence.exponent - turbulence.ambient_sums
         held = np.array([each.checks(SPEEDS_MS) for each in classes]) & ~self._unfit[:, None]
         return np.where(held, np.maximum(room, 1e-30), np.inf)
 
     def _load(self, kind: int, distance_d: Floats) -> Floats:
-        """(bearings, distances, speeds): one wake's term, on a turbine of the same type."""
+        """Return one wake's term on a turbine of the same type, as (bearings, distances, speeds)."""
         turbulence = self._suitability.turbulence
         cover = in_wake(np.arange(360.0), np.arange(_BEARINGS)[:, None] * 360 / _BEARINGS)
         added = added_intensity(distance_d[:, None], turbulence.ct[kind])
         return np.stack([cover @ turbulence.wake_terms(kind, slice(None), each) for each in added], axis=1)
 
     def _binding_speeds(self) -> Ints:
-        """Those at which a near, a middling or a far wake takes most of some type's room."""
+        """Return the indices of the speeds at which a near, middling or far wake uses most of a type's allowance."""
         fit = np.flatnonzero(~self._unfit).tolist()
         return np.unique([(self._load(k, _PROBES_D).mean(axis=0) / self._room[k]).argmax(axis=1) for k in fit])

@@ -30,7 +30,7 @@ class RoomForWorks(Constraint):
         return self.inputs.project.roads.foundation_diameter_m if self.inputs.project.roads else None
 
     def denied(self, turbine: TurbineType) -> Iterator[DeniedLand]:
-        """For the foundation that this type has on the site's weakest ground, and only where no setback does it."""
+        """Yield the land with no room for this type's foundation on the weakest soil, unless a setback covers it."""
         site = self.inputs.site
         sizes = np.array([[turbine.rotor_diameter_m], [turbine.hub_height_m], [self._weakest_kpa()]])
         radius_m = (self._given_m or foundation_sizes(*sizes)[0][0]) / 2

@@ -41,7 +41,7 @@ class SearchSpace(NamedTuple):
 
 
 class Cooling(NamedTuple):
-    """`temperature` is in units of the score. Steps range from an eighth to eight times `step_m`."""
+    """One stage of annealing. `temperature` is in score units; steps range from 1/8 to 8 times `step_m`."""
 
     temperature: float
     step_m: float
@@ -52,7 +52,7 @@ class Cooling(NamedTuple):
 def _settle(
     space: SearchSpace, farm: FarmState, first: int, n: int, x: float, y: float, kind: int
 ) -> tuple[float, float]:
-    """A lawful point near the given one, so that turbines can slide along edges and each other; else NaN."""
+    """Return a nearby point that keeps the land and spacing rules, or NaN. Turbines can thus slide along edges."""
     wakes = farm.wakes
     for _ in range(3):
         x, y = onto_land(space.land, x, y, kind)
@@ -101,7 +101,7 @@ def anneal(
     lifts: int,
     state: NDArray[np.uint64],
 ) -> tuple[int, float, float, float, float]:
-    """Walk on from the layout in the first `count` rows, and leave the last one there.
+    """Anneal the layout in the first `count` rows, and leave the last layout reached in those arrays.
 
     Returns its count, its score without the penalty, its excess, and the shares of steps and jumps accepted.
     """

@@ -14,7 +14,7 @@ INSIDE_M = 20.0  # the edge of the land is where room is short
 
 
 def moved_aside(problem: LayoutProblem, layout: Layout, places: Floats) -> Layout:
-    """With the turbine at each of these places on the best spot near it. Locked turbines stay."""
+    """Move the turbine at each of these places to the best free spot near it. Locked turbines stay."""
     around = np.outer(STEPS_M, np.exp(2j * np.pi * np.arange(DIRECTIONS) / DIRECTIONS)).ravel()
     for place in places:
         index = int(np.hypot(*(layout.xy - place).T).argmin())

@@ -18,7 +18,7 @@ _ROUNDING_M = 1e-6
 
 @dataclass(frozen=True, eq=False)
 class Plans:
-    """A row for each layout, and a column for each turbine that is not locked: its point, and its type.
+    """Many layouts: a row for each, and a column for the point and type of each turbine that is not locked.
 
     A row's turbines come first, and `spot` is `EMPTY` after them.
     """
@@ -57,7 +57,7 @@ class Spots:
         return self.problem.packer.allowed(self.xy)
 
     def assign(self, wished: Plans, aims: Floats | None = None) -> Plans:
-        """Each turbine in turn takes the point nearest its aim that keeps the rules, or is left out.
+        """Give each turbine in turn the point nearest its aim that keeps the rules, or else leave it out.
 
         By default it aims at its wished point. A type that would break the cap gives way to the lightest.
         """
@@ -86,13 +86,13 @@ class Spots:
         return Layout(xy, np.concatenate([locked.kind, kind[used]]))
 
     def scores(self, plans: Plans) -> Floats:
-        """Infinite for a plan with too few turbines."""
+        """Return the score of each plan, which is infinite for a plan with too few turbines."""
         scores, whole = np.full(len(plans.spot), np.inf), np.flatnonzero(plans.counts >= self.least)
         scores[whole] = self.problem.scores([self.layout(plans.spot[i], plans.kind[i]) for i in whole])
         return scores
 
     def packed(self) -> Plans:
-        """One plan of the least count, or as near as it gets."""
+        """Return one plan with the least count of turbines, or with as many as were found to fit."""
         spot = np.full((1, self.most), EMPTY)
         spot[0, : self.least] = np.linspace(0, len(self.xy) - 1, self.least)
         plan = self.assign(Plans(spot, np.full_like(spot, self.problem.packer.smallest)))
@@ -113,7 +113,7 @@ class Spots:
         return self.assign(Plans(spot, np.full_like(spot, smallest)))
 
     def made_feasible(self) -> tuple["Spots", Plans]:
-        """The points and a plan that keeps every rule. On a tight site, points are added for it."""
+        """Return the points, and a plan on them that keeps every rule. On a tight site, points are added for it."""
         if len(self.xy) and (plan := self.packed()).counts[0] >= self.least:
             return self, plan
         tight, first = self.problem.packer.tight, len(self.problem.locked)
@@ -132,7 +132,7 @@ class Incumbent:
     history: list[Step] = field(default_factory=list)
 
     def offer(self, plans: Plans, scores: Floats, done: float) -> bool:
-        """Is one of these the best so far?"""
+        """Record the best of these plans if it beats the best so far, and tell whether it did."""
         row = scores.argmin()
         if self.history and scores[row] >= self.history[-1].score:
             return False
@@ -167,7 +167,7 @@ def _assign(
     room_kw: float,
     least: int,
 ) -> None:
-    """Rows of `taken` are x, y and type, the locked turbines first."""
+    """Do the work of `Spots.assign` in place. Rows of `taken` are x, y and type, the locked turbines first."""
     slots = spot.shape[1]
     locked = len(taken) - slots
     for row in range(len(spot)):

@@ -16,7 +16,7 @@ LEAST_PER_TURBINE = 5
 
 
 class Candidates(NamedTuple):
-    """`chance` of each point being picked, and one plan that is known to keep the rules."""
+    """The candidate points, the `chance` of each being picked, and one plan that is known to keep the rules."""
 
     spots: Spots
     chance: Floats
@@ -24,7 +24,7 @@ class Candidates(NamedTuple):
 
 
 def candidates(problem: LayoutProblem, rng: np.random.Generator) -> Candidates:
-    """The designer's own points if there are any, else random points of the land."""
+    """Return the designer's own candidate points if there are any, else random points of the land."""
     settings, given = problem.settings.ica, problem.inputs.site.candidates
     if len(given):
         xy = given[shapely.dwithin(problem.land, shapely.points(given), 3 * INSET_M)]
@@ -46,7 +46,7 @@ def candidates(problem: LayoutProblem, rng: np.random.Generator) -> Candidates:
 
 
 def soil_weights(problem: LayoutProblem, xy: Floats) -> Floats:
-    """From 0 to 1: the bearing over that of firm ground, or of the best point if none is firm.
+    """Return weights from 0 to 1: the bearing over that of firm ground, or of the best point if none is firm.
 
     Ground of unknown bearing weighs 1, as it costs no more.
     """

@@ -31,7 +31,7 @@ GROSS, COST, GROUND, ACCESS = range(4)
 
 
 class NodeValues(NamedTuple):
-    """By type, row and column of a grid of nodes: the quantities, and the loss table, landmark and place that apply."""
+    """A grid's quantities, and its loss table, landmark and place, by turbine type, row and column."""
 
     west: float
     south: float
@@ -71,7 +71,7 @@ class FarmState(NamedTuple):
 
 
 def empty_farm(prices: ScoreTables, neighbours: Floats, most: int) -> FarmState:
-    """`neighbours` has a row of x, y, z, kind and loss table for each."""
+    """Return a farm that holds only the neighbours, each given as a row of x, y, z, kind and loss table."""
     slots = len(neighbours) + most + 1
     wakes = empty_wakes(slots, prices.wakes)
     for column, values in zip((wakes.x, wakes.y, wakes.z, wakes.kind, wakes.loss_table), neighbours.T, strict=True):
@@ -132,7 +132,7 @@ def keep_lengths(farm: FarmState, n: int) -> None:
 
 @inner
 def tree_cost(prices: ScoreTables, farm: FarmState, n: int, with_waiting: bool) -> float:
-    """Of the trees over the first n slots, grown afresh; or of those trees once slot n joins them."""
+    """Return the cost of new road and cable trees over the first n slots, or of those trees once slot n joins."""
     total = 0.0
     for net in range(2):
         rate = prices.networks.rate_per_m[net]
@@ -145,7 +145,7 @@ def tree_cost(prices: ScoreTables, farm: FarmState, n: int, with_waiting: bool) 
 
 @inner
 def over_limits(prices: ScoreTables, farm: FarmState, n: int, action: int) -> tuple[float, float]:
-    """The excess that the turbine in slot n adds at receptors, and the energy that is lost for it."""
+    """Return the excess that the turbine in slot n adds at receptors, and the energy that is lost for it."""
     if len(prices.sums.headers) == 0:
         return 0.0, 0.0
     return added_excess(prices.sums, farm.sums, farm.wakes, prices.neighbours, n, farm.hub_z[n], action)
@@ -206,7 +206,7 @@ def farm_score(prices: ScoreTables, cost: float, waked_mwh: float, gross_mwh: fl
 
 @kernel
 def score_layouts(prices: ScoreTables, farm: FarmState, xy: Floats, kind: Ints, starts: Ints, scores: Floats) -> None:
-    """Layout k is rows `starts[k]` to `starts[k + 1]`."""
+    """Fill `scores` with the score of each layout. Layout k is rows `starts[k]` to `starts[k + 1]`."""
     for k in range(len(scores)):
         count = starts[k + 1] - starts[k]
         cost, waked, gross, excess, _ = build(prices, farm, xy[starts[k] :], kind[starts[k] :], count)

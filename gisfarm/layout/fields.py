@@ -17,7 +17,7 @@ FINEST_M = 5.0
 
 @dataclass(frozen=True, eq=False)
 class NodeGrid:
-    """Row 0 is the southern one. Only `near`, the flat indices of nodes on or beside the land, are sampled."""
+    """A grid of nodes, row 0 in the south. Only `near`, the flat indices on or beside the land, are sampled."""
 
     west: float
     south: float
@@ -42,7 +42,7 @@ class NodeGrid:
         return np.column_stack([self.west + col * self.cell_m, self.south + row * self.cell_m])
 
     def thinned(self, most: int) -> tuple[Floats, Ints]:
-        """About that many of `xy`, each the middle one of a square of nodes; and for each node, its square."""
+        """Return about `most` of `xy`, each in the middle of a square of nodes, and the square of each node."""
         if most == 1:
             return self.xy[:1], np.zeros(len(self.near), np.int64)
         side = int(np.ceil(np.sqrt(len(self.near) / most)))
@@ -53,7 +53,7 @@ class NodeGrid:
         return self.xy[order[first]], np.searchsorted(keys, key)
 
     def spread(self, values: Floats) -> Floats:
-        """Values at `xy` as a whole grid. Nodes without a finite one take their nearest neighbour's."""
+        """Lay out the values at `xy` as a whole grid. Nodes without a finite one take their nearest neighbour's."""
         grid = np.full(self.shape, np.nan)
         grid.flat[self.near] = values
         known = np.isfinite(grid)

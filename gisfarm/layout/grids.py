@@ -22,7 +22,7 @@ ROUNDS = ((0.45, 12), (0.3, 30), (0.25, 100))
 def grid_starts(
     problem: LayoutProblem, annealer: Annealer, rival: Walker, temperature: float, sweeps: float, effort: Effort
 ) -> list[Walker]:
-    """The winners among many grids of the rival's count and type, after about that many sweeps in all.
+    """Return the best of many grids with the rival's count and type, after about `sweeps` sweeps in all.
 
     There are none if a first few grids are all worse than the rival.
     """
@@ -57,7 +57,7 @@ def grid_starts(
 def _drawn(
     problem: LayoutProblem, count: int, kind: int, grids: int, rng: np.random.Generator
 ) -> tuple[Floats, Floats]:
-    """(grids, count, 2): the points of each that are on the land or nearest to it, moved onto it. And their scores."""
+    """Draw random grids. Return the points of each that best fit the land, (grids, count, 2), and their scores."""
     land, locked = problem.lands[kind], problem.locked
     west, south, east, north = land.bounds
     side_m = np.sqrt(land.area / count)

@@ -38,7 +38,7 @@ def inset(land: shapely.Geometry) -> shapely.Geometry:
 
 
 def edges_of(land: shapely.Geometry) -> Floats:
-    """(n, 2, 2): the ends of every edge."""
+    """Return the two ends of every edge of the land, as (n, 2, 2)."""
     xy, ring = shapely.get_coordinates(shapely.get_rings(shapely.get_parts(land)), return_index=True)
     return np.stack([xy[:-1], xy[1:]], axis=1)[ring[:-1] == ring[1:]]
 
@@ -72,7 +72,7 @@ def index_land(by_kind: Sequence[shapely.Geometry]) -> LandIndex:
 
 @inner
 def onto_land(land: LandIndex, x: float, y: float, kind: int) -> tuple[float, float]:
-    """The point itself if it is on that type's land, else a near point of the land's edge; NaN if it has none."""
+    """Return the point if it is on that type's land, else a near point of its edge; NaN if the type has no land."""
     if land.of_kind[kind] < 0:
         return np.nan, np.nan
     own = np.uint32(land.of_kind[kind])
@@ -103,7 +103,7 @@ def onto_land(land: LandIndex, x: float, y: float, kind: int) -> tuple[float, fl
 
 
 def roughly_onto_land(land: LandIndex, points: NDArray[np.complex128], kind: int) -> NDArray[np.complex128]:
-    """As `onto_land` for many points x + iy, but one that is off the land or beside its edge goes to a near vertex."""
+    """Move many points x + iy onto the land. One that is off the land or beside its edge goes to a near vertex."""
     own, cells = land.of_kind[kind], (points - complex(land.west, land.south)) / land.cell_m
     col, row = cells.real.astype(np.int64).clip(0, land.cols - 1), cells.imag.astype(np.int64).clip(0, land.rows - 1)
     cell, nearest = row * land.cols + col, land.nearest_with_edges[own]
@@ -112,7 +112,7 @@ def roughly_onto_land(land: LandIndex, points: NDArray[np.complex128], kind: int
 
 
 def points_inside(land: shapely.Geometry, count: int, rng: np.random.Generator) -> Floats:
-    """Uniformly random points, however thin or scattered the land."""
+    """Draw uniformly random points inside the land, however thin or scattered it is."""
     triangles = shapely.get_parts(shapely.constrained_delaunay_triangles(land))
     area = shapely.area(triangles)
     corners = shapely.get_coordinates(triangles).reshape(-1, 4, 2)[:, :3]
@@ -128,7 +128,7 @@ def points_on_edge(land: shapely.Geometry, count: int, rng: np.random.Generator)
 
 
 def spread_out(xy: Floats, count: int) -> Floats:
-    """Up to `count` of the points, each the farthest from those before it."""
+    """Pick up to `count` of the points, each the farthest from those picked before it."""
     chosen: list[int] = []
     gap = np.full(len(xy), np.inf)
     while len(chosen) < count and gap.max(initial=0) > 1:

@@ -10,7 +10,7 @@ from gisfarm.site.turbines import Layout, Turbines
 
 
 def named(layout: Layout, locked: Turbines) -> Turbines:
-    """Locked turbines keep theirs. The rest are numbered along their rows, from the north-west."""
+    """Give the turbines ids. Locked ones keep theirs; the rest are numbered along their rows, from the north-west."""
     kept = len(locked.ids)
     xy = layout.xy[kept:]
     order = np.arange(len(layout))
@@ -23,7 +23,7 @@ def named(layout: Layout, locked: Turbines) -> Turbines:
 
 
 def _along_rows(xy: Floats) -> list[int]:
-    """One chain through all, made by joining the nearest free ends. So a row is whole before it meets another."""
+    """Order the points in one chain by joining the nearest free ends, so that a row is whole before the next."""
     chain_ending_at = {index: [index] for index in range(len(xy))}
     pairs = np.transpose(np.triu_indices(len(xy), 1))[np.argsort(pdist(xy), kind="stable")]
     chain = [0]

@@ -20,7 +20,7 @@ SHAKES_PER_TURBINE = 20_000
 
 @dataclass(frozen=True, eq=False)
 class Packer:
-    """Every layout that it returns starts with the locked turbines. `land` is all of `lands`, one for each type."""
+    """Packs turbines into layouts, the locked ones first. `land` is the union of `lands`, one for each type."""
 
     land: shapely.Geometry
     lands: tuple[shapely.Geometry, ...]
@@ -39,22 +39,22 @@ class Packer:
 
     @cached_property
     def spots(self) -> Floats:
-        """Points of the land. A third are on its edge, where wakes are fewest and slivers can be used."""
+        """Return points of the land. A third are on its edge, where wakes are fewest and slivers can be used."""
         rng, lands = np.random.default_rng(1), [own for own in dict.fromkeys(self.lands) if not own.is_empty]
         return np.vstack([self.inside, *(points_on_edge(own, SPOTS // 2 // len(lands), rng) for own in lands)])
 
     @cached_property
     def smallest(self) -> int:
-        """The type that packs most closely, of those that have land."""
+        """Return the type that packs most closely, of those that have land."""
         return int(np.lexsort([-shapely.area(self.lands), self.rules.spacing.least_m, shapely.is_empty(self.lands)])[0])
 
     def allowed(self, spots: Floats) -> Bools:
-        """(types, spots): may that type stand there? The spots are on `land`."""
+        """Tell whether each type may stand at each spot, as (types, spots). The spots must be on `land`."""
         on = {own: shapely.dwithin(own, shapely.points(spots), INSET_M / 2) for own in set(self.lands) - {self.land}}
         return np.array([on.get(own, np.ones(len(spots), bool)) for own in self.lands])
 
     def fill(self, spots: Floats, wishes: Ints) -> Layout:
-        """Take each spot in turn that keeps the rules, for as many turbines as there are wishes for a type."""
+        """Place a turbine for each type in `wishes`, each on the first of the spots that keeps the rules."""
         rules, xy, kinds = self.rules, list(self.locked.xy), list(self.locked.kind)
         rated_kw, (x, y), every = rules.rated_kw, spots.T.copy(), np.arange(len(rules.types))[:, None]
         free, lightest = self.allowed(spots), int(rated_kw.argmin())
@@ -78,13 +78,13 @@ class Packer:
         return Layout(np.reshape(xy, (-1, 2)), np.array(kinds, np.int64))
 
     def scattered(self, rng: np.random.Generator, wishes: Ints) -> Layout:
-        """A random layout; where chance leaves it short of the least count, the tight one."""
+        """Return a random layout, or the `tight` one if chance leaves it short of the least count."""
         layout = self.fill(rng.permutation(self.inside), wishes)
         return layout if len(layout) >= self.rules.least else self.tight
 
     @cached_property
     def tight(self) -> Layout:
-        """The least count that the rules ask for, packed closely; or the most found to fit, if that is fewer."""
+        """Return the least count of turbines, packed closely, or the most found to fit if that is fewer."""
         if self.known:
             return Layout(self.known.xy[: self.rules.least], self.known.kind[: self.rules.least])
         rng = np.random.default_rng(0)
@@ -99,7 +99,7 @@ class Packer:
         return best
 
     def _orders(self, rng: np.random.Generator) -> Iterator[Floats]:
-        """Sweeps across the land, and hexagonal lattices with the gaps swept afterwards."""
+        """Yield orders in which to try the spots: sweeps across the land, and hexagonal lattices then a sweep."""
         spots = np.vstack([shapely.get_coordinates(self.land)[:SPOTS], self.spots])
         ellipse_transform, step = self.rules.spacing.ellipse_transform, self.rules.spacing.least_m.min() * (1 + 1e-6)
         reach = int(min(np.hypot(*np.ptp(spots @ ellipse_transform, axis=0)) / step * 1.2 + 2, 300))
@@ -144,7 +144,7 @@ def _shake(
     shakes: int,
     state: NDArray[np.uint64],
 ) -> bool:
-    """Anneal the overlaps away. Did they all go?"""
+    """Move turbines by annealing until none are too close together, and tell whether that succeeded."""
     for shake in range(shakes):
         if shake % (20 * len(xy)) == 0:
             left = 0.0

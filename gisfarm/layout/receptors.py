@@ -32,7 +32,7 @@ class WatchedLimit:
 
     @classmethod
     def of(cls, limit: SumLimit, locked: Layout, hubs: Floats) -> "WatchedLimit":
-        """`hubs` are a sample of the places where a hub may be."""
+        """Choose the receptors to watch, given `hubs`, a sample of the places where a hub may be."""
         rows = len(limit.limit)
         own = limit.exact(locked) if len(locked) and not limit.lost_mwh else np.zeros(0 if limit.is_mutual else rows)
         allowed = np.where(own > 1, own + BESIDE_LOCKED, 1.0)
@@ -46,16 +46,16 @@ class WatchedLimit:
         return replace(self.limit, limit=limit, receptors=None if receptors is None else receptors[self.watched])
 
     def true_shares(self, layout: Layout) -> Floats:
-        """Each receptor's load over what it is allowed."""
+        """Return each receptor's load over what it is allowed."""
         shares = self.limit.exact(layout)
         return shares / np.pad(self.allowed, (0, len(shares) - len(self.allowed)), constant_values=1)
 
     def watching(self, true: Floats) -> "WatchedLimit":
-        """With the receptors that are over their limits."""
+        """Return the limit with every receptor watched whose `true` share is over 1."""
         return self if self.limit.is_mutual else replace(self, watched=self.watched | (true > 1))
 
     def tightened(self, true: Floats, estimated: Floats, margin: float) -> "WatchedLimit":
-        """So that the search sees each true excess, and a little more. `estimated` is for the watched receptors."""
+        """Tighten the limit so that the search sees each true excess. `estimated` is for the watched receptors only."""
         true = true if self.limit.is_mutual else true[self.watched]
         change = np.where(true > 1, np.clip(estimated / np.maximum(true, 1) / (1 + margin), 0.05, 1), 1)
         factor = self.factor.copy()
@@ -64,7 +64,7 @@ class WatchedLimit:
 
 
 def _worth_watching(limit: SumLimit, hubs: Floats) -> Bools:
-    """For each hub, the receptor that it loads most, unless one that is watched already is loaded nearly as much."""
+    """Mark the receptor that each hub loads most, unless one that is already marked is loaded nearly as much."""
     assert limit.receptors is not None
     reached = KDTree(hubs[:, :2]).query_ball_point(limit.receptors[:, :2], limit.distance_m[1], return_length=True)
     if reached.sum() <= FEW * len(hubs):

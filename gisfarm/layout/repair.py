@@ -27,7 +27,7 @@ NAMED = 6
 
 
 def repaired(problem: LayoutProblem, layouts: Sequence[Layout], effort: Effort) -> list[Layout]:
-    """Those that keep every limit, or can be made to, the best first. Raises `InfeasibleError` if there is none."""
+    """Return the layouts that keep every limit after repair, the best first. Raise `InfeasibleError` if none does."""
     if all(limit.lost_mwh for limit in problem.rules.sums):
         return list(layouts)
     rng, scorer = effort.rng("repair"), problem.scorer
@@ -59,7 +59,7 @@ def _true_shares(limits: Sequence[WatchedLimit], layout: Layout) -> list[Floats 
 def _repair(
     problem: LayoutProblem, layout: Layout, annealer: Annealer, tables: ScoreTables, temperatures: Sequence[float]
 ) -> tuple[Layout, bool]:
-    """Anneal against tighter and tighter limits. The last layout, and whether it keeps the true ones."""
+    """Anneal against ever tighter limits. Return the last layout, and whether it keeps the true limits."""
     scorer, limits = problem.scorer, list(problem.scorer.limits)
     for attempt, start in enumerate((*temperatures, None)):
         true = _true_shares(limits, layout)

@@ -37,7 +37,7 @@ class _Trial(NamedTuple):
 
 
 def on_rows(problem: LayoutProblem, settings: RowSettings, effort: Effort) -> tuple[LayoutProblem, Rows]:
-    """A contest of short searches. Raises `InfeasibleError` if no rows hold the least count."""
+    """Choose the rows by a contest of short searches. Raise `InfeasibleError` if none hold the least count."""
     rng, rotor_m = effort.rng("rows"), max(kind.rotor_diameter_m for kind in problem.rules.types)
     least_m, most_m = rotor_m * np.array(settings.spacing_d)
     first, span = (0, 180) if settings.bearing_deg is None else (settings.bearing_deg % 180, 0)
@@ -69,7 +69,7 @@ def on_rows(problem: LayoutProblem, settings: RowSettings, effort: Effort) -> tu
 
 
 def _strips(problem: LayoutProblem, rows: Rows) -> shapely.Geometry:
-    """The land along the rows. One of them passes through the first locked turbine, if there is one."""
+    """Return the land along the rows. One row passes through the first locked turbine, if there is one."""
     west, south, east, north = problem.land.bounds
     along = np.array([np.sin(np.radians(rows.bearing_deg)), np.cos(np.radians(rows.bearing_deg))])
     across, centre = np.array([along[1], -along[0]]), np.array([west + east, south + north]) / 2

@@ -35,14 +35,14 @@ class SumTables(NamedTuple):
 
 
 class SumState(NamedTuple):
-    """`terms` is scratch, for one turbine's term in each channel."""
+    """The running totals at receptors. `terms` is scratch, for one turbine's term in each channel."""
 
     totals: Floats
     terms: NDArray[np.float32]
 
 
 def sum_tables(limits: Sequence[SumLimit], slots: int, like: Ints) -> SumTables:
-    """For farms of up to that many slots."""
+    """Pack the limits into the kernels' tables, for farms of up to `slots` slots."""
     headers, start, first, totals, scales = np.zeros(len(limits), _HEADER), 0, 0, 0, 0
     for row, each in enumerate(limits):
         _, bearings, distances, rises, channels = each.load.shape
@@ -73,7 +73,7 @@ def empty_sums(tables: SumTables) -> SumState:
 def _read_terms(
     head: np.void, load: NDArray[np.float32], kind: int, dx: float, dy: float, dz: float, terms: NDArray[np.float32]
 ) -> None:
-    """The terms of a turbine at that offset from a receptor."""
+    """Fill `terms` with the load, in each channel, of a turbine at that offset from a receptor."""
     bearings, distances, rises, channels = head["bearings"], head["distances"], head["rises"], head["channels"]
     out = min(
         max((0.5 * np.log(dx * dx + dy * dy + 1e-9) - head["log_near"]) * head["per_log"], 0.0), distances - 1.001
@@ -100,7 +100,7 @@ def _read_terms(
 
 @inner
 def _add_terms(tables: SumTables, state: SumState, channels: int, total: int, scale: int, action: int) -> float:
-    """How much more excess a receptor has with the terms than without them."""
+    """Return how much more excess a receptor has with the terms than without them."""
     sign, more = -1.0 if action == REMOVE else 1.0, 0.0
     for c in range(channels):
         before = state.totals[np.uint64(total + c)]
@@ -115,7 +115,7 @@ def _add_terms(tables: SumTables, state: SumState, channels: int, total: int, sc
 def added_excess(
     tables: SumTables, state: SumState, wakes: WakeState, first: int, n: int, hub_z: float, action: int
 ) -> tuple[float, float]:
-    """What the turbine in slot n adds: to the excesses over firm limits, and to the energy lost to the others.
+    """Return what the turbine in slot n adds to the excess over firm limits, and to the energy lost to the others.
 
     The actions are those of `waked_gain`. Slots before `first` hold neighbours. `hub_z` is an elevation.
     """
@@ -152,7 +152,7 @@ def added_excess(
 
 @inner
 def swap_totals(tables: SumTables, state: SumState, i: int, j: int) -> None:
-    """Slot i takes the totals of slot j, whose own are about to be worked out again."""
+    """Copy the totals of slot j to slot i. Those of slot j are about to be worked out again."""
     for head in tables.headers:
         if head["first"] < 0:
             for c in range(head["channels"]):
@@ -176,7 +176,7 @@ def _lone_shares(
 
 
 def lone_shares(limit: SumLimit, hubs: Floats, kind: Ints) -> NDArray[np.float32]:
-    """(hubs, receptors, channels): the share of each limit that one turbine takes. For fixed receptors."""
+    """Return the share of each fixed receptor's limit that one turbine takes, as (hubs, receptors, channels)."""
     tables = sum_tables([limit], 0, np.empty(0, np.int64))
     shares = np.zeros((len(hubs), *limit.limit.shape), np.float32)
     _lone_shares(tables, empty_sums(tables).terms, np.array(hubs, float, order="C"), np.array(kind, np.int64), shares)

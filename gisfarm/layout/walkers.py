@@ -31,12 +31,12 @@ class Walker:
 
 
 class Annealer:
-    """Temperatures are in turbines: 1 is what the score loses if one turbine yields nothing."""
+    """Anneals layouts. Temperature is scaled by one turbine's worth: what the score loses if it yields nothing."""
 
     def __init__(
         self, problem: LayoutProblem, rng: np.random.Generator, rules: Rules | None = None, worth: float | None = None
     ) -> None:
-        """`rules` and a turbine's `worth` may stand in for the problem's own."""
+        """Prepare the search space. `rules` and a turbine's `worth`, if given, replace the problem's own."""
         rules, packer = rules or problem.rules, problem.packer
         self._scorer, self._rng, self._worth = problem.scorer, rng, worth or problem.scorer.turbine_worth
         limits = len(problem.locked), rules.least, rules.most, float(rules.max_kw)
@@ -46,7 +46,7 @@ class Annealer:
     def walk(
         self, walkers: list[Walker], prices: ScoreTables, temperature: float, lifts: int, firmness: float = 1.0
     ) -> list[Walker]:
-        """Each walker after that many lifts. The step's length then adapts to how many steps were accepted.
+        """Return each walker after `lifts` lifts, and adapt the step's length to how many steps were accepted.
 
         `firmness` is the share of the penalty that is in force.
         """

@@ -86,14 +86,14 @@ def search(problem: LayoutProblem, effort: Effort) -> Found:
 
 
 def _default_sweeps(problem: LayoutProblem, count: int) -> int:
-    """With networks the score is an estimate, and a small farm comes within its error early."""
+    """Return the default number of sweeps. With networks the score is an estimate, so small farms need fewer."""
     if problem.scorer.coarse.networks.rate_per_m.any():
         return int(np.clip(SWEEPS_PER_TURBINE * count, FEWEST_SWEEPS, DEFAULT_SWEEPS))
     return DEFAULT_SWEEPS
 
 
 def _starts(problem: LayoutProblem, rng: np.random.Generator) -> Iterator[Walker]:
-    """Annealing cannot trade two large turbines for three small ones, so it starts from many mixes."""
+    """Yield starting layouts in many mixes of types, as annealing cannot trade two large turbines for three small."""
     types, wanted = len(problem.rules.types), problem.rules.most - len(problem.locked)
     mixes = [*np.eye(types), *rng.dirichlet(np.ones(types), 1 if types == 1 else 24)]
     for mix in mixes:
@@ -103,7 +103,7 @@ def _starts(problem: LayoutProblem, rng: np.random.Generator) -> Iterator[Walker
 def _cool_to_freezing(
     annealer: Annealer, problem: LayoutProblem, walkers: list[Walker], effort: Effort
 ) -> tuple[list[Walker], float, float]:
-    """The walkers and the temperature at which jumps become rare, and the lifts done a second."""
+    """Cool until jumps become rare. Return the walkers, that temperature, and the lifts done in a second."""
     temperature, lifts = MELTED, int(np.clip(4 * problem.rules.most, 200, 400))
     while True:
         started = time.perf_counter()
@@ -115,6 +115,6 @@ def _cool_to_freezing(
 
 
 def _temperature(hot: float, done: float) -> float:
-    """Slowly through the range where the layout takes its shape, then quickly to the end."""
+    """Return the temperature when the share `done` has passed. It falls slowly while the layout forms, then fast."""
     marks = np.log([hot, hot / 3, hot / FREEZING_RANGE, COLDEST])
     return float(np.exp(np.interp(done, [0, 0.5, MAIN_SHARE, 1], marks)))

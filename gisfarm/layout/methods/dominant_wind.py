@@ -15,7 +15,7 @@ DOMINANT_SECTOR_DEG = 30.0
 
 
 def _out_of_dominant_wakes(problem: LayoutProblem, wishes: Ints) -> Layout:
-    """Each turbine in turn, three times over, goes where the dominant wind is best and least waked."""
+    """Place each turbine in turn, three times over, where the dominant wind is best and least waked."""
     rules, energy, kind = problem.rules, problem.energy, problem.rules.types[wishes[0]]
     spots = problem.packer.spots[:: len(problem.packer.spots) // POINTS]
     climate, hub_m = energy.wind.climate, np.full(len(spots), kind.hub_height_m)
@@ -29,7 +29,7 @@ def _out_of_dominant_wakes(problem: LayoutProblem, wishes: Ints) -> Layout:
     radius_m, expansion = kind.rotor_diameter_m / 2, energy.wake.expansion(hub_m[0])
 
     def nuisance(point: Floats, other: int) -> Floats:
-        """About the speed that a turbine at each spot would lose to one here, or take from it."""
+        """Estimate the speed that a turbine at each spot would lose to one at `point`, or take from it."""
         offsets = spots - point
         wake_m = radius_m + expansion * np.abs(offsets @ along)
         covered = np.clip(0.5 + (wake_m - np.abs(offsets @ across)) / (2 * radius_m), 0, 1)

@@ -13,7 +13,7 @@ from gisfarm.site.turbines import Layout
 
 
 def _spread_evenly(problem: LayoutProblem, wishes: Ints) -> Layout:
-    """Lloyd's iteration: each turbine moves to the middle of the land that is nearest to it."""
+    """Spread turbines by Lloyd's iteration: each moves to the middle of the land that is nearest to it."""
     land, locked = problem.packer.inside[: max(POINTS, 40 * len(wishes))], problem.locked.xy
     aims = np.resize(spread_out(land, len(wishes)), (len(wishes), 2))
     for _ in range(30):

@@ -34,7 +34,7 @@ def search(problem: LayoutProblem, effort: Effort) -> Found:
 
 
 def cell_points(problem: LayoutProblem, cell_m: float) -> Floats:
-    """The centre of each cell that has land; where the centre is off the land, a point of it nearby."""
+    """Return the centre of each cell that has land, or a point of the land nearby if the centre is off it."""
     corner = np.array(problem.land.bounds[:2])
     points = problem.packer.spots
     cell = (points - corner) // cell_m
@@ -56,7 +56,7 @@ class Breeder:
         return genes
 
     def expressed(self, genes: Ints) -> Plans:
-        """Within the rules: random turbines come or go to meet the count, and crowded ones move over."""
+        """Turn genes into valid plans: random turbines come or go to meet the count, and crowded ones move."""
         counts = np.clip(np.count_nonzero(genes, axis=1), self.spots.least, self.spots.most)
         cells = np.argsort((genes == 0) + self.rng.random(genes.shape), axis=1)[:, : self.spots.most]
         held = np.take_along_axis(genes, cells, axis=1)
@@ -69,7 +69,7 @@ class Breeder:
         return self._types(shape) * (self.rng.random(shape) < density)
 
     def children(self, ranked: Ints) -> Ints:
-        """Parents win tournaments of two. A child is their uniform crossover, or else a mutant of one."""
+        """Breed children, each a uniform crossover of two parents or a mutant of one. Parents win tournaments of 2."""
         count = self.settings.population
         mothers, fathers = ranked[self.rng.integers(len(ranked), size=(2, count, 2)).min(axis=2)]
         crossed = np.where(self.rng.random(mothers.shape) < 0.5, mothers, fathers)
@@ -78,7 +78,7 @@ class Breeder:
         return np.where((is_crossed & is_new)[:, None], crossed, self._mutated(mothers))
 
     def fittest(self, plans: Plans, scores: Floats) -> tuple[Plans, Floats]:
-        """The best that are feasible and differ, the best first."""
+        """Return the best distinct, feasible plans and their scores, the best first."""
         ranked = np.argsort(scores, kind="stable")[: np.isfinite(scores).sum()]
         distinct: dict[bytes, int] = {}
         for row, genes in zip(ranked, self.genes(plans[ranked]), strict=True):
@@ -87,7 +87,7 @@ class Breeder:
         return plans[kept], scores[kept]
 
     def _mutated(self, genes: Ints) -> Ints:
-        """Each turbine goes at the mutation rate, and on average as many come.
+        """Remove each turbine at the mutation rate, and add as many on average.
 
         Flipping every gene at that rate would fill a sparse grid, whatever the objective.
         """

@@ -14,7 +14,7 @@ GROUP_SIZE = 10
 
 
 def _grouped_round_substation(problem: LayoutProblem, wishes: Ints) -> Layout:
-    """Equal, compact groups, one a feeder, in a ring: each cable carries little, and not far."""
+    """Place equal, compact groups in a ring, one for each feeder, so that each cable is short and lightly loaded."""
     site, collector, land = problem.inputs.site, problem.inputs.project.collector, problem.packer.inside
     centre = site.substations[0] if len(site.substations) else np.median(land, axis=0)
     groups = -(-len(wishes) // ((collector and collector.max_turbines_per_feeder) or GROUP_SIZE))

@@ -18,7 +18,7 @@ STALLED_DECADES = 100
 
 
 def search(problem: LayoutProblem, effort: Effort) -> Found:
-    """Stops after the last decade, with one empire left, or when stalled. Time to spare starts a new world."""
+    """Search until the last decade, one empire is left, or progress stalls. Time to spare starts a new world."""
     if problem.rules.most == len(problem.locked):
         return Found([problem.locked])
     settings, rng = problem.settings.ica, effort.rng("ica")
@@ -37,7 +37,7 @@ def search(problem: LayoutProblem, effort: Effort) -> Found:
 
 
 class World:
-    """`ruler` holds each country's imperialist. An imperialist is its own."""
+    """The countries of one run. `ruler` holds each country's imperialist; an imperialist rules itself."""
 
     def __init__(self, points: Candidates, settings: IcaSettings, rng: np.random.Generator) -> None:
         self.spots, self.chance, self.settings, self.rng = points.spots, points.chance, settings, rng
@@ -79,7 +79,7 @@ class World:
         return Plans(self.rng.choice(len(self.chance), shape, p=self.chance), self.rng.integers(kinds, size=shape))
 
     def _become(self, rows: Ints, plans: Plans) -> None:
-        """A country that would be left with too few turbines stays as it is."""
+        """Give these countries the new plans. One that would be left with too few turbines stays as it is."""
         before = self.countries[rows]
         differs = (plans.spot != before.spot) | ((plans.kind != before.kind) & (plans.spot != EMPTY))
         changed = np.flatnonzero(differs.any(axis=1) & (plans.counts >= self.spots.least))
@@ -87,7 +87,7 @@ class World:
         self.cost[rows[changed]] = self.spots.scores(plans[changed])
 
     def _assimilated(self, colonies: Ints) -> tuple[Plans, Floats, Ints]:
-        """Eqs. 20 and 21. A turbine that gets over halfway takes the imperialist's type."""
+        """Move colonies toward their imperialists (Eqs. 20, 21). A turbine past halfway takes the other's type."""
         own, theirs = self.countries[colonies], self.countries[self.ruler[colonies]]
         beta, gamma = self.settings.assimilation, np.radians(self.settings.deviation_deg)
         start = np.where(own.spot == EMPTY, theirs.spot, own.spot)
@@ -102,7 +102,7 @@ class World:
         return wished, np.stack([aims.real, aims.imag], axis=-1), np.rint(counts).astype(np.int64)
 
     def _revolt(self, wished: Plans, aims: Floats, counts: Ints) -> None:
-        """A rebel draws a new candidate and type for one turbine or a few, and may gain or lose one."""
+        """Give random rebels a new candidate and type for a few turbines. Each may also gain or lose a turbine."""
         rebels = np.flatnonzero(self.rng.random(len(counts)) < self.settings.revolution)
         counts[rebels] += self.rng.choice([-1, 0, 1], len(rebels), p=[0.15, 0.7, 0.15])
         np.clip(counts, self.spots.least, self.spots.most, out=counts)
@@ -113,7 +113,7 @@ class World:
             aims[row, slots] = self.spots.xy[spot[slots]]
 
     def _exchange(self) -> None:
-        """A colony that is better than its imperialist takes its place."""
+        """Let each empire's best colony replace its imperialist, if it is better."""
         for imperialist in self.imperialists:
             members = np.flatnonzero(self.ruler == imperialist)
             best = members[self.cost[members].argmin()]
@@ -121,7 +121,7 @@ class World:
                 self.ruler[members] = best
 
     def _compete(self) -> None:
-        """Eqs. 22 to 27. The weakest empire loses its weakest colony, and collapses when it has none."""
+        """Take the weakest colony from the weakest empire, which collapses when it has none (Eqs. 22 to 27)."""
         imperialists = self.imperialists
         if len(imperialists) == 1:
             return
@@ -139,7 +139,7 @@ class World:
 
 
 def power(cost: Floats) -> Floats:
-    """Eqs. 17 and 18: shares in proportion to the lead over the worst; equal shares among equals."""
+    """Return shares in proportion to the lead over the worst cost, or equal shares if all tie (Eqs. 17 and 18)."""
     lead = cost.max() - cost
     return lead / lead.sum() if lead.any() else np.full(len(cost), 1 / len(cost))
 

@@ -12,7 +12,7 @@ from gisfarm.site.turbines import Layout
 
 
 def _beside_roads(problem: LayoutProblem, wishes: Ints) -> Layout:
-    """The places cheapest to reach. A site without roads is taken to be entered from its edge."""
+    """Place turbines where they are cheapest to reach. A site without roads is taken to be entered from its edge."""
     site, spots = problem.inputs.site, problem.packer.spots
     roads = shapely.union_all([site.main_roads, site.tracks, site.entrances])
     if problem.networks.roads and not roads.is_empty:

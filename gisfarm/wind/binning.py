@@ -27,14 +27,14 @@ class Sample:
 
     @classmethod
     def of_records(cls, direction_deg: Floats, speed_ms: Floats, weight: Floats) -> "Sample":
-        """A vane that logs only compass points or tens of degrees gives sectors of that width."""
+        """Make a sample from records. A vane that logs only compass points or tens of degrees gives such sectors."""
         sectors, first_deg = _vane_sectors(direction_deg)
         sector = np.floor((direction_deg - first_deg) * sectors / 360 + 0.5).astype(np.int64) % sectors
         return cls(sector, speed_ms, weight, sectors, first_deg)
 
     @classmethod
     def of_cumulative(cls, frequency: Floats, below: Floats, first_deg: float = 0.0) -> "Sample":
-        """`below[sector]` is the share of that sector's wind under each of `FINE_EDGES_MS`."""
+        """Make a sample from `below[sector]`, the share of that sector's wind under each of `FINE_EDGES_MS`."""
         weight = frequency[:, None] * np.maximum(np.diff(below), 0)
         sector, step = np.nonzero(weight > 1e-12)
         middle = (FINE_EDGES_MS[:-1] + FINE_EDGES_MS[1:]) / 2
@@ -42,13 +42,13 @@ class Sample:
 
     @classmethod
     def of_weibull(cls, frequency: Floats, a_ms: Floats, k: Floats, first_deg: float = 0.0) -> "Sample":
-        """F(u) = 1 − exp(−(u / A)^k) in each sector, for u from 0 to 60 m/s (European Wind Atlas)."""
+        """Sample F(u) = 1 − exp(−(u / A)^k) in each sector, for u from 0 to 60 m/s (European Wind Atlas)."""
         below = 1 - np.exp(-((FINE_EDGES_MS / a_ms[:, None]) ** k[:, None]))
         return cls.of_cumulative(frequency, below, first_deg)
 
     @classmethod
     def of_histogram(cls, upper_ms: Floats, counts: Floats, first_deg: float = 0.0) -> "Sample":
-        """`counts[sector, bin]`, with bins from zero up to each of `upper_ms`."""
+        """Make a sample from `counts[sector, bin]`, whose bins run from zero up to each of `upper_ms`."""
         total = np.pad(counts.cumsum(axis=1), ((0, 0), (1, 0)))
         smooth = PchipInterpolator(np.append(0, upper_ms), total / total[:, -1].sum(), axis=1)
         return cls.of_cumulative(np.ones(len(counts)), smooth(np.minimum(FINE_EDGES_MS, upper_ms[-1])), first_deg)
@@ -70,7 +70,7 @@ def _vane_sectors(direction_deg: Floats) -> tuple[int, float]:
 
 
 def binned(sample: Sample, edges_ms: Floats, height_m: float, turn_deg: float = 0.0) -> Climate:
-    """Each bin stands at the mean of its speeds, so the mean speed is kept. Empty bins are left out."""
+    """Bin a sample into a climate. Each bin stands at its mean speed, which keeps the mean; empty bins are dropped."""
     bins = len(edges_ms) + 1
     index = np.searchsorted(edges_ms, sample.speed_ms, side="right")
     weight = sample.weight / sample.weight.sum()
@@ -82,7 +82,7 @@ def binned(sample: Sample, edges_ms: Floats, height_m: float, turn_deg: float = 
 
 
 def refined(shares: Floats, first_deg: float) -> Floats:
-    """Spreads `shares[sector, speed]` smoothly over whole degrees, keeping what each sector holds.
+    """Spread `shares[sector, speed]` smoothly over whole degrees, keeping what each sector holds.
 
     A monotone cubic through the running total cannot go negative, and three turns of it join up at north.
     """

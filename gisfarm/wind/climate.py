@@ -46,11 +46,11 @@ class WindResource(Protocol):
     def climate(self) -> Climate: ...
 
     def local(self, xy: Floats, hub_height_m: Floats) -> LocalWind:
-        """NaN where a wind raster or resource grid has no value."""
+        """Return the wind at each hub. It is NaN where a wind raster or resource grid has no value."""
 
 
 def mean_speed_ms(wind: WindResource, xy: Floats, height_m: Floats) -> Floats:
-    """The true mean speed at each point; NaN where it is unknown."""
+    """Return the true mean speed at each point; NaN where it is unknown."""
     by_direction = wind.climate.probability @ wind.climate.speed_ms
     found = np.empty(len(xy))
     for start in range(0, len(xy), 5000):

@@ -16,7 +16,7 @@ _WIND_SAMPLES = 250_000
 
 
 def without_wind(wind: WindResource, hub_height_m: float, area: shapely.Geometry) -> DeniedLand:
-    """Where a map of the wind has no value, found by sampling it."""
+    """Return the land on which a map of the wind has no value, found by sampling it."""
     wind = wind.without_flow if isinstance(wind, FlowWind) else wind  # the flow itself has no gaps
     west, south, east, north = area.bounds
     cell_m = max(25.0, np.sqrt((east - west) * (north - south) / _WIND_SAMPLES))

@@ -42,26 +42,26 @@ class IecClass(NamedTuple):
         return MEAN_OVER_REFERENCE * self.reference_ms
 
     def checks(self, speed_ms: Floats) -> np.ndarray:
-        """Turbulence is checked from the class's mean speed to twice that."""
+        """Mark the speeds at which turbulence is checked: from the class's mean speed to twice that."""
         return (speed_ms >= self.mean_ms - 1e-9) & (speed_ms <= 2 * self.mean_ms + 1e-9)
 
     def limit(self, speed_ms: Floats) -> Floats:
-        """The most turbulence intensity at each speed."""
+        """Return the greatest turbulence intensity that the class allows at each speed."""
         return normal_turbulence_ms(CATEGORIES[self.category], speed_ms) / speed_ms
 
     def use(self, intensity: Floats, speed_ms: Floats) -> Floats:
-        """Intensity over its limit at each speed, and 0 where it is not checked."""
+        """Return the intensity over its limit at each speed, and 0 where it is not checked."""
         return intensity / self.limit(speed_ms) * self.checks(speed_ms)
 
 
 def least_class(wind: str, intensity: Floats, speed_ms: Floats) -> IecClass | None:
-    """The lowest category of that wind class that bears this turbulence, if any does."""
+    """Return the lowest category of that wind class that bears this turbulence, if any does."""
     classes = (IecClass(wind, category) for category in CATEGORIES)
     return next((each for each in classes if each.use(intensity, speed_ms).max() <= 1), None)
 
 
 def fifty_year_ms(mean_ms: Floats, mean_cube: Floats) -> Floats:
-    """V₅₀ = A (ln n)^(1/k) (1 + y / (k ln n)), with y = −ln(−ln(1 − 1/50)), in m/s.
+    """Return V₅₀ = A (ln n)^(1/k) (1 + y / (k ln n)), with y = −ln(−ln(1 − 1/50)), in m/s.
 
     It is Gumbel's law for the greatest of n = 23,037 independent ten-minute means a year, drawn from the Weibull
     distribution (A, k) that has this mean and mean cube. It knows nothing of storms of another kind than the everyday

@@ -46,7 +46,7 @@ class Record:
 
     @cached_property
     def weight(self) -> Floats:
-        """Gives each calendar month its share of the year."""
+        """Return weights for the records that give each calendar month its share of the year."""
         return mast.month_weights(self.times, self.hours, np.ones(len(self), bool))
 
     @cached_property
@@ -63,7 +63,7 @@ class Record:
 
     @cached_property
     def seasons(self) -> float:
-        """The share of the calendar year that has data."""
+        """Return the share of the calendar year that has data."""
         days = mast.month_days(self.times, self.hours, np.ones(len(self), bool))
         return float(np.minimum(days / mast.MONTH_DAYS, 1).mean())
 
@@ -83,7 +83,7 @@ class Overlap:
 
     @classmethod
     def of(cls, measured: Record, reference: Record, lag_h: float) -> Self:
-        """`reference` comes from `averaged`. A period counts if the mast's records fill it."""
+        """Find the periods of `reference`, which comes from `averaged`, that the mast's records fill."""
         index, full, mast_ms = _in_periods(measured, reference, lag_h)
         inside = np.append(full, False)[index]
         period = (np.cumsum(full) - 1)[index[inside]]
@@ -126,7 +126,7 @@ class Fit:
 
     @cached_property
     def cross_validated_error(self) -> float:
-        """The RMS relative error in the mean speed of each quarter of the overlap, when fitted to the other three."""
+        """Return the RMS relative error in the mean speed of each quarter of the overlap, fitted to the other three."""
         x, y = self.overlap.reference.speed_ms, self.overlap.mast_ms
         fold, errors = np.arange(len(x)) * FOLDS // len(x), []
         for left_out in (fold == k for k in range(FOLDS)):
@@ -135,7 +135,7 @@ class Fit:
         return float(np.sqrt(np.mean(np.square(errors))))
 
     def predict(self, reference: Record) -> Record:
-        """The wind at the mast at the reference's times. No random numbers are drawn.
+        """Predict the wind at the mast at the reference's times. No random numbers are drawn.
 
         `scatter` adds the mast's own departures from the line: without them the distribution is too narrow. Those
         are not the same at all speeds, so the result is then shifted, quantile by quantile, until the overlap is
@@ -163,7 +163,7 @@ class Fit:
         return lines
 
     def _drawn(self, reference_ms: Floats, reference_deg: Floats) -> tuple[Floats, Floats]:
-        """Each direction is one that the mast logged when the reference was alike in sector and speed."""
+        """Predict speeds and directions. Each direction is one that the mast logged in a like sector and speed."""
         overlap, sector = self.overlap, sector_of(reference_deg, self.sectors)
         x, seen = overlap.reference.speed_ms[overlap.period], self.sector[overlap.period]
         slope, offset = np.array(self.lines)[seen].T
@@ -186,7 +186,7 @@ class Fit:
 
 
 def fitted_line(x: Floats, y: Floats, method: FitName) -> Line:
-    """Through both means, with the slope r σy / σx of least squares, or σy / σx of the variance ratio.
+    """Fit a line through both means, with slope r σy / σx (least squares) or σy / σx (variance ratio).
 
     Source of the latter: Rogers, Rogers and Manwell (2005).
     """
@@ -195,12 +195,12 @@ def fitted_line(x: Floats, y: Floats, method: FitName) -> Line:
 
 
 def correlation(x: Floats, y: Floats) -> float:
-    """Pearson's r, or 0 where it has no value."""
+    """Return Pearson's r, or 0 where it has no value."""
     return float(np.corrcoef(x, y)[0, 1]) if len(x) > 2 and np.ptp(x) and np.ptp(y) else 0.0
 
 
 def averaged(reference: Record, step_h: float) -> Record:
-    """Means over periods of that length, each stamped with its start. Directions are those of the mean vector."""
+    """Average over periods of `step_h`, each stamped with its start. Directions are those of the mean vector."""
     if reference.step_h > 0.75 * step_h:
         return reference
     periods, period = np.unique(np.floor(reference.clock_h / step_h + 1e-6), return_inverse=True)
@@ -215,7 +215,7 @@ def averaged(reference: Record, step_h: float) -> Record:
 
 
 def best_lag_h(measured: Record, reference: Record) -> float:
-    """The hours to add to the reference's times for the closest correlation, to the half hour."""
+    """Return the hours to add to the reference's times for the closest correlation, to the half hour."""
     near = (reference.clock_h > measured.clock_h[0] - 2 * MOST_LAG_H) & (
         reference.clock_h < measured.clock_h[-1] + 2 * MOST_LAG_H
     )
@@ -232,7 +232,7 @@ def best_lag_h(measured: Record, reference: Record) -> float:
 
 
 def _in_periods(measured: Record, reference: Record, lag_h: float) -> tuple[Ints, Bools, Floats]:
-    """The reference's period for each record, or one past the last; which periods are full; and their mean speeds."""
+    """Return each record's reference period (or one past the last), which periods are full, and their mean speeds."""
     start_h, count = reference.clock_h + lag_h - 1e-6, len(reference)
     index = np.searchsorted(start_h, measured.clock_h) - 1
     index[(index < 0) | (measured.clock_h >= start_h[index] + reference.step_h)] = count

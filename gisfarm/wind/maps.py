@@ -31,7 +31,7 @@ class ResourceGrid:
 
 
 def _cells(bounds: Bounds, finest_m: float, most: int) -> tuple[Grid, Floats]:
-    """An empty grid on round coordinates that covers the bounds, and the centres of its cells."""
+    """Return an empty grid on round coordinates that covers the bounds, and the centres of its cells."""
     bounds = padded(bounds, _MARGIN_M)
     cell_m = finest_m * np.ceil(np.sqrt((bounds[2] - bounds[0]) * (bounds[3] - bounds[1]) / most) / finest_m)
     (west, south), (east, north) = np.floor(np.divide(bounds[:2], cell_m)), np.ceil(np.divide(bounds[2:], cell_m))
@@ -41,7 +41,7 @@ def _cells(bounds: Bounds, finest_m: float, most: int) -> tuple[Grid, Floats]:
 
 
 def speed_raster(wind: WindResource, bounds: Bounds, height_m: float, ground: Surface | None) -> Grid:
-    """The mean speed at one height. It is unknown where the `ground`, if one is given, is unknown."""
+    """Return the mean speed at one height. It is unknown where the `ground`, if one is given, is unknown."""
     grid, xy = _cells(bounds, 50, 100_000)
     speed_ms = mean_speed_ms(wind, xy, np.full(len(xy), height_m))
     grid.values.flat[:] = (speed_ms + (0 * ground.at(xy) if ground else 0)).round(3)
@@ -51,7 +51,7 @@ def speed_raster(wind: WindResource, bounds: Bounds, height_m: float, ground: Su
 def resource_grid(
     wind: WindResource, bounds: Bounds, height_m: float, ground: Surface | None, air_density: float, north_deg: float
 ) -> ResourceGrid:
-    """The first sector is centred on the grid bearing `north_deg`. Each sector keeps its mean cube of speed."""
+    """Grid the wind by sector, the first centred on grid bearing `north_deg`. Each keeps its mean cube of speed."""
     grid, xy = _cells(bounds, 100, 40_000)
     climate = wind.climate
     apart = np.abs((climate.direction_deg[:, None] - north_deg - np.arange(SECTORS) * 360 / SECTORS + 180) % 360 - 180)
@@ -80,6 +80,6 @@ def _sector_shapes(climate: Climate, within: Floats) -> Floats:
 
 
 def weibull_shape(mean_ms: Floats, cube: Floats) -> Floats:
-    """The k for which Γ(1 + 3/k) / Γ(1 + 1/k)³ is the mean cube of speed over the cube of the mean; 0.8 to 20."""
+    """Return the k, from 0.8 to 20, for which Γ(1 + 3/k) / Γ(1 + 1/k)³ is the mean cube over the cube of the mean."""
     pattern = gamma(1 + 3 / _SHAPES) / gamma(1 + 1 / _SHAPES) ** 3
     return np.interp(cube / np.maximum(mean_ms, 1e-9) ** 3, pattern[::-1], _SHAPES[::-1])

@@ -31,7 +31,7 @@ class Sensor:
 
 
 class Filling(NamedTuple):
-    """`adjustment` is the factor on a stand-in's speeds, or the turn of its directions."""
+    """A sensor's part in filling gaps. `adjustment` is the factor on its speeds, or the turn of its directions."""
 
     name: str
     records: int
@@ -39,12 +39,12 @@ class Filling(NamedTuple):
 
 
 def circular_mean_deg(direction_deg: Floats, weight: Floats | None = None) -> float:
-    """From -180 to 180: the mean of 350 and 10 is 0."""
+    """Return the mean direction, from -180 to 180. The mean of 350 and 10 is 0."""
     return float(np.angle(np.average(np.exp(1j * np.radians(direction_deg)), weights=weight), deg=True))
 
 
 def record_hours(times: Times) -> Floats:
-    """How long each record lasts: the usual step around it, which may change along the file."""
+    """Return how long each record lasts: the usual step around it, which may change along the file."""
     steps = np.diff(times) / np.timedelta64(1, "h")
     if not steps.size:
         return np.full(len(times), 1 / 6)
@@ -52,7 +52,7 @@ def record_hours(times: Times) -> Floats:
 
 
 def filled_speeds(sensors: Sequence[Sensor]) -> tuple[Floats, list[Filling]]:
-    """The first sensor, with its gaps filled from the others, scaled by the ratio of concurrent means."""
+    """Fill the first sensor's gaps from the others, each scaled by the ratio of concurrent means."""
     values, fillings = sensors[0].values.copy(), []
     for other in sensors[1:]:
         both = np.isfinite(sensors[0].values + other.values)
@@ -67,7 +67,7 @@ def filled_speeds(sensors: Sequence[Sensor]) -> tuple[Floats, list[Filling]]:
 
 
 def filled_directions(vanes: Sequence[Sensor], speed_ms: Floats) -> tuple[Floats, list[Filling]]:
-    """The first vane, with its gaps filled from the others, turned by their mean difference in wind."""
+    """Fill the first vane's gaps from the others, each turned by its mean difference from the first in wind."""
     values, fillings = vanes[0].values.copy(), []
     for other in vanes[1:]:
         difference = vanes[0].values - other.values
@@ -84,7 +84,7 @@ def _fill(values: Floats, other: Floats) -> int:
 
 
 def with_calms(direction_deg: Floats, speed_ms: Floats) -> Floats:
-    """Gives directions to spells that lack them only because it was calm. Dropping those would add energy."""
+    """Give directions to spells that lack them only because it was calm. Dropping those would add energy."""
     known = np.isfinite(direction_deg)
     spell = np.cumsum(known)
     windy_spells = spell[~known & (speed_ms >= CALM_MS)]
@@ -97,7 +97,7 @@ def with_calms(direction_deg: Floats, speed_ms: Floats) -> Floats:
 
 
 def fitted_shear(sensors: Sequence[Sensor]) -> tuple[float, list[float]] | None:
-    """α of the power law, the slope of ln ū over ln z, from concurrent records in wind; and the heights z in metres.
+    """Return the power law's α, the slope of ln ū over ln z in concurrent windy records, and the heights z in m.
 
     None unless the top height is 15 % above the lowest.
     """
@@ -118,19 +118,19 @@ def fitted_shear(sensors: Sequence[Sensor]) -> tuple[float, list[float]] | None:
 
 
 def month_days(times: Times, hours: Floats, valid: Bools) -> Floats:
-    """Days of valid data in January, February and so on, all years together."""
+    """Return days of valid data in January, February and so on, all years together."""
     return np.bincount(month_of(times)[valid], hours[valid], 12) / 24
 
 
 def month_weights(times: Times, hours: Floats, valid: Bools) -> Floats:
-    """Weights of the valid records that give each calendar month its own share of the year."""
+    """Return weights of the valid records that give each calendar month its own share of the year."""
     share = np.maximum(month_days(times, hours, valid) / MONTH_DAYS, 1e-9)
     stretch = np.minimum(1 / share, 1 + (MOST_STRETCH - 1) * MOST_STRETCH * share)
     return (hours * stretch[month_of(times)])[valid]
 
 
 def hours_spanned(times: Times, hours: Floats) -> Floats:
-    """For each calendar month, the time from the first record to the last, less months that have no rows."""
+    """Return each calendar month's hours between the first record and the last, less months that have no rows."""
     months = np.unique(times.astype("M8[M]"))
     end = times[-1] + np.timedelta64(round(3600 * hours[-1]), "s")
     spans = np.minimum((months + np.timedelta64(1, "M")).astype(times.dtype), end) - np.maximum(
@@ -140,5 +140,5 @@ def hours_spanned(times: Times, hours: Floats) -> Floats:
 
 
 def month_of(times: Times) -> NDArray[np.int64]:
-    """0 for January."""
+    """Return the month of each time, with 0 for January."""
     return times.astype("M8[M]").astype(np.int64) % 12

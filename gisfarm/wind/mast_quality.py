@@ -30,7 +30,7 @@ class Fault(NamedTuple):
 def screened(
     anemometers: Sequence[Sensor], vanes: Sequence[Sensor], hours: Floats
 ) -> tuple[list[Sensor], list[Sensor], list[Fault]]:
-    """The sensors with NaN for their faulty readings, and the faults."""
+    """Return the sensors with NaN for their faulty readings, and the faults."""
     faults: list[Fault] = []
 
     def without(sensor: Sensor, kind: str, records: Bools) -> Sensor:
@@ -50,7 +50,7 @@ def screened(
 
 
 def _runs(values: Floats, tolerance: float = 0.0) -> Ints:
-    """Numbers the runs of equal readings. A gap in the readings does not end a run."""
+    """Number the runs of equal readings. A gap in the readings does not end a run."""
     known = np.flatnonzero(np.isfinite(values))
     starts = np.zeros(len(values), np.int64)
     starts[known[1:]] = np.abs(np.diff(values[known])) > tolerance
@@ -62,13 +62,13 @@ def _run_total(run: Ints, amounts: Floats | Bools) -> Floats:
 
 
 def _spikes(speed_ms: Floats) -> Bools:
-    """A gale that lasts one record, between two quiet ones."""
+    """Mark each gale that lasts only one record, between two quiet ones."""
     beside = np.maximum(np.append(np.nan, speed_ms[:-1]), np.append(speed_ms[1:], np.nan))
     return speed_ms > 25 + beside
 
 
 def _stuck(values: Floats, hours: Floats) -> Bools:
-    """Runs far longer than this sensor's usual ones, which are long if it logs in coarse steps."""
+    """Mark runs of equal readings far longer than this sensor's usual ones, which are long if its steps are coarse."""
     run, known = _runs(values), np.isfinite(values)
     lengths = np.bincount(run, known)
     limit = _LEAST_STUCK_RECORDS * max(1.0, np.quantile(lengths, 0.98, method="lower")) ** 1.1
@@ -77,7 +77,7 @@ def _stuck(values: Floats, hours: Floats) -> Bools:
 
 
 def _dead(cup: Sensor, cups: Sequence[Sensor], hours: Floats) -> Bools:
-    """At rest while another cup turns briskly, or between two brisk records, or for longer than any calm."""
+    """Mark a cup at rest while another turns briskly, or between two brisk records, or for longer than any calm."""
     resting = cup.values <= AT_REST_MS
     run = _runs(np.where(np.isfinite(cup.values), resting, np.nan))
     dead = _run_total(run, hours * resting) > _LONGEST_CALM_H
@@ -91,21 +91,21 @@ def _dead(cup: Sensor, cups: Sequence[Sensor], hours: Floats) -> Bools:
 
 
 def _drops_out(speed_ms: Floats, run: Ints) -> Bools:
-    """Is a run entered from brisk wind and left into it? Some exports write 0 for no data."""
+    """Mark the runs that have brisk wind just before and just after. Some exports write 0 for no data."""
     starts = np.flatnonzero(np.diff(run, prepend=-1))
     padded = np.pad(speed_ms, 1)
     return (np.minimum(padded[starts], padded[np.append(starts[1:], len(run)) + 1]) > _BRISK_MS)[run]
 
 
 def _drags(cup: Sensor, cups: Sequence[Sensor]) -> Bools:
-    """Under half of what a second cup at its height reads, which is more than the lee of a mast takes."""
+    """Mark readings under half those of a second cup at the same height: more than the lee of a mast explains."""
     twins = [s.values for s in cups if cup.height_m and abs((s.height_m or 0) / cup.height_m - 1) < 0.05]
     fastest = np.fmax.reduce([cup.values, *twins])
     return (fastest > _BRISK_MS) & (cup.values < fastest / 2)
 
 
 def _stuck_vane(direction_deg: Floats, wind_ms: Floats, hours: Floats) -> Bools:
-    """Unmoved in wind. A jammed vane may also jitter in its last digit, for a day or more."""
+    """Mark a vane that does not move in wind, or that only jitters in its last digit for a day or more."""
     known, run = np.isfinite(direction_deg), _runs(direction_deg)
     in_wind = _run_total(run, known & ~(wind_ms <= CALM_MS)) >= _LEAST_STUCK_RECORDS / 2
     stuck = _stuck(direction_deg, hours) & in_wind

@@ -20,20 +20,20 @@ _STEADY_MS = 5.0
 
 
 class Turbulence(Protocol):
-    """Results are (directions, speeds), with directions from grid north."""
+    """A source of ambient turbulence. Results are (directions, speeds), with directions from grid north."""
 
     def intensity(self, direction_deg: Floats, speed_ms: Floats) -> Floats:
-        """The mean intensity, at the height of the climate and at its speeds."""
+        """Return the mean intensity, at the height of the climate and at its speeds."""
 
     def at_hub(self, hub_height_m: Floats) -> Floats:
-        """The factor on that intensity at each hub."""
+        """Return the factor on that intensity at each hub."""
 
     def representative_ms(self, direction_deg: Floats, speed_ms: Floats, hub_height_m: float) -> Floats:
-        """The σ that is passed a tenth of the time, at these speeds at the hub."""
+        """Return the σ that is exceeded a tenth of the time, at these speeds at the hub."""
 
 
 def normal_turbulence_ms(reference_intensity: float, speed_ms: Floats) -> Floats:
-    """σ = Iref (0.75 u + 5.6 m/s): the representative σ of the normal turbulence model of IEC 61400-1.
+    """Return σ = Iref (0.75 u + 5.6 m/s), the representative σ of IEC 61400-1's normal turbulence model.
 
     Iref is the mean intensity at 15 m/s, and u the speed at the hub.
     """
@@ -74,7 +74,7 @@ class MeasuredTurbulence:
     def of(
         cls, direction_deg: Floats, speed_ms: Floats, std_ms: Floats, height_m: float, profile: Profile, turn_deg: float
     ) -> Self:
-        """From records with a speed above zero."""
+        """Tabulate the intensity from records, all of which must have a speed above zero."""
         sector = sector_of(direction_deg, SECTORS)
         step = np.clip(np.rint(speed_ms - SPEEDS_MS[0]), 0, len(SPEEDS_MS) - 1).astype(np.int64)
         intensity = std_ms / speed_ms
@@ -98,8 +98,8 @@ class MeasuredTurbulence:
 
 
 def _cell_means(values: Floats, sector: Ints, step: Ints, speed_ms: Floats) -> Floats:
-    """(sectors, speeds). A cell with few records leans on its speed's mean and its sector's habit, and a speed with
-    few on the mean of the strongest winds.
+    """Return means as (sectors, speeds). A cell with few records leans on its speed's mean and its sector's ratio, and
+    a speed with few on the mean of the strongest winds.
     """
 
     def means(group: Ints, amounts: Floats, prior: Floats) -> Floats:

@@ -26,7 +26,7 @@ class Years(NamedTuple):
 
     @property
     def variation(self) -> float | None:
-        """The standard deviation of the means over their mean, if there are enough years to tell."""
+        """Return the standard deviation of the means over their mean, if there are enough years to tell."""
         return float(self.mean_ms.std(ddof=1) / self.mean_ms.mean()) if len(self.year) >= LONG_YEARS else None
 
 
@@ -38,14 +38,14 @@ class Drift(NamedTuple):
 
 
 def whole_years(record: Record) -> tuple[Record, int]:
-    """The record's latest whole years, so that no season counts twice, and how many they are."""
+    """Return the record's latest whole years, so that no season counts twice, and how many they are."""
     end_h = record.clock_h[-1] + record.step_h
     count = int((end_h - record.clock_h[0] + _SLACK_H) // _YEAR_H)
     return record.where(record.clock_h >= end_h - count * _YEAR_H), count
 
 
 def years_of(record: Record) -> Years:
-    """Counted back from the record's end."""
+    """Return the mean speed of each year, with years counted back from the record's end."""
     end_h = record.clock_h[-1] + record.step_h
     back = ((end_h - record.clock_h) // _YEAR_H).astype(np.int64)
     hours = np.bincount(back, record.hours)
@@ -55,7 +55,7 @@ def years_of(record: Record) -> Years:
 
 
 def drift(years: Years) -> Drift | None:
-    """The straight trend or the single step that explains the yearly means best, if it passes Student's t at 5 %.
+    """Return the trend or single step that best explains the yearly means, if it passes Student's t at 5 %.
 
     A step is sought at every year, so its chance is multiplied by their number (Bonferroni).
     """

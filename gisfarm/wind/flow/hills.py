@@ -10,7 +10,7 @@ from gisfarm.wind.flow.terrain import filled
 
 
 def speed_spread_pct(ground: Surface, area: shapely.Geometry, height_m: float, roughness_m: float) -> float:
-    """How much faster the wind is on the area's best twentieth than on its worst, by the linear model."""
+    """Return how much faster the wind is on the area's best twentieth than on its worst, by the linear model."""
     bounds = padded(area.bounds, 1500)
     coarse = Grid.sampled(ground, bounds, max(60.0, span_m(bounds) / 150))
     if np.isnan(coarse.values).all():

@@ -12,7 +12,7 @@ _STEP_RATIO = 1.2
 
 
 def lee_factor(ground: Grid, cells: Ints, direction_deg: Floats, height_m: float) -> Floats:
-    """1 − (s / 0.3) · min(s₀ / 0.3, 1), and at least 0.3, as (cells, directions).
+    """Return 1 − (s / 0.3) · min(s₀ / 0.3, 1), and at least 0.3, as (cells, directions).
 
     s is the steepest rise to ground within 2 km upwind, in metres per metre, as seen from `height_m` above the
     cell: a rotor that looks over the hill loses nothing. s₀ is the same as seen from the ground, and says how near

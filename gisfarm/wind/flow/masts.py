@@ -43,7 +43,7 @@ class MastClimate:
 
 @dataclass(frozen=True, eq=False)
 class Transfer:
-    """From one mast to one height. `own` is the flow at the mast, and `lift` its profile's gain to that height."""
+    """The transfer of a mast's climate to one height. `own` is the flow at the mast; `lift` is its profile's gain."""
 
     mast: MastClimate
     own: Flow
@@ -60,7 +60,7 @@ class Transfer:
         return cls(mast, own, lift, float(high.speed_up.mean()))
 
     def to(self, flow: Flow, *, turning: bool) -> tuple[Floats, Floats]:
-        """The frequency and mean speed of each sector, at places with that flow.
+        """Return the frequency and mean speed of each sector, at places with that flow.
 
         The wind that arrives from θ set out from θ₀ = θ − turn, and passed the mast from θ₀ + the mast's turn.
         Its speed is the mast's there, times the place's speed-up over the mast's.
@@ -80,7 +80,7 @@ class Transfer:
 
 
 def mast_weights(transfers: list[Transfer], xy: Floats, flow: Flow) -> Floats:
-    """(masts, points), in proportion to 1 / (d² + (10 km × ln(S / S_mast))²).
+    """Return weights, as (masts, points), in proportion to 1 / (d² + (10 km × ln(S / S_mast))²).
 
     d is the distance in metres, and S the speed-up at the same height, averaged over directions.
     """
@@ -93,7 +93,7 @@ def mast_weights(transfers: list[Transfer], xy: Floats, flow: Flow) -> Floats:
 
 
 def predicted_ms(source: MastClimate, model: FlowModel, xy: Floats, height_m: float) -> Floats:
-    """The mean speed that this mast alone gives at the points."""
+    """Return the mean speed that this mast alone gives at the points."""
     frequency, speed_ms = Transfer.of(source, model, height_m).to(
         model.at(xy, CENTRES_DEG, height_m), turning=not source.climate.as_given
     )

@@ -21,7 +21,7 @@ _LEAST_ALONG = 0.2
 
 
 class Flow(NamedTuple):
-    """(points, directions). The turn is clockwise."""
+    """The speed-up and the clockwise turn of the wind, each as (points, directions)."""
 
     speed_up: Floats
     turn_deg: Floats
@@ -48,30 +48,30 @@ class FlowModel:
         return self.cover is None and not np.ptp(self.terrain.grid.values) > 1e-3
 
     def over_terrain(self, xy: Floats, direction_deg: Floats, height_m: float) -> Flow:
-        """The effect of the hills alone, lee term included."""
+        """Return the effect of the hills alone, lee term included."""
         table = self.table(height_m, lambda nodes: np.hstack(self._at_nodes(nodes, direction_deg, height_m)))
         return Flow(*np.hsplit(table.at(xy), 2))
 
     def over_cover(self, xy: Floats, direction_deg: Floats, height_m: float) -> Floats:
-        """The effect of roughness and forest alone."""
+        """Return the effect of roughness and forest alone."""
         if self.cover is None:
             return np.ones((len(xy), len(direction_deg)))
         return self._cover_table(height_m).at(xy) @ shares(direction_deg, rough.SECTORS)
 
     def roughness_change(self, xy: Floats, height_m: float) -> Floats:
-        """(points, 12 sectors): the part of that which comes from the changes of roughness, as WAsP reports it."""
+        """Return the speed-up from changes of roughness alone, as WAsP reports it, as (points, 12 sectors)."""
         if self.cover is None:
             return np.ones((len(xy), rough.SECTORS))
         parts = [self.cover.exposure(some, height_m).change for some in np.array_split(xy, len(xy) // 1000 + 1)]
         return np.concatenate(parts)
 
     def at(self, xy: Floats, direction_deg: Floats, height_m: float, *, nodes: bool = False) -> Flow:
-        """Both effects. `nodes` says that the points are those of `table`, which saves interpolating."""
+        """Return the flow over both hills and land cover. `nodes` skips interpolation, for the points of `table`."""
         speed_up, turn_deg = (self._at_nodes if nodes else self.over_terrain)(xy, direction_deg, height_m)
         return Flow(speed_up * self.over_cover(xy, direction_deg, height_m), turn_deg)
 
     def inflow_deg(self, xy: Floats, direction_deg: Floats, height_m: float) -> Floats:
-        """(points, directions): the angle of the wind above the horizontal."""
+        """Return the angle of the wind above the horizontal, as (points, directions)."""
         vertical = self._vertical(height_m)
         slopes = self.table(height_m, lambda nodes: vertical[self.terrain.cells(nodes)]).at(xy)
         return np.degrees(np.arctan(upward(slopes, direction_deg)))
@@ -81,7 +81,7 @@ class FlowModel:
         return np.where(((xy >= low) & (xy <= high)).all(axis=1), self._ruggedness.rix_pct(xy), np.nan)
 
     def table(self, height_m: float, compute: Callable[[Floats], Floats]) -> NodeTable:
-        """On centres of the terrain's cells, and no closer together than the wind at that height needs."""
+        """Return a table with nodes on the terrain's cell centres, no closer than the wind at that height needs."""
         cell_m = self.terrain.grid.cell_m
         step_m = cell_m * max(1, int(min(height_m, 50) / cell_m))
         return NodeTable(Lattice.over(self.terrain.bounds, step_m, cell_m / 2), compute)
@@ -96,7 +96,7 @@ class FlowModel:
         return Flow(speed_up, np.degrees(np.arctan(across / along)))
 
     def _new_cover_table(self, height_m: float) -> NodeTable:
-        """High wind answers to ground far upwind, and so varies slowly."""
+        """Tabulate the land cover's speed-up. Higher wind varies more slowly, so its nodes are farther apart."""
         assert self.cover
         step_m = 50.0 * int(np.clip(height_m / 25, 1, 3))
         lattice = Lattice.over(padded(self.terrain.bounds, 2 * max(self.terrain.grid.cell_m, 50)), step_m)

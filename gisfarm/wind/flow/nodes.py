@@ -22,7 +22,7 @@ class Lattice:
 
     @classmethod
     def over(cls, bounds: Bounds, step_m: float, offset_m: float = 0.0) -> "Lattice":
-        """Nodes lie `offset_m` past whole multiples of the step, so they stay put when the bounds change."""
+        """Cover the bounds with nodes `offset_m` past multiples of the step, which stay put if the bounds change."""
         west, south = np.floor((np.array(bounds[:2]) - offset_m) / step_m)
         east, north = np.floor((np.array(bounds[2:]) - offset_m) / step_m) + 1
         shape = int(north - south) + 1, int(east - west) + 1
@@ -33,7 +33,7 @@ class Lattice:
         return np.column_stack([self.x + col * self.step_m, self.y - row * self.step_m])
 
     def corners(self, xy: Floats) -> tuple[Ints, Floats]:
-        """The four nodes round each point and their bilinear weights, which are NaN outside the lattice."""
+        """Return the four nodes round each point and their bilinear weights, which are NaN outside the lattice."""
         position = np.column_stack([self.y - xy[:, 1], xy[:, 0] - self.x]) / self.step_m
         last = np.subtract(self.shape, 1)
         inside = ((position >= 0) & (position <= last)).all(axis=1)
@@ -47,7 +47,7 @@ class Lattice:
 
 
 class NodeTable:
-    """`compute` gives a row of values for each of some nodes' positions. Between nodes they are bilinear."""
+    """A table that calls `compute` for a row of values at each node that it needs, and is bilinear between them."""
 
     def __init__(self, lattice: Lattice, compute: Callable[[Floats], Floats]) -> None:
         self._lattice, self._compute = lattice, compute
@@ -57,7 +57,7 @@ class NodeTable:
         self._lock = threading.Lock()
 
     def at(self, xy: Floats) -> Floats:
-        """(points, values); NaN outside the lattice."""
+        """Return the interpolated rows, as (points, values). They are NaN outside the lattice."""
         nodes, weights = self._lattice.corners(xy)
         with self._lock:
             missing = np.unique(nodes[self._slot[nodes] < 0]) if len(xy) or self._used else np.zeros(1, np.int64)

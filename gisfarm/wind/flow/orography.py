@@ -36,7 +36,7 @@ class Orography:
     roughness_m: float
 
     def horizontal(self, height_m: float) -> np.ndarray:
-        """(cells, 3): the responses to kx², kx ky and ky², with x east and y north."""
+        """Return the responses to kx², kx ky and ky², as (cells, 3), with x east and y north."""
         kx, ky, size = self._wavenumbers
         z0 = np.float32(self.roughness_m)
         scale_m = np.minimum(1 / size, np.float32(BOUNDARY_LAYER_M))
@@ -48,7 +48,7 @@ class Orography:
         return np.column_stack([self._inverse(response * k) for k in (kx * kx, kx * ky, ky * ky)])
 
     def vertical(self, height_m: float) -> np.ndarray:
-        """(cells, 2): the slope of the streamlines towards the east and the north."""
+        """Return the slope of the streamlines towards the east and the north, as (cells, 2)."""
         kx, ky, size = self._wavenumbers
         response = self._spectrum * np.exp(-size * np.float32(height_m)) * np.complex64(1j)
         return np.column_stack([self._inverse(response * k) for k in (kx, ky)])
@@ -59,7 +59,7 @@ class Orography:
 
     @cached_property
     def _spectrum(self) -> np.ndarray:
-        """The transform wraps round, so each edge is carried on and blended into the opposite one."""
+        """Return the ground's Fourier transform. It wraps round, so each edge is first blended into the opposite."""
         heights = self.ground.values.astype(np.float32)
         heights = heights - np.median(heights[::8, ::8])
         for size in self._shape:
@@ -80,11 +80,11 @@ class Orography:
 
 
 def along_and_across(horizontal: np.ndarray, direction_deg: Floats) -> tuple[Floats, Floats]:
-    """Δu / U and Δv / U, (points, directions). A positive Δv turns the wind clockwise."""
+    """Return Δu / U and Δv / U, as (points, directions). A positive Δv turns the wind clockwise."""
     s, c = np.sin(np.radians(direction_deg)), np.cos(np.radians(direction_deg))
     return horizontal @ np.array([s * s, 2 * s * c, c * c]), horizontal @ np.array([s * c, c * c - s * s, -s * c])
 
 
 def upward(vertical: np.ndarray, direction_deg: Floats) -> Floats:
-    """The slope of the streamline along the wind, (points, directions)."""
+    """Return the slope of the streamline along the wind, as (points, directions)."""
     return vertical @ -np.array([np.sin(np.radians(direction_deg)), np.cos(np.radians(direction_deg))])

@@ -89,7 +89,7 @@ class ScaledWind:
 
     @cached_property
     def _as_mapped(self) -> Raster:
-        """The model's mean speed, averaged over each of the map's own cells."""
+        """Return the model's mean speed, averaged over each of the map's own cells."""
         bounds = self.carried.model.terrain.bounds
         near = self.mean_speed_ms.cropped(bounds, spare_cells=1)
         count = int(np.clip(np.ceil(near.cell_m / _SAMPLE_M), 2, 12))
@@ -120,11 +120,11 @@ class FlowWind:
 
     @property
     def mast_xy(self) -> Floats:
-        """(masts, 2). Empty where the climate is a `.lib` or a resource grid."""
+        """Return the masts' positions, as (masts, 2). There are none for a `.lib` or a resource grid."""
         return np.array([mast.xy for mast in self.masts if mast.xy is not None]).reshape(-1, 2)
 
     def local(self, xy: Floats, hub_height_m: Floats) -> LocalWind:
-        """Thinner air counts as slower wind: u (ρ / ρ₀)^⅓, as in IEC 61400-12-1 for pitch control."""
+        """Return each hub's wind. Thin air counts as slower wind, u (ρ / ρ₀)^⅓ (IEC 61400-12-1, pitch control)."""
         local = self.carried.local(xy, hub_height_m)
         if self.atmosphere is None:
             return local
@@ -132,19 +132,19 @@ class FlowWind:
         return LocalWind(local.speedup * factor[:, None], local.weight, local.to_true_speed / factor)
 
     def density(self, xy: Floats, hub_height_m: Floats) -> Floats:
-        """Of the air at each hub, in kg/m³."""
+        """Return the density of the air at each hub, in kg/m³."""
         if self.atmosphere is None:
             return np.full(len(xy), self.air_density)
         return self.atmosphere(self.model.terrain.height_m(xy) + hub_height_m)
 
     def speed_up(self, xy: Floats, hub_height_m: Floats) -> Floats:
-        """By the hills, over flat ground, and weighted by how much wind each direction brings."""
+        """Return the hills' speed-up over flat ground, weighted by how much wind each direction brings."""
         run = shares(self.climate.direction_deg) @ self.climate.probability @ self.climate.speed_ms
         found = by_height(lambda at, z: self.model.over_terrain(at, CENTRES_DEG, z).speed_up, xy, hub_height_m, SECTORS)
         return found @ run / run.sum()
 
     def inflow_deg(self, xy: Floats, hub_height_m: Floats) -> Floats:
-        """(points, the climate's directions): the wind's angle above the horizontal."""
+        """Return the wind's angle above the horizontal, as (points, the climate's directions)."""
         directions = self.climate.direction_deg
         return by_height(lambda at, z: self.model.inflow_deg(at, directions, z), xy, hub_height_m, len(directions))
 
@@ -152,13 +152,13 @@ class FlowWind:
         return self.model.rix_pct(xy)
 
     def shear(self, xy: Floats, hub_height_m: Floats, rotor_diameter_m: Floats) -> Floats:
-        """The power law's exponent between the mean speeds at the rotor's lowest and highest points."""
+        """Return the power law's exponent between the mean speeds at the rotor's lowest and highest points."""
         low_m, high_m = hub_height_m - rotor_diameter_m / 2, hub_height_m + rotor_diameter_m / 2
         return np.log(mean_speed_ms(self, xy, high_m) / mean_speed_ms(self, xy, low_m)) / np.log(high_m / low_m)
 
 
 def by_height(at: Callable[[Floats, float], Floats], xy: Floats, height_m: Floats, width: int) -> Floats:
-    """Calls `at` once for the points of each height, and joins its rows."""
+    """Call `at` once for the points of each height, and join its rows."""
     heights = np.broadcast_to(height_m, len(xy))
     found = np.empty((len(xy), width))
     for level_m in np.unique(heights):

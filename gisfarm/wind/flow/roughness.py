@@ -26,7 +26,7 @@ _LOG_DEPTH = 1 + lambertw(0.9 * np.exp(_LOG_FETCH - 1)).real
 
 
 class Exposure(NamedTuple):
-    """(points, 12 sectors). `change` is the speed over that above level ground of the `regional_m` roughness."""
+    """Upwind effects, as (points, 12 sectors). `change` is the speed-up over level ground of `regional_m` roughness."""
 
     change: Floats
     regional_m: Floats
@@ -35,14 +35,14 @@ class Exposure(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Roughness:
-    """`log_length` is ln(z₀ / 1 m), with no gaps. `displacement_m` is on the same grid."""
+    """The land cover. `log_length` is ln(z₀ / 1 m), with no gaps; `displacement_m` is on the same grid."""
 
     log_length: Grid
     displacement_m: Grid
     latitude_deg: float
 
     def exposure(self, xy: Floats, height_m: float) -> Exposure:
-        """Each sector is cut into rings, and each step of roughness between rings grows an internal boundary layer.
+        """Cut each sector into rings, and grow an internal boundary layer at each step of roughness between them.
 
         A step x metres upwind counts with the weight e^(−x / 10 km), and what the steps add up to is the regional
         roughness. Heights are above the mean displacement of the first 200 m upwind.
@@ -58,7 +58,7 @@ class Roughness:
         return Exposure(change, np.exp(effective[-1]), displacement_m)
 
     def speed_up(self, xy: Floats, height_m: float, reference_m: float) -> Floats:
-        """(points, 12 sectors): the speed over that above open, level ground of the reference roughness."""
+        """Return the speed over that above open, level ground of the reference roughness, as (points, 12 sectors)."""
         change, regional_m, displacement_m = self.exposure(xy, height_m)
         here = equilibrium(_above(height_m, displacement_m), regional_m, self.latitude_deg)
         return change * here / equilibrium(np.array(height_m), np.array(reference_m), self.latitude_deg)
@@ -71,7 +71,7 @@ class Roughness:
 
     @cached_property
     def _levels(self) -> list[Grid]:
-        """Ever coarser means, as a far ring covers much ground."""
+        """Return ever coarser means of the roughness grid, for far rings that cover much ground."""
         levels = [self.log_length]
         while min((grid := levels[-1]).values.shape) > 16:
             coarse = np.nanmean(blocks(grid.values, 2, np.nan), axis=(1, 3))
@@ -80,7 +80,7 @@ class Roughness:
 
 
 def step_factor(log_upwind: Floats, log_downwind: Floats, fetch_m: Floats, height_m: Floats) -> Floats:
-    """The speed at a height, `fetch_m` behind a step from roughness z₁ to z₂, over that before the step.
+    """Return the speed at a height, `fetch_m` behind a step from roughness z₁ to z₂, over that before the step.
 
     The layer's depth h solves (h / z₀)(ln(h / z₀) − 1) = 0.9 x / z₀, with the greater z₀. Above 0.3 h nothing
     has changed. Below 0.09 h the profile is that of z₂, with u*₂ / u*₁ = ln(h / z₁) / ln(h / z₂). Between them
@@ -96,7 +96,7 @@ def step_factor(log_upwind: Floats, log_downwind: Floats, fetch_m: Floats, heigh
 
 
 def equilibrium(height_m: Floats, roughness_m: Floats, latitude_deg: float) -> Floats:
-    """The speed over uniform ground as a share of the geostrophic wind G: (u* / G) ln(z / z₀) / 0.4.
+    """Return the speed over uniform ground as a share of the geostrophic wind G: (u* / G) ln(z / z₀) / 0.4.
 
     u* / G = 0.485 / (ln(G / (f z₀)) − 1.8) is a fit to the neutral geostrophic drag law. G is taken as 10 m/s,
     and the Coriolis parameter f as no less than at 10° of latitude; a ratio of two speeds hardly depends on them.
@@ -107,7 +107,7 @@ def equilibrium(height_m: Floats, roughness_m: Floats, latitude_deg: float) -> F
 
 
 def _above(height_m: float, displacement_m: Floats) -> Floats:
-    """A sensor among the trees is outside the log law, and is held at a quarter of its height."""
+    """Return the height above the displacement, but at least a quarter of it: the log law fails among trees."""
     return np.maximum(height_m - displacement_m, height_m / 4)
 
 

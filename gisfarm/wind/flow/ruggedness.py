@@ -40,7 +40,7 @@ class Ruggedness:
 
     @cached_property
     def _gradient(self) -> np.ndarray:
-        """Northward + i × eastward, of the plane through each cell and its neighbours to the south and east."""
+        """Return each cell's gradient as northward + i × eastward, from its neighbours to the south and east."""
         heights = np.pad(self.ground.values, ((0, 1), (0, 1)), "edge")
         south, east = np.diff(heights, axis=0), np.diff(heights, axis=1)
         gradient = (east[1:] + east[:-1]) * np.complex64(1j) - (south[:, 1:] + south[:, :-1])

@@ -13,14 +13,14 @@ CENTRES_DEG: Floats = np.arange(SECTORS, dtype=np.float64) * WIDTH_DEG
 
 
 def shares(direction_deg: Floats, sectors: int = SECTORS) -> Floats:
-    """(sectors, directions): the weights that interpolate linearly between the centres of even sectors."""
+    """Return the weights that interpolate linearly between even sectors' centres, as (sectors, directions)."""
     width = 360 / sectors
     apart = np.abs((direction_deg - width * np.arange(sectors)[:, None] + 180) % 360 - 180)
     return np.maximum(1 - apart / width, 0)
 
 
 def between(values: Floats, direction_deg: Floats) -> Floats:
-    """Each row of `values`, given at even directions from north, read at that row of directions."""
+    """Interpolate each row of `values`, given at even directions from north, at that row of `direction_deg`."""
     count = values.shape[1]
     position = direction_deg * (count / 360)
     below = np.floor(position)

@@ -37,7 +37,7 @@ class FlowTerrain:
 
     @classmethod
     def around(cls, ground: Raster, core: Bounds, lowest_m: float, sea_level_m: float | None) -> "FlowTerrain":
-        """For wind at `lowest_m` and above. Lower ground than `sea_level_m` is under water."""
+        """Grid the ground round `core`, for wind at `lowest_m` and above. Ground below `sea_level_m` is water."""
         bounds = padded(core, MARGIN_M)
         cell_m = cell_size(bounds, ground.cell_m, lowest_m)
         low, high = np.floor(np.array(bounds[:2]) / cell_m) * cell_m, np.ceil(np.array(bounds[2:]) / cell_m) * cell_m
@@ -56,15 +56,15 @@ class FlowTerrain:
         return cls(grid, known, detail, padded(core, REACH_M), ground.cell_m, flooded)
 
     def suits(self, lowest_m: float) -> bool:
-        """Would wind at that height get these cells?"""
+        """Tell whether wind at that height would be given cells of this size."""
         return cell_size(padded(self.bounds, MARGIN_M - REACH_M), self.data_cell_m, lowest_m) == self.grid.cell_m
 
     def cells(self, xy: Floats) -> Ints:
-        """Flat indices of the cells that hold the points."""
+        """Return flat indices of the cells that hold the points."""
         return cells_of(self.grid, xy)
 
     def height_m(self, xy: Floats) -> Floats:
-        """Bilinear, and that of the nearest edge beyond the grid."""
+        """Interpolate the ground's height bilinearly. Beyond the grid it is that of the nearest edge."""
         return smooth_at(self.grid, xy)
 
 
@@ -75,13 +75,13 @@ def cells_of(grid: Grid, xy: Floats) -> Ints:
 
 
 def smooth_at(grid: Grid, xy: Floats) -> Floats:
-    """Bilinear between the centres of cells, for points (..., 2). The edges carry on beyond the grid."""
+    """Interpolate bilinearly between cell centres, at points (..., 2). The edges carry on beyond the grid."""
     where = [(grid.north - xy[..., 1]) / grid.cell_m - 0.5, (xy[..., 0] - grid.west) / grid.cell_m - 0.5]
     return ndimage.map_coordinates(grid.values, where, float, order=1, mode="nearest")
 
 
 def cell_size(bounds: Bounds, data_cell_m: float, lowest_m: float) -> float:
-    """Low wind feels small hills, so it gets finer cells, as far as the data and the memory allow."""
+    """Choose the cell size. Low wind feels small hills, so it gets finer cells, as far as data and memory allow."""
     cell_m = _CELL_M
     while cell_m > 2.5 * lowest_m and cell_m / 2 >= max(0.8 * data_cell_m, _FINEST_M):
         cell_m /= 2
@@ -91,7 +91,7 @@ def cell_size(bounds: Bounds, data_cell_m: float, lowest_m: float) -> float:
 
 
 def filled(values: np.ndarray, cell_m: float) -> np.ndarray:
-    """Gaps take the nearest value, smoothed more with distance, so that an edge leaves no cliff or false ridge."""
+    """Fill gaps with the nearest value, smoothed more with distance, so that no cliff or false ridge is left."""
     void = np.isnan(values)
     if not void.any():
         return values
@@ -103,7 +103,7 @@ def filled(values: np.ndarray, cell_m: float) -> np.ndarray:
 
 
 def _sea(grid: Grid, ground: Raster, sea_level_m: float) -> Bools:
-    """Gaps within the file's own extent whose rim is mostly shore."""
+    """Mark the sea: the gaps within the file's own extent whose rim is mostly shore."""
     void = np.isnan(grid.values)
     if not void.any() or not (grid.values < sea_level_m + _SHORE_M).any():
         return np.zeros_like(void)

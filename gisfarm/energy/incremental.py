@@ -20,7 +20,7 @@ _SLOT_SHIFT = 20  # a listed pair is its slot in the high bits, and its directio
 
 
 class WakeState(NamedTuple):
-    """By slot, and by slot and direction: summed squared deficits, and the share of gross energy they take.
+    """The wakes of a layout: summed squared deficits and the share of gross energy they take, by slot and direction.
 
     `cone`, `pairs` and `by_pair` are scratch.
     """
@@ -51,7 +51,7 @@ def empty_wakes(slots: int, tables: WakeTables) -> WakeState:
 
 @inner
 def bearing_of(dx: float, dy: float) -> float:
-    """Clockwise from north, from 0 to 2π, within 0.0015. Free of branches, so it vectorises."""
+    """Return the bearing clockwise from north, 0 to 2π, within 0.0015. It is free of branches, so it vectorises."""
     small = min(abs(dx), abs(dy)) / (max(abs(dx), abs(dy)) + 1e-9)
     angle = small * (np.pi / 4 + (1 - small) * (0.2447 + 0.0663 * small))
     angle = np.pi / 2 - angle if abs(dx) > abs(dy) else angle
@@ -61,7 +61,7 @@ def bearing_of(dx: float, dy: float) -> float:
 
 @inner
 def _find_cones(tables: WakeTables, wakes: WakeState, n: int) -> None:
-    """The angles, seen from slot n, within which each turbine can matter."""
+    """Fill `wakes.cone` with the range of angles, seen from slot n, within which each turbine can matter."""
     x, y, cone = wakes.x, wakes.y, wakes.cone
     x0, y0 = x[n], y[n]
     for j in range(n):
@@ -75,7 +75,7 @@ def _find_cones(tables: WakeTables, wakes: WakeState, n: int) -> None:
 
 @inner
 def _list_pairs(tables: WakeTables, wakes: WakeState, n: int) -> int:
-    """Each other turbine with each direction in its cone. One long list runs faster than many short loops."""
+    """List each other turbine with each direction in its cone; return the count. One list beats many short loops."""
     _find_cones(tables, wakes, n)
     count = np.uint64(0)
     for j in range(n):
@@ -121,7 +121,7 @@ def _loss(table: NDArray[np.float32], which: int, direction: int, at: np.float32
 
 @inner
 def waked_gain(tables: WakeTables, wakes: WakeState, n: int, action: int) -> float:
-    """What the turbine in slot n adds to the farm's waked energy: its own, less what it takes from the others.
+    """Return the waked energy that the turbine in slot n adds: its own, less what it takes from the others.
 
     TRY leaves the others as they are. ADD lays its wakes on them, and REMOVE lifts its wakes off.
     """

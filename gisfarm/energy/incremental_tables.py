@@ -24,7 +24,7 @@ MOST_NEIGHBOUR_SIZES = 8
 
 
 class WakeTables(NamedTuple):
-    """A wake reaches `width_m + spread × distance` off its axis.
+    """The wake tables of the search. A wake reaches `width_m + spread × distance` off its axis.
 
     `deficit[source × kinds + target]` is tabulated over `width_m` / that reach, and (offset / reach)².
     `loss[table, direction]` is the share of gross energy lost, over the summed deficit from 0 to 1; there is
@@ -53,7 +53,7 @@ def _power_kw(kind: TurbineType, speed_ms: Floats) -> Floats:
 def wake_tables(
     energy: EnergyModel, wind: SearchWind, near: Floats, places: Floats, *, fine: bool
 ) -> tuple[WakeTables, Floats]:
-    """The tables, and a row of x, y, z, kind and loss table for each neighbour.
+    """Return the tables, and a row of x, y, z, kind and loss table for each neighbour.
 
     `near` is a point of the site, and `places` are those for which stakes are wanted.
     """
@@ -83,7 +83,7 @@ def wake_tables(
 
 
 def _few_sizes(sizes: Floats) -> tuple[Floats, Ints]:
-    """The commonest rows, and for each row the one of those with the nearest radius."""
+    """Return the commonest rows, and for each row the one of those with the nearest radius."""
     if not len(sizes):
         return sizes, np.empty(0, np.int64)
     unique, counts = np.unique(sizes, axis=0, return_counts=True)
@@ -96,7 +96,7 @@ def _ct(kind: TurbineType, speed_ms: Floats) -> Floats:
 
 
 def _typical_ct(energy: EnergyModel, kind: TurbineType, speedup: float) -> float:
-    """The mean thrust coefficient over the speeds at which a wake costs energy."""
+    """Return the mean thrust coefficient over the speeds at which a wake costs energy."""
     climate = energy.wind.climate
     speed = climate.speed_ms * speedup
     at_stake = np.maximum(_power_kw(kind, speed) - _power_kw(kind, 0.85 * speed), 0) + 1e-9
@@ -123,7 +123,7 @@ def _deficit_table(
 
 
 def _directions(energy: EnergyModel, wind: SearchWind, fine: bool) -> tuple[Floats, Floats, Floats]:
-    """Directions that hold each one's opposite, their shares of the climate's, and their relative speed-ups."""
+    """Return directions that hold each one's opposite, their shares of the climate's, and their relative speed-ups."""
     climate = energy.wind.climate
     given = climate.direction_deg % 360
     half = np.unique(np.round(given % 180, 6) % 180)
@@ -154,7 +154,7 @@ def _loss_tables(
 
 
 def _depth(energy: EnergyModel, kind: TurbineType, ct: Floats) -> Floats:
-    """The deficit at a usual distance and offset, which is how thrust at each speed scales the tabulated one."""
+    """Return the deficit at a typical distance and offset, by which thrust at each speed scales the tabulated one."""
     wake, diameter = energy.wake, kind.rotor_diameter_m
     where = np.array([6.0 * diameter]), np.array([0.3 * diameter])
     k = float(energy.wake.expansion(np.array([kind.hub_height_m]))[0])

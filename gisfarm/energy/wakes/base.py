@@ -7,7 +7,7 @@ from gisfarm.core.arrays import Floats
 
 
 class WakeModel(NamedTuple):
-    """A `width_d` of 0 lets a wake's first width follow from thrust.
+    """The functions of one wake model. A `width_d` of 0 lets a wake's first width follow from thrust.
 
     `expansion(hub_height_m, roughness_m, intensity)` is the default k behind each hub.
     `reach(diameter_m, expansion, ct, width_d, fine)` gives a and b such that no rotor farther than a + b × distance

@@ -24,13 +24,13 @@ _ARCCOS = (
 
 @shared
 def thrust_factor(ct: Values) -> Values:
-    """1 − √(1 − Ct), the deficit just behind the rotor. Momentum theory ends at Ct = 1, so it does too."""
+    """Return 1 − √(1 − Ct), the deficit just behind the rotor. Ct is capped at 1, where momentum theory ends."""
     return 1 - np.sqrt(np.maximum(1 - ct, 0.0))
 
 
 @shared
 def initial_width_d(ct: Values, given_d: float) -> Values:
-    """ε = 0.2 √β, with β = (1 + √(1 − Ct)) / (2 √(1 − Ct)), in diameters; or the given ε unless that is 0."""
+    """Return ε = 0.2 √β in diameters, with β = (1 + √(1 − Ct)) / (2 √(1 − Ct)); or the given ε unless that is 0."""
     if given_d:
         return 0 * ct + given_d
     return 0.2 * np.sqrt(0.5 + 0.5 / np.sqrt(1 - np.minimum(ct, MAX_CT_FOR_WIDTH)))
@@ -38,14 +38,14 @@ def initial_width_d(ct: Values, given_d: float) -> Values:
 
 @shared
 def overlap_share(apart: Values, wake: Values, rotor: Values) -> Values:
-    """The lens of two circles, given by their radii, as a share of the rotor's disc."""
+    """Return the overlap of a wake's circle and a rotor's, given by their radii, as a share of the rotor's disc."""
     to_chord = 0.5 * (apart + (wake * wake - rotor * rotor) / np.maximum(apart, 1e-6))
     return (wake * wake / (rotor * rotor)) * _cap(to_chord / wake) + _cap((apart - to_chord) / rotor)
 
 
 @shared
 def _cap(x: Values) -> Values:
-    """(arccos x − x √(1 − x²)) / π: the share of a unit disc that lies beyond a chord at x."""
+    """Return (arccos x − x √(1 − x²)) / π: the share of a unit disc that lies beyond a chord at x."""
     size = np.minimum(np.abs(x), 1.0)
     total = 0 * size
     for coefficient in _ARCCOS:

@@ -29,7 +29,7 @@ _THRUST, _WIDTH, _SPEED2 = range(3)
 
 @shared
 def squared_deficit(ct: Values, sigma_d: Values, off_axis_d2: Values) -> Values:
-    """δ², where δ = (1 − √(1 − Ct / 8σ²)) exp(−r² / 2σ²) and `off_axis_d2` is r².
+    """Return δ², where δ = (1 − √(1 − Ct / 8σ²)) exp(−r² / 2σ²) and `off_axis_d2` is r².
 
     Close behind the rotor, where the root has no value, the deficit on the axis is 1.
     """
@@ -56,7 +56,7 @@ def _deficits(
 
 @model_step
 def _join(geometry: Singles, p: int) -> None:
-    """Leaves k x and r², in diameters."""
+    """Convert the geometry of eight pairs, in place, to k x and r² in diameters."""
     per_m = 0.5 / load(geometry, (SOURCE_RADIUS, p))
     store(geometry, (EXPANSION, p), load(geometry, (EXPANSION, p)) * load(geometry, (DOWNWIND, p)) * per_m)
     store(geometry, (OFF_AXIS2, p), load(geometry, (OFF_AXIS2, p)) * per_m * per_m)

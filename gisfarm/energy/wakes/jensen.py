@@ -23,14 +23,14 @@ DEFAULT_EXPANSION = 0.075
 
 @shared
 def geometry_factor(downwind_m: Values, off_axis_m: Values, source_m: Values, target_m: Values, k: Values) -> Values:
-    """f (R / (R + k x))², from the radii of the source's rotor and the target's."""
+    """Return f (R / (R + k x))², from the radii of the source's rotor and the target's."""
     wake_m = source_m + k * downwind_m
     dilution = source_m / wake_m
     return overlap_share(off_axis_m, wake_m, target_m) * dilution * dilution
 
 
 def _expansion(hub_height_m: Floats, roughness_m: float | None, intensity: Floats) -> Floats:
-    """k = 0.5 / ln(h / z₀), for a hub height h above the roughness length z₀ (Frandsen 1992)."""
+    """Return k = 0.5 / ln(h / z₀), for a hub height h above the roughness length z₀ (Frandsen 1992)."""
     if roughness_m is None:
         return np.full(np.shape(hub_height_m), DEFAULT_EXPANSION)
     if np.any(hub_height_m <= roughness_m):

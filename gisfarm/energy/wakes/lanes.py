@@ -46,7 +46,7 @@ def _as_lanes(context: Any, builder: Any, value: Any, kind: Any) -> Any:
 
 
 def _define(function: Any, emit: Callable[..., Any], arity: int, result: Any = _LANES) -> None:
-    """`emit(builder, *vectors)` is `function` wherever one of its arguments is lanes."""
+    """Define `function` in compiled code as `emit(builder, *vectors)`, wherever one of its arguments is lanes."""
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         return emit(builder, *(_as_lanes(context, builder, *pair) for pair in zip(values, signature.args, strict=True)))
@@ -83,7 +83,7 @@ def _picked(builder: Any, first: Any, second: Any, lanes: Sequence[int]) -> Any:
 
 
 def _less(builder: Any, first: Any, second: Any) -> Any:
-    """A bit for each lane."""
+    """Emit an integer with a bit set for each lane in which `first` is less than `second`."""
     return builder.zext(builder.bitcast(builder.fcmp_ordered("<", first, second), ir.IntType(LANES)), ir.IntType(64))
 
 
@@ -159,7 +159,7 @@ columns: Any = intrinsic(_columns)
 
 @shared
 def decay(x: Values) -> Values:
-    """exp(−x) for x from −5 up, within 2e-6: the 32nd power of a short series. It stops falling at x = 32."""
+    """Return exp(−x) for x ≥ −5, within 2e-6, as the 32nd power of a short series. It stops falling at x = 32."""
     y = np.minimum(x, 32.0) * (-1 / 32)
     value = 1 + y * (1 + y * (1 / 2 + y * (1 / 6 + y * (1 / 24 + y * (1 / 120 + y * (1 / 720))))))
     for _ in range(5):
@@ -169,7 +169,7 @@ def decay(x: Values) -> Values:
 
 @shared
 def logarithm(x: Values) -> Values:
-    """ln x, within 1e-4 from 0.01 to 100: the series of artanh, at the eighth root of x."""
+    """Return ln x, within 1e-4 from 0.01 to 100: the series of artanh, at the eighth root of x."""
     root = np.sqrt(np.sqrt(np.sqrt(x)))
     z = (root - 1) / (root + 1)
     square = z * z

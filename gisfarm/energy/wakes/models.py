@@ -46,13 +46,13 @@ class Wake:
         return float(self.initial_width_d or 0)
 
     def expansion(self, hub_height_m: Floats) -> Floats:
-        """k of the wake behind each hub. Where turbulence drives it, it is the usual k of a rotor in free wind."""
+        """Return k of the wake behind each hub. Where turbulence drives k, it is the usual one in free wind."""
         if self.fixed_expansion:
             return np.full(np.shape(hub_height_m), self.fixed_expansion)
         at_hub = self.turbulence.at_hub(hub_height_m) if self.turbulence else np.ones(np.shape(hub_height_m))
         return self.model.expansion(hub_height_m, self.roughness_m, self.usual_intensity * at_hub)
 
     def reach(self, diameter_m: Floats, expansion: Floats, ct: Floats) -> tuple[Floats, Floats]:
-        """Of the exact model's wakes, as `WakeModel.reach` gives it."""
+        """Return how far the exact model's wakes reach off their axis, in the form of `WakeModel.reach`."""
         most = self.model.most_expansion
         return self.model.reach(diameter_m, most(expansion) if most else expansion, ct, self.width_d, True)

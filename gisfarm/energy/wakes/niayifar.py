@@ -33,7 +33,7 @@ _OFF_AXIS, _FADING = OFF_AXIS2, SOURCE_RADIUS  # rows of the geometry that `_joi
 
 @shared
 def rotor_deficit(ct: Values, sigma_d: Values, off_axis_d2: Values, target_d2: float) -> Values:
-    """Δ / u, for a rotor of squared radius R² whose hub is at a squared distance r² from the axis.
+    """Return δ / u, for a rotor of squared radius R² whose hub is at a squared distance r² from the axis.
 
     With a = R² / 2σ² and b = r² / 2σ², the mean over the disc is e^(−a − b) Σₖ aᵏ / (k + 1)! Σₙ bⁿ / n!, for n up to
     k: the series of the Marcum Q function. Enough terms are taken for an error under 1e-4.
@@ -51,7 +51,7 @@ def rotor_deficit(ct: Values, sigma_d: Values, off_axis_d2: Values, target_d2: f
 
 @shared
 def added_intensity(ct: Values, ambient: Values) -> Values:
-    """I₊ one diameter downwind, where I₊ = 0.73 a^0.8325 I₀^0.0325 x^−0.32 and a is the axial induction.
+    """Return I₊ one diameter downwind, where I₊ = 0.73 a^0.8325 I₀^0.0325 x^−0.32 and a is the axial induction.
 
     It was fitted from 5 to 15 diameters. Source: Crespo and Hernández (1996), with the sign of I₀'s exponent as
     Niayifar and Porté-Agel use it.
@@ -82,7 +82,7 @@ def _deficits(
 
 @model_step
 def _join(geometry: Singles, p: int) -> None:
-    """Leaves lengths in diameters, and how far added turbulence has faded."""
+    """Convert eight pairs' lengths to diameters, in place, and store how far added turbulence has faded."""
     per_m = 0.5 / load(geometry, (SOURCE_RADIUS, p))
     downwind_d = load(geometry, (DOWNWIND, p)) * per_m
     store(geometry, (DOWNWIND, p), downwind_d)

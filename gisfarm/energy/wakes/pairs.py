@@ -62,7 +62,7 @@ class Pairs(NamedTuple):
 
 @cached(nogil=True, error_model="numpy", _nrt=False, no_cfunc_wrapper=True)
 def find_pairs(rotors: Rotors, direction_rad: float, pairs: Pairs) -> None:
-    """Fill `pairs`. It is quickest when they hold a nearby direction."""
+    """Fill `pairs` with the wakes that can reach each rotor. It is quickest if they hold a nearby direction."""
     order, begin, source, geometry, work, cones = pairs
     n = len(order)
     along, down, up, across = work[0], work[1], work[2], work[3]

@@ -131,7 +131,7 @@ def sweep_directions(
 
 @model_step
 def _read_curves(job: Sweep, rotor: Singles, kind: int, speedup: float, s: int) -> tuple[Values, Values]:
-    """Power and thrust at eight speeds, each less its deficit in `rotor`."""
+    """Return power and thrust at eight speeds, each reduced by its deficit in `rotor`."""
     segments, first, cells = job.curves
     at = np.maximum(speedup - load(rotor, (_DEFICIT, s)), 0.0) * load(job.speed_cells, (s,))
     at = np.minimum(at, cells.shape[1] - 1)

@@ -40,12 +40,12 @@ def is_archive(path: Path) -> bool:
 
 
 def is_litter(name: str) -> bool:
-    """What macOS, Office and Windows leave beside files."""
+    """Tell whether this is one of the files that macOS, Office and Windows leave beside others."""
     return name.startswith((".", "~$")) or name in ("__MACOSX", "Thumbs.db", "desktop.ini")
 
 
 def new_scratch() -> Path:
-    """An empty folder that lasts until the program ends."""
+    """Create an empty folder that lasts until the program ends."""
     return Path(tempfile.mkdtemp(dir=_scratch_root(os.getpid())))
 
 
@@ -57,12 +57,12 @@ def _scratch_root(process_id: int) -> str:
 
 
 def archive_around(path: Path) -> Path | None:
-    """The archive on a path such as `survey.zip/gis/roads.shp`."""
+    """Return the archive on a path such as `survey.zip/gis/roads.shp`."""
     return next((parent for parent in reversed(path.parents) if is_archive(parent) and os.path.isfile(parent)), None)  # noqa: PTH113
 
 
 def reached(path: Path) -> Path:
-    """The path, with each archive on the way to it unpacked."""
+    """Return the path, with each archive on the way to it unpacked."""
     for _ in range(MAX_ARCHIVE_DEPTH):
         if archive := archive_around(path):
             path = unpacked(archive) / path.relative_to(archive)
@@ -70,7 +70,7 @@ def reached(path: Path) -> Path:
 
 
 def single_file(path: Path) -> Path:
-    """For a reader of one file. An archive stands for the file that makes up nearly all of it."""
+    """Return the file that a path means. An archive stands for the file that makes up nearly all of it."""
     path = reached(path)
     for _ in range(MAX_ARCHIVE_DEPTH):
         if not (is_archive(path) and os.path.isfile(path)):  # noqa: PTH113
@@ -90,7 +90,7 @@ def choose_member(archive: Path, folder: Path, files: list[Path]) -> str:
 
 
 def unpacked(archive: Path, layer: str | None = None) -> Path:
-    """The folder of its files. If `layer` names some of its shapefiles, the others stay packed."""
+    """Unpack an archive and return its folder. If `layer` names some of its shapefiles, the others stay packed."""
     with _explained(archive):
         status = archive.stat()
         key = (archive.resolve(), layer, status.st_mtime_ns, status.st_ctime_ns, status.st_size)
@@ -103,7 +103,7 @@ _folders: dict[tuple[object, ...], Path] = {}
 
 
 def refuse_oversized(path: Path) -> None:
-    """For a zip that another library unpacks, such as a KMZ."""
+    """Raise `InputError` if a zip that another library will unpack, such as a KMZ, is too large."""
     if zipfile.is_zipfile(path):
         with _explained(path), zipfile.ZipFile(path) as archive:
             _check_sizes(path, [(member.filename, member.file_size) for member in archive.infolist()])
@@ -157,7 +157,7 @@ def _listed(path: Path) -> Iterator[list[_Member]]:
 
 
 def _safe_name(name: str) -> PurePosixPath | None:
-    """Inside the folder, and lawful on Windows. None for litter."""
+    """Return a member's name, made valid on Windows and unable to leave the folder. System litter gives None."""
     parts = [re.sub(r'[<>:"|?*\x00-\x1f]', "_", part) for part in re.split(r"[/\\]", name) if part.strip(". ")]
     return PurePosixPath(*parts) if parts and not any(map(is_litter, parts)) else None
 

@@ -53,7 +53,7 @@ def first_bytes(path: Path, count: int = 1024) -> bytes:
 
 
 def kinds_of(path: Path) -> set[Kind]:
-    """Empty for a table, and for whatever else is unknown."""
+    """Return the kinds of data that a file holds. The set is empty for a table, or for an unknown format."""
     suffix = path.suffix.lower()
     if suffix == ".gpkg" and (tables := geopackage_tables(path)):
         return set(tables.values())
@@ -77,7 +77,7 @@ def geopackage_tables(path: Path) -> dict[str, Kind]:
 
 
 def refuse_other_format(path: Path) -> None:
-    """For a file that GDAL could not open: raises if the cause is not damage."""
+    """Raise `InputError` if a file that GDAL could not open failed for some cause other than damage."""
     if path.is_dir():
         return
     try:

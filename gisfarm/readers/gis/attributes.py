@@ -32,7 +32,7 @@ class Measure:
 
 
 def text_of(value: Any) -> str:
-    """Whole numbers lose the .0 that a column with gaps gives them."""
+    """Return a cell as text. Whole numbers lose the .0 that a column with gaps gives them."""
     if pd.isna(value):
         return ""
     return (
@@ -43,14 +43,14 @@ def text_of(value: Any) -> str:
 
 
 def class_key(value: Any) -> str:
-    """A class's name, whatever its case and spacing."""
+    """Return a class's name in a form that ignores case and spacing."""
     return " ".join(text_of(value).casefold().split())
 
 
 def frame_columns(
     frame: pd.DataFrame, source: Source | None, roles: Sequence[Role], notes: Notes, subject: str
 ) -> Columns:
-    """The attributes of features; a heading's `name` is its column in the frame. Empty ones count only if named.
+    """Return the features' attributes as columns, by their names in the frame. Empty ones count only if named.
 
     The source's `field` names the column of the first role.
     """
@@ -106,7 +106,7 @@ def _units_beside(frame: pd.DataFrame, column: str, quantity: Quantity) -> set[s
 
 
 def unit_factor(given: str | None, stated: str | None, quantity: Quantity, notes: Notes, subject: str) -> float | None:
-    """To metres or kPa, from the unit that the project gives, else the one that the file states, if any."""
+    """Return the factor to metres or kPa from the project's unit, else from the file's. It is None without either."""
     stated = (stated or "").strip()
     own = parse_unit(_GDAL_UNITS.get(stated.lower(), stated), quantity)
     if given is None:

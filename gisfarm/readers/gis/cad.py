@@ -28,7 +28,7 @@ class _Spot(NamedTuple):
 
 
 def unread_entities(path: Path, layer: str) -> list[str]:
-    """The kinds of shape on a CAD layer that GDAL passes over, such as the parcels of civil engineering tools."""
+    """List the kinds of shape on a CAD layer that GDAL skips, such as the parcels of civil engineering tools."""
     with path.open(encoding="utf-8", errors="replace") as file:
         kind, section, found = "", "", set()
         for code, value in zip(map(str.strip, file), map(str.strip, file), strict=False):
@@ -47,7 +47,7 @@ def has_blocks(path: Path) -> bool:
 
 
 def symbols(path: Path, layer: str) -> tuple[gpd.GeoDataFrame, int]:
-    """A point for each block, point or circle on a layer, with a block's attributes; and how many shapes are none."""
+    """Return a point for each block (with its attributes), point or circle on a layer, and a count of other shapes."""
     import ezdxf  # slow to load
 
     logging.getLogger("ezdxf").setLevel(logging.ERROR)
@@ -72,7 +72,7 @@ def symbols(path: Path, layer: str) -> tuple[gpd.GeoDataFrame, int]:
 
 
 def _spots(entities: Iterable[Any], layer: str | None, depth: int, budget: Any) -> list[_Spot]:
-    """With no `layer`, all count: they are within a block that is on it."""
+    """Find the points that these entities mark. With no `layer` all count, as their block is on the wanted layer."""
     found = []
     for entity in entities:
         if depth > MAX_BLOCK_DEPTH or next(budget, None) is None:

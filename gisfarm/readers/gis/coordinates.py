@@ -38,7 +38,7 @@ _ANGLE = re.compile(rf"([NSEW+-]?)\s*{_FIELD}(?:[°ºd:\s-]+{_FIELD}(?:['′’m
 
 
 def read_points(path: Path, source: Source, notes: Notes, subject: str) -> gpd.GeoDataFrame:
-    """The table's other columns come too. The CRS is that of a .prj file, or WGS 84 for plain degrees.
+    """Read a table's points with its other columns. The CRS is that of a .prj file, or WGS 84 for plain degrees.
 
     A table without coordinates may hold its shapes as well-known text.
     """
@@ -117,7 +117,7 @@ def _ordinates(table: Table, column: Heading, hemispheres: str, crs: pyproj.CRS 
 
 
 def _marked(table: Table, column: Heading, hemispheres: str) -> Bools | bool:
-    """West or south, by the letters of the next column, or by a heading such as `Longitude (°W)`."""
+    """Tell which rows are west or south, by letters in the next column or a heading such as `Longitude (°W)`."""
     for beside in table.columns[column.index + 1 : column.index + 2]:
         if set(letters := [cell.upper() for cell in table.text(beside)]) <= set(hemispheres):
             return np.array(letters) == hemispheres[1]
@@ -134,7 +134,7 @@ def _angle(table: Table, cell: str, row: int, hemispheres: str) -> float:
 
 
 def parse_angle(text: str, hemispheres: str) -> float:
-    """Degrees from `34°25'12.5"N`, `S 34 25.2`, `-34:25:12` and the like. `hemispheres` is EW or NS."""
+    """Parse `34°25'12.5"N`, `S 34 25.2`, `-34:25:12` and the like to degrees. `hemispheres` is EW or NS."""
     plain = unicodedata.normalize("NFKC", text.replace("º", "°").replace("˚", "°").replace("−", "-")).strip()
     if re.fullmatch(r"[-+]?\d[.,]\d+[eE][-+]?0?\d", plain):
         return float(plain.replace(",", "."))
@@ -156,7 +156,7 @@ def parse_angle(text: str, hemispheres: str) -> float:
 
 
 def _attribute(table: Table, column: Heading, ids: object) -> tuple[str, Any]:
-    """Numbers where the whole column is that, with any unit in the name; else text. Names such as 007 stay text."""
+    """Return a column's name with its unit, and its values: numbers if all are, else text. 007 stays text."""
     name = column.name if split_unit(column.name)[1] or not column.unit else f"{column.name} ({column.unit})"
     try:
         parsed = (
@@ -179,7 +179,7 @@ def _is_padded(cell: str) -> bool:
 
 
 def _filtered(frame: gpd.GeoDataFrame, where: str) -> gpd.GeoDataFrame:
-    """GDAL applies the filter, so that it means the same as for any other source."""
+    """Keep the rows that match `where`. GDAL applies it, so that it means the same as for any other source."""
     held = io.BytesIO()
     pyogrio.write_dataframe(frame.set_crs(DEGREES, allow_override=True), held, driver="FlatGeobuf", SPATIAL_INDEX="NO")
     try:

@@ -32,7 +32,7 @@ def label(crs: pyproj.CRS) -> str:
 
 
 def crs_of(stated: Any, given: str | None, bounds: Bounds, notes: Notes, subject: str) -> pyproj.CRS:
-    """The CRS that the project gives, else the one that the file states. The coordinates must fit it."""
+    """Return the CRS that the project gives, else the one that the file states. The coordinates must fit it."""
     own = parse_crs(stated) if stated else None
     if own and (not (own.is_projected or own.is_geographic) or own.name.lower().startswith("undefined")):
         own = None
@@ -79,7 +79,7 @@ def _misfit(crs: pyproj.CRS, bounds: Bounds) -> str | None:
 
 
 def _far_from_home(crs: pyproj.CRS, lon: float, lat: float) -> bool:
-    """Data is often kept in the next zone, or on a foreign datum; but not where the grid is badly stretched."""
+    """Tell whether a place is outside the CRS's area and badly stretched. The next zone or a foreign datum passes."""
     area = crs.area_of_use
     if area is None or (
         (lon - area.west) % 360 <= ((area.east - area.west) % 360 or 360) and area.south <= lat <= area.north
@@ -90,7 +90,7 @@ def _far_from_home(crs: pyproj.CRS, lon: float, lat: float) -> bool:
 
 
 def _false_origin(crs: pyproj.CRS) -> bool:
-    """A local grid centred on the site may truly have small coordinates."""
+    """Tell whether the CRS has an area of use or a false origin. A local grid may truly have small coordinates."""
     operation = crs.to_2d().coordinate_operation
     return bool(crs.area_of_use) or any(abs(float(p.value)) > 1000 for p in (operation.params if operation else []))
 
@@ -112,12 +112,12 @@ def project_xy(xy: Floats, source: pyproj.CRS, target: pyproj.CRS) -> Floats:
 
 
 def project_shapes(shapes: Any, source: pyproj.CRS, target: pyproj.CRS) -> Any:
-    """Vertex by vertex, as a GIS draws them. Z and M are dropped."""
+    """Reproject shapes vertex by vertex, as a GIS draws them. Z and M are dropped."""
     return shapely.transform(shapes, lambda xy: project_xy(xy, source, target))
 
 
 def project_bounds(bounds: Bounds, source: pyproj.CRS, target: pyproj.CRS) -> Bounds:
-    """NaN where the target cannot hold them. Across the 180th meridian, east runs on past 180."""
+    """Reproject bounds, or give NaN if the target cannot hold them. Across the 180th meridian, east exceeds 180."""
     x, y = project_xy(edge_points(bounds), source, target).T
     if not np.isfinite([x, y]).all():
         return (np.nan,) * 4
@@ -127,12 +127,12 @@ def project_bounds(bounds: Bounds, source: pyproj.CRS, target: pyproj.CRS) -> Bo
 
 
 def _unrated(step: CoordinateOperation) -> bool:
-    """A published shift of unknown accuracy: 999 m, or -1 in newer PROJ. A file's own parameters have no id."""
+    """Tell whether this is a published shift (it has an id) of unknown accuracy: 999 m, or -1 in newer PROJ."""
     return step.type_name == "Transformation" and "id" in step.to_json_dict() and not 0 <= step.accuracy < 999
 
 
 def note_datum(source: pyproj.CRS, target: pyproj.CRS, near: Bounds, notes: Notes, subject: str) -> None:
-    """Warns if the shift between the datums is only rough, near these bounds of the target CRS."""
+    """Warn if the shift between the datums is only rough, near these bounds of the target CRS."""
     if source == target:
         return
     shift = transformer(target, source)
@@ -157,7 +157,7 @@ def note_datum(source: pyproj.CRS, target: pyproj.CRS, near: Bounds, notes: Note
 
 
 def misplacement(bounds: Bounds, crs: pyproj.CRS, site: Bounds, working: pyproj.CRS) -> str | None:
-    """The common mistake, if any, that would explain why data is not at the site."""
+    """Return the common mistake, if any, that would explain why data is not at the site."""
     west, south, east, north = bounds
     swap = "x and y look swapped, here or in the site's own file. Set swap_xy = true in the source at fault"
     if overlap(project_bounds((south, west, north, east), crs, working), site):
@@ -181,7 +181,7 @@ def overlap(a: Bounds, b: Bounds) -> bool:
 
 
 def height_unit_m(crs: pyproj.CRS) -> float | None:
-    """Metres in the unit of heights, where the CRS has an axis for them."""
+    """Return the length in metres of the unit of heights, or None if the CRS has no axis for them."""
     return next((axis.unit_conversion_factor for axis in crs.axis_info if axis.direction == "up"), None)
 
 

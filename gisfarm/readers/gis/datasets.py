@@ -58,7 +58,7 @@ class Dataset:
 
     @property
     def given_name(self) -> str:
-        """Without the number by which GDAL tells apart KML folders of one name."""
+        """Return the layer's name without the number by which GDAL tells apart KML folders of one name."""
         return re.sub(r" \(#\d+\)$", "", self.name)
 
 
@@ -74,7 +74,7 @@ class Scan:
     fields: tuple[str, ...] = ()
 
     def read(self, bounds: Bounds | None, wanted: np.ndarray, columns: list[str] | None) -> gpd.GeoDataFrame:
-        """The features marked as wanted, which are those whose boxes meet the bounds."""
+        """Read the features marked as wanted, which are those whose boxes meet the bounds."""
         if self.frame is not None:
             return self.frame[wanted]
         assert self.dataset
@@ -111,7 +111,7 @@ def _gdal() -> Iterator[None]:
 
 
 def choose_datasets(source: Source, notes: Notes, subject: str, preferred: str | None = None) -> list[Dataset]:
-    """The layers that the source means. A file with several needs `layer`, unless one is `preferred`."""
+    """Return the layers that the source means. A file with several needs `layer`, unless one is `preferred`."""
     groups = [[d for path in paths for d in _opened(path, notes, subject)] for paths in groups_of(source, "features")]
     return [dataset for found in groups for dataset in _picked(found, source.layer, preferred)]
 
@@ -175,7 +175,7 @@ def _read(dataset: Dataset, where: str | None, **options: Any) -> gpd.GeoDataFra
 
 
 def _drawing(dataset: Dataset, where: str | None) -> tuple[gpd.GeoDataFrame, gpd.GeoDataFrame]:
-    """With each block as one feature, and then as its separate shapes."""
+    """Read a drawing twice: with each block as one feature, and with blocks as their separate shapes."""
 
     def shapes(merged: bool) -> gpd.GeoDataFrame:
         before = pyogrio.get_gdal_config_option(_MERGE_BLOCKS)
@@ -236,7 +236,7 @@ def scan(dataset: Dataset, where: str | None) -> Scan:
 
 
 def _promised(dataset: Dataset, info: dict[str, Any]) -> int:
-    """How many features the file should yield, where that can be told."""
+    """Return how many features the file should yield, where that can be told."""
     if info["driver"] == "GeoJSONSeq":
         return sum(bool(line.strip()) for line in dataset.file.read_bytes().splitlines())
     return info["features"] if info["driver"] in _INDEXED else 0

@@ -35,7 +35,7 @@ Dataset = tuple[str | Path, dict[str, str]]
 
 @dataclass(frozen=True, eq=False)
 class Tile:
-    """`dataset` is what GDAL opens for the file at `path`: its name there, and any options."""
+    """One raster file. `dataset` is what GDAL opens for the file at `path`: its name there, and any options."""
 
     path: Path
     dataset: Dataset
@@ -78,7 +78,7 @@ def _opened(path: Path, dataset: Dataset) -> Iterator[Any]:
 
 
 def open_tiles(source: Source, notes: Notes, subject: str, near: tuple[pyproj.CRS, Bounds] | None = None) -> list[Tile]:
-    """Tiles of text are slow to open, so those that are far from the bounds `near` may be left out."""
+    """Open the tiles of a raster. Text tiles are slow to open, so those far from `near` may be left out."""
     refuse_options(source, "a raster", "where", "field", "x", "y", "swap_xy", "columns")
     paths = paths_of(source, "raster")
     paths = [path for path in paths if not (near and _is_far_text(path, source, *near))] or paths[:1]
@@ -154,7 +154,7 @@ class Mosaic:
         return cls(tuple(tiles), tuple(_span(tile, tiles[0]) for tile in tiles))
 
     def read(self, window: Window, raw: bool, smooth: bool) -> np.ndarray:
-        """Scaled and offset, NaN for nodata. `raw` classes are left as stored.
+        """Read a window, scaled and offset, with NaN for nodata. `raw` classes are left as stored.
 
         The finest tile wins. One that is on another grid is resampled: bilinearly, if `smooth`.
         """
@@ -195,7 +195,7 @@ class Mosaic:
 
 
 def is_sentinel(values: np.ndarray) -> np.ndarray:
-    """The numbers that programs write for nodata, which files often fail to declare."""
+    """Mark the values that programs write for nodata, which files often fail to declare."""
     size = np.abs(values)
     return np.isin(size, (9999, 32767, 32768, 65535, 99999, 999999)) | (values == -999) | (size >= 1e9)
 

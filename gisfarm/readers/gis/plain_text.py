@@ -18,7 +18,7 @@ _PADDED_DXF = re.compile(rb"0[ \t]+\r?\n\s*SECTION|SECTION[ \t]+\r?\n")
 
 
 def readable_by_gdal(path: Path, notes: Notes, subject: str) -> Path:
-    """The file itself, or a copy of the same name in a temporary folder."""
+    """Return the file itself if GDAL can read it, or else a tidied copy of the same name in a temporary folder."""
     if path.suffix.lower() not in _SUFFIXES or not path.is_file():
         return path
     tidied = _drawing(path, notes, subject) if path.suffix.lower() == ".dxf" else _as_utf8(path, notes, subject)
@@ -51,7 +51,7 @@ def _is_utf8(raw: bytes) -> bool:
 
 
 def _drawing(path: Path, notes: Notes, subject: str) -> bytes | None:
-    """A drawing names its own code page, in which any other letter is written as an escape."""
+    """Return a tidied DXF, or None if none is needed. Wide text becomes escapes, as a DXF names its own code page."""
     start = first_bytes(path)
     if not (wide_encoding(start) or _PADDED_DXF.search(start)):
         return None

@@ -26,7 +26,7 @@ _GRID_HEADER = re.compile(rb"(?:\s*(?:n(?:cols|rows|odata\w*)|[xy]ll\w+|cellsize
 
 
 def refuse_encoding(path: Path) -> None:
-    """For a file that GDAL could not open: raises if its encoding may be why."""
+    """Raise `InputError` if its encoding may be why GDAL could not open the file."""
     wide = first_bytes(path, 2) in (b"\xff\xfe", b"\xfe\xff")
     if not (wide or path.suffix.lower() in _TEXT) or not path.is_file():
         return
@@ -44,7 +44,7 @@ def refuse_encoding(path: Path) -> None:
 
 
 def refuse_deep_json(path: Path) -> None:
-    """Before GDAL opens it, and calls it damaged."""
+    """Raise `InputError` for JSON that nests too deeply, before GDAL opens it and calls it damaged."""
     if (
         first_bytes(path, 100).lstrip(b"\xef\xbb\xbf\x1e \t\r\n").startswith(b"{")
         and path.stat().st_size < MAX_TEXT_MB * 1e6
@@ -53,7 +53,7 @@ def refuse_deep_json(path: Path) -> None:
 
 
 def proof_features(path: Path, notes: Notes, subject: str) -> None:
-    """For a file that GDAL has opened."""
+    """Check a KML, GPX or GeoJSON file that GDAL has opened for faults that GDAL passes over."""
     for suffix, text, beside in _texts(path):
         if suffix == ".kml":
             _proof_kml(_COMMENT.sub(b"", text), beside, notes, subject)
@@ -64,7 +64,7 @@ def proof_features(path: Path, notes: Notes, subject: str) -> None:
 
 
 def _texts(path: Path) -> Iterator[tuple[str, bytes, list[str]]]:
-    """Each text's suffix, its content, and the files that are packed with it."""
+    """Yield the suffix and content of each text in the file, and the names of the files packed with it."""
     suffixes = _TEXT - {".asc"}
     if path.suffix.lower() in suffixes:
         yield path.suffix.lower(), path.read_bytes(), []
@@ -102,7 +102,7 @@ def _proof_gpx(text: bytes) -> None:
 
 def _proof_geojson(text: bytes) -> None:
     def slimmed(node: dict[str, Any]) -> dict[str, Any]:
-        """Judged as it is parsed, so that the vertices of a large file are never all held."""
+        """Reduce a JSON object to what the check needs, so that a large file's vertices are never all held."""
         if "coordinates" in node and (depth := _DEPTHS.get(str(node.get("type")).lower())) is not None:
             return {"faulty": not _nested(node["coordinates"], depth)}
         if isinstance(members := node.get("geometries"), list):
@@ -131,7 +131,7 @@ def _nested(node: Any, depth: int) -> bool:
 
 
 def proof_grid(path: Path, width: int, height: int) -> None:
-    """GDAL ignores the line ends of an ASCII grid, so one value too many or too few shifts all that follow."""
+    """Check an ASCII grid's count of values. GDAL ignores line ends, so one too many or too few shifts the rest."""
     if path.suffix.lower() not in (".asc", ".txt", ".dat"):
         return
     with path.open("rb") as file:

@@ -41,7 +41,7 @@ class Cut:
         return self.mosaic.tiles[0]
 
     def strips(self, raw: bool, smooth: bool = False) -> Iterator[np.ndarray]:
-        """The file's own cells, a few rows at a time, so that a fine raster is never held whole."""
+        """Yield the file's own cells, a few rows at a time, so that a fine raster is never held whole."""
         w = self.window
         step = self.factor * max(1, _STRIP_CELLS // (w.width * self.factor))
         for top in range(0, w.height, step):
@@ -54,7 +54,7 @@ class Cut:
 
 
 def open_cut(source: Source, crs: pyproj.CRS, bounds: Bounds, notes: Notes, subject: str) -> Cut | None:
-    """None if the raster lies wholly outside the bounds."""
+    """Open the part of a raster that covers the bounds. Return None if the raster lies wholly outside them."""
     tiles = open_tiles(source, notes, subject, (crs, bounds))
     near = [tile for tile in tiles if _covers(tile, crs, bounds)]
     if not near:
@@ -115,7 +115,7 @@ def read_surface(
     nearest: bool = False,
     positive: bool = False,
 ) -> Raster:
-    """A quantity, bilinear in the file's own grid unless `nearest`. If `positive`, zero means unknown."""
+    """Read a raster as a surface, bilinear in its own grid unless `nearest`. If `positive`, zero means unknown."""
     with about(subject, source):
         cut = required_cut(source, crs, bounds, notes, subject)
         return surface_of(cut, notes, subject, nearest=nearest, positive=positive)
@@ -130,7 +130,7 @@ def surface_of(
     positive: bool = False,
     decode: Callable[[np.ndarray], np.ndarray] | None = None,
 ) -> Raster:
-    """Fine cells are averaged; with `nearest`, the least counts. `decode` turns classes into the quantity."""
+    """Read a cut, averaging fine cells or, with `nearest`, taking the least. `decode` turns classes into values."""
     values, zero = np.empty(cut.grid.values.shape, np.float32), np.zeros(cut.grid.values.shape, bool)
     undeclared: set[float] = set()
     top = 0
@@ -154,7 +154,7 @@ def surface_of(
 
 
 def _collar(values: np.ndarray, zero: Bools) -> Bools:
-    """The patches of zeros that stand far from the values around them."""
+    """Mark the patches of zeros that differ sharply from the values around them, and so stand for nodata."""
     patches, count = ndimage.label(zero)
     rim = ndimage.grey_dilation(patches, size=3)
     rim[zero | np.isnan(values)] = 0
@@ -173,7 +173,7 @@ class Classes:
 
 
 def read_classes(cut: Cut, wanted: tuple[float, ...]) -> Classes:
-    """A coarser cell counts if any of the file's cells in it does."""
+    """Find where a raster has the wanted classes. A coarser cell counts if any of the file's cells in it does."""
     masks, known, present = [], [], set()
     for strip in cut.strips(raw=True):
         masks.append(cut.reduced(np.isin(strip, [*wanted, *np.array(wanted, np.float32)]), np.any))

@@ -13,7 +13,7 @@ _OPEN_SHARE = 0.02  # a walked or traced outline seldom ends exactly where it be
 
 
 def joined_up(lines: np.ndarray) -> tuple[np.ndarray, Bools]:
-    """The lines joined end to end, and which of those are closed, or nearly."""
+    """Return the lines joined end to end, and which of those are closed, or nearly."""
     closed = shapely.is_closed(lines)
     joined = np.concatenate([lines[closed], parts(shapely.line_merge(multi(lines[~closed], 1)))])
     gap_m = shapely.distance(shapely.get_point(joined, 0), shapely.get_point(joined, -1))
@@ -22,7 +22,7 @@ def joined_up(lines: np.ndarray) -> tuple[np.ndarray, Bools]:
 
 
 def outlined(lines: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The areas that lines enclose, and the lines that enclose nothing."""
+    """Return the areas that lines enclose, and the lines that enclose nothing."""
     joined, ring = joined_up(lines)
     areas = np.array([shapely.Polygon(line.coords) for line in joined[ring]], object)
     rest = joined[~ring]
@@ -34,14 +34,14 @@ def outlined(lines: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _mostly(lines: np.ndarray, faces: np.ndarray) -> bool:
-    """Are the lines, but for short overshoots, all sides of the faces?"""
+    """Tell whether the lines, but for short overshoots, are all sides of the faces."""
     return shapely.difference(shapely.union_all(lines), shapely.union_all(faces)).length < (
         _OPEN_SHARE * shapely.length(lines).sum()
     )
 
 
 def as_area(shapes: np.ndarray, notes: Notes, subject: str) -> shapely.MultiPolygon:
-    """Polygons; else closed lines, of which one inside another is a hole; else corners in order."""
+    """Make an area from polygons, closed lines (one inside another is a hole), or else corner points in order."""
     areas, lines, points = (parts(shapes, dimension) for dimension in (2, 1, 0))
     if len(lines):
         rings, open_lines = outlined(lines)
@@ -78,7 +78,7 @@ def _with_holes(rings: np.ndarray) -> shapely.Geometry:
 
 
 def as_lines(shapes: np.ndarray, notes: Notes, subject: str) -> shapely.MultiLineString:
-    """Lines; a road drawn as an area counts by its edges."""
+    """Return the shapes as lines. A road drawn as an area counts by its edges."""
     areas, lines, points = (parts(shapes, dimension) for dimension in (2, 1, 0))
     if len(points) and not len(lines) + len(areas):
         raise InputError("it holds points, but lines are needed. Name the layer that has the lines.")
@@ -90,7 +90,7 @@ def as_lines(shapes: np.ndarray, notes: Notes, subject: str) -> shapely.MultiLin
 
 
 def as_points(shapes: np.ndarray, notes: Notes, subject: str) -> Floats:
-    """Points; a yard drawn as an area or an outline counts by a point inside it."""
+    """Return the shapes as points. A yard drawn as an area or an outline counts by a point inside it."""
     areas, lines, points = (parts(shapes, dimension) for dimension in (2, 1, 0))
     if len(lines):
         rings, open_lines = outlined(lines)

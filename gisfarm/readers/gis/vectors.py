@@ -58,7 +58,7 @@ class Features:
     def read(
         self, crs: pyproj.CRS, window: Bounds | None = None, *, attributes: bool = True, heights: bool = False
     ) -> gpd.GeoDataFrame:
-        """Valid shapes in that CRS, whole; with a window, those that may reach it. `heights` keeps Z."""
+        """Read whole, valid shapes in that CRS; with a window, those that may reach it. `heights` keeps Z."""
         if not attributes and self.source and (roles := self.source.columns.keys() - {"x", "y"}):
             raise InputError(f"`columns` has {min(roles)!r}, which is no role of this file. Its roles are: x, y.")
         frame = self._near(crss.project_bounds(window, crs, self.crs) if window else None, attributes)
@@ -100,7 +100,7 @@ class Features:
         return pd.concat(frames) if frames else gpd.GeoDataFrame(geometry=[])
 
     def describe(self, shapes: np.ndarray) -> None:
-        """Note what was read."""
+        """Add a note that says what was read."""
         kinds = Counter(shapely.get_dimensions(shapes).tolist())
         counts = [f"{n:,} {_KINDS[d]}{'s' * (n != 1)}" for d, n in sorted(kinds.items()) if d >= 0]
         share = f" near the site, of {len(self):,} features" if len(shapes) < len(self) else ""
@@ -108,14 +108,14 @@ class Features:
         self.notes.info(self.subject, f"{self.name}: {', '.join(counts) or 'nothing'}{share}, in {where}.")
 
     def refuse_misplaced(self, crs: pyproj.CRS, site: Bounds) -> None:
-        """Raises if the features miss the site, and a common mistake would explain it."""
+        """Raise `InputError` if the features miss the site, and a common mistake would explain it."""
         if not len(self) or crss.overlap(self.bounds, crss.project_bounds(site, crs, self.crs)):
             return
         if mistake := crss.misplacement(self.bounds, self.crs, site, crs):
             raise InputError(f"it lies {self.distance_km(crs, site):,.0f} km from the site: {mistake}.")
 
     def distance_km(self, crs: pyproj.CRS, site: Bounds) -> float:
-        """Roughly, from the site's centre to the nearest feature."""
+        """Return the rough distance from the site's centre to the nearest feature."""
         centre = np.reshape(site, (2, 2)).mean(axis=0, keepdims=True)
         here = crss.project_xy(centre, crs, self.crs)
         spots = np.clip(here if np.isfinite(here).all() else 0, self.boxes[:, :2], self.boxes[:, 2:])
@@ -142,7 +142,7 @@ def open_features(
     *,
     symbols: bool = False,
 ) -> Features:
-    """With `symbols`, the blocks and circles of a drawing stand for points."""
+    """Open and check a vector source. With `symbols`, the blocks and circles of a drawing stand for points."""
     if isinstance(source, Source):
         name, scans = _scans(source, notes, subject, preferred_layer, symbols)
         given, swapped = source.crs, source.swap_xy

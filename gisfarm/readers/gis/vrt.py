@@ -17,7 +17,7 @@ _SERVICES = (b"<gdal_wm", b"<wcs_gdal", b"<ogrwfs", b"<gdaltileindex")
 
 
 def members(path: Path) -> list[Path]:
-    """Those of VRTs within it too, whether or not they exist. Empty for any other file."""
+    """List the files that a VRT and the VRTs within it name, even missing ones. Any other file gives none."""
     found, seen = [path], {path.resolve()}
     for file in found:
         new = {real: member for member in _named(file) if (real := member.resolve()) not in seen}

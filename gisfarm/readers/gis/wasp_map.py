@@ -24,7 +24,7 @@ def is_wasp_map(path: Path) -> bool:
 
 
 def read_wasp_map(path: Path, subject: str) -> gpd.GeoDataFrame:
-    """Lines, with a height, the roughness on each side, or all three; NaN for what a line lacks.
+    """Read a map's lines, each with a height, the roughness on each side, or all three; NaN for what it lacks.
 
     A title is followed by two points, each in the file's units and then in metres, and by the heights' scale and
     offset. Each line then has a head of its values and its count of points, and the points in rows of any length.
@@ -81,7 +81,7 @@ def _numbers(number: int, line: str, commas: str) -> Floats:
 
 
 def _crs(title: str) -> pyproj.CRS | None:
-    """The Map Editor names a UTM zone in words, and GDAL writes a PROJ string. Other titles say nothing."""
+    """Return the CRS in a title: a UTM zone in the Map Editor's words, a PROJ string or WKT. Otherwise give None."""
     if zone := re.search(r"UTM.*?([NS])\.\s*hemisph\w*\.?\s*Zone\s*(\d+)\s*\(WGS\s*(?:19)?84\)", title, re.IGNORECASE):
         title = f"EPSG:{326 if zone[1].upper() == 'N' else 327}{int(zone[2]):02d}"
     elif not re.match(r"\s*(\+proj=|(PROJ|GEOG|COMPOUND|BOUND)(CS|CRS)\[)", title):

@@ -19,7 +19,7 @@ _MOST_TITLE_LINES = 50
 
 
 def read_wkt_table(path: Path, notes: Notes, subject: str) -> gpd.GeoDataFrame | None:
-    """None if it has no shapes. The CRS is that which they state, or that of a .prj file."""
+    """Read a table of WKT shapes, in the CRS that they or a .prj file state. Return None if it has no shapes."""
     lines = read_lines(path, notes, subject)
     if not (header := _header(lines)):
         return None
@@ -53,7 +53,7 @@ def read_wkt_table(path: Path, notes: Notes, subject: str) -> gpd.GeoDataFrame |
 
 
 def _header(lines: list[str]) -> tuple[int, str] | None:
-    """Its line, and the separator: the first line that has a name for each cell of the first row with a shape."""
+    """Return the header's line and the separator. It is the first line to name each cell of the first shape's row."""
     first = next((number for number, line in enumerate(lines[:_MOST_TITLE_LINES]) if re.search(_SHAPE, line)), 0)
     row = re.sub(r'"[^"]*"|\(.*\)', "", lines[first])
     separator = max(";\t|,", key=lambda mark: (mark in row, mark != ",", row.count(mark)))
@@ -65,7 +65,7 @@ def _header(lines: list[str]) -> tuple[int, str] | None:
 
 
 def _typed(cells: pd.Series) -> object:
-    """Numbers where the whole column is that, so that `where` can compare them. Names such as 007 stay text."""
+    """Return a column as numbers if all of it is, so that `where` can compare them. Names such as 007 stay text."""
     if cells.str.fullmatch(r"(-?(0|[1-9]\d*)(\.\d+)?)?").all():
         return cells.mask(cells == "").to_numpy(float)
     return cells.mask(cells == "", None).to_numpy(object)

@@ -13,7 +13,7 @@ USABLE_SCALE = 0.005
 
 
 def working_crs(given: str | None, own: pyproj.CRS, bounds: Bounds, notes: Notes) -> pyproj.CRS:
-    """The project's CRS; else the site's own, if it is true to scale; else its UTM zone."""
+    """Return the project's CRS; else the site's own, if it is true to scale; else its UTM zone."""
     west, south, east, north = bounds
     corners = crss.project_xy(np.array([(west, south), (east, north)]), own, crss.DEGREES)
     if not np.isfinite(corners).all():
@@ -45,7 +45,7 @@ def working_crs(given: str | None, own: pyproj.CRS, bounds: Bounds, notes: Notes
 
 
 def _scale_error(crs: pyproj.CRS, lon_lat: Floats) -> float:
-    """Measured on the ellipsoid, as Web Mercator misstates its own. Infinite if not north-up in metres."""
+    """Measure scale error on the ellipsoid, as Web Mercator misstates it. It is infinite unless north-up in metres."""
     if not crs.is_projected or crs.axis_info[0].unit_conversion_factor != 1:
         return np.inf
     steps = 100 * np.array([(0, 0), (1, 0), (0, 1), (0.6, 0.8)])

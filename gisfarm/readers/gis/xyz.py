@@ -30,7 +30,7 @@ _LEAST_FILLED = 0.02
 
 
 def point_count(path: Path) -> float:
-    """Roughly; 0 unless the file has three numbers to a line."""
+    """Estimate the number of points in the file. It is 0 unless the file has three numbers to a line."""
     start = first_bytes(path, _SAMPLE_BYTES)
     return path.stat().st_size / len(start) * start.count(b"\n") if _dialect(path) else 0
 
@@ -50,7 +50,7 @@ def _dialect(path: Path) -> dict | None:
 
 
 def rough_bounds(path: Path) -> Bounds | None:
-    """Surely round the points, from a few pieces of the file, so that tiles far from the site need no reading."""
+    """Estimate generous bounds from a few pieces of the file, so that tiles far from the site need no reading."""
     if not (dialect := _dialect(path)):
         return None
     lines: list[str] = []
@@ -68,7 +68,7 @@ def rough_bounds(path: Path) -> Bounds | None:
 
 
 def as_geotiff(path: Path) -> Path | None:
-    """A temporary copy with no CRS. None unless the points lie on a grid."""
+    """Convert the file to a temporary GeoTIFF with no CRS. Return None unless the points lie on a grid."""
     status = path.stat()
     return _converted(path.resolve(), status.st_mtime_ns, status.st_size)
 
@@ -92,7 +92,7 @@ def _converted(path: Path, *stamp: int) -> Path | None:
 
 
 def _on_grid(x: Floats, y: Floats, z: Floats) -> tuple[np.ndarray, Affine] | None:
-    """Each point is the centre of a cell. Cells without one have no value."""
+    """Return the points as the centres of a raster's cells, or None if they form no grid. Empty cells are NaN."""
     steps = [_step(values) for values in (x, y)]
     width, height = steps[0] or steps[1], steps[1] or steps[0]
     if not width or not 0.1 < width / height < 10:
@@ -111,7 +111,7 @@ def _on_grid(x: Floats, y: Floats, z: Floats) -> tuple[np.ndarray, Affine] | Non
 
 
 def _step(values: Floats) -> float:
-    """Taken over the whole span, since the coordinates may be rounded."""
+    """Return the grid's step along one axis, averaged over the whole span since coordinates may be rounded."""
     gaps = np.diff(np.sort(pd.unique(values)))
     usual = np.quantile(gaps, 0.5, method="lower") if len(gaps) else 0
     return float(gaps.sum() / np.round(gaps / usual).sum()) if usual else 0.0

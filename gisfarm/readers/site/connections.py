@@ -86,7 +86,7 @@ def _nearest(key: str, source: Source, crs: pyproj.CRS, area: shapely.Geometry, 
 
 
 def points_to_reach(project: Project, found: dict[str, Connection]) -> Floats:
-    """The nearest way in by road, and each grid connection that is near, could be the cheapest or is asked for."""
+    """Return the nearest way in by road, and each grid connection that is near, may be cheapest or is asked for."""
     reached = [found[key] for key in ("roads.entrances", "site.roads") if key in found and project.roads][:1]
     if grid := project.grid:
         fixed = {"grid.substations": 0.0, "grid.lines": grid.tap_cost}

@@ -83,7 +83,7 @@ def _from_features(
 def _outlines(
     lines: np.ndarray, settings: ExclusionSettings, notes: Notes, subject: str
 ) -> tuple[np.ndarray, np.ndarray]:
-    """A swamp drawn as a closed line is an area, but a roundabout in a road network is not."""
+    """Split lines into areas and other lines. A swamp drawn as a closed line is an area; a roundabout is not."""
     fill = settings.fill_outlines
     if fill is None and len(lines):
         joined, closed = joined_up(lines)

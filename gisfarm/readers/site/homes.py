@@ -40,7 +40,7 @@ _NAME = Role("name", ("name", "viewpoint", "label", "id"))
 
 
 def read_homes(source: Source, extent: Extent, notes: Notes) -> Homes:
-    """With the ground at 0. A footprint counts by a point in its middle."""
+    """Read the homes near the site, with their ground level left at 0. A footprint counts by its middle."""
     subject, reach = "site.homes", padded(extent.area.bounds, HOME_REACH_M)
     with about(subject, source):
         features = open_features(source, notes, subject, preferred_layer="homes")
@@ -68,7 +68,7 @@ def read_homes(source: Source, extent: Extent, notes: Notes) -> Homes:
 
 
 def read_viewpoints(source: Source, extent: Extent, notes: Notes) -> tuple[tuple[str, ...], Floats]:
-    """Names and places."""
+    """Read the names and places of the viewpoints."""
     subject, reach = "visibility.viewpoints", padded(extent.area.bounds, _VIEWPOINT_REACH_M)
     with about(subject, source):
         features = open_features(source, notes, subject, preferred_layer="viewpoints")
@@ -116,7 +116,7 @@ def _names(given: tuple[str, ...], letter: str, notes: Notes, subject: str) -> t
 
 
 def levels_in(found: gpd.GeoDataFrame, column: str | None, plausible_dba: tuple[float, float]) -> Floats:
-    """In dB(A), and NaN where there is none."""
+    """Return a column's sound levels in dB(A), with NaN where there is none."""
     if column is None:
         return np.full(len(found), np.nan)
     try:
@@ -160,7 +160,7 @@ def _enclosed(lines: np.ndarray) -> np.ndarray:
 
 
 def read_ceiling(source: Source, extent: Extent, notes: Notes) -> Raster:
-    """A cell without a value has no ceiling."""
+    """Read the raster of the highest elevation that a tip may reach. A cell without a value has no ceiling."""
     subject = "site.max_tip_elevation_m"
     with about(subject, source):
         if not is_raster(source):

@@ -109,7 +109,7 @@ def _of_classes(codes: np.ndarray, classes: dict[str, float]) -> Floats:
 
 
 def _kpa(values: Floats, source: Source, stated: str | None, notes: Notes) -> float:
-    """kPa in the unit of the values."""
+    """Return the factor that converts the values to kPa."""
     factor = unit_factor(source.units, stated, "pressure", notes, SUBJECT)
     if factor is None and np.isfinite(values).any():
         high, middle = np.nanmax(values), np.nanmedian(values)

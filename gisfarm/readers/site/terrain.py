@@ -109,7 +109,7 @@ def _from_survey(source: Source, extent: Extent, notes: Notes) -> Raster:
 
 
 def _metres(source: Source, stated: str | None, crs: pyproj.CRS, notes: Notes) -> float:
-    """Metres in the unit of the heights."""
+    """Return the factor that converts the heights to metres."""
     factor = unit_factor(source.units, stated, "length", notes, SUBJECT) or crss.height_unit_m(crs)
     if factor is None and crss.in_feet(crs):
         raise InputError(

@@ -13,7 +13,7 @@ _DATE = re.compile(r"\d+[-/.]\d+[-/.]\d+.*|\d{8,}")
 
 
 def is_remark(cells: list[str]) -> bool:
-    """A sentence on a line of its own, or a total: anywhere in the table."""
+    """Tell whether a row, anywhere in the table, is a sentence on a line of its own or a total."""
     first = next(cell.strip() for cell in cells if cell.strip())
     return (filled(cells) == 1 and len(first.split()) > 2 and not is_value(first)) or bool(_SUM.fullmatch(first))
 

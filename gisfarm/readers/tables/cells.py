@@ -25,7 +25,7 @@ _SPACED_UNIT = re.compile(r"(?<=\w) +(?=[(\[])")
 
 @dataclass(frozen=True)
 class Cells:
-    """`rows` starts again at each call, so that a wide file is never held cell by cell."""
+    """A table's cells. `rows` starts again at each call, so that a wide file is never held cell by cell."""
 
     rows: Callable[[], Iterator[Row]]
     header: Header
@@ -34,7 +34,7 @@ class Cells:
 
 
 def text_cells(path: Path, notes: Notes, subject: str) -> Cells | None:
-    """Split at the delimiter that gives the most regular table. None if none gives one."""
+    """Split a text file at the delimiter that gives the most regular table. Return None if none gives a table."""
     lines = read_lines(path, notes, subject)
     if len(lines) > MAX_ROWS:
         raise InputError(f"{subject}: {path.name} has more than {MAX_ROWS:,} rows, which is the limit. Thin it out.")
@@ -65,7 +65,7 @@ def text_cells(path: Path, notes: Notes, subject: str) -> Cells | None:
 
 
 def _regularity(cells: Cells) -> tuple[bool, bool, int]:
-    """The earlier delimiter wins a tie, since commas and spaces also occur inside cells."""
+    """Rank how regular a table is. The earlier delimiter wins a tie, as commas and spaces also occur in cells."""
     header = cells.header
     rows = [row for _, row in header.sample]
     split = [row for row in rows if not any(_holds_delimiter(cell, cells.delimiter) for cell in row)]
@@ -74,7 +74,7 @@ def _regularity(cells: Cells) -> tuple[bool, bool, int]:
 
 
 def _is_long(cells: Cells) -> bool:
-    """Or is it only some lines of metadata, which have another delimiter than the table below them?"""
+    """Tell whether the rows are a real table, not lines of metadata with another delimiter than the table below."""
     last = cells.header.sample[-1][0]
     below = [row for line, row in islice(cells.rows(), last + 40) if line > last and filled(row)]
     return sum(len(row) == 1 for row in below) <= max(3, len(cells.header.sample))
@@ -104,12 +104,12 @@ def _split(lines: list[str], delimiter: str, where: str) -> Iterator[Row]:
 
 
 def _swallowed_rows(lines: list[str], delimiter: str) -> bool:
-    """A quoted cell may span lines, but not lines that are rows of the table."""
+    """Tell whether a quoted cell that spans these lines has taken in rows of the table."""
     return any(sum(map(is_value, line.split(delimiter))) > 1 and '"' not in line for line in lines[1:])
 
 
 def workbook_cells(path: Path, subject: str, sheet: str | None) -> list[Cells]:
-    """The sheets that hold a table: the named one, else all that are not hidden."""
+    """Return the sheets that hold a table: the named one, else all that are not hidden."""
     found = []
     for name, values in read_sheets(path, subject, sheet).items():
         rows = partial(sheet_rows, values)

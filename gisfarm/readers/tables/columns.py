@@ -20,7 +20,7 @@ _MOST_LISTED = 40
 
 @dataclass(frozen=True)
 class Role:
-    """`name` is its key in `columns`. `usual` are the headings that need no naming, the likeliest first.
+    """What a column is for. `name` is its key in `columns`; `usual` headings, the likeliest first, need no naming.
 
     `resembles` is a pattern for other headings, in lower case and without punctuation, that may mean this role.
     Such a column is never guessed at, but the user is told that it is not used.
@@ -66,11 +66,11 @@ class Columns:
         return role in self._given
 
     def is_taken(self, heading: Heading) -> bool:
-        """Has the project given this column a role?"""
+        """Tell whether the project has given this column a role."""
         return heading in self._given.values()
 
     def find(self, role: Role) -> Heading | None:
-        """For a role that may be absent. Warns if a column that nothing uses looks like it."""
+        """Return the column of an optional role, or None. Warn if an unused column looks like it."""
         if (found := self.lookup(role)) or self.is_given(role):
             return found
         for heading in self._resembling(role)[:1]:
@@ -90,7 +90,7 @@ class Columns:
         )
 
     def lookup(self, role: Role) -> Heading | None:
-        """As `find`, but with no warning."""
+        """Return the column of a role, or None, without the warning that `find` gives."""
         if role in self._given:
             return self._given[role]
         for name in map(key, role.names):
@@ -105,7 +105,7 @@ class Columns:
         return None
 
     def fix(self, role: Role, heading: Heading | None = None, *others: Role) -> str:
-        """The end of a sentence, with the line to add. `others` are roles that need naming with it."""
+        """Return advice on what to add to name the column. `others` are roles that need naming with it."""
         choice: str | int = heading.name if heading else "NAME"
         if heading and sum(other.name == heading.name for other in self.headings) > 1:
             choice = heading.index + 1
@@ -137,7 +137,7 @@ class Columns:
 
 
 def named(headings: Sequence[Heading], choice: str | int, setting: str, error: Callable[[str], InputError]) -> Heading:
-    """The column that the user names, or numbers from 1, in the project key `setting`."""
+    """Return the column that the user names, or numbers from 1, in the project key `setting`."""
     for spelling in _spellings(str(choice)) if isinstance(choice, str) else ():
         found = [heading for heading in headings if heading.name == spelling]
         found = found or [heading for heading in headings if heading.group == spelling]
@@ -155,7 +155,7 @@ def named(headings: Sequence[Heading], choice: str | int, setting: str, error: C
 
 
 def listing(headings: Sequence[Heading]) -> str:
-    """A sentence for messages about a column that is not there."""
+    """Return a sentence that lists the columns, for messages about one that is not there."""
     names = [heading.name for heading in headings if heading.name]
     if names and names == [str(place + 1) for place in range(len(names))]:
         return f"No row of column names was found above the numbers: the columns go by 1 to {len(names)}."
@@ -164,7 +164,7 @@ def listing(headings: Sequence[Heading]) -> str:
 
 
 def _spellings(name: str) -> Iterator[str]:
-    """The name, and how it looks in a file of another code page."""
+    """Yield the name, and then how it would look if read from a file in another code page."""
     yield name
     for page in () if name.isascii() else _CODE_PAGES:
         try:

@@ -26,7 +26,7 @@ _NOT_NAMES = re.compile(r"(?i)[(\[].*[)\]]|[-ymdhs/:. ]{5,}|avg|mean|smp|std|max
 
 @dataclass(frozen=True)
 class Heading:
-    """`unit` is as the header or a unit row spells it. `group` is the header cell above, if any."""
+    """One column's name. `unit` is as the header or a unit row spells it; `group` is the cell above, if any."""
 
     index: int
     name: str
@@ -41,7 +41,7 @@ class Heading:
 
 @dataclass(frozen=True)
 class Header:
-    """Without names in the file, `cells` is empty and the columns are called 1, 2, 3 and so on."""
+    """A table's header. Without names in the file, `cells` is empty and the columns are called 1, 2, 3 and so on."""
 
     columns: tuple[Heading, ...]
     cells: list[str]
@@ -68,7 +68,7 @@ class _Block:
 
 @lru_cache(maxsize=4096)
 def key(name: str) -> str:
-    """A name without its case, accents, spaces and punctuation."""
+    """Return a name without its case, accents, spaces and punctuation."""
     return "".join(c for c in unicodedata.normalize("NFKD", name).casefold() if c.isalnum())
 
 
@@ -79,7 +79,7 @@ def _keys(name: str, group: str) -> frozenset[str]:
 
 
 def holds_units_of(name: str, other: str) -> bool:
-    """Is this a column such as `unit`, or `speed_unit` for the column `speed`?"""
+    """Tell whether the column `name` gives the units of `other`, as `unit` or `speed_unit` does for `speed`."""
     owner = re.fullmatch(r"(.*?)(units?|uom|einheit|unidad|unite)", key(name))
     return bool(owner and owner[1] in key(other))
 
@@ -89,7 +89,7 @@ def filled(cells: list[str]) -> int:
 
 
 def is_value(cell: str) -> bool:
-    """A number, a date, or a coordinate in degrees and minutes."""
+    """Tell whether a cell is a number, a date, or a coordinate in degrees and minutes."""
     if not re.search(r"\d", cell) or (not cell[-1].isdigit() and is_unit(cell)):
         return False
     if not re.search(r"[^\W\dº]", _WORDS_IN_VALUES.sub("", cell)):
@@ -98,12 +98,12 @@ def is_value(cell: str) -> bool:
 
 
 def is_decoration(cells: list[str]) -> bool:
-    """An empty row, or a rule such as -----."""
+    """Tell whether a row is empty, or a rule such as -----."""
     return not "".join(cells).strip(" \t\xa0-=_+|:*`")
 
 
 def find_header(rows: Iterable[Row]) -> Header | None:
-    """The header over the largest block of values. None if there are no values."""
+    """Return the header over the largest block of values. None if there are no values."""
     head, blocks = _blocks(rows)
     if head and head[0][1][0].strip() == "TOA5" and len(head) > 4:
         names, units, statistics = (cells for _, cells in head[1:4])
@@ -147,24 +147,24 @@ def _blocks(rows: Iterable[Row]) -> tuple[list[Row], list[_Block]]:
 
 
 def _only_has_time(cells: list[str], block: _Block) -> bool:
-    """A record may start with a gap, in which rows hold nothing but their time."""
+    """Tell whether a row holds nothing but its time, as those in a gap at the start of a record do."""
     return len(cells) > 1 and bool(block.text) and filled(block.text[-1][1]) > 1 and ":" in cells[0]
 
 
 def _names_with_numbers(cells: list[str], values: int, block: _Block) -> bool:
-    """A first row such as `time, speed, direction, 80`."""
+    """Tell whether this is a first row of names that includes a number, such as `time, speed, direction, 80`."""
     return not block.text and not block.data and values == 1 and filled(cells) > 3
 
 
 def _outgrows(cells: list[str], block: _Block) -> bool:
-    """Metadata such as `Height, 80` has ended, and a table without names begins."""
+    """Tell whether this row ends metadata such as `Height, 80`, and begins a table without names."""
     return len(cells) > 2 and all(
         filled(row) == 2 and not is_value(row[0]) and is_value(cells[0]) for _, row in block.data + block.text
     )
 
 
 def _continues(earlier: _Block, later: _Block) -> bool:
-    """Is the later block only the rest of the earlier, after a repeated header or a row of words?"""
+    """Tell whether the later block is only the rest of the earlier, after a repeated header or a row of words."""
     first, second = ([is_value(cell) for cell in block.data[0][1]] for block in (earlier, later))
     repeated = any(a == b for _, a in earlier.text for _, b in later.text)
     unnamed = len(first) == len(second) > 2 and all(filled(cells) < later.width - 1 for _, cells in later.text)

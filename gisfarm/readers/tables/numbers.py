@@ -43,7 +43,7 @@ def is_missing(cell: str) -> bool:
 
 
 def split_number(cell: str) -> tuple[str, str] | None:
-    """The digits and the unit of a cell such as `1 250,5 kW`."""
+    """Return the digits and the unit of a cell such as `1 250,5 kW`."""
     match = _NUMBER.fullmatch(unicodedata.normalize("NFKC", cell).translate(_SIGNS).strip().lstrip("'"))
     if not match or (match[2] and (match[2] == "-" or not is_unit(match[2]))):
         return None
@@ -52,7 +52,7 @@ def split_number(cell: str) -> tuple[str, str] | None:
 
 
 def decimal_marks(cells: Iterable[str]) -> set[str]:
-    """The decimal marks that these cells prove. 0,818 and 3,5 prove a comma; 1,250 proves nothing."""
+    """Return the decimal marks that these cells prove. 0,818 and 3,5 prove a comma; 1,250 proves nothing."""
     marks = set()
     for cell in cells:
         if ("." in cell or "," in cell) and (number := split_number(cell)):
@@ -63,7 +63,7 @@ def decimal_marks(cells: Iterable[str]) -> set[str]:
 
 
 def parse_numbers(cells: Sequence[str], usual_mark: str | None) -> Parsed:
-    """`usual_mark` is the table's decimal mark, which decides where the column's own cells do not."""
+    """Parse a column's cells. `usual_mark`, the table's decimal mark, decides where those cells do not show one."""
     if usual_mark == "." and (plain := _plain_numbers(cells)) is not None:
         return Parsed(plain, set(), set())
     distinct = dict.fromkeys(cells)

@@ -31,7 +31,7 @@ _LONGEST_FOOTER = 200
 
 
 class Table:
-    """Columns are read when they are asked for. Every error names the file, and the line if there is one."""
+    """A table whose columns are read on demand. Every error names the file, and the line if there is one."""
 
     def __init__(self, path: Path, cells: Cells, notes: Notes, subject: str) -> None:
         self.notes, self.subject = notes, subject
@@ -51,16 +51,16 @@ class Table:
 
     @property
     def sample(self) -> list[Row]:
-        """The first rows of data."""
+        """Return the first rows of data."""
         return self._cells.header.sample
 
     @cached_property
     def title(self) -> list[str]:
-        """The lines above the names of the columns."""
+        """Return the lines above the names of the columns."""
         return title_lines(self.preamble)
 
     def skip_first_row(self) -> None:
-        """It turns out to be part of the header."""
+        """Treat the first row of data as part of the header."""
         header = self._cells.header
         header = replace(header, sample=header.sample[1:], heading=header.heading | {tuple(header.sample[0][1])})
         self._cells, self._text = replace(self._cells, header=header), {}
@@ -70,20 +70,20 @@ class Table:
         return InputError(f"{self.subject}: {self.name}{line}: {message}")
 
     def first(self, column: Heading) -> str:
-        """The column's first cell that is not empty, among the first rows."""
+        """Return the column's first cell that is not empty, among the first rows."""
         cells = (row[column.index].strip() for _, row in self._cells.header.sample if column.index < len(row))
         return next(filter(None, cells), "")
 
     def listing(self) -> str:
-        """A sentence for messages about a column that is not there."""
+        """Return a sentence that lists the columns, for messages about one that is not there."""
         return listing(self.columns)
 
     def roles(self, given: Given, roles: Sequence[Role]) -> Columns:
-        """`given` is the source's `columns`."""
+        """Match the table's columns to these roles. `given` is the source's `columns` setting."""
         return Columns(self.columns, given, roles, self.notes, self.subject, self.error)
 
     def named(self, name: str, setting: str) -> Heading:
-        """The column that the user named in the project key `setting`."""
+        """Return the column that the user named in the project key `setting`."""
         return named(self.columns, name, setting, self.error)
 
     def load(self, columns: Iterable[Heading]) -> None:
@@ -108,19 +108,19 @@ class Table:
         return [cell.strip() for cell in self._text[column.index]]
 
     def numbers(self, column: Heading, *, gaps: bool = False) -> Floats:
-        """The numbers as written. With `gaps`, an empty cell is NaN; without, it is an error."""
+        """Return a column's numbers as written. With `gaps`, an empty cell is NaN; without, it is an error."""
         return self._checked(column, self.parse(column), gaps)
 
     def measure(
         self, column: Heading, quantity: Quantity, *, gaps: bool = False, given: Unit | None = None
     ) -> tuple[Floats, Unit | None]:
-        """Numbers in the quantity's first unit, and the unit stated. With none, they are as written."""
+        """Return numbers in the quantity's base unit, and the unit stated. With no unit, they are as written."""
         parsed = self.parse(column)
         unit = self.unit(column, quantity, parsed.units, given)
         return self._checked(column, parsed, gaps) * (unit.factor if unit else 1), unit
 
     def parse(self, column: Heading) -> Parsed:
-        """For callers that have their own use for unreadable cells."""
+        """Parse a column's numbers, and leave any unreadable cells for the caller to deal with."""
         self.load([column])
         cells = self._text[column.index]
         try:
@@ -135,7 +135,7 @@ class Table:
     def unit(
         self, column: Heading, quantity: Quantity, in_cells: Iterable[str] = (), given: Unit | None = None
     ) -> Unit | None:
-        """The unit that the project gives, else the one that the file states."""
+        """Return the unit that the project gives, else the one that the file states."""
         stated = self._stated_unit(column, quantity, in_cells, strict=not given)
         if not stated and (beside := self._column_of_units(column, quantity)):
             stated = self._stated_unit(column, quantity, beside, strict=not given)
@@ -148,7 +148,7 @@ class Table:
         return given or stated
 
     def _column_of_units(self, column: Heading, quantity: Quantity) -> set[str]:
-        """The cells of a column such as `unit` or `speed_unit`, if they are units of this quantity."""
+        """Return the cells of a column such as `unit` or `speed_unit`, if they are units of this quantity."""
         for other in self.columns:
             if holds_units_of(other.name, column.name) and parse_unit(self.first(other), quantity):
                 return set(self.text(other)) - {""}
@@ -217,7 +217,7 @@ class Table:
             tell(self.subject, f"{self.name}: left out all from line {doubtful[0][0]}, {start[:60]!r}, as a footer.")
 
     def _is_aside(self, line: int, cells: list[str]) -> bool:
-        """Is this an empty row, a comment, the header again or a total?"""
+        """Tell whether a row is empty, a comment, the header again or a total."""
         if is_decoration(cells) or tuple(cells) in self._cells.header.heading:
             return True
         if sorted(cells) == sorted(self._cells.header.cells):
@@ -251,7 +251,7 @@ class Table:
 
 
 def open_table(source: TableFile, roles: Sequence[Role], notes: Notes, subject: str) -> tuple[Table, Columns]:
-    """A table and its columns. Of several sheets, the one that has the first role is taken."""
+    """Open a table and match its columns to the roles. Of several sheets, take the one that has the first role."""
 
     def suits(table: Table) -> object:
         return table.roles(source.columns, roles).lookup(roles[0])
@@ -269,7 +269,7 @@ def read_table(
     suits: Callable[[Table], object] = bool,
     sheet_key: str = "sheet",
 ) -> Table:
-    """`subject` is the project key. Of several sheets, the only one that `suits` is taken."""
+    """Read the table of the project key `subject`. Of several sheets, take the only one that `suits` accepts."""
     if is_workbook(path := plain_file(path, subject)):
         found = workbook_cells(path, subject, sheet)
     else:

@@ -29,7 +29,7 @@ _BINARY = {
 
 
 def plain_file(path: Path, subject: str) -> Path:
-    """Unpacked, if it is an archive or lies in one."""
+    """Return the path of the file to read, after unpacking it if it is an archive or lies in one."""
     try:
         return single_file(path)
     except InputError as error:
@@ -52,7 +52,7 @@ def read_bytes(path: Path, subject: str) -> bytes:
 
 
 def read_lines(path: Path, notes: Notes, subject: str) -> list[str]:
-    """The lines of a file that is not empty, without their ends."""
+    """Return the lines of a file that is not empty, without their ends."""
     text = decode(read_bytes(path, subject), path, notes, subject)
     # Loggers pad with NUL, DOS ends with Ctrl-Z, and joined files have marks in the middle.
     text = text.strip("\0\x1a").replace("\ufeff", "")

@@ -33,7 +33,7 @@ class TimeError(ValueError):
 
 
 def parse_times(cells: Sequence[str], order: str | None = None) -> tuple[Times, str | None]:
-    """Times in seconds, in UTC if they have offsets and NaT if empty; and the order of day and month.
+    """Return times to the second (UTC if they have offsets, NaT if empty), and the order of day and month.
 
     Dates and clock times repeat, so each distinct one is parsed once.
     """
@@ -60,7 +60,7 @@ def parse_times(cells: Sequence[str], order: str | None = None) -> tuple[Times, 
 
 
 def _likeliest_order(readings: dict[str, np.ndarray], blank: np.ndarray, cells: Sequence[str]) -> str:
-    """The order in which every date exists. Of several, the one in which the days follow each other."""
+    """Return the order in which every date exists. Of several, take the one in which the days follow each other."""
     wrong = {name: np.flatnonzero(np.isnan(seconds) & ~blank) for name, seconds in readings.items()}
     if not (fitting := [name for name in readings if not wrong[name].size]):
         row = int(min(wrong.values(), key=len)[0])
@@ -86,7 +86,7 @@ def _likeliest_order(readings: dict[str, np.ndarray], blank: np.ndarray, cells: 
 
 
 def _date_parts(text: str) -> tuple[list[str], int | None]:
-    """The numbers in a date, and its month if that is given by name."""
+    """Return the numbers in a date, and its month if that is given by name."""
     text = unicodedata.normalize("NFKC", text).lower()
     named = next((i + 1 for i, name in enumerate(_MONTHS) if name in text), None)
     numbers = re.findall(r"\d+", text)
@@ -111,7 +111,7 @@ def _day_number(parts: tuple[list[str], int | None], order: str) -> float:
 
 
 def _seconds(clock: str) -> float:
-    """After midnight UTC. 24:00 is the end of the day."""
+    """Return a clock time as seconds after midnight UTC. 24:00 is the end of the day."""
     if not clock:
         return 0.0
     if not (match := _CLOCK.fullmatch(unicodedata.normalize("NFKC", clock).lower().replace("−", "-").strip())):
@@ -126,7 +126,7 @@ def _seconds(clock: str) -> float:
 
 
 def _from_numbers(cells: Sequence[str]) -> Times:
-    """YYYYMMDDhhmm and its kin, a spreadsheet's day numbers, or seconds or milliseconds since 1970."""
+    """Parse times like YYYYMMDDhhmm, a spreadsheet's day numbers, or seconds or milliseconds since 1970."""
     numbers = parse_numbers(cells, ".").values
     typical = np.nanmedian(numbers)
     if re.match(r"(19|20)\d\d[01]\d[0-3]\d(\d\d){0,3}$", f"{typical:.0f}"):

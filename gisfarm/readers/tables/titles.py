@@ -22,14 +22,14 @@ _IN_A_SENTENCE = re.compile(
 
 
 class StatedHeight(NamedTuple):
-    """A bare "Height" is not `sure`: it may as well be that of the station above the sea."""
+    """A height in a title. A bare "Height" is not `sure`: it may be that of the station above the sea."""
 
     metres: float
     sure: bool
 
 
 def title_lines(preamble: Iterable[list[str]]) -> list[str]:
-    """Cells are joined by tabs. A row of names with a row of values under it gives a line for each pair."""
+    """Join each row's cells by tabs. A row of names over a row of values also gives a line for each pair."""
     rows = [[cell.strip() for cell in row] for row in preamble]
     lines = ["\t".join(filter(None, row)) for row in rows]
     for names, values in pairwise(rows):
@@ -39,12 +39,12 @@ def title_lines(preamble: Iterable[list[str]]) -> list[str]:
 
 
 def stated_number(lines: Iterable[str], label: str) -> float | None:
-    """The number after a label, as in `Hub height (ft): 330`; lengths in metres. None unless the lines agree."""
+    """Return the number after a label, as in `Hub height (ft): 330`, in metres if a length. None if lines differ."""
     return _agreed(set(_labelled(lines, label)))
 
 
 def stated_height(lines: list[str]) -> StatedHeight | None:
-    """The height of the wind that a table holds."""
+    """Return the height of the wind that a table holds."""
     sure = set(_labelled(lines, _SURE_HEIGHT))
     for found in (match for line in lines for match in _IN_A_SENTENCE.findall(line)):
         sure.add(_metres(found[0] or found[2], found[1] or found[3]))
@@ -53,7 +53,7 @@ def stated_height(lines: list[str]) -> StatedHeight | None:
 
 
 def stated_unit(lines: Iterable[str], quantity: Quantity) -> Unit | None:
-    """As in `Power in MW`. That of a single figure, as in `Rated at 3 MW`, says nothing of the columns."""
+    """Return the unit in a title such as `Power in MW`. That of one figure, as in `Rated at 3 MW`, is ignored."""
     figure = r"(?<![\d.,/-])\d[\d.,]*[\s-]*[^\W\d][\w/]*|\S+[\s:=]+\d[\d.,]*(?=\s*$|[\t;]|, )"
     return unit_within(" ".join(re.sub(figure, " ", line[:500]) for line in lines), quantity)
 

@@ -11,7 +11,7 @@ Quantity = Literal["speed", "power", "force", "pressure", "length", "angle", "sh
 
 
 class Unit(NamedTuple):
-    """`factor` converts to the first unit of the quantity: m/s, kW, kN, kPa, m, degrees or a fraction."""
+    """A unit. `factor` converts to the quantity's base unit: m/s, kW, kN, kPa, m, degrees or a fraction."""
 
     quantity: Quantity
     name: str
@@ -76,12 +76,12 @@ _KNOWN = {spelling for _, spelling in _UNITS}
 
 
 def parse_unit(text: str, quantity: Quantity) -> Unit | None:
-    """The unit that the whole text spells."""
+    """Return the unit that the whole text spells."""
     return _UNITS.get((quantity, _plain(text)))
 
 
 def unit_setting(text: str | None, quantity: Quantity, setting: str) -> Unit | None:
-    """The unit that a project key names, if it is set."""
+    """Return the unit that a project key names, if it is set."""
     if text is None:
         return None
     if unit := parse_unit(text, quantity):
@@ -98,7 +98,7 @@ def unit_names(quantity: Quantity) -> str:
 
 
 def split_unit(header: str) -> tuple[str, str]:
-    """A header's name and unit: `Power [kW]`, `power_kw` and `Power in kW` all have the unit kW."""
+    """Split a header into name and unit. `Power [kW]`, `power_kw` and `Power in kW` all have the unit kW."""
     header = unicodedata.normalize("NFKC", header).strip()
     for bracket in reversed(list(_BRACKETS.finditer(header))):
         inside = bracket[1].strip().removeprefix("in ")
@@ -111,7 +111,7 @@ def split_unit(header: str) -> tuple[str, str]:
 
 
 def unit_within(header: str, quantity: Quantity) -> Unit | None:
-    """A unit anywhere in a header, as in `speed_mph_80m`, `Speed (knots, 10 m)` or `SpeedKmh`."""
+    """Find a unit anywhere in a header, as in `speed_mph_80m`, `Speed (knots, 10 m)` or `SpeedKmh`."""
     spaced = re.sub(
         r"(?<=[a-z]{3})(?=[A-Z])|(?i:(?<=[a-z\d])(?=(mph|kph|kmp?h|knots|kts)\b))(?<![kK])",
         " ",

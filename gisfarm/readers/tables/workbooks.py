@@ -24,7 +24,7 @@ _STRAY_COLUMNS = 100
 
 
 def is_workbook(path: Path) -> bool:
-    """By its content, since loggers also give the name .xls to plain text."""
+    """Tell whether a file is a workbook by its content, since loggers also give the name .xls to plain text."""
     try:
         with path.open("rb") as file:
             return file.read(4) in (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
@@ -33,7 +33,7 @@ def is_workbook(path: Path) -> bool:
 
 
 def read_sheets(path: Path, subject: str, sheet: str | None) -> dict[str, Sheet]:
-    """The named sheet, else all that are not hidden."""
+    """Read the named sheet, or else all the sheets that are not hidden."""
     from python_calamine import CalamineWorkbook, SheetVisibleEnum
 
     raw, where = read_bytes(path, subject), f"{subject}: {path.name}"
@@ -71,7 +71,7 @@ def _explained(where: str) -> Iterator[None]:
 
 
 def _is_sparse(raw: bytes, where: str) -> bool:
-    """Calamine holds every cell up to the farthest, so one stray cell would cost gigabytes."""
+    """Tell whether a sheet has a far stray cell. Calamine holds every cell up to it, which could cost gigabytes."""
     with zipfile.ZipFile(io.BytesIO(raw)) as archive:
         if (size_mb := sum(member.file_size for member in archive.infolist()) / 1e6) > MAX_TEXT_MB:
             raise InputError(
@@ -96,7 +96,7 @@ def _sparse_sheets(raw: bytes, names: list[str]) -> dict[str, Sheet]:
 
 
 def _filled_rows(sheet: Any) -> Sheet:
-    """Without the cells far to the right of all others."""
+    """Return a sheet's rows that are not empty, without any stray cells far to the right of all others."""
     sheet.reset_dimensions()
     rows = [
         (line, cells)

@@ -46,7 +46,7 @@ def texts(points: pd.DataFrame, column: Heading | None) -> list[str]:
 
 
 def names(points: pd.DataFrame, columns: Columns) -> list[str]:
-    """A turbine that has no name, or a copy of another's, gets the first that is free."""
+    """Return the turbines' names. One that has no name, or a copy of another's, gets the first that is free."""
     column = columns.find(ID)
     ids, sure = texts(points, column), columns.is_given(ID) or bool(column and "turbineid" in column.keys)
     twice = sorted(name for name, count in Counter(ids).items() if name and count > 1)
@@ -71,7 +71,7 @@ def names(points: pd.DataFrame, columns: Columns) -> list[str]:
 
 
 def kinds(models: list[str], project: Project) -> Ints:
-    """-1 for a model that is none of the project's types."""
+    """Return the index of each model among the project's types, or -1 if it is none of them."""
     exact = {turbine.name: i for i, turbine in enumerate(project.turbines)}
     loose = {class_key(name): i for name, i in exact.items()}
     found = {model: exact.get(model, loose.get(class_key(model), -1)) for model in set(models)}
@@ -79,7 +79,7 @@ def kinds(models: list[str], project: Project) -> Ints:
 
 
 def lengths(points: pd.DataFrame, column: Heading | None, columns: Columns) -> Floats:
-    """In metres, and NaN where there is none."""
+    """Return a column's lengths in metres, with NaN where there is none."""
     if column is None:
         return np.full(len(points), np.nan)
     measure = numbers_in(points, column.name, "length")
@@ -90,7 +90,7 @@ def lengths(points: pd.DataFrame, column: Heading | None, columns: Columns) -> F
 
 
 def note_sizes(points: pd.DataFrame, columns: Columns, turbines: Turbines, types: Sequence[TurbineType]) -> None:
-    """The farm's own turbines have the sizes of their types, whatever a column says."""
+    """Note where a column's sizes differ from those of the turbines' types, which are the ones that are used."""
     layout, notes = turbines.layout, columns.notes
     for role, quantity, unit in (
         (HUB, "hub_height_m", "m"),
@@ -122,7 +122,7 @@ def note_sizes(points: pd.DataFrame, columns: Columns, turbines: Turbines, types
 
 
 def _ratings_kw(points: pd.DataFrame, column: Heading, near_kw: Floats) -> Floats:
-    """W, kW and MW are too far apart to be mistaken."""
+    """Return a column's ratings in kW, taking each as W, kW or MW by which comes nearest to `near_kw`."""
     values = numbers_in(points, column.name, "power").values
     values = np.where(values > 0, values, np.nan)
     return values * 1000.0 ** np.round(np.log10(near_kw / values) / 3)

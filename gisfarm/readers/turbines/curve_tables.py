@@ -80,7 +80,7 @@ def read_curve_table(
 
 
 def _size(table: Table, columns: Columns, role: Role, words: str) -> float | None:
-    """From a column of one value, or from the title."""
+    """Return a size in metres, from a column that holds one value, or else from the title."""
     if not columns.is_given(role) and not any(key(role.name) in heading.keys for heading in table.columns):
         return stated_number(table.title, words)
     values = table.measure(column, "length", gaps=True)[0] if (column := columns.lookup(role)) else np.empty(0)
@@ -88,7 +88,7 @@ def _size(table: Table, columns: Columns, role: Role, words: str) -> float | Non
 
 
 def _densities(table: Table, columns: Columns, given: float | None) -> Floats:
-    """For each row: from a column, the heading of the power or the title. The project's overrules a single one."""
+    """Return each row's air density, from a column, the power's heading or the title. `given` overrules a lone one."""
     stated, power = np.full(len(table), np.nan), columns.require(_POWER)
     if column := columns.find(_DENSITY):
         stated = pd.Series(table.numbers(column, gaps=True)).ffill().to_numpy()
@@ -111,7 +111,7 @@ def _densities(table: Table, columns: Columns, given: float | None) -> Floats:
 
 
 def _rows_of_mode(table: Table, columns: Columns, wanted: str | None) -> tuple[tuple[str, ...], Ints]:
-    """The table's modes, and the rows of the wanted one or else the first."""
+    """Return the table's modes, and the rows of the wanted one or else the first."""
     if not (column := columns.find(MODE)):
         if wanted:
             table.notes.warn(table.subject, f"{table.name} has no `mode` column, so mode = {wanted!r} is not used.")
@@ -139,7 +139,7 @@ def _thrust_coefficients(
 
 
 def _in_order(table: Table, chosen: Ints, speed: Floats, power: Floats, ct: Floats) -> tuple[Floats, Floats, Floats]:
-    """A speed may be listed twice only to show the step at cut-in or cut-out."""
+    """Sort the chosen rows by speed. A speed may be listed twice only to show the step at cut-in or cut-out."""
     rows, origin = np.unique(np.column_stack([speed, power, ct])[chosen], axis=0, return_index=True)
     running = rows[rows[:, 1] > 0, 0]
     for at in np.flatnonzero(np.diff(rows[:, 0]) == 0):

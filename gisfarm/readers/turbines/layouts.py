@@ -59,7 +59,7 @@ def read_turbines(
     subject: str = "layout",
     types: Sequence[TurbineType] = (),
 ) -> Turbines:
-    """One turbine for each point, in the source's order. Sizes in its columns are held against the `types`."""
+    """Read a turbine for each point, in the source's order. Sizes in its columns are compared with the `types`."""
     with about(subject, file_of(source)):
         if isinstance(source, gpd.GeoDataFrame) and _plain_points(source, crs):
             return _turbines(source, frame_columns(source, None, _ROLES, notes, subject), project, types)
@@ -67,7 +67,7 @@ def read_turbines(
 
 
 def _plain_points(frame: gpd.GeoDataFrame, crs: pyproj.CRS) -> bool:
-    """Whether the frame needs no opening, which matters to callers who score many layouts."""
+    """Tell whether the frame is already plain points in this CRS, which saves time when scoring many layouts."""
     if frame.active_geometry_name is None or frame.crs != crs or frame.empty:
         return False
     return are_plain_points(frame.geometry.to_numpy())
@@ -85,7 +85,7 @@ def turbines_of(features: Features, project: Project, crs: pyproj.CRS, types: Se
 
 
 def read_locked(source: Source, project: Project, extent: Extent, notes: Notes) -> Turbines:
-    """Those marked in a `locked` column, or all where there is none."""
+    """Read the turbines marked in a `locked` column, or all of them if there is no such column."""
     subject = "layout.locked"
     with about(subject, source):
         features = open_turbines(source, notes, subject)
@@ -134,7 +134,7 @@ def _turbines(points: gpd.GeoDataFrame, columns: Columns, project: Project, type
 
 
 def positions(points: gpd.GeoDataFrame, called: Callable[[int, int], list[str]]) -> Floats:
-    """`called` names two of the points, for a message."""
+    """Check the points' count and spacing, and return their positions. `called` names two of them for a message."""
     if len(points) > MAX_TURBINES:
         raise InputError(f"it has {len(points):,} turbines, and the limit is {MAX_TURBINES:,}. Split the farm.")
     return spaced_xy(points.geometry.to_numpy(), called)

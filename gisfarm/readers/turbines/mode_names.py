@@ -10,7 +10,7 @@ MODE = Role("mode", ("mode", "noise mode", "sound mode", "operating mode", "oper
 
 
 def mode_labels(cells: list[str], table: Table) -> list[str]:
-    """The mode of each row. An empty cell continues the one above, as merged cells do."""
+    """Return the mode of each row. An empty cell continues the one above, as merged cells do."""
     if any(cells) and not cells[0]:
         raise table.error("the first row has no mode. Name it.", 0)
     spelling: dict[str, str] = {}
@@ -21,7 +21,7 @@ def mode_labels(cells: list[str], table: Table) -> list[str]:
 
 
 def words_for(name: str, label: str) -> str | None:
-    """The part of a curve's label, such as the comment `Mode 2, 104 dB(A)`, that is the mode's name."""
+    """Return the part of a curve's label, such as the comment `Mode 2, 104 dB(A)`, that is the mode's name."""
     if mode_key(name) == mode_key(label):
         return label
     words = r"mode\s*" * mode_key(name).isdecimal() + r"\s*".join(map(re.escape, mode_key(name)))

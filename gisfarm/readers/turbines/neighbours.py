@@ -28,7 +28,7 @@ _SOUND = Role("sound_power", ("sound_power_dba", "sound_powe", "lwa"), "sound|sc
 
 
 def read_neighbours(source: Source, project: Project, extent: Extent, own_xy: Floats, notes: Notes) -> Neighbours:
-    """Without the farm's own turbines, which a register of all turbines lists too."""
+    """Read the neighbours, leaving out the farm's own turbines, which a register of all turbines lists too."""
     reach = padded(extent.area.bounds, REACH_M)
     with about(SUBJECT, source):
         features = open_turbines(source, notes, SUBJECT)
@@ -60,7 +60,7 @@ def read_neighbours(source: Source, project: Project, extent: Extent, own_xy: Fl
 
 
 def _numbers(features: Features, near: gpd.GeoDataFrame, pair: tuple[int, ...]) -> list[str]:
-    """The places in the whole file, of which only those near the site were read."""
+    """Name two points by their numbers in the whole file, of which only those near the site were read."""
     spot = shapely.multipoints(near.geometry.to_numpy()[list(pair)])
     rows = np.flatnonzero(shapely.dwithin(features.read(near.crs).geometry.to_numpy(), spot, 1e-6))
     return [f"number {row + 1}" for row in np.resize(rows, 2)]

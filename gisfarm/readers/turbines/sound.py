@@ -62,7 +62,7 @@ class _Cells:
         return self.table.text(heading)[self.skipped :]
 
     def levels(self, heading: Heading) -> Floats:
-        """NaN in an empty cell."""
+        """Return a column's sound levels, with NaN for an empty cell."""
         parsed = self.table.parse(heading)
         for row, cell in enumerate(self.text(heading), self.skipped):
             if cell and np.isnan(parsed.values[row]) and cell in parsed.unreadable:
@@ -70,7 +70,7 @@ class _Cells:
         return parsed.values[self.skipped :]
 
     def speeds(self, heading: Heading) -> Floats:
-        """`≥ 9` and `9 to cut-out` are 9, since the last row holds for all higher speeds."""
+        """Return a column's speeds. `≥ 9` and `9 to cut-out` are 9, as the last row holds for all higher speeds."""
         parsed = self.table.parse(heading)
         unit, found = self.table.unit(heading, "speed", parsed.units), parsed.values[self.skipped :].copy()
         for i, cell in enumerate(self.text(heading)):
@@ -82,7 +82,7 @@ class _Cells:
 
 
 def read_sound(source: Sound | float, hub_height_m: float, notes: Notes, subject: str) -> dict[str, SoundPower]:
-    """By the name of each mode, in the table's order. Where it has no modes, the one name is empty."""
+    """Read the sound power of each mode, by name and in the table's order. Without modes, the one name is empty."""
     if not isinstance(source, Sound):
         return {"": SoundPower(np.empty(0), source + GENERIC_SPECTRUM_DB[None])}
 
@@ -120,7 +120,7 @@ def read_sound(source: Sound | float, hub_height_m: float, notes: Notes, subject
 
 
 def _hertz(name: str) -> float | None:
-    """The frequency that a heading such as `f63`, `125 Hz` or `1k` names."""
+    """Return the frequency that a heading such as `f63`, `125 Hz` or `1k` names."""
     if not (found := _BAND.fullmatch(name.strip())):
         return None
     hertz = float(found[1].replace(",", ".")) * (1000 if found[2] else 1)
@@ -129,7 +129,7 @@ def _hertz(name: str) -> float | None:
 
 
 def _speed_rows(cells: _Cells) -> Iterator[_Entry]:
-    """A row for each speed, with a column for each band, or else for each mode."""
+    """Read a table that has a row for each speed, and a column for each band or else for each mode."""
     columns, count = cells.columns, len(cells.table) - cells.skipped
     bands = {hertz: cells.levels(heading) for heading in cells.headings if (hertz := _hertz(heading.name))}
     speed, mode = columns.find(SPEED), columns.find(MODE)
@@ -161,7 +161,7 @@ def _are_sound_powers(values: Floats) -> bool:
 
 
 def _frequency_rows(cells: _Cells, frequency: Heading) -> Iterator[_Entry]:
-    """A row for each band, and perhaps one for their total, with a column for each speed."""
+    """Read a table that has a row for each band, perhaps one for their total, and a column for each speed."""
     mode, names = cells.columns.find(MODE), cells.text(frequency)
     labels = np.array(mode_labels(cells.text(mode), cells.table) if mode else [""] * len(names))
     others = [heading for heading in cells.headings if heading not in (frequency, mode)]
@@ -194,7 +194,7 @@ def _is_standardised(cells: _Cells, source: Sound) -> bool:
 
 
 def _octaves(entry: _Entry, source: Sound, table: Table) -> Floats:
-    """A-weighted. Thirds add up to their octave, and bands beyond the eight join the nearest."""
+    """Return the A-weighted octave levels. Thirds add up to their octave; bands beyond the eight join the nearest."""
     where = (f" at {entry.speed_ms:g} m/s" if np.isfinite(entry.speed_ms) else "") + (
         f" in mode {entry.mode}" if entry.mode else ""
     )
@@ -214,7 +214,7 @@ def _octaves(entry: _Entry, source: Sound, table: Table) -> Floats:
 
 
 def _a_weight_db(hertz: Floats) -> Floats:
-    """IEC 61672-1's weights at the octaves, and between them linear in the frequency's logarithm."""
+    """Return the A-weights of IEC 61672-1, interpolated between octaves in the logarithm of frequency."""
     octaves_hz = (8, 16, 31.5, *OCTAVES_HZ, 16_000)
     return np.interp(np.log(hertz), np.log(octaves_hz), (-77.8, -56.7, -39.4, *A_WEIGHTS_DB, -6.6))
 

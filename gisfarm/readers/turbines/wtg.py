@@ -52,7 +52,7 @@ def read_wtg(source: Curve, notes: Notes, subject: str) -> CurveFile:
 
 
 def regulation_in(words: str) -> str | None:
-    """Active stall holds the rated power as pitch does, and IEC 61400-12-1 corrects the two alike."""
+    """Return the control that the words name. Active stall counts as pitch, as IEC 61400-12-1 corrects both alike."""
     if re.search(r"(?i)pitch|active[ _-]?stall", re.sub(r"(?i)fixed[ _-]?pitch", "", words)):
         return "pitch"
     return "stall" if re.search(r"(?i)(?<!in)stall", words) else None
@@ -103,7 +103,7 @@ def _performance(element: ElementTree.Element, notes: Notes, subject: str) -> Pe
 
 
 def _while_running(table: Performance, strategy: ElementTree.Element) -> Performance:
-    """Rows may run on beyond the speeds at which the turbine starts and stops."""
+    """Cut the curves to the speeds between cut-in and cut-out, since a file's rows may run beyond them."""
     speed = table.speed_ms
     low = max(speed[0], _attribute(strategy, "LowSpeedCutIn", 0))
     high = min(speed[-1], _attribute(strategy, "HighSpeedCutOut", 0) or math.inf)

@@ -20,7 +20,7 @@ _CUBIC_STEPS = 60
 
 
 def read_yaml_turbine(path: Path, density: float | None, notes: Notes, subject: str) -> CurveFile:
-    """`density` is for a file that states none."""
+    """Read a turbine's curves from FLORIS or windIO YAML. `density` is used if the file states none."""
     text = "\n".join(read_lines(path, Notes(), subject))
     try:
         top = _parsed(text)
@@ -43,7 +43,7 @@ def read_yaml_turbine(path: Path, density: float | None, notes: Notes, subject: 
 
 
 def _parsed(text: str) -> dict[str, Any]:
-    """Every value stays text, so that no tag is acted on and 3e6 is a number as anyone would expect."""
+    """Parse YAML with every value as text, so that no tag is acted on and 3e6 can be read as a number."""
     if len(text) > MAX_YAML_MB * 10**6:
         raise ValueError(f"it has over {MAX_YAML_MB} MB, which is the limit. Keep only the turbine's curves.")
     try:
@@ -61,7 +61,7 @@ def _parsed(text: str) -> dict[str, Any]:
 
 
 def _floris(top: dict[str, Any], density: float) -> tuple[Performance, str]:
-    """Version 4 lists kW. Version 3 lists the power coefficient under the same name, and calls Ct `thrust`."""
+    """Read FLORIS curves. Version 4 lists kW; version 3 lists Cp under the same name, and calls Ct `thrust`."""
     table = _mapping(top, "power_thrust_table")
     if "power_thrust_data_file" in table or "power_thrust_data_file" in top:
         raise ValueError("its curves depend on further conditions, in another file. Give one of them as a table.")
@@ -78,7 +78,7 @@ def _floris(top: dict[str, Any], density: float) -> tuple[Performance, str]:
 
 
 def _windio(top: dict[str, Any], density: float) -> tuple[Performance, str]:
-    """Power is in watts. With only a rating, P = P_r ((v − v_in) / (v_r − v_in))³, as in IEA Wind Task 37's cases."""
+    """Read windIO curves, in watts. A bare rating gives P = P_r ((v − v_in) / (v_r − v_in))³ (IEA Wind Task 37)."""
     facts = _mapping(top, "performance")
     thrust = _curve(_mapping(facts, "Ct_curve"), "Ct_wind_speeds", "Ct_values")
     low, high = _number(facts, "cutin_wind_speed", 0), _number(facts, "cutout_wind_speed", math.inf)
@@ -104,7 +104,7 @@ def _windio(top: dict[str, Any], density: float) -> tuple[Performance, str]:
 
 
 def _from_coefficient(cp: Floats, speed: Floats, density: float, top: dict, losses: dict) -> Floats:
-    """P = η Cp ½ ρ (π D² / 4) v³, in kW, with the generator's efficiency η."""
+    """Return P = η Cp ½ ρ (π D² / 4) v³, in kW, with the generator's efficiency η."""
     if cp.max() > 1:
         raise ValueError(f"a power coefficient of {cp.max():g} is impossible. Correct it.")
     area_m2 = math.pi * _number(top, "rotor_diameter") ** 2 / 4

@@ -28,7 +28,7 @@ _SECTOR_WIDTHS = (4, 4, 5)
 
 @dataclass(frozen=True, eq=False)
 class ResourceNodes:
-    """Arrays by sector are (nodes, sectors). Nodes without data have NaN in them."""
+    """The nodes of a resource grid. Arrays by sector are (nodes, sectors), with NaN at nodes without data."""
 
     xy: Floats
     height_m: Floats
@@ -38,7 +38,7 @@ class ResourceNodes:
 
     @cached_property
     def usual(self) -> tuple[Floats, Floats, Floats]:
-        """Frequency, A and k of each sector, averaged over the nodes."""
+        """Return the frequency, A and k of each sector, averaged over the nodes."""
         weight = np.nan_to_num(self.frequency)
         total = weight.sum(axis=0)
         a_ms, k = (
@@ -48,7 +48,7 @@ class ResourceNodes:
         return total / total.sum(), a_ms, k
 
     def relative(self, profile: Profile, height_m: float, turbine: TurbineType) -> Floats:
-        """Speed-ups over the usual wind at this height, and frequencies: (nodes, 2, sectors)."""
+        """Return speed-ups over the usual wind at this height, and frequencies: (nodes, 2, sectors)."""
         _, usual_a, usual_k = self.usual
         to_hub = ratio(profile, height_m, turbine.hub_height_m)
         a_ms = self.a_ms * to_hub / ratio(profile, height_m, self.height_m)[:, None]
@@ -58,7 +58,7 @@ class ResourceNodes:
 
 
 def read_nodes(path: Path, hub_height_m: float, notes: Notes) -> ResourceNodes:
-    """Where a point is listed at several heights, the one nearest to the hub is taken."""
+    """Read a resource grid's nodes. Where a point is listed at several heights, take the one nearest to the hub."""
     lines = [(n, line.rstrip()) for n, line in enumerate(read_lines(path, Notes(), SUBJECT), 1) if line.strip()]
     header = lines.pop(0)[1].split() if len(lines[0][1].split()) == 5 else None
     if not lines:
@@ -89,7 +89,7 @@ def read_nodes(path: Path, hub_height_m: float, notes: Notes) -> ResourceNodes:
 
 
 def _fixed_width(lines: list[str]) -> Floats | None:
-    """WAsP's own columns, in which neighbouring numbers may touch."""
+    """Parse lines in WAsP's fixed columns, in which numbers may touch. Return None if they are laid out otherwise."""
     sectors, rest = divmod(len(lines[0]) - sum(_HEAD_WIDTHS), sum(_SECTOR_WIDTHS))
     if sectors < 1 or rest or any(len(line) != len(lines[0]) for line in lines):
         return None
@@ -103,7 +103,7 @@ def _fixed_width(lines: list[str]) -> Floats | None:
 
 
 def _spaced(lines: list[tuple[int, str]], path: Path) -> Floats:
-    """Other programs only keep spaces between the numbers. Names may hold spaces too, so count from the end."""
+    """Parse lines with spaces between the numbers. Names may hold spaces too, so fields are counted from the end."""
     first = lines[0][1].split()
     counts = [n for n in range(1, (len(first) - 8) // 3 + 1) if first[-3 * n - 1] == str(n)]
     sectors = counts[-1] if counts else 12
@@ -143,7 +143,7 @@ class NodeField:
 
     @cached_property
     def is_grid(self) -> bool:
-        """A grid may be clipped to a boundary, and its lines need not be evenly spaced."""
+        """Tell whether the nodes form a grid, which may be clipped to a boundary or unevenly spaced."""
         columns, rows = map(len, self._axes)
         return min(columns, rows) > 1 and len(self.xy) >= max(2 * columns, 2 * rows, columns * rows / 20)
 
@@ -158,7 +158,7 @@ class NodeField:
         return lattice
 
     def _corners(self, xy: Floats) -> tuple[np.ndarray, Floats]:
-        """Each node is the centre of a cell, so the grid reaches half a step beyond the outer ones."""
+        """Return the four nodes round each point, and their weights. The grid reaches half a step beyond its nodes."""
         cells, shares = [], []
         for axis, values in zip(self._axes, xy.T, strict=True):
             cell = np.clip(np.searchsorted(axis, values) - 1, 0, len(axis) - 2)
@@ -179,7 +179,7 @@ class NodeField:
 
 
 def located(xy: Floats, values: Floats, source: WindTable, crs: pyproj.CRS, bounds: Bounds, notes: Notes) -> NodeField:
-    """These files state no CRS, so the points must at least lie at the site."""
+    """Place the nodes in the working CRS. These files state no CRS, so check that the points lie at the site."""
     name, extent = source.path.name, (*xy.min(axis=0), *xy.max(axis=0))
     try:
         own = crs_of(None, source.crs, extent, notes, SUBJECT) if source.crs else crs

@@ -32,7 +32,7 @@ def height_in(text: str) -> float | None:
 
 
 def bare_heights(columns: list[Heading]) -> dict[Heading, float]:
-    """Names such as ws_80 and ws_100 give heights, but FF_10 may mean ten minutes, and ws_11, ws_12 are channels."""
+    """Find heights in names like ws_80 and ws_100. FF_10 may mean ten minutes, and ws_11 and ws_12 are channels."""
     numbers = {
         column: float(found[0])
         for column in columns
@@ -45,14 +45,14 @@ def bare_heights(columns: list[Heading]) -> dict[Heading, float]:
 
 
 def note_lone_number(table: Table, name: str, given_m: float | None) -> None:
-    """The 100 of a lone WS_100 is too doubtful to be used, but not to be held against the project's height."""
+    """Warn if the number in a lone name such as WS_100, too doubtful to use, differs from the project's height."""
     number = re.fullmatch(r"\D+(\d{2,3})", split_unit(name)[0])
     if number and given_m and int(number[1]) >= 20 and abs(given_m / int(number[1]) - 1) > SAME_HEIGHT:
         table.notes.warn(table.subject, f"{name!r} may be at {int(number[1])} m, but is taken to be at {given_m:g} m.")
 
 
 def row_of_heights(table: Table, speeds: list[Heading], vanes: list[Heading]) -> dict[Heading, float]:
-    """From a row of the header that gives each sensor's height. If it was taken for data, it no longer is."""
+    """Return the sensors' heights from a row of the header. If that row was taken for data, remove it from there."""
     rows = [cells for _, cells in table.sample[:2]]
     for cells in [*table.preamble[-4:], *rows[: len(rows) - 1]]:
         in_data = cells is rows[0]
@@ -72,7 +72,7 @@ def row_of_heights(table: Table, speeds: list[Heading], vanes: list[Heading]) ->
 
 
 def _length(cell: str) -> tuple[float, float | None] | None:
-    """The number, and the metres in its unit if it has one."""
+    """Return a cell's number, and the factor from its unit to metres if it has one. None means it is no height."""
     if not (number := split_number(cell)) or not re.fullmatch(r"\d{1,4}([.,]\d{1,2})?", number[0]):
         return None
     unit, value = parse_unit(number[1], "length"), float(number[0].replace(",", "."))
@@ -80,7 +80,7 @@ def _length(cell: str) -> tuple[float, float | None] | None:
 
 
 def _untimed(cells: list[str], record: list[str]) -> bool:
-    """Does the row lack the date that a record has, if that has any?"""
+    """Tell whether the row has no date in the columns where a record has one."""
     dated = [
         i
         for i, cell in enumerate(record)
@@ -90,7 +90,7 @@ def _untimed(cells: list[str], record: list[str]) -> bool:
 
 
 def _paired(heights: dict[Heading, float], speeds: list[Heading], vanes: list[Heading]) -> bool:
-    """Every vane has an anemometer at its own height, which no record of speeds and directions would show."""
+    """Tell whether every vane has an anemometer at its height, which a row of readings would hardly show."""
     cups = np.array([heights[column] for column in speeds])
     if not len(cups) or cups.max() < 10 or not heights.keys() >= set(vanes) or not vanes:
         return False
@@ -99,7 +99,7 @@ def _paired(heights: dict[Heading, float], speeds: list[Heading], vanes: list[He
 
 
 def column_of_heights(table: Table, columns: Columns) -> Floats | None:
-    """Each row's height, where a column gives that."""
+    """Return each row's height, where a column gives that."""
     if not (column := columns.find(HEIGHT)):
         return None
     heights = table.measure(column, "length", gaps=True)[0]
@@ -113,7 +113,7 @@ def column_of_heights(table: Table, columns: Columns) -> Floats | None:
 
 
 def one_height(table: Table, columns: Columns, heights: Floats | None, given_m: float | None) -> float | None:
-    """The height that the title, or a column of one value, states for all of the wind.
+    """Return the height that the title, or a column of one value, states for all of the wind.
 
     Where the file only says "height", the project's own `given_m` holds.
     """

@@ -102,7 +102,7 @@ def _hours(record: MastRecord, notes: Notes) -> Floats:
 
 
 def _best_first(sensors: list[Sensor], height_m: float) -> list[Sensor]:
-    """Those that mostly work, nearest to the height first."""
+    """Sort sensors so that those that mostly work come first, and among them the nearest to the height."""
     counts = {sensor: np.isfinite(sensor.values).sum() for sensor in sensors}
     most = max(counts.values())
 
@@ -114,7 +114,7 @@ def _best_first(sensors: list[Sensor], height_m: float) -> list[Sensor]:
 
 
 def _for_shear(cups: list[Sensor], first: Sensor, height_m: float | None) -> list[Sensor]:
-    """Air near the ground says little about the profile at a rotor, if higher levels can tell."""
+    """Choose the anemometers for fitting shear. Those near the ground are left out if there are higher levels."""
     cups = [replace(cup, height_m=cup.height_m or height_m) if cup is first else cup for cup in cups]
     heights = sorted({cup.height_m for cup in cups if cup.height_m})
     lowest = min(heights[-1] / 3, heights[-2]) if len(heights) > 1 else 0

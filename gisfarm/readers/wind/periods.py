@@ -38,7 +38,7 @@ _MOST_CLASHES = 0.02
 
 
 def time_columns(table: Table, columns: Columns) -> list[Heading]:
-    """One column; a date and a clock time; or year, month, day, hour and perhaps minute."""
+    """Find the columns of time: one; a date and a clock time; or year, month, day, hour and perhaps minute."""
     given = {role.name: columns.lookup(role) for role in TIME_ROLES if columns.is_given(role)}
     if given.get("time", True) is None:
         return []
@@ -102,7 +102,7 @@ def read_times(table: Table, columns: list[Heading], order: str | None) -> Times
 
 
 def in_time_order(table: Table, times: Times, readings: Floats, among: Bools | bool = True) -> Ints:
-    """The rows to keep: for each time, the one with the most readings, and of those the first."""
+    """Return the rows to keep: for each time, the one with the most readings, and of those the first."""
     timed = np.flatnonzero(~np.isnat(times) & among)
     if untimed := np.isnat(times).sum():
         table.notes.warn(table.subject, f"{untimed:,} rows of {table.name} have no time and are left out.")
@@ -129,7 +129,7 @@ def in_time_order(table: Table, times: Times, readings: Floats, among: Bools | b
 def without_periods(
     source: TableFile, times: Times, sensors: list[Sensor], order: str | None, notes: Notes
 ) -> list[Sensor]:
-    """A period runs from its start up to its stop, for the sensors whose names begin as it says, or all."""
+    """Blank each listed period, from its start up to its stop, in the sensors whose names begin as it says, or all."""
     table, columns = open_table(source, (_START, _STOP, _SENSOR), notes, "wind.exclude")
     ends = columns.require(_START), columns.require(_STOP)
     try:

@@ -44,7 +44,7 @@ def vane(table: Table, channel: Channel) -> Sensor:
 
 
 def _speeds(table: Table, channel: Channel, source: Series) -> tuple[Floats, float]:
-    """In m/s, and the m/s in the unit of the column."""
+    """Return a channel's speeds in m/s, and the factor that converted them from the column's unit."""
     column, parsed = channel.column, table.parse(channel.column)
     values = _with_words(table, column, parsed, {"calm": 0.0})
     unit = _given_unit(table, source)
@@ -96,7 +96,7 @@ def _directions(table: Table, column: Heading) -> Floats:
 
 
 def _with_words(table: Table, column: Heading, parsed: Parsed, meanings: dict[str, float]) -> Floats:
-    """Loggers write words such as ERR for no data. Many cells with digits in them are something else."""
+    """Fill in cells that hold words: by `meanings`, or as no data (such as ERR). Many garbled cells are an error."""
     values = parsed.values.copy()
     if not parsed.unreadable:
         return values
@@ -117,7 +117,7 @@ def _with_words(table: Table, column: Heading, parsed: Parsed, meanings: dict[st
 def from_components(
     table: Table, pairs: list[tuple[Heading, Heading, float | None]], source: Series
 ) -> tuple[list[Sensor], list[Sensor]]:
-    """Anemometers and vanes, from the wind toward the east and the north."""
+    """Make anemometers and vanes from the components of the wind toward the east and the north."""
     cups, vanes = [], []
     for east, north, height_m in pairs:
         u, v = (table.measure(c, "speed", gaps=True, given=_given_unit(table, source))[0] for c in (east, north))

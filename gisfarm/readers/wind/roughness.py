@@ -49,7 +49,7 @@ def read_roughness(
     background_m: float | None,
     notes: Notes,
 ) -> Roughness:
-    """`core` holds the site and the masts. Ground that the source leaves out has the `background_m` roughness."""
+    """Read the roughness round `core`, which holds site and masts. Ground left out has the `background_m` value."""
     source, bounds = settings.roughness, padded(core, ROUGHNESS_MARGIN_M)
     assert source
     cell_m = _CELL_M * np.ceil(np.sqrt((bounds[2] - bounds[0]) * (bounds[3] - bounds[1]) / _MOST_CELLS) / _CELL_M)
@@ -90,7 +90,7 @@ def read_roughness(
 
 
 def _coarsened(values: np.ndarray, grid: Grid) -> np.ndarray:
-    """The mean of what is known in each of the grid's cells."""
+    """Return the mean of what is known in each of the grid's cells."""
     parts = blocks(values.astype(np.float32), len(values) // len(grid.values), np.nan)
     count = np.isfinite(parts).sum(axis=(1, 3))
     return np.where(count > 0, np.nansum(parts, axis=(1, 3)) / np.maximum(count, 1), np.nan).astype(np.float32)
@@ -188,7 +188,7 @@ def _check_lengths(length_m: np.ndarray) -> None:
 
 
 def _class_table(settings: FlowSettings) -> dict[str, tuple[float, float]]:
-    """Empty where the source holds lengths. A class with no meaning, such as the map's own nodata, has NaN."""
+    """Return each class's roughness and displacement; none if the source holds lengths. Nodata classes have NaN."""
     table: dict[str, float | tuple[float, float]] = {}
     own = {class_key(name): cover for name, cover in settings.classes.items()}
     if kind := settings.land_cover:
@@ -200,7 +200,7 @@ def _class_table(settings: FlowSettings) -> dict[str, tuple[float, float]]:
 
 
 def _rows_of(codes: np.ndarray, table: dict[str, tuple[float, float]]) -> Floats:
-    """Each code's place in the table; NaN where there is no code."""
+    """Return each code's place in the table; NaN where there is no code."""
     index, found = pd.factorize(codes.ravel())
     names, places = [class_key(code) for code in found], {name: place for place, name in enumerate(table)}
     if missing := sorted(set(names) - set(table) - {""}):

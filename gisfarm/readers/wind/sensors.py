@@ -37,7 +37,7 @@ _CHANNEL = re.compile(r"(?i)\[?ch(?:annel)?[ #:]*0*(\d+)")
 
 @dataclass(frozen=True)
 class Channel:
-    """`kind` is None for any column but a mean speed or direction."""
+    """One column of a record. `kind` is None for any column but a mean speed or direction."""
 
     column: Heading
     kind: Kind | None
@@ -47,7 +47,7 @@ class Channel:
 
 
 def channels(table: Table, named: dict[Heading, Kind]) -> list[Channel]:
-    """One for each column. `named` are those whose kind the project gives."""
+    """Return a channel for each column. `named` are the columns whose kind the project gives."""
     listed = _listed_sensors(table.preamble)
     found = [_channel(column, listed) for column in table.columns]
     if not any(channel.kind == "speed" for channel in found):
@@ -67,7 +67,7 @@ def has_sensor_list(table: Table) -> bool:
 
 
 def deviation_of(table: Table, cup: Heading) -> Heading | None:
-    """The column whose name is the anemometer's, but for a word such as Std in place of any such as Avg."""
+    """Find the column named like the anemometer, but with a word such as Std in place of any such as Avg."""
 
     def stem(column: Heading, grouped: bool) -> str:
         name = split_unit(re.sub(r"[(\[].*?[)\]]", "", column.name))[0]
@@ -89,7 +89,7 @@ def _without_statistic(word: str) -> str:
 
 
 def component_pairs(table: Table) -> list[tuple[Heading, Heading, float | None]]:
-    """The wind toward the east and the north, as in u100 and v100, with its height."""
+    """Find the pairs of eastward and northward wind, such as u100 and v100, each with its height."""
     by_name = {column.name.lower(): column for column in table.columns}
     pairs = []
     for east in table.columns:
@@ -125,7 +125,7 @@ def _channel(column: Heading, listed: dict[int, dict[str, str]]) -> Channel:
 
 
 def _by_unit(table: Table, found: list[Channel]) -> list[Channel]:
-    """Where no name says speed, its unit does: unless the columns are the components u and v."""
+    """Take columns as speeds by their unit, where no name says so, unless they are the components u and v."""
     if component_pairs(table) or {"u", "v"} <= {word for column in table.columns for word in _words(column.name)}:
         return found
     return [replace(c, kind="speed") if _is_speed_unit(c.column.unit) and _is_mean(c.column) else c for c in found]
@@ -158,7 +158,7 @@ def _description(facts: dict[str, str]) -> str:
 
 
 def _listed_sensors(preamble: list[list[str]]) -> dict[int, dict[str, str]]:
-    """NRG loggers describe each channel above the data. After a change of sensor, the last entry holds."""
+    """Return what an NRG logger says of each channel above the data. After a change of sensor, the last entry holds."""
     listed: dict[int, dict[str, str]] = {}
     site = facts = dict[str, str]()
     for row in preamble:

@@ -37,7 +37,7 @@ _OTHER_LEVEL = 0.2
 
 @dataclass(frozen=True, eq=False)
 class MastRecord:
-    """The first `chosen_speeds` anemometers and `chosen_vanes` vanes are those that the project names.
+    """A mast's record. The first `chosen_speeds` anemometers and `chosen_vanes` vanes are those that the project names.
 
     `times` is None if the file has none.
     """
@@ -52,7 +52,7 @@ class MastRecord:
 
 
 def read_record(source: Series, notes: Notes, subject: str = SUBJECT, height_m: float | None = None) -> MastRecord:
-    """`height_m` is what the project says, and only settles what the file leaves in doubt."""
+    """Read a wind record. `height_m` is the project's, and only settles what the file leaves in doubt."""
     given = ({"time": source.time} if source.time else {}) | source.columns
 
     def suits(table: Table) -> bool:
@@ -98,7 +98,7 @@ def read_record(source: Series, notes: Notes, subject: str = SUBJECT, height_m: 
 
 
 def _named(table: Table, columns: Columns, source: Series) -> dict[Heading, Kind]:
-    """The sensors that the project names, in its order."""
+    """Return the sensors that the project names, in its order."""
     named: dict[Heading, Kind] = {}
     wanted: dict[Kind, Role] = {"speed": _SPEED, "direction": _DIRECTION}
     for kind, role in wanted.items():
@@ -112,7 +112,7 @@ def _named(table: Table, columns: Columns, source: Series) -> dict[Heading, Kind
 
 
 def _chosen(table: Table, found: list[Channel], kind: Kind, named: dict[Heading, Kind]) -> tuple[list[Channel], int]:
-    """The named channels, then the others of their kind."""
+    """Return the named channels, then the others of their kind."""
     by_column = {channel.column: channel for channel in found}
     first = [by_column[column] for column in named if named[column] == kind]
     for channel in first:
@@ -140,7 +140,7 @@ def _require_sensors(table: Table, columns: Columns, speeds: list[Channel], vane
 
 
 def _read_each(found: list[Channel], chosen: int, read: Callable[[Channel], Sensor]) -> list[Sensor]:
-    """A column that nobody asked for is only a witness, and is passed over if it cannot be read."""
+    """Read each channel as a sensor. One that the project does not name may be skipped if it cannot be read."""
     sensors, problems = [], Problems()
     for index, channel in enumerate(found):
         with problems.caught():
@@ -151,7 +151,7 @@ def _read_each(found: list[Channel], chosen: int, read: Callable[[Channel], Sens
 
 
 def _only_means(table: Table, cups: list[Sensor], chosen: int) -> list[Sensor]:
-    """A column that adds a word to an anemometer's name, and reads at another level, is some statistic of it."""
+    """Drop columns that add a word to an anemometer's name and read at another level: they are not mean speeds."""
 
     def level(cup: Sensor) -> float:
         return float(np.median(valid)) if (valid := cup.values[cup.values > 0]).size else np.nan
@@ -168,7 +168,7 @@ def _only_means(table: Table, cups: list[Sensor], chosen: int) -> list[Sensor]:
 
 
 def _with_stated_heights(record: MastRecord, table: Table, columns: Columns, given_m: float | None) -> MastRecord:
-    """For a file whose columns have no heights of their own."""
+    """Give heights to a record whose column names have none, from a column of heights or from the title."""
     heights = column_of_heights(table, columns)
     if heights is not None and np.nanmin(heights) < np.nanmax(heights):
         return _by_level(record, table, heights)
@@ -179,7 +179,7 @@ def _with_stated_heights(record: MastRecord, table: Table, columns: Columns, giv
 
 
 def _by_level(record: MastRecord, table: Table, heights: Floats) -> MastRecord:
-    """A row for each time and height becomes a sensor for each height."""
+    """Turn a record with a row for each time and height into one with a sensor for each height."""
     if record.times is None:
         raise table.error('it lists several heights, but no times. To name them, add columns = { time = "NAME" }.')
     both = np.column_stack([record.anemometers[0].values, record.vanes[0].values])
@@ -202,7 +202,7 @@ def _by_level(record: MastRecord, table: Table, heights: Floats) -> MastRecord:
 
 
 def _at(sensor: Sensor, rows: Ints) -> Sensor:
-    """Row -1 is a gap."""
+    """Return the sensor with only these rows. Row -1 gives a gap."""
     values, std_ms = (v if v is None else np.where(rows < 0, np.nan, v[rows]) for v in (sensor.values, sensor.std_ms))
     return replace(sensor, values=np.asarray(values), std_ms=std_ms)
 

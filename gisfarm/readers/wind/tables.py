@@ -33,7 +33,7 @@ _ROLES = (_SHARE, _DIRECTION, _SPEED, _SCALE, _SHAPE, HEIGHT)
 
 
 def read_wind_table(source: WindTable, notes: Notes, given_m: float | None) -> tuple[Climate | Sample, float | None]:
-    """The wind, and its height if the file states that. `given_m` only settles what the file leaves in doubt."""
+    """Read the wind, and its height if the file states it. `given_m` only settles what the file leaves in doubt."""
     table, columns = open_table(source, _ROLES, notes, SUBJECT)
     if not columns.lookup(_SHARE):
         raise table.error(
@@ -116,7 +116,7 @@ def _directions(table: Table, column: Heading) -> Floats:
 
 
 def _shares(table: Table, column: Heading, tolerance: float) -> Floats:
-    """Fractions of the year. Without a unit, a sum of 100 means per cent, and one of 8,760 hours."""
+    """Return a column as fractions of the year. With no unit, a sum of 100 means per cent, and 8,760 means hours."""
     shares, unit = table.measure(column, "share")
     for row in np.flatnonzero(shares < 0):
         raise table.error(f"{column.name!r} is negative. Correct it.", row)

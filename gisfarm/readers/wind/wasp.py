@@ -48,7 +48,7 @@ class _Numbers:
 
 
 def read_tab(path: Path, notes: Notes) -> tuple[Sample, float | None]:
-    """The climate and its height. Each row starts with the upper limit of its speed bin."""
+    """Read a `.tab` file's climate and height. Each row starts with the upper limit of its speed bin."""
     file = _Numbers(path)
     position, layout, *rows = file.rows
     if len(position) < 3 or len(layout) < 3 or not 1 <= layout[0] <= 360 or layout[1] <= 0:
@@ -70,7 +70,7 @@ def read_tab(path: Path, notes: Notes) -> tuple[Sample, float | None]:
 
 
 def _weighted(file: _Numbers, counts: Floats, frequency: Floats) -> Floats:
-    """Sector frequencies are in per cent, and the speeds within each sector in per mille."""
+    """Weight each sector's speed counts, which are in per mille, by its frequency, which is in per cent."""
     if (frequency < 0).any() or not any(abs(frequency.sum() / whole - 1) <= 0.02 for whole in (1, 100)):
         raise file.error(f"the sectors' frequencies add up to {frequency.sum():.4g}, not to 100 %.", 2)
     totals = counts.sum(axis=1)
@@ -83,7 +83,7 @@ def _weighted(file: _Numbers, counts: Floats, frequency: Floats) -> Floats:
 
 
 def read_lib(path: Path, roughness_m: float | None, height_m: float, notes: Notes) -> tuple[Sample, Tabulated]:
-    """The climate over flat ground of this roughness at this height, and the profile that the file implies."""
+    """Read a `.lib` file's climate over flat ground at this roughness and height, and the profile that it implies."""
     file = _Numbers(path)
     numbers = np.concatenate(file.rows[1:])
     classes, levels, sectors = (int(count) for count in np.resize(file.rows[0], 3))
@@ -118,5 +118,5 @@ def read_lib(path: Path, roughness_m: float | None, height_m: float, notes: Note
 
 
 def _log_shares(known: Floats, wanted: float) -> Floats:
-    """The weights that interpolate linearly in the logarithm."""
+    """Return the weights that interpolate linearly in the logarithm."""
     return np.array([np.interp(np.log(wanted), np.log(known), unit) for unit in np.eye(len(known))])

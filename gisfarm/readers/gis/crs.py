@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 import pyproj
-import shapely
 from pyproj.crs import CoordinateOperation
 from pyproj.exceptions import CRSError, ProjError
 
@@ -111,11 +110,6 @@ def project_xy(xy: Floats, source: pyproj.CRS, target: pyproj.CRS) -> Floats:
     return np.column_stack(transformer(source, target).transform(xy[:, 0], xy[:, 1]))
 
 
-def project_shapes(shapes: Any, source: pyproj.CRS, target: pyproj.CRS) -> Any:
-    """Reproject shapes vertex by vertex, as a GIS draws them. Z and M are dropped."""
-    return shapely.transform(shapes, lambda xy: project_xy(xy, source, target))
-
-
 def project_bounds(bounds: Bounds, source: pyproj.CRS, target: pyproj.CRS) -> Bounds:
     """Reproject bounds, or give NaN if the target cannot hold them. Across the 180th meridian, east exceeds 180."""
     x, y = project_xy(edge_points(bounds), source, target).T
@@ -126,7 +120,7 @@ def project_bounds(bounds: Bounds, source: pyproj.CRS, target: pyproj.CRS) -> Bo
     return x.min(), y.min(), x.max(), y.max()
 
 
-def _unrated(step: CoordinateOperation) -> bool:
+def _lacks_accuracy(step: CoordinateOperation) -> bool:
     """Tell whether this is a published shift (it has an id) of unknown accuracy: 999 m, or -1 in newer PROJ."""
     return step.type_name == "Transformation" and "id" in step.to_json_dict() and not 0 <= step.accuracy < 999
 
@@ -143,7 +137,7 @@ def note_datum(source: pyproj.CRS, target: pyproj.CRS, near: Bounds, notes: Note
         used = shift
     if "ballpark" in used.description.lower():
         error = "no shift is known here, so positions may be off by hundreds of metres"
-    elif any(map(_unrated, used.operations or ())):
+    elif any(map(_lacks_accuracy, used.operations or ())):
         error = "the accuracy of the best shift available is not known"
     elif used.accuracy > ROUGH_SHIFT_M:
         error = f"the best shift available is good to about {used.accuracy:g} m"

@@ -47,11 +47,11 @@ def _folder(module: str) -> Path | None:
             if root == _BESIDE_CODE:  # the other roots may serve several installations
                 for old in set(root.glob(f"{module}-*")) - {root / name}:
                     shutil.rmtree(old, ignore_errors=True)
-            return _unlimited(root / name)
+            return _long_path(root / name)
     return None
 
 
-def _unlimited(folder: Path) -> Path:
+def _long_path(folder: Path) -> Path:
     """Add the prefix that lifts Windows's limit of 260 letters on a path, which numba's long names exceed."""
     plain = sys.platform == "win32" and folder.drive.endswith(":") and not folder.drive.startswith("\\")
     return Path(f"\\\\?\\{os.path.normpath(folder)}") if plain and folder.is_absolute() else folder
@@ -78,29 +78,29 @@ def fingerprint(module: str) -> str:
         for key, value in vars(found).items():
             if key.startswith("__"):
                 continue
-            if text := _frozen(value):
+            if text := _constant_text(value):
                 digest.update(f"{key}={text}".encode())
-            elif (home := _home(value)).partition(".")[0] == module.partition(".")[0] and home not in waiting:
+            elif (home := _module_of(value)).partition(".")[0] == module.partition(".")[0] and home not in waiting:
                 waiting.append(home)
     return digest.hexdigest()[:12]
 
 
-def _home(value: object) -> str:
+def _module_of(value: object) -> str:
     """Return the module of a compiled function, or a module that is imported whole."""
     if isinstance(value, ModuleType):
         return value.__name__
     return getattr(getattr(value, "py_func", None), "__module__", "")
 
 
-def _frozen(value: object) -> str:
+def _constant_text(value: object) -> str:
     """Return what numba would copy into a kernel, as text: a constant, or the order of a named tuple's fields."""
     if isinstance(value, _CONSTANTS):
         return repr(value)
     if isinstance(value, np.ndarray) and value.dtype != object:
         return value.tobytes().hex()
     if isinstance(value, tuple):
-        return ",".join(map(_frozen, value))
+        return ",".join(map(_constant_text, value))
     if isinstance(value, type) and issubclass(value, tuple):
         types = get_annotations(value)
-        return ",".join(f"{name}({_frozen(types.get(name))})" for name in getattr(value, "_fields", ()))
+        return ",".join(f"{name}({_constant_text(types.get(name))})" for name in getattr(value, "_fields", ()))
     return ""

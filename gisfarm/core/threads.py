@@ -31,14 +31,14 @@ def _pool(process_id: int) -> ThreadPoolExecutor:
     return ThreadPoolExecutor(core_count(), thread_name_prefix=_NAME)
 
 
-def _alone() -> bool:
+def _runs_serially() -> bool:
     return core_count() == 1 or threading.current_thread().name.startswith(_NAME)
 
 
 def share_out(work: Callable[[Iterator[T]], None], items: Iterable[T], threads: int) -> None:
     """Run very short jobs in the caller and some workers, from one queue, so that a late worker delays nothing."""
     left = iter(list(items))
-    others = [_pool(os.getpid()).submit(work, left) for _ in range(0 if _alone() else threads - 1)]
+    others = [_pool(os.getpid()).submit(work, left) for _ in range(0 if _runs_serially() else threads - 1)]
     work(left)
     for other in others:
         if not other.cancel():
@@ -47,6 +47,6 @@ def share_out(work: Callable[[Iterator[T]], None], items: Iterable[T], threads: 
 
 def map_threads(function: Callable[[T], R], items: Iterable[T]) -> list[R]:
     """Apply `function` to each item in threads, keeping the order. A call from a worker runs in that worker."""
-    if _alone():
+    if _runs_serially():
         return [function(item) for item in items]
     return list(_pool(os.getpid()).map(function, items))

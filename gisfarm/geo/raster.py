@@ -89,7 +89,7 @@ class Raster:
         factor = int(np.ceil(np.sqrt(mask.size / MAX_OUTLINED_CELLS)))
         mask = np.asarray(blocks(mask, factor, False).any(axis=(1, 3))) if factor > 1 else mask
         cell_m = factor * self.cell_m
-        areas = _traced(mask, margin_m / cell_m) if margin_m else _polygons(mask)
+        areas = _trace_with_margin(mask, margin_m / cell_m) if margin_m else _polygons(mask)
         if self.to_file:
             areas = shapely.segmentize(areas, max(1, _STRAIGHT_M / cell_m))
         return (
@@ -126,7 +126,7 @@ def _polygons(mask: Bools) -> np.ndarray:
     return shapely.polygons(rings, indices=owners)
 
 
-def _traced(mask: Bools, margin: float) -> np.ndarray:
+def _trace_with_margin(mask: Bools, margin: float) -> np.ndarray:
     """Outline the cells with a margin. Tracing each border as a thin cell is far quicker than buffering."""
     fine = np.zeros([2 * n + 1 for n in mask.shape], bool)
     for row, col in np.ndindex(3, 3):

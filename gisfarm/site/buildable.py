@@ -62,11 +62,11 @@ def substation_land(
     area: shapely.Geometry, ground: Iterable[DeniedLand], exclusions: Iterable[Exclusion]
 ) -> shapely.Geometry:
     """Return the usable ground that is clear of the excluded features by about half a substation's yard."""
-    features = [setback_zone(_boxed(e.shape), SUBSTATION_CLEARANCE_M, area) for e in exclusions if e.blocks]
+    features = [setback_zone(_group_into_plots(e.shape), SUBSTATION_CLEARANCE_M, area) for e in exclusions if e.blocks]
     return land_left(area, [*features, *(constraint.shape for constraint in ground)])
 
 
-def _boxed(shape: shapely.Geometry) -> np.ndarray:
+def _group_into_plots(shape: shapely.Geometry) -> np.ndarray:
     """Return the shape's parts. Where small features come in thousands, square plots around them take their place."""
     found = parts(shape)
     boxes = shapely.bounds(found)

@@ -41,7 +41,7 @@ def check_size(area: shapely.Geometry) -> None:
 def window_of(area: shapely.Geometry, reached_xy: Floats) -> Bounds:
     """Return bounds round the site and the points that its lines must reach, with room for detours."""
     core = around(area.bounds, *np.tile(reached_xy, 2))
-    return _rounded(padded(core, float(np.clip(_DETOUR_SHARE * span_m(core), *_DETOUR_M))))
+    return _round_bounds(padded(core, float(np.clip(_DETOUR_SHARE * span_m(core), *_DETOUR_M))))
 
 
 def view_of(area: shapely.Geometry, window: Bounds) -> Bounds:
@@ -50,10 +50,10 @@ def view_of(area: shapely.Geometry, window: Bounds) -> Bounds:
     span = span_m(area.bounds)
     square = padded((x, y, x, y), span / 2 + _SHEET_SHARE * span)
     limit = padded(window, _DETOUR_M[1] / 2)
-    return _rounded(around(window, shapely.box(*square).intersection(shapely.box(*limit)).bounds))
+    return _round_bounds(around(window, shapely.box(*square).intersection(shapely.box(*limit)).bounds))
 
 
-def _rounded(bounds: Bounds) -> Bounds:
+def _round_bounds(bounds: Bounds) -> Bounds:
     """Round bounds to 100 m, so that the same site saved another way gets the same grids."""
     west, south, east, north = (100.0 * round(edge / 100) for edge in bounds)
     return west, south, east, north

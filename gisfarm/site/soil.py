@@ -27,11 +27,11 @@ class Zones:
 
     def unknown(self, area: shapely.Geometry) -> shapely.Geometry:
         box = area.envelope.buffer(1, join_style="mitre")
-        return _grown(box.difference(merged(clipped(self.tree.geometries, box))))
+        return _add_clearance(box.difference(merged(clipped(self.tree.geometries, box))))
 
     def below(self, least: float, area: shapely.Geometry) -> shapely.Geometry:
-        return _grown(clipped(self.tree.geometries[self.values < least], area.envelope.buffer(1)))
+        return _add_clearance(clipped(self.tree.geometries[self.values < least], area.envelope.buffer(1)))
 
 
-def _grown(shapes: shapely.Geometry | np.ndarray) -> shapely.Geometry:
+def _add_clearance(shapes: shapely.Geometry | np.ndarray) -> shapely.Geometry:
     return merged(shapely.buffer(parts(shapes), CLEARANCE_M, join_style="mitre"))

@@ -48,7 +48,7 @@ class Alignment:
     def stretches(self) -> list[Floats]:
         """Return the line's points, split at the corners that no arc of the least radius could round."""
         corners = (np.flatnonzero(self.bends[1:-1, 2] == 0) + 1).tolist() if self.rules.radius_m else []
-        return [_traced(self.bends[a : b + 1])[0] for a, b in pairwise([0, *corners, len(self.bends) - 1])]
+        return [_trace_line(self.bends[a : b + 1])[0] for a, b in pairwise([0, *corners, len(self.bends) - 1])]
 
     @cached_property
     def xy(self) -> Floats:
@@ -67,7 +67,7 @@ class Alignment:
             if abs(steepest / rules.max_grade - 1) < 0.01:  # the stations differ from the other end
                 steepest = max(steepest, span_grades(*profile(rules.elevation, self.xy[::-1])).max())
         limit = rules.max_grade * (1 + 1e-9)
-        overlap_m = _traced(self.bends)[1] if rules.radius_m else 0.0
+        overlap_m = _trace_line(self.bends)[1] if rules.radius_m else 0.0
         return Faults(
             rules.obstacles.hit_by(self.xy),
             max(steepest - limit, 0.0),
@@ -114,30 +114,30 @@ class Alignment:
         return replace(self, bends=bends, leave=fixed) if end == 0 else replace(self, bends=bends, arrive=fixed)
 
     def refined(
-        self, ground: CostSurface, passes: int, goals: Floats | None = None, stream: int = 0, rounds: int = 4
+        self, costs: CostSurface, passes: int, goals: Floats | None = None, stream: int = 0, rounds: int = 4
     ) -> "Alignment":
         """Return a cheaper line that is sound if at all possible. Its last point may move to any of the goals."""
         goals = np.ascontiguousarray(self.bends[-1:, :2] if goals is None else goals)
         rng = np.random.default_rng(stream)
-        tried = [self._improved(ground, goals, rng, GRADE_AIMS[0], np.geomspace(8, 300, passes))]
+        tried = [self._improve(costs, goals, rng, GRADE_AIMS[0], np.geomspace(8, 300, passes))]
         gain_m = self.length_m - tried[0].length_m
         for _ in range(passes // 5):  # a long climb gives up its slack slowly, a vertex at a time
             if gain_m < max(5.0, 0.004 * self.length_m):
                 break
-            shorter = tried[0]._improved(ground, goals, rng, GRADE_AIMS[0], np.geomspace(8, 300, passes))
+            shorter = tried[0]._improve(costs, goals, rng, GRADE_AIMS[0], np.geomspace(8, 300, passes))
             tried, gain_m = [shorter], tried[0].length_m - shorter.length_m
         for share in GRADE_AIMS[1:rounds]:
             if tried[-1].sound:
                 break
-            tried.append(tried[-1]._improved(ground, goals, rng, share, np.geomspace(100, 3000, 12)))
+            tried.append(tried[-1]._improve(costs, goals, rng, share, np.geomspace(100, 3000, 12)))
         return min(tried, key=lambda alignment: alignment.faults)
 
-    def _improved(
-        self, ground: CostSurface, goals: Floats, rng: np.random.Generator, share: float, strictness: Floats
+    def _improve(
+        self, costs: CostSurface, goals: Floats, rng: np.random.Generator, share: float, strictness: Floats
     ) -> "Alignment":
         rules, count = self.rules, len(self.bends)
         bends = np.vstack([self.bends, np.zeros((count + 30, 3))])
-        step_m = ground.cell_m * (1.2 if rules.graded or rules.radius_m else 1.5)
+        step_m = costs.cell_m * (1.2 if rules.graded or rules.radius_m else 1.5)
         room = np.empty((2, *bends.shape))
         points = np.empty((int(2 * chainage(self.bends[:, :2])[-1] / step_m) + 200, 4))
         aims = Aims(
@@ -151,7 +151,7 @@ class Alignment:
         )
         for price in strictness:
             dice = rng.random((16 * count + 1, 5))
-            count = improve(ground, aims._replace(strictness=float(price)), bends, count, goals, dice, room, points)
+            count = improve(costs, aims._replace(strictness=float(price)), bends, count, goals, dice, room, points)
         return replace(self, bends=bends[:count].copy())
 
 
@@ -163,7 +163,7 @@ def _make_room(bends: Floats, least_m: float) -> None:
         bends[2, 2] = np.clip((abs(legs[1]) - bends[1, 2] * first) / second, least_m, bends[2, 2])
 
 
-def _traced(bends: Floats) -> tuple[Floats, float]:
+def _trace_line(bends: Floats) -> tuple[Floats, float]:
     if not bends[1:-1, 2].any():
         return bends[:, :2].copy(), 0.0
     points = np.empty((int(chainage(bends[:, :2])[-1] / ARC_STEP_M) + 3 * len(bends), 4))

@@ -108,38 +108,38 @@ def _shortfall(points: Floats, size: int, max_grade: float, starts: bool, ends: 
 
 
 @outlined
-def _head_shortfall(ground: CostSurface, bends: Floats, i: int) -> float:
+def _head_shortfall(costs: CostSurface, bends: Floats, i: int) -> float:
     """Return the length of a turning head, pointing away from both legs of this corner, that lies beyond a wall."""
     x, y, dx, dy = bends[i, 0], bends[i, 1], 0.0, 0.0
     for other in (i - 1, i + 1):
         length = math.hypot(x - bends[other, 0], y - bends[other, 1]) + 1e-9
         dx, dy = dx + (x - bends[other, 0]) / length, dy + (y - bends[other, 1]) / length
-    scale, left = ground.cell_m / (math.hypot(dx, dy) + 1e-9), HEAD_M + ground.cell_m
-    while left > 0 and piece_price(ground, x, y, x + dx * scale, y + dy * scale) < WALL:
-        x, y, left = x + dx * scale, y + dy * scale, left - ground.cell_m
+    scale, left = costs.cell_m / (math.hypot(dx, dy) + 1e-9), HEAD_M + costs.cell_m
+    while left > 0 and piece_price(costs, x, y, x + dx * scale, y + dy * scale) < WALL:
+        x, y, left = x + dx * scale, y + dy * scale, left - costs.cell_m
     return max(left, 0.0)
 
 
 @outlined
 def _score(
-    ground: CostSurface, aims: Aims, bends: Floats, count: int, starts: bool, ends: bool, points: Floats, bar: float
+    costs: CostSurface, aims: Aims, bends: Floats, count: int, starts: bool, ends: bool, points: Floats, bar: float
 ) -> float:
     """Return the score of a stretch of an alignment, or infinity as soon as it is known to exceed `bar`."""
     size, overlap, turning = trace(bends, count, aims.step_m, aims.step_m, points)
     score = aims.turn_m * turning + VERTEX_M * count + aims.strictness * overlap
     for i in range(1, count - 1):
         if bends[i, 2] == 0 and aims.radius_m > 0:
-            score += REVERSAL_M + aims.strictness * _head_shortfall(ground, bends, i)
+            score += REVERSAL_M + aims.strictness * _head_shortfall(costs, bends, i)
     points[0, 2] = 0.0
     for i in range(1, size):
         if score > bar:
             return math.inf
         dx, dy = points[i, 0] - points[i - 1, 0], points[i, 1] - points[i - 1, 1]
         points[i, 2] = points[i - 1, 2] + math.sqrt(dx * dx + dy * dy)
-        score += piece_price(ground, points[i - 1, 0], points[i - 1, 1], points[i, 0], points[i, 1])
+        score += piece_price(costs, points[i - 1, 0], points[i - 1, 1], points[i, 0], points[i, 1])
     if size > 1 and aims.max_grade < math.inf:
         for i in range(size):
-            points[i, 3] = height_at(ground, points[i, 0], points[i, 1])
+            points[i, 3] = height_at(costs, points[i, 0], points[i, 1])
             if math.isnan(points[i, 3]):
                 points[i, 3], score = points[i - 1, 3] if i else 0.0, score + WALL
         score += aims.strictness * _shortfall(points, size, aims.max_grade, starts, ends)
@@ -207,7 +207,7 @@ def _move(trial: Floats, count: int, i: int, aims: Aims, goals: Floats, dice: Fl
 
 @strict_kernel
 def improve(
-    ground: CostSurface,
+    costs: CostSurface,
     aims: Aims,
     bends: Floats,
     count: int,
@@ -230,7 +230,7 @@ def improve(
             starts, ends = low == 0, high == count
             _copy(bends, low, high, trial, zero)
             if math.isnan(score):
-                score = _score(ground, aims, trial, high - low, starts, ends, points, math.inf)
+                score = _score(costs, aims, trial, high - low, starts, ends, points, math.inf)
             thrown += 1
             size = _move(trial, high - low, i - low, aims, goals, dice[thrown % len(dice)], spare)
             total = count + size - (high - low)
@@ -240,7 +240,7 @@ def improve(
                 _hold(trial, zero, zero + 1, aims.leave)
             if ends:
                 _hold(trial, size - 1, size - 2, aims.arrive)
-            moved = _score(ground, aims, trial, size, starts, ends, points, score)
+            moved = _score(costs, aims, trial, size, starts, ends, points, score)
             if moved < score:
                 _copy(bends, high, count, spare, zero)
                 _copy(trial, zero, size, bends, low)

@@ -104,8 +104,8 @@ _heights: WeakKeyDictionary[Surface, tuple[GridExtent, Singles]] = WeakKeyDictio
 def whole_ground(rules: RouteRules, cell_m: float) -> CostSurface:
     frame = GridExtent.over(grown(rules.window, cell_m), cell_m)
     if rules.elevation is None:
-        return _ground(rules, frame, np.zeros(frame.shape, np.float32))
-    return _ground(rules, frame, _shared_heights(rules.elevation, frame))
+        return _build_surface(rules, frame, np.zeros(frame.shape, np.float32))
+    return _build_surface(rules, frame, _shared_heights(rules.elevation, frame))
 
 
 def patch_ground(rules: RouteRules, path: Floats) -> CostSurface:
@@ -114,9 +114,9 @@ def patch_ground(rules: RouteRules, path: Floats) -> CostSurface:
     west, south, east, north = bounds = grown(line.bounds, PATCH_REACH_M)
     frame = GridExtent.over(bounds, max(PATCH_CELL_M, np.sqrt((east - west) * (north - south) / PATCH_CELLS)))
     if rules.elevation is None:
-        return _ground(rules, frame, np.zeros(frame.shape, np.float32))
+        return _build_surface(rules, frame, np.zeros(frame.shape, np.float32))
     beside = frame.near(shapely.get_coordinates(line.segmentize(20)), PATCH_REACH_M)
-    return _ground(rules, frame, frame.sample(rules.elevation, beside))
+    return _build_surface(rules, frame, frame.sample(rules.elevation, beside))
 
 
 def _shared_heights(elevation: Surface, frame: GridExtent) -> Singles:
@@ -129,7 +129,7 @@ def _shared_heights(elevation: Surface, frame: GridExtent) -> Singles:
     return _heights[elevation][1]
 
 
-def _ground(rules: RouteRules, frame: GridExtent, height: Singles) -> CostSurface:
+def _build_surface(rules: RouteRules, frame: GridExtent, height: Singles) -> CostSurface:
     cells = np.empty((*frame.shape, 4), np.float32)
     cells[..., HEIGHT] = height
     cells[..., RISE_EAST] = _rise(height, frame.cell_m)

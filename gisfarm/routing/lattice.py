@@ -46,23 +46,23 @@ class Lattice:
     """A lattice over the ground, whose nodes are numbered row by row from the south-west."""
 
     frame: GridExtent
-    ground: CostSurface
+    costs: CostSurface
     graph: Graph
 
     @classmethod
-    def over(cls, rules: RouteRules, ground: CostSurface, bounds: Bounds, cell_m: float) -> "Lattice":
+    def over(cls, rules: RouteRules, costs: CostSurface, bounds: Bounds, cell_m: float) -> "Lattice":
         # Off the round numbers on which drawn and rasterised edges tend to lie.
         frame = GridExtent.over((bounds[0] + 0.137, bounds[1] + 0.291, *bounds[2:]), cell_m)
         steps = _steps(GRADED_STEPS if rules.graded or rules.radius_m else PLAIN_STEPS)
-        price, grade = _edges(frame, ground, steps[: len(steps) // 2])
-        turn, fall = _turns(steps, cell_m, rules.radius_m), _fall(rules, frame, ground)
+        price, grade = _edges(frame, costs, steps[: len(steps) // 2])
+        turn, fall = _turns(steps, cell_m, rules.radius_m), _fall(rules, frame, costs)
         # A turning head needs room, which is doubtful beside anything that blocks an edge.
         cramped = ndimage.maximum_filter(
             np.isinf(price[..., [0, len(steps) // 4]]).any(axis=-1), 2 * int(HEAD_M / cell_m) + 3
         )
         fall = np.dstack([fall, np.where(cramped, 4 * REVERSAL_M, REVERSAL_M).astype(np.float32)])
         graph = Graph(price, grade, steps, turn, fall, ANY_GRADE, turning=rules.graded or rules.radius_m > 0)
-        return cls(frame, ground, graph).within(GRADE_SHARE * rules.max_grade)
+        return cls(frame, costs, graph).within(GRADE_SHARE * rules.max_grade)
 
     def within(self, max_grade: float) -> "Lattice":
         return replace(self, graph=self.graph._replace(max_grade=int(min(max_grade / GRADE_UNIT, ANY_GRADE))))
@@ -72,13 +72,13 @@ class Lattice:
 
     def ports(self, xy: Floats) -> Ports:
         """Return links from the points to nearby nodes, whatever their grade. `usable` picks those within the limit."""
-        reach = 3 if self.ground.graded else 2
+        reach = 3 if self.costs.graded else 2
         offsets = np.argwhere(np.hypot(*np.ogrid[-reach : reach + 1, -reach : reach + 1]) <= reach + 0.3) - reach
         nearest = np.rint((xy - self.frame[:2]) / self.frame.cell_m).astype(np.int64)[:, ::-1]
         place = (nearest[:, None] + offsets).reshape(-1, 2)
         inside = ((place >= 0) & (place < self.frame.shape)).all(axis=1)
         point, node = np.flatnonzero(inside) // len(offsets), place[inside] @ (self.frame.shape[1], 1)
-        price, grade = straights(self.ground, xy[point], self.frame.xy(node))
+        price, grade = straights(self.costs, xy[point], self.frame.xy(node))
         return Ports(xy, point, node, price, grade).only(np.isfinite(price))
 
     def usable(self, ports: Ports) -> Ports:
@@ -169,14 +169,14 @@ def _steps(eighth: tuple[tuple[int, int], ...]) -> Ints:
     return np.concatenate([half, -half])
 
 
-def _edges(frame: GridExtent, ground: CostSurface, steps: Ints) -> tuple[np.ndarray, np.ndarray]:
+def _edges(frame: GridExtent, costs: CostSurface, steps: Ints) -> tuple[np.ndarray, np.ndarray]:
     count = frame.shape[0] * frame.shape[1]
     price, grade = np.empty((count, len(steps)), np.float32), np.empty((count, len(steps)), np.uint16)
 
     def fill(nodes: Ints) -> None:
         xy, rows = frame.xy(nodes), slice(nodes[0], nodes[-1] + 1)
         for k, step in enumerate(steps[:, ::-1] * frame.cell_m):
-            price[rows, k], steepest = straights(ground, xy, xy + step)
+            price[rows, k], steepest = straights(costs, xy, xy + step)
             grade[rows, k] = np.minimum(np.ceil(steepest / GRADE_UNIT), ANY_GRADE)
 
     map_threads(fill, np.array_split(np.arange(count), count // 10_000 + 1))
@@ -191,23 +191,23 @@ def _turns(steps: Ints, cell_m: float, radius_m: float) -> Floats:
     return np.where(fits, TURN_M * angle, REVERSAL_M)
 
 
-def slopes(frame: GridExtent, ground: CostSurface) -> Singles:
+def slopes(frame: GridExtent, costs: CostSurface) -> Singles:
     """Return the rise to the east and to the north at each node."""
-    offset = np.array([frame.south - ground.south, frame.west - ground.west]) / ground.cell_m
-    scale = np.eye(2) * frame.cell_m / ground.cell_m
+    offset = np.array([frame.south - costs.south, frame.west - costs.west]) / costs.cell_m
+    scale = np.eye(2) * frame.cell_m / costs.cell_m
     bands = [
-        ndimage.affine_transform(ground.cells[..., band], scale, offset, frame.shape, order=1, mode="nearest")
+        ndimage.affine_transform(costs.cells[..., band], scale, offset, frame.shape, order=1, mode="nearest")
         for band in (RISE_EAST, RISE_NORTH)
     ]
     return np.stack(bands, axis=-1)
 
 
-def _fall(rules: RouteRules, frame: GridExtent, ground: CostSurface) -> Singles:
+def _fall(rules: RouteRules, frame: GridExtent, costs: CostSurface) -> Singles:
     """Return the slope where a bend through the fall line would climb too much (slope × a span's chord), else 0."""
     if not (rules.graded and rules.radius_m):
         return np.zeros((*frame.shape, 2), np.float32)
     chord_m = 2 * rules.radius_m * np.sin(min(SPAN_M / 2 / rules.radius_m, np.pi / 2))
     chord_m = max(chord_m, 0.7 * SPAN_M)  # the legs beside a tight bend climb too
-    fall = slopes(frame, ground)
+    fall = slopes(frame, costs)
     fall[np.linalg.norm(fall, axis=-1) * chord_m <= GRADE_SHARE * rules.max_grade * SPAN_M] = 0
     return fall

@@ -33,11 +33,11 @@ def bench_section(side_slope: float) -> float:
 
 
 @strict_inner
-def _locate(ground: CostSurface, x: float, y: float) -> tuple[bool, np.uint64, np.uint64, float, float]:
+def _locate(costs: CostSurface, x: float, y: float) -> tuple[bool, np.uint64, np.uint64, float, float]:
     """Return whether a point is on the grid, its cell, and where in the cell it is. Unsigned indices are faster."""
-    per_m = 1 / ground.cell_m
-    u, v = (x - ground.west) * per_m, (y - ground.south) * per_m
-    inside = (u >= 0) & (v >= 0) & (u < ground.cells.shape[1] - 1) & (v < ground.cells.shape[0] - 1)
+    per_m = 1 / costs.cell_m
+    u, v = (x - costs.west) * per_m, (y - costs.south) * per_m
+    inside = (u >= 0) & (v >= 0) & (u < costs.cells.shape[1] - 1) & (v < costs.cells.shape[0] - 1)
     column, row = (int(u), int(v)) if inside else (0, 0)
     return inside, np.uint64(row), np.uint64(column), u - column, v - row
 
@@ -53,8 +53,8 @@ def _blend(cells: Singles, place: tuple[bool, np.uint64, np.uint64, float, float
 
 
 @strict_inner
-def height_at(ground: CostSurface, x: float, y: float) -> float:
-    return _blend(ground.cells, _locate(ground, x, y), HEIGHT)
+def height_at(costs: CostSurface, x: float, y: float) -> float:
+    return _blend(costs.cells, _locate(costs, x, y), HEIGHT)
 
 
 @strict_inner
@@ -66,25 +66,25 @@ def _gap(x: float, y: float, dx: float, dy: float) -> float:
 
 
 @strict_inner
-def piece_price(ground: CostSurface, x0: float, y0: float, x1: float, y1: float) -> float:
+def piece_price(costs: CostSurface, x0: float, y0: float, x1: float, y1: float) -> float:
     """Price a straight piece of at most two cells. Fences are tested exactly, however thin what they enclose."""
     x, y, dx, dy = (x0 + x1) / 2, (y0 + y1) / 2, x1 - x0, y1 - y0
     length = math.sqrt(dx * dx + dy * dy)
-    place = _locate(ground, x, y)
-    price = length * _blend(ground.cells, place, RATE)
+    place = _locate(costs, x, y)
+    price = length * _blend(costs.cells, place, RATE)
     if math.isnan(price):
         return WALL
-    if ground.graded and length > 0:
-        east, north = _blend(ground.cells, place, RISE_EAST), _blend(ground.cells, place, RISE_NORTH)
+    if costs.graded and length > 0:
+        east, north = _blend(costs.cells, place, RISE_EAST), _blend(costs.cells, place, RISE_NORTH)
         side_slope = abs(east * dy - north * dx) / length
         if side_slope > BATTER:  # a fill would never meet the ground
             return WALL * side_slope / BATTER
-        price *= 1 + ground.bench * bench_section(side_slope)
-    row, column = int((y - ground.south) * (1 / BUCKET_M)), int((x - ground.west) * (1 / BUCKET_M))
-    bucket = row * ground.bucket_columns + column
-    fences, crowded = ground.fences, 0.0
-    for member in range(ground.first[bucket], ground.first[bucket + 1]):
-        f = ground.members[member]
+        price *= 1 + costs.bench * bench_section(side_slope)
+    row, column = int((y - costs.south) * (1 / BUCKET_M)), int((x - costs.west) * (1 / BUCKET_M))
+    bucket = row * costs.bucket_columns + column
+    fences, crowded = costs.fences, 0.0
+    for member in range(costs.first[bucket], costs.first[bucket + 1]):
+        f = costs.members[member]
         ax, ay, bx, by = fences[f, 0], fences[f, 1], fences[f, 2], fences[f, 3]
         fx, fy = bx - ax, by - ay
         # Half-open on both sides, so that a crossing at a shared end counts once.
@@ -93,12 +93,12 @@ def piece_price(ground: CostSurface, x0: float, y0: float, x1: float, y1: float)
             price += fences[f, 4]
         if fences[f, 4] >= WALL:
             corner = min(_gap(ax - x0, ay - y0, dx, dy), _gap(bx - x0, by - y0, dx, dy))
-            crowded = max(crowded, ground.clearance_m - min(corner, _gap(x - ax, y - ay, fx, fy)))
+            crowded = max(crowded, costs.clearance_m - min(corner, _gap(x - ax, y - ay, fx, fy)))
     return price + CROWDING * crowded
 
 
 @strict_kernel
-def price_straights(ground: CostSurface, ends: Floats, price: Floats, grade: Floats) -> None:
+def price_straights(costs: CostSurface, ends: Floats, price: Floats, grade: Floats) -> None:
     """Fill in the price (infinite if blocked) and the road grade of each straight, given as x0, y0, x1, y1.
 
     The grade is taken over spans centred on the straight, as if the road ran on beyond both ends.
@@ -107,31 +107,31 @@ def price_straights(ground: CostSurface, ends: Floats, price: Floats, grade: Flo
         x, y = ends[i, 0], ends[i, 1]
         dx, dy = ends[i, 2] - x, ends[i, 3] - y
         length = math.sqrt(dx * dx + dy * dy) + 1e-9
-        count = int(length / (1.5 * ground.cell_m)) + 1
+        count = int(length / (1.5 * costs.cell_m)) + 1
         reach_x, reach_y = dx / length * SPAN_M / 2, dy / length * SPAN_M / 2
         dx, dy, total, rise = dx / count, dy / count, 0.0, 0.0
         for _ in range(count):
-            total += piece_price(ground, x, y, x + dx, y + dy)
+            total += piece_price(costs, x, y, x + dx, y + dy)
             if total >= WALL:
                 total = math.inf
                 break
-            if ground.graded:
+            if costs.graded:
                 mid_x, mid_y = x + dx / 2, y + dy / 2
-                ahead = height_at(ground, mid_x + reach_x, mid_y + reach_y)
-                over_span = ahead - height_at(ground, mid_x - reach_x, mid_y - reach_y)
+                ahead = height_at(costs, mid_x + reach_x, mid_y + reach_y)
+                over_span = ahead - height_at(costs, mid_x - reach_x, mid_y - reach_y)
                 if math.isnan(over_span):
-                    place = _locate(ground, mid_x, mid_y)
-                    over_span = 2 * reach_x * _blend(ground.cells, place, RISE_EAST)
-                    over_span += 2 * reach_y * _blend(ground.cells, place, RISE_NORTH)
+                    place = _locate(costs, mid_x, mid_y)
+                    over_span = 2 * reach_x * _blend(costs.cells, place, RISE_EAST)
+                    over_span += 2 * reach_y * _blend(costs.cells, place, RISE_NORTH)
                 rise = max(rise, abs(over_span))
             x, y = x + dx, y + dy
         price[i], grade[i] = total, rise / SPAN_M
 
 
-def straights(ground: CostSurface, starts: Floats, ends: Floats) -> tuple[Floats, Floats]:
+def straights(costs: CostSurface, starts: Floats, ends: Floats) -> tuple[Floats, Floats]:
     """Return the price and the grade of each straight line."""
     rows = np.empty((len(ends), 4))
     rows[:, :2], rows[:, 2:] = starts, ends
     price, grade = np.empty(len(rows)), np.empty(len(rows))
-    price_straights(ground, rows, price, grade)
+    price_straights(costs, rows, price, grade)
     return price, grade

@@ -47,7 +47,7 @@ class NoiseLimits(Constraint):
         noise, homes = self._curtailment.noise, self.inputs.site.homes
         schedules, speeds = _schedules(noise), noise.binding_speeds
         quiet = schedules[len(noise.types) :]
-        rules = rules.with_modes([(noise.modes[each[0]].kind, _blended(noise, each)) for each in quiet])
+        rules = rules.with_modes([(noise.modes[each[0]].kind, _blend_modes(noise, each)) for each in quiet])
         power = noise.power[schedules][:, :, speeds]
         allowance = np.minimum(noise.allowance[..., speeds], _NO_LIMIT).transpose(1, 0, 2)
         if len(noise.period_shares) == 2 and (schedules[:, 1] < len(noise.types)).all() and _day_is_free(noise):
@@ -88,7 +88,7 @@ def _day_is_free(noise: Noise) -> bool:
     return bool((noise.allowance[1] >= louder * noise.allowance[0]).all())
 
 
-def _blended(noise: Noise, schedule: Ints) -> TurbineType:
+def _blend_modes(noise: Noise, schedule: Ints) -> TurbineType:
     """Return a type whose curves are those of the periods' modes, each weighted by its share of the year."""
     turbines = [noise.modes[mode].turbine for mode in schedule]
     speed_ms = np.unique(np.concatenate([each.speed_ms for each in turbines]))

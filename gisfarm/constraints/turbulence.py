@@ -33,12 +33,12 @@ class TurbulenceLimits(Constraint):
         return self.inputs.suitability
 
     @cached_property
-    def _unfit(self) -> Bools:
+    def _is_unfit(self) -> Bools:
         """Mark the types that the ambient wind alone puts outside their class, whatever the layout."""
         return np.array([reason is not None for reason in self._suitability.ambient_faults])
 
     def denied(self, turbine: TurbineType) -> Iterator[DeniedLand]:
-        if self._unfit[self.inputs.types.index(turbine)] and not self._unfit.all():
+        if self._is_unfit[self.inputs.types.index(turbine)] and not self._is_unfit.all():
             yield DeniedLand("ambient turbulence", self.inputs.site.boundary)
 
     def violations(self, turbines: Turbines) -> Iterator[Violation]:
@@ -48,7 +48,7 @@ class TurbulenceLimits(Constraint):
             own = suitability.classes[kind]
             use = own.use(intensity[i], SPEEDS_MS)
             if use[worst := use.argmax()] > 1 + SLACK:
-                cause = "The ambient turbulence alone is too high" if self._unfit[kind] else "Wakes are too near"
+                cause = "The ambient turbulence alone is too high" if self._is_unfit[kind] else "Wakes are too near"
                 message = (
                     f"{turbines.ids[i]} has an effective turbulence of {100 * intensity[i, worst]:.1f} % at "
                     f"{SPEEDS_MS[worst]:g} m/s; class {own} allows {100 * own.limit(SPEEDS_MS)[worst]:.1f} %. {cause}."
@@ -60,7 +60,7 @@ class TurbulenceLimits(Constraint):
 
         A quiet mode counts with its type's thrust, as the turbine also runs in its normal mode.
         """
-        if self._unfit.all():
+        if self._is_unfit.all():
             faults = " ".join(filter(None, self._suitability.ambient_faults))
             raise InfeasibleError(f"{faults} No layout can mend that: choose such a turbine, or remove [suitability].")
         diameters_m = [kind.rotor_diameter_m for kind in self.inputs.types]
@@ -82,7 +82,7 @@ class TurbulenceLimits(Constraint):
         """Return what wakes may add to the sum, as (types, speeds). It is infinite if unchecked or out of reach."""
         turbulence, classes = self._suitability.turbulence, self._suitability.classes
         room = np.array([each.limit(SPEEDS_MS) for each in classes]) ** turbulence.exponent - turbulence.ambient_sums
-        held = np.array([each.checks(SPEEDS_MS) for each in classes]) & ~self._unfit[:, None]
+        held = np.array([each.checks(SPEEDS_MS) for each in classes]) & ~self._is_unfit[:, None]
         return np.where(held, np.maximum(room, 1e-30), np.inf)
 
     def _load(self, kind: int, distance_d: Floats) -> Floats:
@@ -94,5 +94,5 @@ class TurbulenceLimits(Constraint):
 
     def _binding_speeds(self) -> Ints:
         """Return the indices of the speeds at which a near, middling or far wake uses most of a type's allowance."""
-        fit = np.flatnonzero(~self._unfit).tolist()
+        fit = np.flatnonzero(~self._is_unfit).tolist()
         return np.unique([(self._load(k, _PROBES_D).mean(axis=0) / self._room[k]).argmax(axis=1) for k in fit])

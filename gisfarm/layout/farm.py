@@ -171,7 +171,7 @@ def _best_station(prices: ScoreTables, farm: FarmState, end: int) -> int:
 def build(
     prices: ScoreTables, farm: FarmState, xy: Floats, kind: Ints, count: int
 ) -> tuple[float, float, float, float, int]:
-    """Fill the slots with a layout. Its cost without trees, waked and gross energy, excess, and substation option."""
+    """Fill the slots. Return the cost without trees, waked and gross energy, excess, and substation option."""
     first = prices.neighbours
     for i in range(count):
         stand(prices, farm, first + i, xy[i, 0], xy[i, 1], kind[i])

@@ -31,13 +31,13 @@ def grid_starts(
     if count < 4:
         return []
     kind = int(np.bincount(rival.layout.kind[locked:]).argmax())
-    grids, scores = _drawn(problem, count, kind, FIRST_GRIDS, rng)
+    grids, scores = _draw_grids(problem, count, kind, FIRST_GRIDS, rng)
     if not len(grids) or scores.min() > rival.score:
         return []
     for _ in range(int(DRAWING_SHARE * sweeps * GRIDS_A_SWEEP / BATCH)):
         if effort.spent:
             break
-        more, their_scores = _drawn(problem, count, kind, BATCH, rng)
+        more, their_scores = _draw_grids(problem, count, kind, BATCH, rng)
         grids, scores = np.concatenate([grids, more]), np.append(scores, their_scores)
 
     sizes = [2 * max(1, int((1 - DRAWING_SHARE) * sweeps * share / each / 2)) for share, each in ROUNDS]
@@ -54,7 +54,7 @@ def grid_starts(
     return walkers
 
 
-def _drawn(
+def _draw_grids(
     problem: LayoutProblem, count: int, kind: int, grids: int, rng: np.random.Generator
 ) -> tuple[Floats, Floats]:
     """Draw random grids. Return the points of each that best fit the land, (grids, count, 2), and their scores."""

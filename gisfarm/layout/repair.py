@@ -49,7 +49,7 @@ def repaired(problem: LayoutProblem, layouts: Sequence[Layout], effort: Effort) 
     fitting, holds = _repair(problem, nearest, annealer, by_energy, WARM_TEMPERATURES)
     if holds and len(fitting) >= problem.rules.least:
         return [fitting]
-    raise InfeasibleError(_why(problem, nearest, len(fitting) if holds else 0))
+    raise InfeasibleError(_explain_failure(problem, nearest, len(fitting) if holds else 0))
 
 
 def _true_shares(limits: Sequence[WatchedLimit], layout: Layout) -> list[Floats | None]:
@@ -80,7 +80,7 @@ def _repair(
     return layout, False
 
 
-def _why(problem: LayoutProblem, layout: Layout, fit: int) -> str:
+def _explain_failure(problem: LayoutProblem, layout: Layout, fit: int) -> str:
     broken = []
     for each, shares in zip(problem.scorer.limits, _true_shares(problem.scorer.limits, layout), strict=True):
         if shares is None or not (over := np.argsort(-shares)[: (shares > 1).sum()]).size:

@@ -53,7 +53,7 @@ def on_rows(problem: LayoutProblem, settings: RowSettings, effort: Effort) -> tu
         for start in range(0, len(jobs), 4):  # in batches, so that a time limit can end it
             if (trials or found) and effort.spent:
                 break
-            tried = partial(_tried, problem, sweeps * min(effort.work, 1))
+            tried = partial(_try_rows, problem, sweeps * min(effort.work, 1))
             found += filter(None, map_threads(tried, jobs[start : start + 4]))
         trials = sorted(found or trials, key=lambda trial: trial.walker.score)[:kept]
         if not trials:
@@ -81,7 +81,7 @@ def _strips(problem: LayoutProblem, rows: Rows) -> shapely.Geometry:
     return polygons(shapely.intersection(problem.land, shapely.buffer(lines, HALF_WIDTH_M, cap_style="flat")))
 
 
-def _tried(problem: LayoutProblem, sweeps: float, job: tuple[list[float], np.random.Generator]) -> _Trial | None:
+def _try_rows(problem: LayoutProblem, sweeps: float, job: tuple[list[float], np.random.Generator]) -> _Trial | None:
     rows, rng = Rows(*job[0]), job[1]
     strips = _strips(problem, rows)
     if strips.is_empty:

@@ -23,12 +23,12 @@ def search(problem: LayoutProblem, effort: Effort) -> Found:
     spots, feasible = Spots(problem, cell_points(problem, cell_m)).made_feasible()
     breeder, record = Breeder(spots, rng), Incumbent(spots)
 
-    plans = _joined(feasible, breeder.expressed(breeder.random_genes(settings.population)))
+    plans = _join_plans(feasible, breeder.expressed(breeder.random_genes(settings.population)))
     plans, scores = breeder.fittest(plans, spots.scores(plans))
     record.offer(plans, scores, 0.0)
     for done in effort.rounds(STAGE, settings.generations):
         children = breeder.expressed(breeder.children(breeder.genes(plans)))
-        plans, scores = breeder.fittest(_joined(plans, children), np.append(scores, spots.scores(children)))
+        plans, scores = breeder.fittest(_join_plans(plans, children), np.append(scores, spots.scores(children)))
         record.offer(plans, scores, done)
     return record.found()
 
@@ -75,7 +75,7 @@ class Breeder:
         crossed = np.where(self.rng.random(mothers.shape) < 0.5, mothers, fathers)
         is_crossed = self.rng.random(count) < self.settings.crossover
         is_new = (crossed != mothers).any(axis=1) & (crossed != fathers).any(axis=1)
-        return np.where((is_crossed & is_new)[:, None], crossed, self._mutated(mothers))
+        return np.where((is_crossed & is_new)[:, None], crossed, self._mutate(mothers))
 
     def fittest(self, plans: Plans, scores: Floats) -> tuple[Plans, Floats]:
         """Return the best distinct, feasible plans and their scores, the best first."""
@@ -86,7 +86,7 @@ class Breeder:
         kept = np.array(list(distinct.values())[: self.settings.population])
         return plans[kept], scores[kept]
 
-    def _mutated(self, genes: Ints) -> Ints:
+    def _mutate(self, genes: Ints) -> Ints:
         """Remove each turbine at the mutation rate, and add as many on average.
 
         Flipping every gene at that rate would fill a sparse grid, whatever the objective.
@@ -100,5 +100,5 @@ class Breeder:
         return 1 + self.rng.integers(len(self.spots.problem.rules.types), size=shape)
 
 
-def _joined(first: Plans, second: Plans) -> Plans:
+def _join_plans(first: Plans, second: Plans) -> Plans:
     return Plans(np.vstack([first.spot, second.spot]), np.vstack([first.kind, second.kind]))

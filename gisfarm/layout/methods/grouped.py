@@ -13,7 +13,7 @@ GROUP_SIZE = 10
 """Turbines in a group unless the feeders have a stated limit, as in the paper's example."""
 
 
-def _grouped_round_substation(problem: LayoutProblem, wishes: Ints) -> Layout:
+def _group_round_substation(problem: LayoutProblem, wishes: Ints) -> Layout:
     """Place equal, compact groups in a ring, one for each feeder, so that each cable is short and lightly loaded."""
     site, collector, land = problem.inputs.site, problem.inputs.project.collector, problem.packer.inside
     centre = site.substations[0] if len(site.substations) else np.median(land, axis=0)
@@ -25,4 +25,4 @@ def _grouped_round_substation(problem: LayoutProblem, wishes: Ints) -> Layout:
     return nearest_spots(problem, centre + ring_m * np.column_stack([np.sin(angles), np.cos(angles)]), wishes)
 
 
-search = partial(best_of, _grouped_round_substation)
+search = partial(best_of, _group_round_substation)

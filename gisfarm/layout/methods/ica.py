@@ -44,9 +44,9 @@ class World:
         self.stalled = 0
         self.countries = points.feasible[np.zeros(settings.countries, np.int64)]
         self.cost = np.repeat(self.spots.scores(points.feasible), settings.countries)
-        drawn = self._drawn(settings.countries)
+        drawn = self._draw_plans(settings.countries)
         counts = rng.integers(self.spots.least, self.spots.most + 1, settings.countries)
-        self._become(np.arange(settings.countries), self.spots.assign(_cut(drawn, counts)))
+        self._replace_plans(np.arange(settings.countries), self.spots.assign(_cut(drawn, counts)))
 
         ranked = np.argsort(self.cost, kind="stable")
         imperialists, colonies = np.split(ranked, [settings.empires])
@@ -66,19 +66,19 @@ class World:
     def live_a_decade(self) -> None:
         best = self.cost.min()
         colonies = np.flatnonzero(self.ruler != np.arange(len(self.ruler)))
-        wished, aims, counts = self._assimilated(colonies)
+        wished, aims, counts = self._assimilate(colonies)
         self._revolt(wished, aims, counts)
-        self._become(colonies, self.spots.assign(_cut(wished, counts), aims))
+        self._replace_plans(colonies, self.spots.assign(_cut(wished, counts), aims))
         self._exchange()
         self._compete()
         self.stalled = 0 if self.cost.min() < best else self.stalled + 1
 
-    def _drawn(self, count: int) -> Plans:
+    def _draw_plans(self, count: int) -> Plans:
         shape = count, self.spots.most
         kinds = len(self.spots.problem.rules.types)
         return Plans(self.rng.choice(len(self.chance), shape, p=self.chance), self.rng.integers(kinds, size=shape))
 
-    def _become(self, rows: Ints, plans: Plans) -> None:
+    def _replace_plans(self, rows: Ints, plans: Plans) -> None:
         """Give these countries the new plans. One that would be left with too few turbines stays as it is."""
         before = self.countries[rows]
         differs = (plans.spot != before.spot) | ((plans.kind != before.kind) & (plans.spot != EMPTY))
@@ -86,12 +86,12 @@ class World:
         self.countries[rows[changed]] = plans[changed]
         self.cost[rows[changed]] = self.spots.scores(plans[changed])
 
-    def _assimilated(self, colonies: Ints) -> tuple[Plans, Floats, Ints]:
+    def _assimilate(self, colonies: Ints) -> tuple[Plans, Floats, Ints]:
         """Move colonies toward their imperialists (Eqs. 20, 21). A turbine past halfway takes the other's type."""
         own, theirs = self.countries[colonies], self.countries[self.ruler[colonies]]
         beta, gamma = self.settings.assimilation, np.radians(self.settings.deviation_deg)
         start = np.where(own.spot == EMPTY, theirs.spot, own.spot)
-        start = np.where(start == EMPTY, self._drawn(len(colonies)).spot, start)
+        start = np.where(start == EMPTY, self._draw_plans(len(colonies)).spot, start)
         goal = np.where(theirs.spot == EMPTY, start, theirs.spot)
         step = self.rng.uniform(0, beta, start.shape)
         place = self.spots.xy @ np.array([1, 1j])
@@ -106,7 +106,7 @@ class World:
         rebels = np.flatnonzero(self.rng.random(len(counts)) < self.settings.revolution)
         counts[rebels] += self.rng.choice([-1, 0, 1], len(rebels), p=[0.15, 0.7, 0.15])
         np.clip(counts, self.spots.least, self.spots.most, out=counts)
-        drawn = self._drawn(len(rebels))
+        drawn = self._draw_plans(len(rebels))
         for row, spot, kind in zip(rebels, drawn.spot, drawn.kind, strict=True):
             slots = self.rng.integers(max(1, counts[row]), size=self.rng.geometric(0.7))
             wished.spot[row, slots], wished.kind[row, slots] = spot[slots], kind[slots]

@@ -142,11 +142,11 @@ class Fit:
         predicted as it was measured. The distribution's shape changes with the seasons, so that shift is nothing
         for half a year of overlap, and whole for all twelve months.
         """
-        speed_ms, direction_deg = self._drawn(reference.speed_ms, reference.direction_deg)
+        speed_ms, direction_deg = self._draw(reference.speed_ms, reference.direction_deg)
         overlap = self.overlap
         if self.method == "scatter" and (share := 2 * overlap.records.seasons - 1) > 0:
             own = overlap.reference.speed_ms[overlap.period], overlap.reference.direction_deg[overlap.period]
-            drawn, measured = (np.quantile(u, _QUANTILES) for u in (self._drawn(*own)[0], overlap.records.speed_ms))
+            drawn, measured = (np.quantile(u, _QUANTILES) for u in (self._draw(*own)[0], overlap.records.speed_ms))
             speed_ms = speed_ms + share * np.interp(speed_ms, drawn, measured - drawn)
         return replace(reference, speed_ms=np.maximum(speed_ms, 0), direction_deg=direction_deg)
 
@@ -162,7 +162,7 @@ class Fit:
                 lines.append(Line(*(hours * line + _PRIOR_HOURS * whole) / (hours + _PRIOR_HOURS)))
         return lines
 
-    def _drawn(self, reference_ms: Floats, reference_deg: Floats) -> tuple[Floats, Floats]:
+    def _draw(self, reference_ms: Floats, reference_deg: Floats) -> tuple[Floats, Floats]:
         """Predict speeds and directions. Each direction is one that the mast logged in a like sector and speed."""
         overlap, sector = self.overlap, sector_of(reference_deg, self.sectors)
         x, seen = overlap.reference.speed_ms[overlap.period], self.sector[overlap.period]

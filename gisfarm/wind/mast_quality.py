@@ -40,8 +40,8 @@ def screened(
 
     cups = [without(s, "out of range", (s.values < 0) | (s.values > MOST_SPEED_MS)) for s in anemometers]
     cups = [without(s, "a spike", _spikes(s.values)) for s in cups]
-    cups = [without(s, "stuck", _stuck(s.values, hours) & (s.values > AT_REST_MS)) for s in cups]
-    cups = [without(s, "dead or iced", _dead(s, cups, hours)) for s in cups]
+    cups = [without(s, "stuck", _is_stuck(s.values, hours) & (s.values > AT_REST_MS)) for s in cups]
+    cups = [without(s, "dead or iced", _is_dead(s, cups, hours)) for s in cups]
     cups = [without(s, "dragging", _drags(s, cups)) for s in cups]
     wind_ms = np.fmax.reduce([cup.values for cup in cups])
     good = [without(s, "out of range", (s.values < 0) | (s.values > 360)) for s in vanes]
@@ -67,7 +67,7 @@ def _spikes(speed_ms: Floats) -> Bools:
     return speed_ms > 25 + beside
 
 
-def _stuck(values: Floats, hours: Floats) -> Bools:
+def _is_stuck(values: Floats, hours: Floats) -> Bools:
     """Mark runs of equal readings far longer than this sensor's usual ones, which are long if its steps are coarse."""
     run, known = _runs(values), np.isfinite(values)
     lengths = np.bincount(run, known)
@@ -76,7 +76,7 @@ def _stuck(values: Floats, hours: Floats) -> Bools:
     return known & (too_long | (_run_total(run, hours * known) > _LONGEST_STEADY_H) | (len(lengths) == 1))
 
 
-def _dead(cup: Sensor, cups: Sequence[Sensor], hours: Floats) -> Bools:
+def _is_dead(cup: Sensor, cups: Sequence[Sensor], hours: Floats) -> Bools:
     """Mark a cup at rest while another turns briskly, or between two brisk records, or for longer than any calm."""
     resting = cup.values <= AT_REST_MS
     run = _runs(np.where(np.isfinite(cup.values), resting, np.nan))
@@ -108,7 +108,7 @@ def _stuck_vane(direction_deg: Floats, wind_ms: Floats, hours: Floats) -> Bools:
     """Mark a vane that does not move in wind, or that only jitters in its last digit for a day or more."""
     known, run = np.isfinite(direction_deg), _runs(direction_deg)
     in_wind = _run_total(run, known & ~(wind_ms <= CALM_MS)) >= _LEAST_STUCK_RECORDS / 2
-    stuck = _stuck(direction_deg, hours) & in_wind
+    stuck = _is_stuck(direction_deg, hours) & in_wind
     near = _runs(direction_deg, tolerance=1.0)
     starts = np.flatnonzero(np.diff(near, prepend=-1))
     spread = (np.fmax.reduceat(direction_deg, starts) - np.fmin.reduceat(direction_deg, starts))[near]

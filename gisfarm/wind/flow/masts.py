@@ -7,7 +7,7 @@ import numpy as np
 
 from gisfarm.core.arrays import Floats
 from gisfarm.wind.climate import Climate
-from gisfarm.wind.flow.model import Flow, FlowModel
+from gisfarm.wind.flow.model import FlowModel, LocalFlow
 from gisfarm.wind.flow.sectors import CENTRES_DEG, WIDTH_DEG, Rose, between
 from gisfarm.wind.profile import Profile, ratio
 
@@ -46,7 +46,7 @@ class Transfer:
     """The transfer of a mast's climate to one height. `own` is the flow at the mast; `lift` is its profile's gain."""
 
     mast: MastClimate
-    own: Flow
+    own: LocalFlow
     lift: float
     mean_speed_up: float
 
@@ -54,12 +54,12 @@ class Transfer:
     def of(cls, mast: MastClimate, model: FlowModel, height_m: float) -> "Transfer":
         lift, own_m = float(ratio(mast.profile, mast.climate.height_m, height_m)), mast.climate.height_m
         if mast.xy is None:
-            return cls(mast, Flow(np.ones((1, len(CENTRES_DEG))), np.zeros((1, len(CENTRES_DEG)))), lift, 1.0)
+            return cls(mast, LocalFlow(np.ones((1, len(CENTRES_DEG))), np.zeros((1, len(CENTRES_DEG)))), lift, 1.0)
         low, high = (model.at(mast.xy[None], CENTRES_DEG, level_m) for level_m in (own_m, height_m))
-        own = Flow((high if mast.local_profile else low).speed_up, low.turn_deg)
+        own = LocalFlow((high if mast.local_profile else low).speed_up, low.turn_deg)
         return cls(mast, own, lift, float(high.speed_up.mean()))
 
-    def to(self, flow: Flow, *, turning: bool) -> tuple[Floats, Floats]:
+    def to(self, flow: LocalFlow, *, turning: bool) -> tuple[Floats, Floats]:
         """Return the frequency and mean speed of each sector, at places with that flow.
 
         The wind that arrives from θ set out from θ₀ = θ − turn, and passed the mast from θ₀ + the mast's turn.
@@ -79,7 +79,7 @@ class Transfer:
         return frequency / frequency.sum(axis=1, keepdims=True), between(gain, start_deg) * speed_ms
 
 
-def mast_weights(transfers: list[Transfer], xy: Floats, flow: Flow) -> Floats:
+def mast_weights(transfers: list[Transfer], xy: Floats, flow: LocalFlow) -> Floats:
     """Return weights, as (masts, points), in proportion to 1 / (d² + (10 km × ln(S / S_mast))²).
 
     d is the distance in metres, and S the speed-up at the same height, averaged over directions.

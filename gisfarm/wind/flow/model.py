@@ -10,7 +10,7 @@ from gisfarm.core.arrays import Floats
 from gisfarm.geo.bounds import padded
 from gisfarm.wind.flow import roughness as rough
 from gisfarm.wind.flow.lee import lee_factor
-from gisfarm.wind.flow.nodes import Lattice, NodeTable
+from gisfarm.wind.flow.nodes import NodeLattice, NodeTable
 from gisfarm.wind.flow.orography import Orography, along_and_across, upward
 from gisfarm.wind.flow.ruggedness import Ruggedness
 from gisfarm.wind.flow.sectors import shares
@@ -20,7 +20,7 @@ _LEAST_ALONG = 0.2
 """In a deep valley the linear model would reverse the wind."""
 
 
-class Flow(NamedTuple):
+class LocalFlow(NamedTuple):
     """The speed-up and the clockwise turn of the wind, each as (points, directions)."""
 
     speed_up: Floats
@@ -47,10 +47,10 @@ class FlowModel:
     def is_uniform(self) -> bool:
         return self.cover is None and not np.ptp(self.terrain.grid.values) > 1e-3
 
-    def over_terrain(self, xy: Floats, direction_deg: Floats, height_m: float) -> Flow:
+    def over_terrain(self, xy: Floats, direction_deg: Floats, height_m: float) -> LocalFlow:
         """Return the effect of the hills alone, lee term included."""
         table = self.table(height_m, lambda nodes: np.hstack(self._at_nodes(nodes, direction_deg, height_m)))
-        return Flow(*np.hsplit(table.at(xy), 2))
+        return LocalFlow(*np.hsplit(table.at(xy), 2))
 
     def over_cover(self, xy: Floats, direction_deg: Floats, height_m: float) -> Floats:
         """Return the effect of roughness and forest alone."""
@@ -65,10 +65,10 @@ class FlowModel:
         parts = [self.cover.exposure(some, height_m).change for some in np.array_split(xy, len(xy) // 1000 + 1)]
         return np.concatenate(parts)
 
-    def at(self, xy: Floats, direction_deg: Floats, height_m: float, *, nodes: bool = False) -> Flow:
+    def at(self, xy: Floats, direction_deg: Floats, height_m: float, *, nodes: bool = False) -> LocalFlow:
         """Return the flow over both hills and land cover. `nodes` skips interpolation, for the points of `table`."""
         speed_up, turn_deg = (self._at_nodes if nodes else self.over_terrain)(xy, direction_deg, height_m)
-        return Flow(speed_up * self.over_cover(xy, direction_deg, height_m), turn_deg)
+        return LocalFlow(speed_up * self.over_cover(xy, direction_deg, height_m), turn_deg)
 
     def inflow_deg(self, xy: Floats, direction_deg: Floats, height_m: float) -> Floats:
         """Return the angle of the wind above the horizontal, as (points, directions)."""
@@ -84,20 +84,20 @@ class FlowModel:
         """Return a table with nodes on the terrain's cell centres, no closer than the wind at that height needs."""
         cell_m = self.terrain.grid.cell_m
         step_m = cell_m * max(1, int(min(height_m, 50) / cell_m))
-        return NodeTable(Lattice.over(self.terrain.bounds, step_m, cell_m / 2), compute)
+        return NodeTable(NodeLattice.over(self.terrain.bounds, step_m, cell_m / 2), compute)
 
-    def _at_nodes(self, xy: Floats, direction_deg: Floats, height_m: float) -> Flow:
+    def _at_nodes(self, xy: Floats, direction_deg: Floats, height_m: float) -> LocalFlow:
         cells = self.terrain.cells(xy)
         along, across = along_and_across(self._horizontal(height_m)[cells], direction_deg)
         along = np.maximum(1 + along, _LEAST_ALONG)
         speed_up = np.sqrt(along**2 + across**2)
         if self.lee:
             speed_up *= lee_factor(self.terrain.grid, cells, direction_deg, height_m)
-        return Flow(speed_up, np.degrees(np.arctan(across / along)))
+        return LocalFlow(speed_up, np.degrees(np.arctan(across / along)))
 
     def _new_cover_table(self, height_m: float) -> NodeTable:
         """Tabulate the land cover's speed-up. Higher wind varies more slowly, so its nodes are farther apart."""
         assert self.cover
         step_m = 50.0 * int(np.clip(height_m / 25, 1, 3))
-        lattice = Lattice.over(padded(self.terrain.bounds, 2 * max(self.terrain.grid.cell_m, 50)), step_m)
+        lattice = NodeLattice.over(padded(self.terrain.bounds, 2 * max(self.terrain.grid.cell_m, 50)), step_m)
         return NodeTable(lattice, partial(self.cover.speed_up, height_m=height_m, reference_m=self.roughness_m))

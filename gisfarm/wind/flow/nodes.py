@@ -12,7 +12,7 @@ _BATCH = 1024
 
 
 @dataclass(frozen=True)
-class Lattice:
+class NodeLattice:
     """Nodes `step_m` apart, row by row from the north-west one at (`x`, `y`)."""
 
     x: float
@@ -21,7 +21,7 @@ class Lattice:
     shape: tuple[int, int]
 
     @classmethod
-    def over(cls, bounds: Bounds, step_m: float, offset_m: float = 0.0) -> "Lattice":
+    def over(cls, bounds: Bounds, step_m: float, offset_m: float = 0.0) -> "NodeLattice":
         """Cover the bounds with nodes `offset_m` past multiples of the step, which stay put if the bounds change."""
         west, south = np.floor((np.array(bounds[:2]) - offset_m) / step_m)
         east, north = np.floor((np.array(bounds[2:]) - offset_m) / step_m) + 1
@@ -49,7 +49,7 @@ class Lattice:
 class NodeTable:
     """A table that calls `compute` for a row of values at each node that it needs, and is bilinear between them."""
 
-    def __init__(self, lattice: Lattice, compute: Callable[[Floats], Floats]) -> None:
+    def __init__(self, lattice: NodeLattice, compute: Callable[[Floats], Floats]) -> None:
         self._lattice, self._compute = lattice, compute
         self._slot = np.full(lattice.shape[0] * lattice.shape[1], -1, np.int32)
         self._rows = np.empty((0, 0), np.float32)

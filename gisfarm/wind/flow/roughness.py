@@ -25,7 +25,7 @@ _LOG_FETCH = np.linspace(0, 22, 200)
 _LOG_DEPTH = 1 + lambertw(0.9 * np.exp(_LOG_FETCH - 1)).real
 
 
-class Exposure(NamedTuple):
+class UpwindCover(NamedTuple):
     """Upwind effects, as (points, 12 sectors). `change` is the speed-up over level ground of `regional_m` roughness."""
 
     change: Floats
@@ -41,7 +41,7 @@ class Roughness:
     displacement_m: Grid
     latitude_deg: float
 
-    def exposure(self, xy: Floats, height_m: float) -> Exposure:
+    def exposure(self, xy: Floats, height_m: float) -> UpwindCover:
         """Cut each sector into rings, and grow an internal boundary layer at each step of roughness between them.
 
         A step x metres upwind counts with the weight e^(−x / 10 km), and what the steps add up to is the regional
@@ -53,14 +53,14 @@ class Roughness:
         effective = np.concatenate([rings[:1], rings[0] + steps.cumsum(axis=0)])
         canopy = smooth_at(self.displacement_m, xy[:, None, None] + _CANOPY_M[:, None] * _units(centres)[:, None])
         displacement_m = canopy.mean(axis=2)
-        level_m = _above(height_m, displacement_m)
+        level_m = _effective_height_m(height_m, displacement_m)
         change = step_factor(effective[1:], effective[:-1], _RING_EDGES_M[1:-1, None, None], level_m).prod(axis=0)
-        return Exposure(change, np.exp(effective[-1]), displacement_m)
+        return UpwindCover(change, np.exp(effective[-1]), displacement_m)
 
     def speed_up(self, xy: Floats, height_m: float, reference_m: float) -> Floats:
         """Return the speed over that above open, level ground of the reference roughness, as (points, 12 sectors)."""
         change, regional_m, displacement_m = self.exposure(xy, height_m)
-        here = equilibrium(_above(height_m, displacement_m), regional_m, self.latitude_deg)
+        here = equilibrium(_effective_height_m(height_m, displacement_m), regional_m, self.latitude_deg)
         return change * here / equilibrium(np.array(height_m), np.array(reference_m), self.latitude_deg)
 
     def _ring(self, xy: Floats, centres_deg: Floats, near_m: float, far_m: float) -> Floats:
@@ -106,7 +106,7 @@ def equilibrium(height_m: Floats, roughness_m: Floats, latitude_deg: float) -> F
     return drag * np.maximum(np.log(height_m / roughness_m), 1) / 0.4
 
 
-def _above(height_m: float, displacement_m: Floats) -> Floats:
+def _effective_height_m(height_m: float, displacement_m: Floats) -> Floats:
     """Return the height above the displacement, but at least a quarter of it: the log law fails among trees."""
     return np.maximum(height_m - displacement_m, height_m / 4)
 

@@ -102,7 +102,7 @@ def _deficit(table: NDArray[np.float32], kinds: int, near: np.float32, off: np.f
 
 
 @inner
-def _unpacked(pair: np.uint64) -> tuple[np.uint64, np.uint64]:
+def _unpack_pair(pair: np.uint64) -> tuple[np.uint64, np.uint64]:
     return pair >> np.uint64(_SLOT_SHIFT), pair & np.uint64((1 << _SLOT_SHIFT) - 1)
 
 
@@ -137,7 +137,7 @@ def waked_gain(tables: WakeTables, wakes: WakeState, n: int, action: int) -> flo
     # Several short passes over the pairs, as the processor overlaps many turns of a short loop.
     count, first, second = _list_pairs(tables, wakes, n), wakes.by_pair[0], wakes.by_pair[1]
     for p in range(count):
-        j, e = _unpacked(wakes.pairs[p])
+        j, e = _unpack_pair(wakes.pairs[p])
         dx, dy, dz = wakes.x[j] - x, wakes.y[j] - y, wakes.z[j] - z
         across = dx * tables.unit[e, 1] - dy * tables.unit[e, 0]
         first[p], second[p] = dx * tables.unit[e, 0] + dy * tables.unit[e, 1], across * across + dz * dz
@@ -152,11 +152,11 @@ def waked_gain(tables: WakeTables, wakes: WakeState, n: int, action: int) -> flo
             first[p] = second[p] = _deficit(deficits, np.uint32(0), first[p], second[p])
     else:
         for p in range(count):
-            other, near, off = wakes.kind[_unpacked(wakes.pairs[p])[0]], first[p], second[p]
+            other, near, off = wakes.kind[_unpack_pair(wakes.pairs[p])[0]], first[p], second[p]
             first[p] = _deficit(deficits, np.uint32(other * tables.kinds + kind), near, off)
             second[p] = _deficit(deficits, np.uint32(kind * tables.kinds + other), near, off)
     for p in range(count):
-        j, e = _unpacked(wakes.pairs[p])
+        j, e = _unpack_pair(wakes.pairs[p])
         squares[me, tables.column[e, 0]] += (tables.strength[np.uint32(wakes.loss_table[j])] * first[p]) ** 2
         second[p] = summed = squares[j, tables.column[e, 1]] + mine * second[p] * second[p]
         if action != TRY:
@@ -165,11 +165,11 @@ def waked_gain(tables: WakeTables, wakes: WakeState, n: int, action: int) -> flo
         second[p] = _loss_step(losses, second[p])
     taken = 0.0
     for p in range(count):
-        j, e = _unpacked(wakes.pairs[p])
+        j, e = _unpack_pair(wakes.pairs[p])
         opposite = tables.column[e, 1]
         lost = _loss(losses, np.uint32(wakes.loss_table[j]), opposite, second[p])
-        stake = tables.stake[np.uint32(wakes.place[j]), opposite] * wakes.gross_mwh[j]
-        first[p] = (lost - loss[j, opposite]) * stake
+        weighted_mwh = tables.direction_weight[np.uint32(wakes.place[j]), opposite] * wakes.gross_mwh[j]
+        first[p] = (lost - loss[j, opposite]) * weighted_mwh
         if action != TRY:
             loss[j, opposite] = lost
     for p in range(count):
@@ -180,5 +180,5 @@ def waked_gain(tables: WakeTables, wakes: WakeState, n: int, action: int) -> flo
     for direction in range(squares.shape[1]):
         column = np.uint32(direction)
         loss[me, column] = lost = _loss(losses, which, column, first[column])
-        own += lost * tables.stake[place, column]
+        own += lost * tables.direction_weight[place, column]
     return wakes.gross_mwh[me] * (1 - own) - sign * taken

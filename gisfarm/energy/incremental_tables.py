@@ -29,7 +29,7 @@ class WakeTables(NamedTuple):
     `deficit[source × kinds + target]` is tabulated over `width_m` / that reach, and (offset / reach)².
     `loss[table, direction]` is the share of gross energy lost, over the summed deficit from 0 to 1; there is
     a table for each type and class of local speed, and `strength` is that speed over the highest.
-    `stake[place, direction]` scales that loss for the wind that each place really has from each direction.
+    `direction_weight[place, direction]` scales that loss for the wind that each place really has from there.
     Directions are listed from -180° to 540°, as a `unit` vector and the `column` of it and of its opposite.
     `first_direction` finds an angle's place in that list.
     """
@@ -39,7 +39,7 @@ class WakeTables(NamedTuple):
     kinds: int
     deficit: NDArray[np.float32]
     loss: NDArray[np.float32]
-    stake: NDArray[np.float32]
+    direction_weight: NDArray[np.float32]
     strength: Floats
     unit: Floats
     column: NDArray[np.uint32]
@@ -55,7 +55,7 @@ def wake_tables(
 ) -> tuple[WakeTables, Floats]:
     """Return the tables, and a row of x, y, z, kind and loss table for each neighbour.
 
-    `near` is a point of the site, and `places` are those for which stakes are wanted.
+    `near` is a point of the site, and `places` are those for which direction weights are wanted.
     """
     own = len(energy.types)
     rotors, _ = energy.rotors(Layout(np.tile(near, (own, 1)), np.arange(own)))
@@ -69,7 +69,7 @@ def wake_tables(
     width_m, spread, deficit = _deficit_table(energy, sizes[:, 1], sizes[:, 2], ct[sizes[:, 0].astype(int)], fine)
     direction_deg, share, relative = _directions(energy, wind, fine)
     probability = share @ (energy.wind.climate.probability * wind.weight[:, None])
-    stake = wind.stakes(energy, places, share) if wind.varies_by_direction else np.ones((1, len(share)))
+    direction_weight = wind.stakes(energy, places, share) if wind.varies_by_direction else np.ones((1, len(share)))
     loss = _loss_tables(energy, wind, probability, relative, ct, fine)
 
     count = len(direction_deg)
@@ -78,7 +78,7 @@ def wake_tables(
     column = ((np.arange(3 * count)[:, None] + [0, count // 2]) % count).astype(np.uint32)
     first = np.searchsorted(around, np.arange(2 * ANGLE_STEPS) * 360 / ANGLE_STEPS - 180).astype(np.int32)
     strength = (wind.speedups.ravel() / wind.speedups.max()) ** (energy.wake.model.search_power / 2)
-    by_place = deficit, loss, np.array(stake, np.float32, order="C"), strength
+    by_place = deficit, loss, np.array(direction_weight, np.float32, order="C"), strength
     return WakeTables(width_m, spread, len(sizes), *by_place, unit, column, first), neighbours
 
 
@@ -99,8 +99,8 @@ def _typical_ct(energy: EnergyModel, kind: TurbineType, speedup: float) -> float
     """Return the mean thrust coefficient over the speeds at which a wake costs energy."""
     climate = energy.wind.climate
     speed = climate.speed_ms * speedup
-    at_stake = np.maximum(_power_kw(kind, speed) - _power_kw(kind, 0.85 * speed), 0) + 1e-9
-    return float(np.clip(np.average(_ct(kind, speed), weights=climate.probability.sum(axis=0) * at_stake), 0.01, 1))
+    loss_kw = np.maximum(_power_kw(kind, speed) - _power_kw(kind, 0.85 * speed), 0) + 1e-9
+    return float(np.clip(np.average(_ct(kind, speed), weights=climate.probability.sum(axis=0) * loss_kw), 0.01, 1))
 
 
 def _deficit_table(
@@ -146,14 +146,14 @@ def _loss_tables(
     for kind, typical_ct, speedups in zip(energy.types, ct, wind.speedups, strict=True):
         for speedup in speedups:
             free_ms = np.outer(patterns, energy.wind.climate.speed_ms) * speedup
-            thrust = _depth(energy, kind, _ct(kind, free_ms)) / _depth(energy, kind, np.array(typical_ct))
+            thrust = _deficit_at(energy, kind, _ct(kind, free_ms)) / _deficit_at(energy, kind, np.array(typical_ct))
             waked_ms = free_ms[..., None] * (1 - thrust[..., None] * summed / speedup)
             mean_kw = np.einsum("ds,dsg->dg", probability, _power_kw(kind, np.maximum(waked_ms, 0))[pattern])
             tables.append((mean_kw[:, :1] - mean_kw) / max(mean_kw[:, 0].sum(), 1e-9))
     return np.array(tables, np.float32)
 
 
-def _depth(energy: EnergyModel, kind: TurbineType, ct: Floats) -> Floats:
+def _deficit_at(energy: EnergyModel, kind: TurbineType, ct: Floats) -> Floats:
     """Return the deficit at a typical distance and offset, by which thrust at each speed scales the tabulated one."""
     wake, diameter = energy.wake, kind.rotor_diameter_m
     where = np.array([6.0 * diameter]), np.array([0.3 * diameter])

@@ -74,11 +74,11 @@ def _call(name: str, result: Any = _VECTOR) -> Callable[..., Any]:
 
 def _total(builder: Any, vector: Any) -> Any:
     for half in (4, 2, 1):
-        vector = builder.fadd(vector, _picked(builder, vector, vector, [lane ^ half for lane in range(LANES)]))
+        vector = builder.fadd(vector, _shuffle(builder, vector, vector, [lane ^ half for lane in range(LANES)]))
     return builder.extract_element(vector, ir.IntType(32)(0))
 
 
-def _picked(builder: Any, first: Any, second: Any, lanes: Sequence[int]) -> Any:
+def _shuffle(builder: Any, first: Any, second: Any, lanes: Sequence[int]) -> Any:
     return builder.shuffle_vector(first, second, ir.Constant(ir.VectorType(ir.IntType(32), len(lanes)), list(lanes)))
 
 
@@ -139,11 +139,11 @@ def _columns(context: Any, table: Any, place: Any, rows: Any) -> Any:
         index = builder.fptosi(values[2], ir.VectorType(ir.IntType(32), LANES))
         places = (builder.gep(first, [builder.extract_element(index, ir.IntType(32)(lane))]) for lane in range(LANES))
         found = [builder.load(each, align=4) for each in places]
-        a, b, c, d = (_picked(builder, found[i], found[i + 4], range(8)) for i in range(4))
+        a, b, c, d = (_shuffle(builder, found[i], found[i + 4], range(8)) for i in range(4))
         low, high = [0, 8, 1, 9, 4, 12, 5, 13], [2, 10, 3, 11, 6, 14, 7, 15]  # two 4 × 4 transposes, side by side
-        pairs = [(_picked(builder, a, b, half), _picked(builder, c, d, half)) for half in (low, high)]
+        pairs = [(_shuffle(builder, a, b, half), _shuffle(builder, c, d, half)) for half in (low, high)]
         halves = [0, 1, 8, 9, 4, 5, 12, 13], [2, 3, 10, 11, 6, 7, 14, 15]
-        columns = [_picked(builder, *pair, half) for pair in pairs for half in halves]
+        columns = [_shuffle(builder, *pair, half) for pair in pairs for half in halves]
         return context.make_tuple(builder, signature.return_type, columns)
 
     return (types.UniTuple(_LANES, 4)(table, place, rows), emit) if _holds_lanes(table, place) else None

@@ -91,7 +91,7 @@ def choose_member(archive: Path, folder: Path, files: list[Path]) -> str:
 
 def unpacked(archive: Path, layer: str | None = None) -> Path:
     """Unpack an archive and return its folder. If `layer` names some of its shapefiles, the others stay packed."""
-    with _explained(archive):
+    with _explain_errors(archive):
         status = archive.stat()
         key = (archive.resolve(), layer, status.st_mtime_ns, status.st_ctime_ns, status.st_size)
         if not (key in _folders and _folders[key].is_dir()):
@@ -105,12 +105,12 @@ _folders: dict[tuple[object, ...], Path] = {}
 def refuse_oversized(path: Path) -> None:
     """Raise `InputError` if a zip that another library will unpack, such as a KMZ, is too large."""
     if zipfile.is_zipfile(path):
-        with _explained(path), zipfile.ZipFile(path) as archive:
+        with _explain_errors(path), zipfile.ZipFile(path) as archive:
             _check_sizes(path, [(member.filename, member.file_size) for member in archive.infolist()])
 
 
 def _unpack(archive: Path, layer: str | None) -> Path:
-    with _listed(archive) as listed:
+    with _open_members(archive) as listed:
         members = {name: member for member in listed if (name := _safe_name(member.name))}
         shapefiles = {name.stem for name in members if name.suffix.lower() == ".shp"}
         others = {name for name in shapefiles if layer and not fnmatch.fnmatchcase(name.lower(), layer.lower())}
@@ -138,7 +138,7 @@ def _take_out(archive: Path, member: _Member, target: Path) -> None:
 
 
 @contextmanager
-def _listed(path: Path) -> Iterator[list[_Member]]:
+def _open_members(path: Path) -> Iterator[list[_Member]]:
     name = path.name.lower()
     if name.endswith(_ZIPS):
         with zipfile.ZipFile(path) as zipped:
@@ -177,7 +177,7 @@ def _check_sizes(archive: Path, members: list[tuple[str, int]]) -> None:
 
 
 @contextmanager
-def _explained(archive: Path) -> Iterator[None]:
+def _explain_errors(archive: Path) -> Iterator[None]:
     try:
         yield
     except RuntimeError as error:  # zipfile's word for a password, or a method that it lacks

@@ -49,7 +49,7 @@ def read_points(path: Path, source: Source, notes: Notes, subject: str) -> gpd.G
         if named_axes or is_workbook(path) or (shapes := read_wkt_table(path, notes, subject)) is None:
             raise
         frame = shapes
-    return _filtered(frame, source.where) if source.where else frame
+    return _filter_rows(frame, source.where) if source.where else frame
 
 
 def _points(path: Path, source: Source, notes: Notes, subject: str) -> gpd.GeoDataFrame:
@@ -113,10 +113,10 @@ def _ordinates(table: Table, column: Heading, hemispheres: str, crs: pyproj.CRS 
         values = table.numbers(column)
     else:
         values = np.array([_angle(table, cell, row, hemispheres) for row, cell in enumerate(cells)])
-    return np.where(_marked(table, column, hemispheres), -np.abs(values), values)
+    return np.where(_is_west_or_south(table, column, hemispheres), -np.abs(values), values)
 
 
-def _marked(table: Table, column: Heading, hemispheres: str) -> Bools | bool:
+def _is_west_or_south(table: Table, column: Heading, hemispheres: str) -> Bools | bool:
     """Tell which rows are west or south, by letters in the next column or a heading such as `Longitude (°W)`."""
     for beside in table.columns[column.index + 1 : column.index + 2]:
         if set(letters := [cell.upper() for cell in table.text(beside)]) <= set(hemispheres):
@@ -178,7 +178,7 @@ def _is_padded(cell: str) -> bool:
     return bool(re.fullmatch(r"0\d+", cell))
 
 
-def _filtered(frame: gpd.GeoDataFrame, where: str) -> gpd.GeoDataFrame:
+def _filter_rows(frame: gpd.GeoDataFrame, where: str) -> gpd.GeoDataFrame:
     """Keep the rows that match `where`. GDAL applies it, so that it means the same as for any other source."""
     held = io.BytesIO()
     pyogrio.write_dataframe(frame.set_crs(DEGREES, allow_override=True), held, driver="FlatGeobuf", SPATIAL_INDEX="NO")

@@ -112,11 +112,11 @@ def _gdal() -> Iterator[None]:
 
 def choose_datasets(source: Source, notes: Notes, subject: str, preferred: str | None = None) -> list[Dataset]:
     """Return the layers that the source means. A file with several needs `layer`, unless one is `preferred`."""
-    groups = [[d for path in paths for d in _opened(path, notes, subject)] for paths in groups_of(source, "features")]
-    return [dataset for found in groups for dataset in _picked(found, source.layer, preferred)]
+    groups = [[d for path in paths for d in _layers(path, notes, subject)] for paths in groups_of(source, "features")]
+    return [dataset for found in groups for dataset in _pick_layers(found, source.layer, preferred)]
 
 
-def _opened(path: Path, notes: Notes, subject: str) -> list[Dataset]:
+def _layers(path: Path, notes: Notes, subject: str) -> list[Dataset]:
     refuse_oversized(path)
     plain = readable_by_gdal(path, notes, subject)
     refuse_deep_json(plain)
@@ -135,7 +135,7 @@ def _opened(path: Path, notes: Notes, subject: str) -> list[Dataset]:
         raise
 
 
-def _picked(found: list[Dataset], wanted: str | None, preferred: str | None) -> list[Dataset]:
+def _pick_layers(found: list[Dataset], wanted: str | None, preferred: str | None) -> list[Dataset]:
     names = ", ".join(dataset.name for dataset in found)
     if wanted is not None:
         exact = [d for d in found if wanted in (d.name, d.given_name)]
@@ -146,13 +146,13 @@ def _picked(found: list[Dataset], wanted: str | None, preferred: str | None) -> 
         raise InputError("it holds no layer of features. Check that it is the right file.")
     if len(found) > 1:
         with _gdal():
-            found = [d for d in found if d.name == preferred] or [d for d in found if _filled(d)] or found[:1]
+            found = [d for d in found if d.name == preferred] or [d for d in found if _has_features(d)] or found[:1]
     if len(found) > 1:
         raise InputError(f'it has several layers: {names}. Name one with layer = "...", or all with "*".')
     return found
 
 
-def _filled(dataset: Dataset) -> bool:
+def _has_features(dataset: Dataset) -> bool:
     return not dataset.only_in_blocks if dataset.cad_layer else len(_read(dataset, None, max_features=1)) > 0
 
 
@@ -167,7 +167,7 @@ def _datasets(path: str) -> list[Dataset]:
 
 def _read(dataset: Dataset, where: str | None, **options: Any) -> gpd.GeoDataFrame:
     if not dataset.cad_layer:
-        return _decoded(dataset, where=where, **options)
+        return _decode(dataset, where=where, **options)
     # A shape in a block belongs both to its own layer and to that of the block.
     whole, pieces = (frame[frame["Layer"] == dataset.cad_layer] for frame in _drawing(dataset, where))
     pieces = pieces[~pieces["EntityHandle"].isin(whole["EntityHandle"].dropna())]
@@ -181,7 +181,7 @@ def _drawing(dataset: Dataset, where: str | None) -> tuple[gpd.GeoDataFrame, gpd
         before = pyogrio.get_gdal_config_option(_MERGE_BLOCKS)
         pyogrio.set_gdal_config_options({_MERGE_BLOCKS: merged})
         try:
-            frame = _decoded(dataset, where=where)
+            frame = _decode(dataset, where=where)
         finally:
             pyogrio.set_gdal_config_options({_MERGE_BLOCKS: before})
         frame = frame[~frame["SubClasses"].fillna("").str.contains(_CAD_LABELS)]
@@ -191,7 +191,7 @@ def _drawing(dataset: Dataset, where: str | None) -> tuple[gpd.GeoDataFrame, gpd
     return whole, shapes(merged=False) if cad.has_blocks(dataset.file) else whole[:0]
 
 
-def _decoded(dataset: Dataset, **options: Any) -> gpd.GeoDataFrame:
+def _decode(dataset: Dataset, **options: Any) -> gpd.GeoDataFrame:
     with _gdal():
         try:
             return _frame(dataset, **options)
@@ -225,7 +225,7 @@ def scan(dataset: Dataset, where: str | None) -> Scan:
             f"the filter {where!r} is not valid. The fields are: {', '.join(info['fields'])}. "
             "Put text in 'single quotes'."
         ) from None
-    if where is None and len(found.boxes) < (promised := _promised(dataset, info)):
+    if where is None and len(found.boxes) < (promised := _expected_count(dataset, info)):
         raise InputError(
             f"it is damaged: only {len(found.boxes)} of its {promised} features can be read. "
             "Export it again from its source."
@@ -235,7 +235,7 @@ def scan(dataset: Dataset, where: str | None) -> Scan:
     return found
 
 
-def _promised(dataset: Dataset, info: dict[str, Any]) -> int:
+def _expected_count(dataset: Dataset, info: dict[str, Any]) -> int:
     """Return how many features the file should yield, where that can be told."""
     if info["driver"] == "GeoJSONSeq":
         return sum(bool(line.strip()) for line in dataset.file.read_bytes().splitlines())

@@ -61,7 +61,7 @@ def mapped(t: Affine, x: np.ndarray, y: np.ndarray) -> tuple[np.ndarray, np.ndar
 
 
 @contextmanager
-def _opened(path: Path, dataset: Dataset) -> Iterator[Any]:
+def _open_raster(path: Path, dataset: Dataset) -> Iterator[Any]:
     # GDAL's block cache would otherwise grow to a twentieth of the machine's memory.
     try:
         with warnings.catch_warnings(), rasterio.Env(GDAL_CACHEMAX=64 << 20):
@@ -105,7 +105,7 @@ def _dataset(path: Path, layer: str | None) -> Dataset:
     tables = [name for name, kind in geopackage_tables(path).items() if kind == "raster"]
     layers: dict[str, Dataset] = {name: (path, {"TABLE": name}) for name in tables}
     if not layers:
-        with _opened(path, (path, {})) as file:  # a NetCDF or HDF file may hold several variables
+        with _open_raster(path, (path, {})) as file:  # a NetCDF or HDF file may hold several variables
             layers = {re.split("[:/]", name)[-1]: (name, {}) for name in ([] if file.count else file.subdatasets)}
     if not layers:
         if layer and path.suffix.lower() not in (".nc", ".nc4", ".h5"):
@@ -119,7 +119,7 @@ def _dataset(path: Path, layer: str | None) -> Dataset:
 
 
 def _tile(path: Path, source: Source, notes: Notes, subject: str) -> Tile:
-    with _opened(path, dataset := _dataset(path, source.layer)) as file:
+    with _open_raster(path, dataset := _dataset(path, source.layer)) as file:
         bands = sum(meaning.name != "alpha" for meaning in file.colorinterp)
         if (bands != 1 and source.band is None) or (source.band or 1) > file.count:
             raise InputError(
@@ -177,8 +177,8 @@ class Mosaic:
 
     def _piece(self, tile: Tile, span: Bounds, window: Window, raw: bool, smooth: bool) -> np.ndarray:
         grid = self.tiles[0]
-        with _opened(tile.path, tile.dataset) as file:
-            if _aligned(tile, grid):
+        with _open_raster(tile.path, tile.dataset) as file:
+            if _is_aligned(tile, grid):
                 own = Window(window.col_off - span[0], window.row_off - span[1], window.width, window.height)
                 stored = file.read(tile.band, window=own, masked=True)
             else:
@@ -201,13 +201,13 @@ def is_sentinel(values: np.ndarray) -> np.ndarray:
 
 
 def _span(tile: Tile, grid: Tile) -> Bounds:
-    if _aligned(tile, grid):
+    if _is_aligned(tile, grid):
         col, row = (round(float(v)) for v in mapped(~grid.transform, tile.transform.c, tile.transform.f))
         return col, row, col + tile.width, row + tile.height
     return mapped_bounds(~grid.transform, crss.project_bounds(tile.bounds, tile.crs, grid.crs))
 
 
-def _aligned(tile: Tile, grid: Tile) -> bool:
+def _is_aligned(tile: Tile, grid: Tile) -> bool:
     corners = np.array([[0, tile.width, 0], [0, 0, tile.height]])
     on_grid = np.array(mapped(~grid.transform, *mapped(tile.transform, *corners)))
     return tile.crs == grid.crs and np.abs(on_grid - corners - on_grid[:, :1].round()).max() < _ALIGNED_CELLS

@@ -101,16 +101,16 @@ def _proof_gpx(text: bytes) -> None:
 
 
 def _proof_geojson(text: bytes) -> None:
-    def slimmed(node: dict[str, Any]) -> dict[str, Any]:
+    def summarise(node: dict[str, Any]) -> dict[str, Any]:
         """Reduce a JSON object to what the check needs, so that a large file's vertices are never all held."""
         if "coordinates" in node and (depth := _DEPTHS.get(str(node.get("type")).lower())) is not None:
-            return {"faulty": not _nested(node["coordinates"], depth)}
+            return {"faulty": not _has_depth(node["coordinates"], depth)}
         if isinstance(members := node.get("geometries"), list):
             return {"faulty": any(not isinstance(m, dict) or m.get("faulty", True) for m in members)}
         return {key: node[key] for key in ("type", "features", "geometry") if key in node}
 
     try:
-        top = json.loads(text.decode("utf-8-sig", "replace"), object_hook=slimmed, strict=False)
+        top = json.loads(text.decode("utf-8-sig", "replace"), object_hook=summarise, strict=False)
     except (ValueError, RecursionError):
         return  # a sequence of features, or a dialect that only GDAL knows
     if not isinstance(top, dict) or top.get("type") != "FeatureCollection":
@@ -122,11 +122,11 @@ def _proof_geojson(text: bytes) -> None:
             raise InputError(f"feature number {number} has coordinates that are not pairs of numbers. {_REDO}")
 
 
-def _nested(node: Any, depth: int) -> bool:
+def _has_depth(node: Any, depth: int) -> bool:
     if not isinstance(node, list):
         return False
     if depth:
-        return all(_nested(inner, depth - 1) for inner in node)
+        return all(_has_depth(inner, depth - 1) for inner in node)
     return len(node) >= 2 and type(node[0]) in (int, float) and type(node[1]) in (int, float)
 
 

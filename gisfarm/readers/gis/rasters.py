@@ -65,7 +65,7 @@ def open_cut(source: Source, crs: pyproj.CRS, bounds: Bounds, notes: Notes, subj
     for tile in near:
         proof_grid(tile.path, tile.width, tile.height)
     mosaic = Mosaic.of(near)
-    whole = _whole(mosaic.tiles[0], crs)
+    whole = _tile_grid(mosaic.tiles[0], crs)
     col, row = whole.cells(edge_points(bounds))
     spans = np.array(mosaic.spans)
     start = np.maximum(np.floor([col.min(), row.min()]) - _SPARE_CELLS, np.floor(spans[:, :2].min(axis=0)))
@@ -87,14 +87,14 @@ def open_cut(source: Source, crs: pyproj.CRS, bounds: Bounds, notes: Notes, subj
     return Cut(mosaic, window, factor, whole.regridded(empty, window.col_off, window.row_off, factor))
 
 
-def _whole(tile: Tile, crs: pyproj.CRS) -> Raster:
+def _tile_grid(tile: Tile, crs: pyproj.CRS) -> Raster:
     to_file = None if tile.crs == crs else crss.transformer(crs, tile.crs)
     return Raster(np.broadcast_to(np.float32(np.nan), (tile.height, tile.width)), tile.transform, to_file)
 
 
 def _covers(tile: Tile, crs: pyproj.CRS, bounds: Bounds) -> bool:
     with np.errstate(invalid="ignore"):
-        col, row = _whole(tile, crs).cells(edge_points(bounds))
+        col, row = _tile_grid(tile, crs).cells(edge_points(bounds))
     return crss.overlap((col.min(), row.min(), col.max(), row.max()), (0, 0, tile.width, tile.height))
 
 

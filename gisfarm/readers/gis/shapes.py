@@ -28,12 +28,12 @@ def outlined(lines: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     rest = joined[~ring]
     # Sides that are drawn one by one may overshoot the corners, or be shared by two areas.
     faces = shapely.get_parts(shapely.polygonize(parts(shapely.union_all(rest))))
-    if len(faces) and _mostly(rest, faces):
+    if len(faces) and _are_sides_of(rest, faces):
         areas, rest = np.concatenate([areas, faces]), rest[~shapely.intersects(rest, shapely.union_all(faces))]
     return parts(repaired(areas)[0], 2), rest
 
 
-def _mostly(lines: np.ndarray, faces: np.ndarray) -> bool:
+def _are_sides_of(lines: np.ndarray, faces: np.ndarray) -> bool:
     """Tell whether the lines, but for short overshoots, are all sides of the faces."""
     return shapely.difference(shapely.union_all(lines), shapely.union_all(faces)).length < (
         _OPEN_SHARE * shapely.length(lines).sum()

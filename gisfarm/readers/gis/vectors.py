@@ -63,7 +63,7 @@ class Features:
             raise InputError(f"`columns` has {min(roles)!r}, which is no role of this file. Its roles are: x, y.")
         frame = self._near(crss.project_bounds(window, crs, self.crs) if window else None, attributes)
         own = frame.geometry.to_numpy()
-        shapes = shapely.transform(own, lambda xy: self._placed(xy, crs), include_z=None if heights else False)
+        shapes = shapely.transform(own, lambda xy: self._reproject(xy, crs), include_z=None if heights else False)
         if not np.isfinite(shapely.get_coordinates(shapes)).all():
             raise InputError(
                 f"some coordinates cannot be converted from {crss.label(self.crs)} to {crss.label(crs)}. "
@@ -77,7 +77,7 @@ class Features:
         columns = pd.DataFrame(frame.drop(columns=frame.geometry.name)).reset_index(drop=True)
         return gpd.GeoDataFrame(columns, geometry=gpd.GeoSeries(shapes, crs=crs))
 
-    def _placed(self, xyz: Floats, crs: pyproj.CRS) -> Floats:
+    def _reproject(self, xyz: Floats, crs: pyproj.CRS) -> Floats:
         xy = xyz[:, [1, 0] if self.swapped else [0, 1]]
         return np.column_stack([crss.project_xy(xy, self.crs, crs), xyz[:, 2:]])
 

@@ -20,7 +20,7 @@ def members(path: Path) -> list[Path]:
     """List the files that a VRT and the VRTs within it name, even missing ones. Any other file gives none."""
     found, seen = [path], {path.resolve()}
     for file in found:
-        new = {real: member for member in _named(file) if (real := member.resolve()) not in seen}
+        new = {real: member for member in _direct_members(file) if (real := member.resolve()) not in seen}
         found += new.values()
         seen |= new.keys()
         if len(found) > 100_000:
@@ -33,7 +33,7 @@ def refuse_missing_members(path: Path) -> None:
         raise InputError(f"it is made of {missing[0]}, which does not exist. Keep a VRT with its tiles.")
 
 
-def _named(path: Path) -> list[Path]:
+def _direct_members(path: Path) -> list[Path]:
     start = first_bytes(path).lower()
     if any(service in start for service in _SERVICES):
         raise InputError(f"{path.name} describes a web service or an index. Export its data as a file.")

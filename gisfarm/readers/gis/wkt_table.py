@@ -48,7 +48,7 @@ def read_wkt_table(path: Path, notes: Notes, subject: str) -> gpd.GeoDataFrame |
         raise InputError("its shapes are in different CRSs. Convert them to one.")
     stated = f"EPSG:{codes[0]}" if len(codes) else prj_beside(path)
     notes.info(subject, f"The shapes are the column {names[found[0]]!r}.")
-    columns = {names[i]: _typed(cells[i]) for i in cells if names[i] and names[i] != "geometry"}
+    columns = {names[i]: _column_values(cells[i]) for i in cells if names[i] and names[i] != "geometry"}
     return gpd.GeoDataFrame(columns, geometry=shapes, crs=parse_crs(stated) if stated else None)
 
 
@@ -64,7 +64,7 @@ def _header(lines: list[str]) -> tuple[int, str] | None:
     return None
 
 
-def _typed(cells: pd.Series) -> object:
+def _column_values(cells: pd.Series) -> object:
     """Return a column as numbers if all of it is, so that `where` can compare them. Names such as 007 stay text."""
     if cells.str.fullmatch(r"(-?(0|[1-9]\d*)(\.\d+)?)?").all():
         return cells.mask(cells == "").to_numpy(float)

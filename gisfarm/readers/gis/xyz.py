@@ -70,11 +70,11 @@ def rough_bounds(path: Path) -> Bounds | None:
 def as_geotiff(path: Path) -> Path | None:
     """Convert the file to a temporary GeoTIFF with no CRS. Return None unless the points lie on a grid."""
     status = path.stat()
-    return _converted(path.resolve(), status.st_mtime_ns, status.st_size)
+    return _convert(path.resolve(), status.st_mtime_ns, status.st_size)
 
 
 @lru_cache(maxsize=4096)
-def _converted(path: Path, *stamp: int) -> Path | None:
+def _convert(path: Path, *stamp: int) -> Path | None:
     if not (dialect := _dialect(path)):
         return None
     try:

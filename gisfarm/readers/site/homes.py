@@ -142,7 +142,7 @@ def read_parcels(source: Source, extent: Extent, notes: Notes) -> Parcels:
         found = features.read(extent.crs, extent.view)
         shapes = found.geometry.to_numpy()
         features.describe(shapes)
-        areas = [polygons([*parts(shape, 2), *_enclosed(parts(shape, 1))]) for shape in shapes]
+        areas = [polygons([*parts(shape, 2), *_enclosed_areas(parts(shape, 1))]) for shape in shapes]
         kept = ~shapely.is_empty(areas)
         if not shapely.intersects(areas, extent.area).any():
             raise InputError("it has no polygon on the site. Check the file, its CRS and `where`.")
@@ -155,7 +155,7 @@ def read_parcels(source: Source, extent: Extent, notes: Notes) -> Parcels:
     return Parcels(np.array(areas, object)[kept], tuple(name for name, k in zip(owners, kept, strict=True) if k))
 
 
-def _enclosed(lines: np.ndarray) -> np.ndarray:
+def _enclosed_areas(lines: np.ndarray) -> np.ndarray:
     return outlined(lines)[0] if len(lines) else lines
 
 

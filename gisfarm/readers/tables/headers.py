@@ -133,7 +133,7 @@ def _blocks(rows: Iterable[Row]) -> tuple[list[Row], list[_Block]]:
         if values > 1 and not block.data and HEIGHT_LABEL.fullmatch(cells[0].strip()) and not cells[0][-1].isdigit():
             continue
         if values and not _names_with_numbers(cells, values, block):
-            if block.data and _outgrows(cells, block):
+            if block.data and _ends_metadata(cells, block):
                 blocks.append(_Block())
             blocks[-1].data.append(row)
             blocks[-1].values += values
@@ -156,7 +156,7 @@ def _names_with_numbers(cells: list[str], values: int, block: _Block) -> bool:
     return not block.text and not block.data and values == 1 and filled(cells) > 3
 
 
-def _outgrows(cells: list[str], block: _Block) -> bool:
+def _ends_metadata(cells: list[str], block: _Block) -> bool:
     """Tell whether this row ends metadata such as `Height, 80`, and begins a table without names."""
     return len(cells) > 2 and all(
         filled(row) == 2 and not is_value(row[0]) and is_value(cells[0]) for _, row in block.data + block.text

@@ -109,7 +109,7 @@ class Table:
 
     def numbers(self, column: Heading, *, gaps: bool = False) -> Floats:
         """Return a column's numbers as written. With `gaps`, an empty cell is NaN; without, it is an error."""
-        return self._checked(column, self.parse(column), gaps)
+        return self._check_numbers(column, self.parse(column), gaps)
 
     def measure(
         self, column: Heading, quantity: Quantity, *, gaps: bool = False, given: Unit | None = None
@@ -117,7 +117,7 @@ class Table:
         """Return numbers in the quantity's base unit, and the unit stated. With no unit, they are as written."""
         parsed = self.parse(column)
         unit = self.unit(column, quantity, parsed.units, given)
-        return self._checked(column, parsed, gaps) * (unit.factor if unit else 1), unit
+        return self._check_numbers(column, parsed, gaps) * (unit.factor if unit else 1), unit
 
     def parse(self, column: Heading) -> Parsed:
         """Parse a column's numbers, and leave any unreadable cells for the caller to deal with."""
@@ -171,7 +171,7 @@ class Table:
             )
         return found.pop() if found else None
 
-    def _checked(self, column: Heading, parsed: Parsed, gaps: bool) -> Floats:
+    def _check_numbers(self, column: Heading, parsed: Parsed, gaps: bool) -> Floats:
         cells = self._text[column.index]
         for row in np.flatnonzero(np.isnan(parsed.values)):
             if cells[row] in parsed.unreadable or not gaps:
@@ -208,9 +208,9 @@ class Table:
                 doubtful.append((line, cells))
                 continue
             if doubtful:  # the table goes on, so they were rows of it
-                yield from ((number, self._fitted(number, row)) for number, row in doubtful)
+                yield from ((number, self._fit_row(number, row)) for number, row in doubtful)
                 doubtful = []
-            yield line, cells if plain else self._fitted(line, cells)
+            yield line, cells if plain else self._fit_row(line, cells)
         if doubtful:
             tell = self.notes.info if footer.dated else self.notes.warn
             start = next(cell.strip() for cell in doubtful[0][1] if cell.strip())
@@ -233,7 +233,7 @@ class Table:
             return True
         return comment
 
-    def _fitted(self, line: int, cells: list[str]) -> list[str]:
+    def _fit_row(self, line: int, cells: list[str]) -> list[str]:
         width, delimiter = len(self.columns), self._cells.delimiter
         if filled(cells[width:]) or (delimiter == " " and len(cells) < width):
             fix = {

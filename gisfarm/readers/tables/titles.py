@@ -40,15 +40,15 @@ def title_lines(preamble: Iterable[list[str]]) -> list[str]:
 
 def stated_number(lines: Iterable[str], label: str) -> float | None:
     """Return the number after a label, as in `Hub height (ft): 330`, in metres if a length. None if lines differ."""
-    return _agreed(set(_labelled(lines, label)))
+    return _only_value(set(_numbers_after(lines, label)))
 
 
 def stated_height(lines: list[str]) -> StatedHeight | None:
     """Return the height of the wind that a table holds."""
-    sure = set(_labelled(lines, _SURE_HEIGHT))
+    sure = set(_numbers_after(lines, _SURE_HEIGHT))
     for found in (match for line in lines for match in _IN_A_SENTENCE.findall(line)):
         sure.add(_metres(found[0] or found[2], found[1] or found[3]))
-    height_m = _agreed(sure or set(_labelled(lines, _BARE_HEIGHT)))
+    height_m = _only_value(sure or set(_numbers_after(lines, _BARE_HEIGHT)))
     return StatedHeight(height_m, bool(sure)) if height_m and height_m <= 1000 else None
 
 
@@ -58,7 +58,7 @@ def stated_unit(lines: Iterable[str], quantity: Quantity) -> Unit | None:
     return unit_within(" ".join(re.sub(figure, " ", line[:500]) for line in lines), quantity)
 
 
-def _labelled(lines: Iterable[str], label: str) -> Iterator[float]:
+def _numbers_after(lines: Iterable[str], label: str) -> Iterator[float]:
     pattern = re.compile(
         rf"(?i)(?:{label})(?:[ _]?[(\[]?({_UNIT}|kg/m\S?\S?)[)\]]?)?[\"':=\s,;]*({_NUMBER})(?![\d.,]*\d) ?({_UNIT}\b)?"
         rf"(?! ?(?:m )?{_ABOVE_SEA})"
@@ -73,5 +73,5 @@ def _metres(number: str, unit_name: str) -> float:
     return float(number.replace(",", ".")) * (unit.factor if unit else 1)
 
 
-def _agreed(values: set[float]) -> float | None:
+def _only_value(values: set[float]) -> float | None:
     return min(values) or None if len(values) == 1 else None

@@ -37,7 +37,7 @@ def read_sheets(path: Path, subject: str, sheet: str | None) -> dict[str, Sheet]
     from python_calamine import CalamineWorkbook, SheetVisibleEnum
 
     raw, where = read_bytes(path, subject), f"{subject}: {path.name}"
-    with _explained(where):
+    with _explain_errors(where):
         sparse = raw.startswith(b"PK") and _is_sparse(raw, where)
         book = CalamineWorkbook.from_filelike(io.BytesIO(raw))
         names = [s.name for s in book.sheets_metadata if s.visible == SheetVisibleEnum.Visible]
@@ -53,7 +53,7 @@ def read_sheets(path: Path, subject: str, sheet: str | None) -> dict[str, Sheet]
 
 
 @contextmanager
-def _explained(where: str) -> Iterator[None]:
+def _explain_errors(where: str) -> Iterator[None]:
     try:
         yield
     except (InputError, MemoryError, KeyboardInterrupt, SystemExit):

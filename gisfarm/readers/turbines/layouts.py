@@ -127,7 +127,7 @@ def _turbines(points: gpd.GeoDataFrame, columns: Columns, project: Project, type
                 columns.subject, f"Its {', '.join(others)} count as {known[0]}, the project's only type."
             )
     night, day = (tuple(texts(points, (columns.find if project.noise else columns.lookup)(role))) for role in _MODES)
-    turbines = Turbines(Layout(xy, np.maximum(kind, 0)), tuple(ids), _locked(points, columns), night, day)
+    turbines = Turbines(Layout(xy, np.maximum(kind, 0)), tuple(ids), _locked_flags(points, columns), night, day)
     if types:
         note_sizes(points, columns, turbines, types)
     return turbines
@@ -148,7 +148,7 @@ def spaced_xy(points: np.ndarray, called: Callable[[int, int], list[str]]) -> Fl
     return xy
 
 
-def _locked(points: gpd.GeoDataFrame, columns: Columns) -> Bools:
+def _locked_flags(points: gpd.GeoDataFrame, columns: Columns) -> Bools:
     marks = [re.sub(r"(?<=\d)[.,]0+$", "", text.lower()) for text in texts(points, columns.lookup(_LOCKED))]
     if odd := set(marks) - _YES - _NO:
         raise InputError(f"its `locked` column has {min(odd)!r}. Write true or false.")

@@ -23,7 +23,7 @@ def read_yaml_turbine(path: Path, density: float | None, notes: Notes, subject: 
     """Read a turbine's curves from FLORIS or windIO YAML. `density` is used if the file states none."""
     text = "\n".join(read_lines(path, Notes(), subject))
     try:
-        top = _parsed(text)
+        top = _parse_yaml(text)
         sizes = [_number(top, name) if name in top else None for name in ("rotor_diameter", "hub_height")]
         if any(size is not None and not 0 < size <= 1000 for size in sizes):
             raise ValueError("its rotor_diameter and hub_height must be lengths in metres. Correct them.")
@@ -42,7 +42,7 @@ def read_yaml_turbine(path: Path, density: float | None, notes: Notes, subject: 
     return CurveFile([table], sizes[0], (sizes[1],) if sizes[1] else ())
 
 
-def _parsed(text: str) -> dict[str, Any]:
+def _parse_yaml(text: str) -> dict[str, Any]:
     """Parse YAML with every value as text, so that no tag is acted on and 3e6 can be read as a number."""
     if len(text) > MAX_YAML_MB * 10**6:
         raise ValueError(f"it has over {MAX_YAML_MB} MB, which is the limit. Keep only the turbine's curves.")

@@ -63,9 +63,9 @@ def read_nodes(path: Path, hub_height_m: float, notes: Notes) -> ResourceNodes:
     header = lines.pop(0)[1].split() if len(lines[0][1].split()) == 5 else None
     if not lines:
         raise InputError(f"{SUBJECT}: {path.name} has no points. Export it again.")
-    values = _fixed_width([line for _, line in lines])
+    values = _parse_fixed_width([line for _, line in lines])
     if values is None:
-        values = _spaced(lines, path)
+        values = _parse_spaced(lines, path)
     if header and (header[0] + header[1]).isdigit() and len(values) < int(header[0]) * int(header[1]):
         notes.warn(SUBJECT, f"{path.name} has {len(values):,} points of a {header[0]} by {header[1]} grid.")
     frequency, a_ms, k = (values[:, 8 + i :: 3] / scale for i, scale in enumerate((1000, 10, 100)))
@@ -88,7 +88,7 @@ def read_nodes(path: Path, hub_height_m: float, notes: Notes) -> ResourceNodes:
     return ResourceNodes(values[rows, :2], np.where(known, values[:, 3], np.nan)[rows], frequency[rows], a_ms, k)
 
 
-def _fixed_width(lines: list[str]) -> Floats | None:
+def _parse_fixed_width(lines: list[str]) -> Floats | None:
     """Parse lines in WAsP's fixed columns, in which numbers may touch. Return None if they are laid out otherwise."""
     sectors, rest = divmod(len(lines[0]) - sum(_HEAD_WIDTHS), sum(_SECTOR_WIDTHS))
     if sectors < 1 or rest or any(len(line) != len(lines[0]) for line in lines):
@@ -102,7 +102,7 @@ def _fixed_width(lines: list[str]) -> Floats | None:
     return values if (values[:, 7] == sectors).all() else None
 
 
-def _spaced(lines: list[tuple[int, str]], path: Path) -> Floats:
+def _parse_spaced(lines: list[tuple[int, str]], path: Path) -> Floats:
     """Parse lines with spaces between the numbers. Names may hold spaces too, so fields are counted from the end."""
     first = lines[0][1].split()
     counts = [n for n in range(1, (len(first) - 8) // 3 + 1) if first[-3 * n - 1] == str(n)]

@@ -64,7 +64,7 @@ def row_of_heights(table: Table, speeds: list[Heading], vanes: list[Heading]) ->
         feet = 0.3048 if re.search(r"(?i)\b(ft|feet)\b", label) else 1
         heights = {column: number * (factor or feet) for column, (number, factor) in lengths.items()}
         marked = label or all(factor for _, factor in lengths.values())
-        if marked or (_untimed(cells, rows[-1]) and _paired(heights, speeds, vanes)):
+        if marked or (_lacks_date(cells, rows[-1]) and _vanes_match_cups(heights, speeds, vanes)):
             if in_data:
                 table.skip_first_row()
             return heights
@@ -79,7 +79,7 @@ def _length(cell: str) -> tuple[float, float | None] | None:
     return (value, unit.factor if unit else None) if 0 < value <= 1000 and (unit or not number[1]) else None
 
 
-def _untimed(cells: list[str], record: list[str]) -> bool:
+def _lacks_date(cells: list[str], record: list[str]) -> bool:
     """Tell whether the row has no date in the columns where a record has one."""
     dated = [
         i
@@ -89,7 +89,7 @@ def _untimed(cells: list[str], record: list[str]) -> bool:
     return not any(i < len(cells) and is_value(cells[i]) for i in dated)
 
 
-def _paired(heights: dict[Heading, float], speeds: list[Heading], vanes: list[Heading]) -> bool:
+def _vanes_match_cups(heights: dict[Heading, float], speeds: list[Heading], vanes: list[Heading]) -> bool:
     """Tell whether every vane has an anemometer at its height, which a row of readings would hardly show."""
     cups = np.array([heights[column] for column in speeds])
     if not len(cups) or cups.max() < 10 or not heights.keys() >= set(vanes) or not vanes:

@@ -40,15 +40,15 @@ class MastWind:
 def read_mast(
     source: Series, settings: WindSettings, hub_height_m: float, notes: Notes, subject: str = SUBJECT
 ) -> MastWind:
-    record = _struck(read_record(source, notes, subject, settings.height_m), source, settings, notes)
+    record = _exclude_periods(read_record(source, notes, subject, settings.height_m), source, settings, notes)
     hours = _hours(record, notes)
     cups, vanes, faults = screened(record.anemometers, record.vanes, hours)
     used_cups = cups[: record.chosen_speeds] or _best_first(cups, settings.height_m or hub_height_m)
     used_vanes = vanes[: record.chosen_vanes] or _best_first(vanes, used_cups[0].height_m or hub_height_m)
-    speed, direction = _merged(used_cups, used_vanes, notes, subject)
+    speed, direction = _merge_sensors(used_cups, used_vanes, notes, subject)
     valid = np.isfinite(speed + direction)
     used = {sensor.name for sensor in used_cups + used_vanes}
-    accounts = [(fault, _account(fault, record.times, hours)) for fault in faults]
+    accounts = [(fault, _describe_fault(fault, record.times, hours)) for fault in faults]
     for fault, account in accounts:
         notable = fault.sensor in used and fault.records.mean() > _NOTABLE_SHARE
         (notes.warn if notable else notes.info)(subject, account)
@@ -74,7 +74,7 @@ def read_mast(
     return MastWind(speed[valid], turned, weight, main, shear, std_ms, timed)
 
 
-def _struck(record: MastRecord, source: Series, settings: WindSettings, notes: Notes) -> MastRecord:
+def _exclude_periods(record: MastRecord, source: Series, settings: WindSettings, notes: Notes) -> MastRecord:
     if not settings.exclude:
         return record
     if record.times is None:
@@ -121,7 +121,7 @@ def _for_shear(cups: list[Sensor], first: Sensor, height_m: float | None) -> lis
     return [cup for cup in cups if (cup.height_m or 0) >= lowest]
 
 
-def _merged(cups: list[Sensor], vanes: list[Sensor], notes: Notes, subject: str) -> tuple[Floats, Floats]:
+def _merge_sensors(cups: list[Sensor], vanes: list[Sensor], notes: Notes, subject: str) -> tuple[Floats, Floats]:
     notes.info(subject, f"Speeds are from {cups[0].name}, and directions from {vanes[0].name}.")
     speed, fillings = mast.filled_speeds(cups)
     for name, records, factor in fillings:
@@ -132,7 +132,7 @@ def _merged(cups: list[Sensor], vanes: list[Sensor], notes: Notes, subject: str)
     return speed, mast.with_calms(direction, speed)
 
 
-def _account(fault: Fault, times: Times | None, hours: Floats) -> str:
+def _describe_fault(fault: Fault, times: Times | None, hours: Floats) -> str:
     rows = np.flatnonzero(fault.records)
     words = f"{fault.sensor} is {fault.kind} in {len(rows):,} of {len(hours):,} records"
     if times is None:

@@ -64,8 +64,8 @@ def read_roughness(
             else _from_polygons
         )
         length_m, displacement_m = read(source, settings, crs, grid, notes)
-        log_length = _coarsened(np.log(np.maximum(length_m, WATER_M)), grid)
-        displacement_m = np.nan_to_num(_coarsened(displacement_m, grid))
+        log_length = _coarsen(np.log(np.maximum(length_m, WATER_M)), grid)
+        displacement_m = np.nan_to_num(_coarsen(displacement_m, grid))
         void = np.isnan(log_length)
         at_site = rasterize([area], void.shape, transform=grid.transform, all_touched=True, dtype="uint8") > 0
         patchy = void[at_site].mean() > 0.02
@@ -89,7 +89,7 @@ def read_roughness(
     return Roughness(Grid(log_length, *place), Grid(displacement_m, *place), float(latitude_deg))
 
 
-def _coarsened(values: np.ndarray, grid: Grid) -> np.ndarray:
+def _coarsen(values: np.ndarray, grid: Grid) -> np.ndarray:
     """Return the mean of what is known in each of the grid's cells."""
     parts = blocks(values.astype(np.float32), len(values) // len(grid.values), np.nan)
     count = np.isfinite(parts).sum(axis=(1, 3))
@@ -111,7 +111,7 @@ def _from_raster(source: Source, settings: FlowSettings, crs: pyproj.CRS, grid: 
     if table := _class_table(settings):
         decode = partial(_rows_of, table=table)
         rows = surface_of(cut, notes, SUBJECT, nearest=True, positive=True, decode=decode)
-        return _looked_up(Grid.sampled(rows, grid.bounds, cell_m).values, table)
+        return _look_up(Grid.sampled(rows, grid.bounds, cell_m).values, table)
     lengths = surface_of(cut, notes, SUBJECT, nearest=True, positive=True, decode=lambda values: values)
     length_m = Grid.sampled(lengths, grid.bounds, cell_m).values
     length_m *= unit_factor(source.units, cut.tile.unit, "length", notes, SUBJECT) or 1
@@ -142,7 +142,7 @@ def _from_polygons(source: Source, settings: FlowSettings, crs: pyproj.CRS, grid
         source = source.model_copy(update={"columns": {main.name: source.field} | source.columns})
     columns = frame_columns(found, source, (main,) if table else (main, _DISPLACEMENT), notes, SUBJECT)
     if table:
-        length_m, displacement_m = _looked_up(_rows_of(found[columns.require(main).name].to_numpy(), table), table)
+        length_m, displacement_m = _look_up(_rows_of(found[columns.require(main).name].to_numpy(), table), table)
     else:
         try:
             length_m = _metres(found, columns.require(main).name, source, notes)
@@ -211,7 +211,7 @@ def _rows_of(codes: np.ndarray, table: dict[str, tuple[float, float]]) -> Floats
     return np.array([*(places.get(name, np.nan) for name in names), np.nan], np.float32)[index].reshape(codes.shape)
 
 
-def _looked_up(rows: np.ndarray, table: dict[str, tuple[float, float]]) -> Cover:
+def _look_up(rows: np.ndarray, table: dict[str, tuple[float, float]]) -> Cover:
     covers = np.array([*table.values(), (np.nan, np.nan)], np.float32)
     index = np.nan_to_num(rows, nan=len(table)).astype(np.int32)
     return covers[:, 0][index], covers[:, 1][index]

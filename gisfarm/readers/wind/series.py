@@ -56,12 +56,12 @@ def read_record(source: Series, notes: Notes, subject: str = SUBJECT, height_m: 
     given = ({"time": source.time} if source.time else {}) | source.columns
 
     def suits(table: Table) -> bool:
-        named = _named(table, table.roles(given, _ROLES), source)
+        named = _given_kinds(table, table.roles(given, _ROLES), source)
         return any(c.kind == "direction" for c in channels(table, named)) or bool(component_pairs(table))
 
     table = read_table(source.path, notes, subject, sheet=source.sheet, suits=suits)
     columns = table.roles(given, _ROLES)
-    named = _named(table, columns, source)
+    named = _given_kinds(table, columns, source)
     heights = {table.named(name, f"{subject}.heights_m"): height for name, height in source.heights_m.items()}
     placed: dict[Heading, Kind] = dict.fromkeys(heights, "speed")
     found = channels(table, placed | named)
@@ -71,8 +71,8 @@ def read_record(source: Series, notes: Notes, subject: str = SUBJECT, height_m: 
         for c in found
         if c.column in named or not (c.column in clock or columns.is_taken(c.column))
     ]
-    speeds, chosen_speeds = _chosen(table, found, "speed", named)
-    vanes, chosen_vanes = _chosen(table, found, "direction", named)
+    speeds, chosen_speeds = _select(table, found, "speed", named)
+    vanes, chosen_vanes = _select(table, found, "direction", named)
     deviations = {c.column: deviation_of(table, c.column) for c in speeds}
     if columns.is_given(_DEVIATION) and speeds:
         if len(speeds) > 1 and not chosen_speeds:
@@ -93,11 +93,11 @@ def read_record(source: Series, notes: Notes, subject: str = SUBJECT, height_m: 
         record = _with_stated_heights(record, table, columns, height_m)
     if record.times is not None and record.times is times:
         rows = in_time_order(table, times, np.column_stack([cups[0].values, turning[0].values]))
-        record = _changed(replace(record, times=times[rows]), lambda sensor: _at(sensor, rows))
-    return replace(record, anemometers=_told_apart(record.anemometers), vanes=_told_apart(record.vanes))
+        record = _map_sensors(replace(record, times=times[rows]), lambda sensor: _at(sensor, rows))
+    return replace(record, anemometers=_unique_names(record.anemometers), vanes=_unique_names(record.vanes))
 
 
-def _named(table: Table, columns: Columns, source: Series) -> dict[Heading, Kind]:
+def _given_kinds(table: Table, columns: Columns, source: Series) -> dict[Heading, Kind]:
     """Return the sensors that the project names, in its order."""
     named: dict[Heading, Kind] = {}
     wanted: dict[Kind, Role] = {"speed": _SPEED, "direction": _DIRECTION}
@@ -111,7 +111,7 @@ def _named(table: Table, columns: Columns, source: Series) -> dict[Heading, Kind
     return named
 
 
-def _chosen(table: Table, found: list[Channel], kind: Kind, named: dict[Heading, Kind]) -> tuple[list[Channel], int]:
+def _select(table: Table, found: list[Channel], kind: Kind, named: dict[Heading, Kind]) -> tuple[list[Channel], int]:
     """Return the named channels, then the others of their kind."""
     by_column = {channel.column: channel for channel in found}
     first = [by_column[column] for column in named if named[column] == kind]
@@ -175,7 +175,7 @@ def _with_stated_heights(record: MastRecord, table: Table, columns: Columns, giv
     height_m = None if has_sensor_list(table) else one_height(table, columns, heights, given_m)
     first = record.anemometers[0]
     note_lone_number(table, first.name, None if height_m else given_m)
-    return _changed(record, lambda s: replace(s, height_m=height_m) if s is first else s)
+    return _map_sensors(record, lambda s: replace(s, height_m=height_m) if s is first else s)
 
 
 def _by_level(record: MastRecord, table: Table, heights: Floats) -> MastRecord:
@@ -207,11 +207,11 @@ def _at(sensor: Sensor, rows: Ints) -> Sensor:
     return replace(sensor, values=np.asarray(values), std_ms=std_ms)
 
 
-def _changed(record: MastRecord, change: Callable[[Sensor], Sensor]) -> MastRecord:
+def _map_sensors(record: MastRecord, change: Callable[[Sensor], Sensor]) -> MastRecord:
     return replace(record, anemometers=list(map(change, record.anemometers)), vanes=list(map(change, record.vanes)))
 
 
-def _told_apart(sensors: list[Sensor]) -> list[Sensor]:
+def _unique_names(sensors: list[Sensor]) -> list[Sensor]:
     names = Counter(sensor.name for sensor in sensors)
     return [
         replace(s, name=f"{s.name} at {s.height_m:g} m" if s.height_m else f"{s.name} ({i})")

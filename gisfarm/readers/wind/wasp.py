@@ -63,13 +63,13 @@ def read_tab(path: Path, notes: Notes) -> tuple[Sample, float | None]:
     if not (np.diff(np.maximum(upper_ms, 0.02)) > 0).all() or upper_ms[-1] <= 0 or not counts.any():
         raise file.error("its speeds must rise from row to row, and some wind must be counted.")
     if has_frequencies:
-        counts = _weighted(file, counts, rows[0])
+        counts = _weight_counts(file, counts, rows[0])
     notes.info(SUBJECT, f"A WAsP table of {sectors} sectors by {len(upper_ms)} speeds, each the top of its bin.")
     sample = Sample.of_histogram(np.maximum(upper_ms, 0.02), counts, float(layout[2]))
     return sample, float(position[2]) if position[2] > 0 else None
 
 
-def _weighted(file: _Numbers, counts: Floats, frequency: Floats) -> Floats:
+def _weight_counts(file: _Numbers, counts: Floats, frequency: Floats) -> Floats:
     """Weight each sector's speed counts, which are in per mille, by its frequency, which is in per cent."""
     if (frequency < 0).any() or not any(abs(frequency.sum() / whole - 1) <= 0.02 for whole in (1, 100)):
         raise file.error(f"the sectors' frequencies add up to {frequency.sum():.4g}, not to 100 %.", 2)

@@ -20,7 +20,7 @@ _SLOT_SHIFT = 20  # a listed pair is its slot in the high bits, and its directio
 
 
 class WakeState(NamedTuple):
-    """By slot, and by slot and direction: summed squared deficits, and the share of gross energy they take.
+    """The wakes of a layout: summed squared deficits and the share of gross energy they take, by slot and direction.
 
     `cone`, `pairs` and `by_pair` are scratch.
     """
@@ -51,7 +51,7 @@ def empty_wakes(slots: int, tables: WakeTables) -> WakeState:
 
 @inner
 def bearing_of(dx: float, dy: float) -> float:
-    """Clockwise from north, from 0 to 2π, within 0.0015. Free of branches, so it vectorises."""
+    """Return the bearing clockwise from north, 0 to 2π, within 0.0015. It is free of branches, so it vectorises."""
     small = min(abs(dx), abs(dy)) / (max(abs(dx), abs(dy)) + 1e-9)
     angle = small * (np.pi / 4 + (1 - small) * (0.2447 + 0.0663 * small))
     angle = np.pi / 2 - angle if abs(dx) > abs(dy) else angle
@@ -61,7 +61,7 @@ def bearing_of(dx: float, dy: float) -> float:
 
 @inner
 def _find_cones(tables: WakeTables, wakes: WakeState, n: int) -> None:
-    """The angles, seen from slot n, within which each turbine can matter."""
+    """Fill `wakes.cone` with the range of angles, seen from slot n, within which each turbine can matter."""
     x, y, cone = wakes.x, wakes.y, wakes.cone
     x0, y0 = x[n], y[n]
     for j in range(n):
@@ -75,7 +75,7 @@ def _find_cones(tables: WakeTables, wakes: WakeState, n: int) -> None:
 
 @inner
 def _list_pairs(tables: WakeTables, wakes: WakeState, n: int) -> int:
-    """Each other turbine with each direction in its cone. One long list runs faster than many short loops."""
+    """List each other turbine with each direction in its cone; return the count. One list beats many short loops."""
     _find_cones(tables, wakes, n)
     count = np.uint64(0)
     for j in range(n):
@@ -102,7 +102,7 @@ def _deficit(table: NDArray[np.float32], kinds: int, near: np.float32, off: np.f
 
 
 @inner
-def _unpacked(pair: np.uint64) -> tuple[np.uint64, np.uint64]:
+def _unpack_pair(pair: np.uint64) -> tuple[np.uint64, np.uint64]:
     return pair >> np.uint64(_SLOT_SHIFT), pair & np.uint64((1 << _SLOT_SHIFT) - 1)
 
 
@@ -121,7 +121,7 @@ def _loss(table: NDArray[np.float32], which: int, direction: int, at: np.float32
 
 @inner
 def waked_gain(tables: WakeTables, wakes: WakeState, n: int, action: int) -> float:
-    """What the turbine in slot n adds to the farm's waked energy: its own, less what it takes from the others.
+    """Return the waked energy that the turbine in slot n adds: its own, less what it takes from the others.
 
     TRY leaves the others as they are. ADD lays its wakes on them, and REMOVE lifts its wakes off.
     """
@@ -137,7 +137,7 @@ def waked_gain(tables: WakeTables, wakes: WakeState, n: int, action: int) -> flo
     # Several short passes over the pairs, as the processor overlaps many turns of a short loop.
     count, first, second = _list_pairs(tables, wakes, n), wakes.by_pair[0], wakes.by_pair[1]
     for p in range(count):
-        j, e = _unpacked(wakes.pairs[p])
+        j, e = _unpack_pair(wakes.pairs[p])
         dx, dy, dz = wakes.x[j] - x, wakes.y[j] - y, wakes.z[j] - z
         across = dx * tables.unit[e, 1] - dy * tables.unit[e, 0]
         first[p], second[p] = dx * tables.unit[e, 0] + dy * tables.unit[e, 1], across * across + dz * dz
@@ -152,11 +152,11 @@ def waked_gain(tables: WakeTables, wakes: WakeState, n: int, action: int) -> flo
             first[p] = second[p] = _deficit(deficits, np.uint32(0), first[p], second[p])
     else:
         for p in range(count):
-            other, near, off = wakes.kind[_unpacked(wakes.pairs[p])[0]], first[p], second[p]
+            other, near, off = wakes.kind[_unpack_pair(wakes.pairs[p])[0]], first[p], second[p]
             first[p] = _deficit(deficits, np.uint32(other * tables.kinds + kind), near, off)
             second[p] = _deficit(deficits, np.uint32(kind * tables.kinds + other), near, off)
     for p in range(count):
-        j, e = _unpacked(wakes.pairs[p])
+        j, e = _unpack_pair(wakes.pairs[p])
         squares[me, tables.column[e, 0]] += (tables.strength[np.uint32(wakes.loss_table[j])] * first[p]) ** 2
         second[p] = summed = squares[j, tables.column[e, 1]] + mine * second[p] * second[p]
         if action != TRY:
@@ -165,11 +165,11 @@ def waked_gain(tables: WakeTables, wakes: WakeState, n: int, action: int) -> flo
         second[p] = _loss_step(losses, second[p])
     taken = 0.0
     for p in range(count):
-        j, e = _unpacked(wakes.pairs[p])
+        j, e = _unpack_pair(wakes.pairs[p])
         opposite = tables.column[e, 1]
         lost = _loss(losses, np.uint32(wakes.loss_table[j]), opposite, second[p])
-        stake = tables.stake[np.uint32(wakes.place[j]), opposite] * wakes.gross_mwh[j]
-        first[p] = (lost - loss[j, opposite]) * stake
+        weighted_mwh = tables.direction_weight[np.uint32(wakes.place[j]), opposite] * wakes.gross_mwh[j]
+        first[p] = (lost - loss[j, opposite]) * weighted_mwh
         if action != TRY:
             loss[j, opposite] = lost
     for p in range(count):
@@ -180,5 +180,5 @@ def waked_gain(tables: WakeTables, wakes: WakeState, n: int, action: int) -> flo
     for direction in range(squares.shape[1]):
         column = np.uint32(direction)
         loss[me, column] = lost = _loss(losses, which, column, first[column])
-        own += lost * tables.stake[place, column]
+        own += lost * tables.direction_weight[place, column]
     return wakes.gross_mwh[me] * (1 - own) - sign * taken

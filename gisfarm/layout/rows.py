@@ -37,7 +37,7 @@ class _Trial(NamedTuple):
 
 
 def on_rows(problem: LayoutProblem, settings: RowSettings, effort: Effort) -> tuple[LayoutProblem, Rows]:
-    """A contest of short searches. Raises `InfeasibleError` if no rows hold the least count."""
+    """Choose the rows by a contest of short searches. Raise `InfeasibleError` if none hold the least count."""
     rng, rotor_m = effort.rng("rows"), max(kind.rotor_diameter_m for kind in problem.rules.types)
     least_m, most_m = rotor_m * np.array(settings.spacing_d)
     first, span = (0, 180) if settings.bearing_deg is None else (settings.bearing_deg % 180, 0)
@@ -53,7 +53,7 @@ def on_rows(problem: LayoutProblem, settings: RowSettings, effort: Effort) -> tu
         for start in range(0, len(jobs), 4):  # in batches, so that a time limit can end it
             if (trials or found) and effort.spent:
                 break
-            tried = partial(_tried, problem, sweeps * min(effort.work, 1))
+            tried = partial(_try_rows, problem, sweeps * min(effort.work, 1))
             found += filter(None, map_threads(tried, jobs[start : start + 4]))
         trials = sorted(found or trials, key=lambda trial: trial.walker.score)[:kept]
         if not trials:
@@ -69,7 +69,7 @@ def on_rows(problem: LayoutProblem, settings: RowSettings, effort: Effort) -> tu
 
 
 def _strips(problem: LayoutProblem, rows: Rows) -> shapely.Geometry:
-    """The land along the rows. One of them passes through the first locked turbine, if there is one."""
+    """Return the land along the rows. One row passes through the first locked turbine, if there is one."""
     west, south, east, north = problem.land.bounds
     along = np.array([np.sin(np.radians(rows.bearing_deg)), np.cos(np.radians(rows.bearing_deg))])
     across, centre = np.array([along[1], -along[0]]), np.array([west + east, south + north]) / 2
@@ -81,7 +81,7 @@ def _strips(problem: LayoutProblem, rows: Rows) -> shapely.Geometry:
     return polygons(shapely.intersection(problem.land, shapely.buffer(lines, HALF_WIDTH_M, cap_style="flat")))
 
 
-def _tried(problem: LayoutProblem, sweeps: float, job: tuple[list[float], np.random.Generator]) -> _Trial | None:
+def _try_rows(problem: LayoutProblem, sweeps: float, job: tuple[list[float], np.random.Generator]) -> _Trial | None:
     rows, rng = Rows(*job[0]), job[1]
     strips = _strips(problem, rows)
     if strips.is_empty:

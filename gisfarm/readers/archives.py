@@ -40,12 +40,12 @@ def is_archive(path: Path) -> bool:
 
 
 def is_litter(name: str) -> bool:
-    """What macOS, Office and Windows leave beside files."""
+    """Tell whether this is one of the files that macOS, Office and Windows leave beside others."""
     return name.startswith((".", "~$")) or name in ("__MACOSX", "Thumbs.db", "desktop.ini")
 
 
 def new_scratch() -> Path:
-    """An empty folder that lasts until the program ends."""
+    """Create an empty folder that lasts until the program ends."""
     return Path(tempfile.mkdtemp(dir=_scratch_root(os.getpid())))
 
 
@@ -57,12 +57,12 @@ def _scratch_root(process_id: int) -> str:
 
 
 def archive_around(path: Path) -> Path | None:
-    """The archive on a path such as `survey.zip/gis/roads.shp`."""
+    """Return the archive on a path such as `survey.zip/gis/roads.shp`."""
     return next((parent for parent in reversed(path.parents) if is_archive(parent) and os.path.isfile(parent)), None)  # noqa: PTH113
 
 
 def reached(path: Path) -> Path:
-    """The path, with each archive on the way to it unpacked."""
+    """Return the path, with each archive on the way to it unpacked."""
     for _ in range(MAX_ARCHIVE_DEPTH):
         if archive := archive_around(path):
             path = unpacked(archive) / path.relative_to(archive)
@@ -70,7 +70,7 @@ def reached(path: Path) -> Path:
 
 
 def single_file(path: Path) -> Path:
-    """For a reader of one file. An archive stands for the file that makes up nearly all of it."""
+    """Return the file that a path means. An archive stands for the file that makes up nearly all of it."""
     path = reached(path)
     for _ in range(MAX_ARCHIVE_DEPTH):
         if not (is_archive(path) and os.path.isfile(path)):  # noqa: PTH113
@@ -90,8 +90,8 @@ def choose_member(archive: Path, folder: Path, files: list[Path]) -> str:
 
 
 def unpacked(archive: Path, layer: str | None = None) -> Path:
-    """The folder of its files. If `layer` names some of its shapefiles, the others stay packed."""
-    with _explained(archive):
+    """Unpack an archive and return its folder. If `layer` names some of its shapefiles, the others stay packed."""
+    with _explain_errors(archive):
         status = archive.stat()
         key = (archive.resolve(), layer, status.st_mtime_ns, status.st_ctime_ns, status.st_size)
         if not (key in _folders and _folders[key].is_dir()):
@@ -103,14 +103,14 @@ _folders: dict[tuple[object, ...], Path] = {}
 
 
 def refuse_oversized(path: Path) -> None:
-    """For a zip that another library unpacks, such as a KMZ."""
+    """Raise `InputError` if a zip that another library will unpack, such as a KMZ, is too large."""
     if zipfile.is_zipfile(path):
-        with _explained(path), zipfile.ZipFile(path) as archive:
+        with _explain_errors(path), zipfile.ZipFile(path) as archive:
             _check_sizes(path, [(member.filename, member.file_size) for member in archive.infolist()])
 
 
 def _unpack(archive: Path, layer: str | None) -> Path:
-    with _listed(archive) as listed:
+    with _open_members(archive) as listed:
         members = {name: member for member in listed if (name := _safe_name(member.name))}
         shapefiles = {name.stem for name in members if name.suffix.lower() == ".shp"}
         others = {name for name in shapefiles if layer and not fnmatch.fnmatchcase(name.lower(), layer.lower())}
@@ -138,7 +138,7 @@ def _take_out(archive: Path, member: _Member, target: Path) -> None:
 
 
 @contextmanager
-def _listed(path: Path) -> Iterator[list[_Member]]:
+def _open_members(path: Path) -> Iterator[list[_Member]]:
     name = path.name.lower()
     if name.endswith(_ZIPS):
         with zipfile.ZipFile(path) as zipped:
@@ -157,7 +157,7 @@ def _listed(path: Path) -> Iterator[list[_Member]]:
 
 
 def _safe_name(name: str) -> PurePosixPath | None:
-    """Inside the folder, and lawful on Windows. None for litter."""
+    """Return a member's name, made valid on Windows and unable to leave the folder. System litter gives None."""
     parts = [re.sub(r'[<>:"|?*\x00-\x1f]', "_", part) for part in re.split(r"[/\\]", name) if part.strip(". ")]
     return PurePosixPath(*parts) if parts and not any(map(is_litter, parts)) else None
 
@@ -177,7 +177,7 @@ def _check_sizes(archive: Path, members: list[tuple[str, int]]) -> None:
 
 
 @contextmanager
-def _explained(archive: Path) -> Iterator[None]:
+def _explain_errors(archive: Path) -> Iterator[None]:
     try:
         yield
     except RuntimeError as error:  # zipfile's word for a password, or a method that it lacks

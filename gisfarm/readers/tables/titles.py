@@ -22,14 +22,14 @@ _IN_A_SENTENCE = re.compile(
 
 
 class StatedHeight(NamedTuple):
-    """A bare "Height" is not `sure`: it may as well be that of the station above the sea."""
+    """A height in a title. A bare "Height" is not `sure`: it may be that of the station above the sea."""
 
     metres: float
     sure: bool
 
 
 def title_lines(preamble: Iterable[list[str]]) -> list[str]:
-    """Cells are joined by tabs. A row of names with a row of values under it gives a line for each pair."""
+    """Join each row's cells by tabs. A row of names over a row of values also gives a line for each pair."""
     rows = [[cell.strip() for cell in row] for row in preamble]
     lines = ["\t".join(filter(None, row)) for row in rows]
     for names, values in pairwise(rows):
@@ -39,26 +39,26 @@ def title_lines(preamble: Iterable[list[str]]) -> list[str]:
 
 
 def stated_number(lines: Iterable[str], label: str) -> float | None:
-    """The number after a label, as in `Hub height (ft): 330`; lengths in metres. None unless the lines agree."""
-    return _agreed(set(_labelled(lines, label)))
+    """Return the number after a label, as in `Hub height (ft): 330`, in metres if a length. None if lines differ."""
+    return _only_value(set(_numbers_after(lines, label)))
 
 
 def stated_height(lines: list[str]) -> StatedHeight | None:
-    """The height of the wind that a table holds."""
-    sure = set(_labelled(lines, _SURE_HEIGHT))
+    """Return the height of the wind that a table holds."""
+    sure = set(_numbers_after(lines, _SURE_HEIGHT))
     for found in (match for line in lines for match in _IN_A_SENTENCE.findall(line)):
         sure.add(_metres(found[0] or found[2], found[1] or found[3]))
-    height_m = _agreed(sure or set(_labelled(lines, _BARE_HEIGHT)))
+    height_m = _only_value(sure or set(_numbers_after(lines, _BARE_HEIGHT)))
     return StatedHeight(height_m, bool(sure)) if height_m and height_m <= 1000 else None
 
 
 def stated_unit(lines: Iterable[str], quantity: Quantity) -> Unit | None:
-    """As in `Power in MW`. That of a single figure, as in `Rated at 3 MW`, says nothing of the columns."""
+    """Return the unit in a title such as `Power in MW`. That of one figure, as in `Rated at 3 MW`, is ignored."""
     figure = r"(?<![\d.,/-])\d[\d.,]*[\s-]*[^\W\d][\w/]*|\S+[\s:=]+\d[\d.,]*(?=\s*$|[\t;]|, )"
     return unit_within(" ".join(re.sub(figure, " ", line[:500]) for line in lines), quantity)
 
 
-def _labelled(lines: Iterable[str], label: str) -> Iterator[float]:
+def _numbers_after(lines: Iterable[str], label: str) -> Iterator[float]:
     pattern = re.compile(
         rf"(?i)(?:{label})(?:[ _]?[(\[]?({_UNIT}|kg/m\S?\S?)[)\]]?)?[\"':=\s,;]*({_NUMBER})(?![\d.,]*\d) ?({_UNIT}\b)?"
         rf"(?! ?(?:m )?{_ABOVE_SEA})"
@@ -73,5 +73,5 @@ def _metres(number: str, unit_name: str) -> float:
     return float(number.replace(",", ".")) * (unit.factor if unit else 1)
 
 
-def _agreed(values: set[float]) -> float | None:
+def _only_value(values: set[float]) -> float | None:
     return min(values) or None if len(values) == 1 else None

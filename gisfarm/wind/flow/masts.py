@@ -7,7 +7,7 @@ import numpy as np
 
 from gisfarm.core.arrays import Floats
 from gisfarm.wind.climate import Climate
-from gisfarm.wind.flow.model import Flow, FlowModel
+from gisfarm.wind.flow.model import FlowModel, LocalFlow
 from gisfarm.wind.flow.sectors import CENTRES_DEG, WIDTH_DEG, Rose, between
 from gisfarm.wind.profile import Profile, ratio
 
@@ -43,10 +43,10 @@ class MastClimate:
 
 @dataclass(frozen=True, eq=False)
 class Transfer:
-    """From one mast to one height. `own` is the flow at the mast, and `lift` its profile's gain to that height."""
+    """The transfer of a mast's climate to one height. `own` is the flow at the mast; `lift` is its profile's gain."""
 
     mast: MastClimate
-    own: Flow
+    own: LocalFlow
     lift: float
     mean_speed_up: float
 
@@ -54,13 +54,13 @@ class Transfer:
     def of(cls, mast: MastClimate, model: FlowModel, height_m: float) -> "Transfer":
         lift, own_m = float(ratio(mast.profile, mast.climate.height_m, height_m)), mast.climate.height_m
         if mast.xy is None:
-            return cls(mast, Flow(np.ones((1, len(CENTRES_DEG))), np.zeros((1, len(CENTRES_DEG)))), lift, 1.0)
+            return cls(mast, LocalFlow(np.ones((1, len(CENTRES_DEG))), np.zeros((1, len(CENTRES_DEG)))), lift, 1.0)
         low, high = (model.at(mast.xy[None], CENTRES_DEG, level_m) for level_m in (own_m, height_m))
-        own = Flow((high if mast.local_profile else low).speed_up, low.turn_deg)
+        own = LocalFlow((high if mast.local_profile else low).speed_up, low.turn_deg)
         return cls(mast, own, lift, float(high.speed_up.mean()))
 
-    def to(self, flow: Flow, *, turning: bool) -> tuple[Floats, Floats]:
-        """The frequency and mean speed of each sector, at places with that flow.
+    def to(self, flow: LocalFlow, *, turning: bool) -> tuple[Floats, Floats]:
+        """Return the frequency and mean speed of each sector, at places with that flow.
 
         The wind that arrives from θ set out from θ₀ = θ − turn, and passed the mast from θ₀ + the mast's turn.
         Its speed is the mast's there, times the place's speed-up over the mast's.
@@ -79,8 +79,8 @@ class Transfer:
         return frequency / frequency.sum(axis=1, keepdims=True), between(gain, start_deg) * speed_ms
 
 
-def mast_weights(transfers: list[Transfer], xy: Floats, flow: Flow) -> Floats:
-    """(masts, points), in proportion to 1 / (d² + (10 km × ln(S / S_mast))²).
+def mast_weights(transfers: list[Transfer], xy: Floats, flow: LocalFlow) -> Floats:
+    """Return weights, as (masts, points), in proportion to 1 / (d² + (10 km × ln(S / S_mast))²).
 
     d is the distance in metres, and S the speed-up at the same height, averaged over directions.
     """
@@ -93,7 +93,7 @@ def mast_weights(transfers: list[Transfer], xy: Floats, flow: Flow) -> Floats:
 
 
 def predicted_ms(source: MastClimate, model: FlowModel, xy: Floats, height_m: float) -> Floats:
-    """The mean speed that this mast alone gives at the points."""
+    """Return the mean speed that this mast alone gives at the points."""
     frequency, speed_ms = Transfer.of(source, model, height_m).to(
         model.at(xy, CENTRES_DEG, height_m), turning=not source.climate.as_given
     )

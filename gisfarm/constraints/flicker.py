@@ -9,8 +9,8 @@ from gisfarm.core.arrays import Floats
 from gisfarm.core.violations import Violation
 from gisfarm.impacts.flicker import Flicker
 from gisfarm.impacts.shadows import shaded_minutes
+from gisfarm.impacts.standing import exceeds_flicker_limit
 from gisfarm.impacts.sun import DAY_MINUTES
-from gisfarm.impacts.towers import rise_range_m
 from gisfarm.site.turbines import Layout, Turbines
 
 _NEAREST_M, _BEARINGS, _DISTANCES, _MOST_RISES = 100.0, 180, 28, 10
@@ -37,10 +37,12 @@ class FlickerLimits(Constraint):
         stops = flicker.settings.remedy == "shutdown"
         found = flicker.from_neighbours if stops else flicker.exposure(turbines.layout)
         yearly, daily = flicker.limit_minutes
-        for i in np.flatnonzero((found.minutes > yearly) | (found.most_minutes > daily)):
+        over_year = exceeds_flicker_limit(found.minutes, yearly)
+        over_day = exceeds_flicker_limit(found.most_minutes, daily)
+        for i in np.flatnonzero(over_year | over_day):
             excesses = {
-                f"{found.minutes[i] / 60:.1f} h a year, over the limit of {yearly / 60:g}": found.minutes[i] > yearly,
-                f"{found.most_minutes[i]:.0f} min in a day, over the limit of {daily:g}": found.most_minutes[i] > daily,
+                f"{found.minutes[i] / 60:.1f} h a year, over the limit of {yearly / 60:g}": over_year[i],
+                f"{found.most_minutes[i]:.0f} min in a day, over the limit of {daily:g}": over_day[i],
             }
             message = f"{homes.ids[i]} has flicker for {', and '.join(text for text in excesses if excesses[text])}."
             if flicker.from_neighbours.minutes[i] > yearly or flicker.from_neighbours.most_minutes[i] > daily:
@@ -58,7 +60,7 @@ class FlickerLimits(Constraint):
             return (added / np.maximum(flicker.limit_minutes - before, 0.5)).max(axis=1)
 
         radius_m = min(each.rotor_diameter_m for each in flicker.types) / 2
-        low_m, high_m = rise_range_m(site, flicker.types, flicker.windows[:, 2])
+        low_m, high_m = flicker.surroundings.rise_range_m(flicker.types, flicker.windows[:, 2])
         high_m = max(min(high_m, _MOST_LEAD_M + max(each.hub_height_m for each in flicker.types)), 0)
         low_m = min(max(low_m, -radius_m), high_m)
         rise_m = np.linspace(low_m, high_m, min(int(np.ceil(2 * (high_m - low_m) / radius_m)) + 1, _MOST_RISES))

@@ -12,10 +12,9 @@ from gisfarm.energy.turbine import TurbineType
 from gisfarm.impacts.curtailment import Curtailment
 from gisfarm.impacts.iso9613 import to_energy, to_level
 from gisfarm.impacts.noise import Noise
-from gisfarm.impacts.towers import rise_range_m
+from gisfarm.impacts.standing import exceeds_noise_limit
 from gisfarm.site.turbines import Layout, Turbines
 
-TOLERANCE_DB = 0.005
 _DISTANCE_M, _DISTANCES, _RISES = (30.0, 10_000.0), 128, 9
 _NO_LIMIT = 1e15
 
@@ -33,7 +32,7 @@ class NoiseLimits(Constraint):
     def violations(self, turbines: Turbines) -> Iterator[Violation]:
         noise, homes = self._curtailment.noise, self.inputs.site.homes
         level, limit, speed = noise.at_worst_speed(noise.level_dba(turbines.layout, self._curtailment.modes(turbines)))
-        for home, period in np.argwhere((level > limit + TOLERANCE_DB).T):
+        for home, period in np.argwhere(exceeds_noise_limit(level, limit).T):
             at, over_db = speed[period, home], level[period, home] - limit[period, home]
             when = (" by night", " by day")[period] * (len(level) == 2)
             when += f" at {noise.speed_ms[at]:.3g} m/s" * bool(noise.backgrounds)
@@ -59,7 +58,7 @@ class NoiseLimits(Constraint):
             return (noise.received(towers, power[None, layout.kind])[0] / allowance).max(axis=1)
 
         receptors = np.column_stack([homes.xy, homes.ground_m + noise.settings.receiver_height_m])
-        rise_m = rise_range_m(self.inputs.site, noise.types, receptors[:, 2])
+        rise_m = noise.surroundings.rise_range_m(noise.types, receptors[:, 2])
         plan, rise = np.meshgrid(np.geomspace(*_DISTANCE_M, _DISTANCES), np.linspace(*rise_m, _RISES), indexing="ij")
         shares = to_energy([-noise.propagation.even_db(plan, rise, each.hub_height_m) for each in rules.types])
         load = np.einsum("kdro,kco->kdrc", shares, power)[:, None].astype(np.float32)

@@ -1,52 +1,53 @@
-"""From gross to net energy."""
+"""The losses that lead from gross to net energy."""
 
 from collections.abc import Mapping
+from typing import NamedTuple
 
 import numpy as np
 
-from gisfarm.core.arrays import HOURS_PER_YEAR, Floats
-from gisfarm.core.parts import Figure, Part, Row
+from gisfarm.core.arrays import Floats
 from gisfarm.energy.model import EnergyModel, Yield
-from gisfarm.energy.rose import rose_rows
 from gisfarm.project.energy import LossSettings
 from gisfarm.site.turbines import Layout
 
 
-def energy_part(
+class LossStep(NamedTuple):
+    """One loss. `loss_pct` is its share of what the step before it left."""
+
+    item: str
+    loss_pct: float
+    loss_mwh: float
+    remaining_mwh: float
+
+
+class NetEnergy(NamedTuple):
+    """A farm's yearly energy, with each turbine's yield and the steps from gross to net."""
+
+    produced: Yield
+    gross_mwh: float
+    waked_mwh: float
+    net_mwh: float
+    steps: tuple[LossStep, ...]
+
+
+def net_energy(
     model: EnergyModel,
     layout: Layout,
-    result: Yield,
+    produced: Yield,
     losses: LossSettings,
     electrical_loss_mwh: float,
     curtailed_mwh: Mapping[str, float] | None = None,
-) -> Part:
-    """`curtailed_mwh` is what each named curtailment takes from the waked energy, in their order."""
-    gross_mwh, waked_mwh = float(result.gross_mwh.sum()), float(result.waked_mwh.sum())
+) -> NetEnergy:
+    """Take each loss in turn. `curtailed_mwh` is what each named curtailment takes from the waked energy."""
+    gross_mwh, waked_mwh = float(produced.gross_mwh.sum()), float(produced.waked_mwh.sum())
     lost_mwh = {"Wakes": gross_mwh - waked_mwh, **(curtailed_mwh or {}), "Electrical": electrical_loss_mwh}
     if losses.export_limit_mw:
         sent_mwh = gross_mwh - sum(lost_mwh.values())
         probability, farm_kw = model.farm_power(layout)
         share = clipped_share(probability, farm_kw * sent_mwh / waked_mwh, 1000 * losses.export_limit_mw)
         lost_mwh["Export limit"] = sent_mwh * share
-    steps = loss_rows(gross_mwh, lost_mwh, losses)
-    net_mwh = steps[-1]["remaining_mwh"]
-    nameplate_mwh = layout.each(model.types, "rated_kw").sum() * HOURS_PER_YEAR / 1000
-    return Part(
-        rows={"losses": steps, "wind_rose": rose_rows(model.wind.climate)},
-        summary={
-            "gross_mwh": Figure(gross_mwh, "MWh"),
-            "waked_mwh": Figure(waked_mwh, "MWh"),
-            "net_mwh": Figure(net_mwh, "MWh"),
-            "efficiency_pct": Figure(_percent(waked_mwh, gross_mwh), "%"),
-            "capacity_factor_pct": Figure(_percent(net_mwh, nameplate_mwh), "%"),
-        },
-        turbine_columns={
-            "gross_mwh": result.gross_mwh,
-            "waked_mwh": result.waked_mwh,
-            "wake_loss_pct": list(map(_percent, result.gross_mwh - result.waked_mwh, result.gross_mwh)),
-            "mean_speed_ms": result.mean_speed_ms,
-        },
-    )
+    steps = _loss_steps(gross_mwh, lost_mwh, losses)
+    return NetEnergy(produced, gross_mwh, waked_mwh, float(steps[-1].remaining_mwh), steps)
 
 
 def clipped_share(probability: Floats, power_kw: Floats, limit_kw: float) -> float:
@@ -67,24 +68,24 @@ def fixed_losses_pct(losses: LossSettings) -> dict[str, float]:
 
 
 def net_share(losses: LossSettings, electrical_share: float) -> float:
-    """Net over waked energy, without curtailment or an export limit."""
-    return float(loss_rows(1.0, {"Electrical": electrical_share}, losses)[-1]["remaining_mwh"])
+    """Return net over waked energy, without curtailment or an export limit."""
+    return float(_loss_steps(1.0, {"Electrical": electrical_share}, losses)[-1].remaining_mwh)
 
 
-def loss_rows(gross_mwh: float, lost_mwh: Mapping[str, float], losses: LossSettings) -> list[Row]:
-    """The calculated losses, then the fixed ones. Each takes its share of what the step before left."""
-    remaining = {"Gross": (left_mwh := gross_mwh)}
+def _loss_steps(gross_mwh: float, lost_mwh: Mapping[str, float], losses: LossSettings) -> tuple[LossStep, ...]:
+    """Take the calculated losses first, and then the fixed ones."""
+    steps = [LossStep("Gross", 0.0, 0.0, gross_mwh)]
+
+    def add(item: str, remaining_mwh: float) -> None:
+        before = steps[-1].remaining_mwh
+        steps.append(LossStep(item, percent(before - remaining_mwh, before), before - remaining_mwh, remaining_mwh))
+
     for item, loss_mwh in lost_mwh.items():
-        remaining[item] = left_mwh = left_mwh - loss_mwh
+        add(item, steps[-1].remaining_mwh - loss_mwh)
     for item, loss_pct in fixed_losses_pct(losses).items():
-        remaining[item] = left_mwh = left_mwh * (1 - loss_pct / 100)
-    rows, before = [], gross_mwh
-    for item, after in remaining.items():
-        lost = before - after
-        rows.append({"item": item, "loss_pct": _percent(lost, before), "loss_mwh": lost, "remaining_mwh": after})
-        before = after
-    return rows
+        add(item, steps[-1].remaining_mwh * (1 - loss_pct / 100))
+    return tuple(steps)
 
 
-def _percent(part: float, whole: float) -> float:
+def percent(part: float, whole: float) -> float:
     return float(100 * part / whole) if whole else 0.0

@@ -1,31 +1,32 @@
-"""The climate as a wind rose."""
+"""The climate in coarser bins: as a wind rose, and as a table for other programs."""
 
 import numpy as np
 
 from gisfarm.core.arrays import Floats
-from gisfarm.core.parts import Row
 from gisfarm.wind.climate import Climate
 
 ROSE_SECTORS = 16
 ROSE_EDGES_MS = (0.0, 4.0, 8.0, 12.0, 16.0)
+_MOST_SECTORS = 72
 
 
-def rose_rows(climate: Climate) -> list[Row]:
-    """A bin that straddles two sectors or two classes is shared between them."""
+def wind_rose(climate: Climate) -> tuple[Floats, Floats]:
+    """Return the sectors' centres, and the per cent of the year in each sector and class of speed.
+
+    A bin that straddles two sectors or two classes is shared between them.
+    """
     centres, by_sector = _sectors(climate)
-    edges = np.array([*ROSE_EDGES_MS, np.inf])
-    by_class = _class_shares(climate.speed_ms, edges)
-    frequency_pct = 100 * by_sector @ by_class
-    return [
-        {
-            "direction_deg": float(centre),
-            "speed_from_ms": float(low),
-            "speed_to_ms": float(high) if np.isfinite(high) else None,
-            "frequency_pct": float(share),
-        }
-        for centre, shares in zip(centres, frequency_pct, strict=True)
-        for low, high, share in zip(edges[:-1], edges[1:], shares, strict=True)
-    ]
+    return centres, 100 * by_sector @ _class_shares(climate.speed_ms, np.array([*ROSE_EDGES_MS, np.inf]))
+
+
+def hub_wind(climate: Climate, mean_speed_ms: float) -> tuple[Floats, Floats, Floats]:
+    """Return the directions, speeds and probabilities of the climate in at most 72 sectors, scaled to this mean."""
+    direction_deg, probability = climate.direction_deg, climate.probability
+    if len(direction_deg) > _MOST_SECTORS:
+        width_deg, probability = 360 / _MOST_SECTORS, np.zeros((_MOST_SECTORS, len(climate.speed_ms)))
+        np.add.at(probability, np.rint(direction_deg / width_deg).astype(int) % _MOST_SECTORS, climate.probability)
+        direction_deg = width_deg * np.arange(_MOST_SECTORS, dtype=float)
+    return direction_deg, climate.speed_ms * mean_speed_ms / (probability.sum(axis=0) @ climate.speed_ms), probability
 
 
 def _sectors(climate: Climate) -> tuple[Floats, Floats]:

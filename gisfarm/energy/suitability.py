@@ -1,38 +1,102 @@
-"""Each turbine's place, set against its class in IEC 61400-1."""
+"""Checks the wind at each turbine against its class in IEC 61400-1."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from enum import StrEnum
 from functools import cached_property
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
 from gisfarm.core.arrays import Floats
-from gisfarm.core.parts import Figure, Part, Row
+from gisfarm.core.notes import Notes, list_names
 from gisfarm.energy.effective_turbulence import QUOTED_MS, SPEEDS_MS, EffectiveTurbulence
 from gisfarm.energy.turbine import TurbineType
 from gisfarm.geo.surface import Surface
-from gisfarm.project.schema import Project
-from gisfarm.site.model import Site
-from gisfarm.site.turbines import Turbines
+from gisfarm.project.suitability import SuitabilitySettings
+from gisfarm.site.turbines import Neighbours, Turbines
 from gisfarm.wind import iec
 from gisfarm.wind.climate import WindResource
 from gisfarm.wind.flow.resource import FlowWind
 from gisfarm.wind.iec import IecClass
 
-SUITS = "suits"
 SLACK = 1e-6
-"""Of a limit: what rounding a coordinate may cost."""
+"""A limit may be passed by this share, which is what rounding a coordinate can add."""
 
+_MOST_NAMED = 5
 _QUOTED = int(np.searchsorted(SPEEDS_MS, QUOTED_MS))
 _PLANE_HUB_HEIGHTS = 5.0
 _RING = np.exp(2j * np.pi * np.arange(12) / 12)
 _DISC = np.outer(np.sqrt((np.arange(4) + 0.5) / 4), _RING).ravel()
 
 
+class Condition(StrEnum):
+    """A wind condition that a turbine's class limits."""
+
+    TURBULENCE = "turbulence"
+    MEAN_SPEED = "mean speed"
+    EXTREME_SPEED = "50-year wind"
+    SHEAR = "shear"
+    INFLOW = "inflow"
+
+
+@dataclass(frozen=True, eq=False)
+class TurbineSuitability:
+    """The wind at one turbine. The turbulence intensities go by `SPEEDS_MS`. What is unknown is NaN, and passes."""
+
+    turbine_id: str
+    iec_class: IecClass
+    ambient: Floats
+    effective: Floats
+    mean_speed_ms: float
+    extreme_speed_ms: float
+    shear: float
+    inflow_deg: float
+
+    @property
+    def ambient_ti_pct(self) -> float:
+        return 100 * self.ambient[_QUOTED]
+
+    @property
+    def effective_ti_pct(self) -> float:
+        return 100 * self.effective[_QUOTED]
+
+    @cached_property
+    def use(self) -> Floats:
+        """Return the effective turbulence at each speed, as a share of what the class allows."""
+        return self.iec_class.use(self.effective, SPEEDS_MS)
+
+    @cached_property
+    def failures(self) -> tuple[Condition, ...]:
+        failed = {
+            Condition.TURBULENCE: self.use.max() > 1 + SLACK,
+            Condition.MEAN_SPEED: self.mean_speed_ms > self.iec_class.mean_ms,
+            Condition.EXTREME_SPEED: self.extreme_speed_ms > self.iec_class.reference_ms,
+            Condition.SHEAR: self.shear < iec.SHEAR[0] - SLACK or self.shear > iec.SHEAR[1] + SLACK,
+            Condition.INFLOW: self.inflow_deg > iec.MOST_INFLOW_DEG,
+        }
+        return tuple(condition for condition, fails in failed.items() if fails)
+
+    @property
+    def least_class(self) -> str:
+        """Return the lowest standard class that would suit, or S if none would."""
+        needed_ms = max(self.extreme_speed_ms, self.mean_speed_ms / iec.MEAN_OVER_REFERENCE)
+        wind = next((name for name, reference_ms in iec.WIND_CLASSES.items() if needed_ms <= reference_ms), None)
+        least = iec.least_class(wind, self.effective / (1 + SLACK), SPEEDS_MS) if wind else None
+        return str(least or "S")
+
+
+class SuitabilityResult(NamedTuple):
+    turbines: tuple[TurbineSuitability, ...]
+
+    @property
+    def most_turbulent(self) -> TurbineSuitability:
+        return max(self.turbines, key=lambda turbine: turbine.use.max())
+
+
 @dataclass(frozen=True, eq=False)
 class Suitability:
-    """`classes` go by type. `extreme_ms` is a given 50-year wind, where the climate holds."""
+    """Checks layouts. `classes` go by type, and `extreme_ms` is a given 50-year wind at the climate's own place."""
 
     turbulence: EffectiveTurbulence
     classes: tuple[IecClass, ...]
@@ -41,12 +105,18 @@ class Suitability:
     extreme_ms: float | None = None
 
     @classmethod
-    def of(cls, project: Project, types: Sequence[TurbineType], wind: WindResource, site: Site) -> Self:
-        settings = project.suitability
-        assert settings
-        turbulence = EffectiveTurbulence(types, wind.climate, settings.woehler_exponent, site.neighbours)
-        classes = tuple(IecClass.of(turbine.iec_class or "") for turbine in project.turbines)
-        return cls(turbulence, classes, wind, site.elevation, settings.extreme_speed_ms)
+    def of(
+        cls,
+        settings: SuitabilitySettings,
+        class_names: Sequence[str | None],
+        types: Sequence[TurbineType],
+        wind: WindResource,
+        neighbours: Neighbours,
+        elevation: Surface | None,
+    ) -> Self:
+        turbulence = EffectiveTurbulence(types, wind.climate, settings.woehler_exponent, neighbours)
+        classes = tuple(IecClass.of(name or "") for name in class_names)
+        return cls(turbulence, classes, wind, elevation, settings.extreme_speed_ms)
 
     @cached_property
     def ambient_faults(self) -> list[str | None]:
@@ -66,40 +136,19 @@ class Suitability:
             faults.append(fault if use[worst] > 1 + SLACK else None)
         return faults
 
-    def part(self, turbines: Turbines) -> Part:
+    def assess(self, turbines: Turbines) -> SuitabilityResult:
         layout, types = turbines.layout, self.turbulence.types
         hub_m, diameter_m = layout.each(types, "hub_height_m"), layout.each(types, "rotor_diameter_m")
         intensity = self.turbulence.of(layout)
         mean_ms, extreme_ms, energy_rose = self._speeds(layout.xy, hub_m)
         inflow_deg = (np.abs(self._inflow_deg(layout.xy, hub_m)) * energy_rose).sum(axis=1)
         found = zip(intensity, mean_ms, extreme_ms, self._shear(layout.xy, hub_m, diameter_m), inflow_deg, strict=True)
-        rows = [
-            {"turbine_id": name, "ambient_ti_pct": 100 * self.turbulence.ambient[kind, _QUOTED]}
-            | _verdict(self.classes[kind], *each)
-            for name, kind, each in zip(turbines.ids, layout.kind, found, strict=True)
-        ]
-        worst = int(np.argmax([row["turbulence_use_pct"] for row in rows]))
-        return Part(
-            rows={"suitability": rows, "turbulence": self._curves(turbines, worst, intensity[worst])},
-            summary={"unsuited_count": Figure(sum(row["verdict"] != SUITS for row in rows), "turbines")},
-            turbine_columns={
-                "effective_ti_pct": 100 * intensity[:, _QUOTED],
-                "turbulence_use_pct": [row["turbulence_use_pct"] for row in rows],
-                "suitability": [row["verdict"] for row in rows],
-            },
-        )
-
-    def _curves(self, turbines: Turbines, index: int, intensity: Floats) -> list[Row]:
-        kind = turbines.layout.kind[index]
-        own = self.classes[kind]
-        limit = np.where(own.checks(SPEEDS_MS), own.limit(SPEEDS_MS), np.nan)
-        return [
-            {"turbine_id": turbines.ids[index], "speed_ms": speed_ms}
-            | {"ambient_ti_pct": 100 * ambient, "effective_ti_pct": 100 * effective, "limit_pct": 100 * most}
-            for speed_ms, ambient, effective, most in zip(
-                SPEEDS_MS, self.turbulence.ambient[kind], intensity, limit, strict=True
+        return SuitabilityResult(
+            tuple(
+                TurbineSuitability(name, self.classes[kind], self.turbulence.ambient[kind], *each)
+                for name, kind, each in zip(turbines.ids, layout.kind, found, strict=True)
             )
-        ]
+        )
 
     def _speeds(self, xy: Floats, hub_m: Floats) -> tuple[Floats, Floats, Floats]:
         """At each hub: the mean speed, the 50-year wind, and each direction's share of the wind's energy."""
@@ -145,29 +194,15 @@ class Suitability:
         return np.degrees(np.arctan(-slopes @ [np.sin(angle), np.cos(angle)]))
 
 
-def _verdict(own: IecClass, intensity: Floats, mean_ms: float, extreme_ms: float, shear: float, inflow: float) -> Row:
-    """What is unknown is NaN, and fails nothing."""
-    use = own.use(intensity, SPEEDS_MS)
-    failed = {
-        "turbulence": use.max() > 1 + SLACK,
-        "mean speed": mean_ms > own.mean_ms,
-        "50-year wind": extreme_ms > own.reference_ms,
-        "shear": shear < iec.SHEAR[0] - SLACK or shear > iec.SHEAR[1] + SLACK,
-        "inflow": inflow > iec.MOST_INFLOW_DEG,
-    }
-    needed_ms = max(extreme_ms, mean_ms / iec.MEAN_OVER_REFERENCE)
-    wind = next((name for name, reference_ms in iec.WIND_CLASSES.items() if needed_ms <= reference_ms), None)
-    least = iec.least_class(wind, intensity / (1 + SLACK), SPEEDS_MS) if wind else None
-    faults = ", ".join(name for name, fails in failed.items() if fails)
-    return {
-        "iec_class": str(own),
-        "effective_ti_pct": 100 * intensity[_QUOTED],
-        "turbulence_use_pct": 100 * use.max(),
-        "worst_speed_ms": SPEEDS_MS[use.argmax()],
-        "mean_speed_ms": mean_ms,
-        "extreme_speed_ms": extreme_ms,
-        "shear": shear,
-        "inflow_deg": inflow,
-        "least_class": str(least or "S"),
-        "verdict": f"outside: {faults}" if faults else SUITS,
-    }
+def note_unsuited(result: SuitabilityResult, notes: Notes) -> None:
+    """Warn of the conditions that the turbine's maker must weigh. Turbulence is a rule, and so a violation instead."""
+    for condition in Condition:
+        failed = [turbine for turbine in result.turbines if condition in turbine.failures]
+        if condition is Condition.TURBULENCE or not failed:
+            continue
+        cure = "Ask the maker to check the loads"
+        if condition in (Condition.MEAN_SPEED, Condition.EXTREME_SPEED):
+            cure += f", or choose class {' or '.join(sorted({turbine.least_class for turbine in failed}))} there"
+        names = list_names((turbine.turbine_id for turbine in failed), _MOST_NAMED)
+        verb = "stands" if len(failed) == 1 else "stand"
+        notes.warn("suitability", f"{names} {verb} where the {condition} is outside the turbine's class. {cure}.")

@@ -9,7 +9,6 @@ from scipy.spatial.distance import cdist
 from scipy.special import ndtri
 
 from gisfarm.core.arrays import HOURS_PER_YEAR, Floats
-from gisfarm.core.parts import Figure, Part, Row
 from gisfarm.energy.losses import clipped_share
 from gisfarm.energy.model import EnergyModel, Yield
 from gisfarm.geo.surface import Surface
@@ -40,16 +39,48 @@ _PER_RIX, _PER_RIX_APART = 0.25, 0.5
 _POWER_CURVE, _OF_WAKE_LOSS, _OF_OTHER_LOSSES = 3.0, 0.25, 0.25
 
 
-class Estimate(NamedTuple):
+class Deviation(NamedTuple):
+    """One standard deviation in per cent, and why it has that size."""
+
     pct: float
     reason: str
+
+
+class UncertaintyTerm(NamedTuple):
+    """One category's standard deviations in per cent: of speed if it has one, and of energy."""
+
+    item: str
+    speed_pct: float | None
+    one_year_pct: float
+    lifetime_pct: float
+    reason: str
+
+
+class YieldUncertainty(NamedTuple):
+    """The uncertainty of the net energy, which is the P50, in one year and over the farm's life."""
+
+    net_mwh: float
+    sensitivity: float
+    one_year_pct: float
+    lifetime_pct: float
+    terms: tuple[UncertaintyTerm, ...]
+
+    def one_year_mwh(self, probability_pct: float) -> float:
+        return exceeded(self.net_mwh, self.one_year_pct, probability_pct)
+
+    def lifetime_mwh(self, probability_pct: float) -> float:
+        return exceeded(self.net_mwh, self.lifetime_pct, probability_pct)
+
+    @property
+    def p90_mwh(self) -> float:
+        return self.lifetime_mwh(90)
 
 
 class _Category(NamedTuple):
     item: str
     key: str
     in_speed: bool
-    estimate: Estimate
+    default: Deviation
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,33 +109,17 @@ class Uncertainty:
     elevation: Surface | None = None
     export_limit_mw: float | None = None
 
-    def part(self, layout: Layout, produced: Yield, net_mwh: float) -> Part:
-        sensitivity = self.sensitivity(layout, produced)
-        rows: list[Row] = []
+    def assess(self, layout: Layout, produced: Yield, net_mwh: float) -> YieldUncertainty:
+        sensitivity, terms = self.sensitivity(layout, produced), []
         for item, key, in_speed, (size_pct, reason) in self._categories(layout, produced, net_mwh):
             if (given := getattr(self.settings, key)) is not None:
                 size_pct, reason = given, f"Given as uncertainty.{key}"
-            one_year_pct = size_pct * (sensitivity if in_speed else 1)
-            years = self.lifetime_years if key == "yearly_variation_pct" else 1
-            rows.append(
-                {"item": item, "speed_pct": size_pct if in_speed else None, "one_year_pct": one_year_pct}
-                | {"lifetime_pct": one_year_pct / np.sqrt(years), "reason": reason}
-            )
-        year_pct, life_pct = (
-            float(np.linalg.norm([r[span] for r in rows])) for span in ("one_year_pct", "lifetime_pct")
-        )
-        year, life = ({p: exceeded(net_mwh, pct, p) for p in LEVELS} for pct in (year_pct, life_pct))
-        levels = [{"probability_pct": p, "one_year_mwh": year[p], "lifetime_mwh": life[p]} for p in LEVELS]
-        return Part(
-            rows={"uncertainty": rows, "exceedance": levels},
-            summary={
-                "sensitivity": Figure(sensitivity, ""),
-                "uncertainty_pct": Figure(life_pct, "%"),
-                "one_year_uncertainty_pct": Figure(year_pct, "%"),
-                **{f"p{p}_mwh": Figure(life[p], "MWh") for p in LEVELS[1:]},
-                **{f"one_year_p{p}_mwh": Figure(year[p], "MWh") for p in LEVELS[1:]},
-            },
-        )
+            year_pct = size_pct * (sensitivity if in_speed else 1)
+            life_pct = year_pct / np.sqrt(self.lifetime_years if key == "yearly_variation_pct" else 1)
+            terms.append(UncertaintyTerm(item, size_pct if in_speed else None, year_pct, life_pct, reason))
+        one_year_pct = float(np.linalg.norm([term.one_year_pct for term in terms]))
+        lifetime_pct = float(np.linalg.norm([term.lifetime_pct for term in terms]))
+        return YieldUncertainty(net_mwh, sensitivity, one_year_pct, lifetime_pct, tuple(terms))
 
     def sensitivity(self, layout: Layout, produced: Yield) -> float:
         """The share of energy that is lost for each share of speed, from the same farm in 3 % less wind."""
@@ -126,33 +141,33 @@ class Uncertainty:
     def _categories(self, layout: Layout, produced: Yield, net_mwh: float) -> list[_Category]:
         gross_mwh, waked_mwh = produced.gross_mwh.sum(), produced.waked_mwh.sum()
         weight = produced.waked_mwh / waked_mwh
-        wakes = Estimate(100 * _OF_WAKE_LOSS * abs(gross_mwh / waked_mwh - 1), "A quarter of the wake loss")
-        others = Estimate(100 * _OF_OTHER_LOSSES * (1 - net_mwh / waked_mwh), "A quarter of the other losses")
+        wakes = Deviation(100 * _OF_WAKE_LOSS * abs(gross_mwh / waked_mwh - 1), "A quarter of the wake loss")
+        others = Deviation(100 * _OF_OTHER_LOSSES * (1 - net_mwh / waked_mwh), "A quarter of the other losses")
         return [
-            _Category("Measurement", "measurement_pct", True, Estimate(*_MEASUREMENT[self._basis.origin])),
+            _Category("Measurement", "measurement_pct", True, Deviation(*_MEASUREMENT[self._basis.origin])),
             _Category("Long term", "long_term_pct", True, self._long_term),
             _Category("Yearly variation", "yearly_variation_pct", True, self._yearly),
             _Category("Vertical extrapolation", "vertical_pct", True, self._vertical(layout, weight)),
             _Category("Horizontal extrapolation", "horizontal_pct", True, self._horizontal(layout.xy, weight)),
-            _Category("Power curve", "power_curve_pct", False, Estimate(_POWER_CURVE, "A usual value")),
+            _Category("Power curve", "power_curve_pct", False, Deviation(_POWER_CURVE, "A usual value")),
             _Category("Wakes", "wakes_pct", False, wakes),
             _Category("Other losses", "losses_pct", False, others),
         ]
 
     @cached_property
-    def _yearly(self) -> Estimate:
+    def _yearly(self) -> Deviation:
         measured, long_term = self._basis.measured, self._basis.long_term
         years = long_term.reference_years if long_term else years_of(measured) if measured else None
         if years and years.variation:
-            return Estimate(100 * years.variation, f"The spread of {len(years.year)} yearly means")
-        return Estimate(_YEARLY, "A usual value")
+            return Deviation(100 * years.variation, f"The spread of {len(years.year)} yearly means")
+        return Deviation(_YEARLY, "A usual value")
 
     @cached_property
-    def _long_term(self) -> Estimate:
+    def _long_term(self) -> Deviation:
         basis, given = self._basis, self.settings.yearly_variation_pct
         yearly_pct = self._yearly.pct if given is None else given
         if basis.origin == "model":
-            return Estimate(yearly_pct / np.sqrt(LONG_YEARS), f"Taken to be the mean of {LONG_YEARS} years")
+            return Deviation(yearly_pct / np.sqrt(LONG_YEARS), f"Taken to be the mean of {LONG_YEARS} years")
         if found := basis.long_term:
             fit_pct = 100 * found.fit.cross_validated_error
             terms = (
@@ -162,22 +177,22 @@ class Uncertainty:
                 max(_CONSISTENCY, 50 * abs(found.drift.change) if found.drift else 0),
             )
             reason = f"{found.years} years of reference, and a cross-validated error of {fit_pct:.1f} %"
-            return Estimate(
+            return Deviation(
                 float(np.linalg.norm(np.array(terms, float))), reason + ", with a trend or step" * bool(found.drift)
             )
         if basis.measured is None:
-            return Estimate(yearly_pct, "Its length is unknown, and taken as one year")
+            return Deviation(yearly_pct, "Its length is unknown, and taken as one year")
         years = basis.measured.hours.sum() / HOURS_PER_YEAR
         size_pct = np.hypot(yearly_pct / np.sqrt(max(years, 0.5)), _SEASONAL * (1 - basis.measured.seasons))
-        return Estimate(float(size_pct), f"{years:.1f} years of data, with no reference")
+        return Deviation(float(size_pct), f"{years:.1f} years of data, with no reference")
 
-    def _vertical(self, layout: Layout, weight: Floats) -> Estimate:
+    def _vertical(self, layout: Layout, weight: Floats) -> Deviation:
         apart_m = weight @ np.abs(layout.each(self.energy.types, "hub_height_m") - self._basis.height_m)
         fitted = self._basis.shear_is_fitted
         reason = f"{apart_m:.0f} m between the wind data and the hubs" + ", with a measured shear" * bool(fitted)
-        return Estimate(float(apart_m) * (_PER_M_FITTED if fitted else _PER_M_GIVEN), reason)
+        return Deviation(float(apart_m) * (_PER_M_FITTED if fitted else _PER_M_GIVEN), reason)
 
-    def _horizontal(self, xy: Floats, weight: Floats) -> Estimate:
+    def _horizontal(self, xy: Floats, weight: Floats) -> Deviation:
         wind = self.energy.wind
         if isinstance(wind, FlowWind) and isinstance(wind.without_flow, UniformWind):
             rix = np.nan_to_num(wind.rix_pct(xy))
@@ -190,15 +205,15 @@ class Uncertainty:
                     _PER_RIX_APART * (weight @ np.abs(rix - mast_rix)),
                 ]
                 reason += f"; the mast is {mean_km:.1f} km from the turbines, with a RIX of {weight @ mast_rix:.1f} %"
-            return Estimate(float(np.linalg.norm(np.array(terms, float))), reason)
+            return Deviation(float(np.linalg.norm(np.array(terms, float))), reason)
         if not isinstance(wind, UniformWind):
-            return Estimate(_MAPPED, "A map or a resource grid")
+            return Deviation(_MAPPED, "A map or a resource grid")
         mean_km = weight @ np.hypot(*(xy - weight @ xy).T) / 1000
         ground_m = self.elevation.at(xy) if self.elevation else np.zeros(len(xy))
         relief_m = ground_m[known].std() if (known := np.isfinite(ground_m)).any() else 0.0
         terms = [_UNIFORM, min(_PER_KM * mean_km, _MOST_FOR_DISTANCE), _PER_M_OF_RELIEF * relief_m]
         reason = f"No flow model; the turbines are {mean_km:.1f} km from their centre"
-        return Estimate(
+        return Deviation(
             float(np.linalg.norm(np.array(terms, float))),
             reason + f", on ground that varies by {relief_m:.0f} m" * bool(relief_m > 0.5),
         )

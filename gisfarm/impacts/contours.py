@@ -1,7 +1,8 @@
 """Noise and flicker over the ground round the farm, as lines of equal value."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from dataclasses import replace
+from typing import NamedTuple
 
 import contourpy
 import numpy as np
@@ -9,15 +10,13 @@ import shapely
 from scipy.ndimage import distance_transform_edt
 
 from gisfarm.core.arrays import Bounds, Floats, Ints
-from gisfarm.core.parts import Row
 from gisfarm.geo.bounds import around, padded, span_m
-from gisfarm.geo.surface import Grid
+from gisfarm.geo.surface import Grid, Surface
 from gisfarm.impacts.flicker import WINDOW_HEIGHT_M, Flicker
 from gisfarm.impacts.iso9613 import to_energy, to_level
 from gisfarm.impacts.noise import Noise
 from gisfarm.impacts.propagation import Propagation
 from gisfarm.impacts.towers import Towers
-from gisfarm.site.model import Site
 from gisfarm.site.turbines import Layout
 
 NOISE_LEVELS_DBA = (35, 40, 45, 50)
@@ -26,6 +25,11 @@ _NOISE_REACH_M, _NEIGHBOUR_REACH_M = 3500.0, 6000.0
 _NOISE_CELLS, _PATH_CELLS, _FLICKER_CELLS = 400, 150, 500  # along the longer side
 _FLICKER_CELL_M, _EVERY_MINUTES = 20.0, 7  # which no day is a multiple of
 _TABLE_STEP_M = 0.5
+
+
+class Contour(NamedTuple):
+    level: float
+    rings: shapely.Geometry
 
 
 def noise_map(propagation: Propagation, towers: Towers, power: Floats, ground: Grid) -> Floats:
@@ -52,7 +56,7 @@ def noise_map(propagation: Propagation, towers: Towers, power: Floats, ground: G
     return to_level(total)
 
 
-def noise_contours(noise: Noise, layout: Layout, modes: Ints) -> Iterator[Row]:
+def noise_contours(noise: Noise, layout: Layout, modes: Ints) -> list[Contour]:
     """In these modes, with the neighbours, at the wind speed at which the farm emits most."""
     others, their_power = noise.neighbours
     bounds = around(*np.tile(layout.xy, 2))
@@ -61,25 +65,25 @@ def noise_contours(noise: Noise, layout: Layout, modes: Ints) -> Iterator[Row]:
     speed = noise.power[modes].sum(axis=(0, 2)).argmax()
     power, bounds = np.concatenate([noise.power[modes], their_power[near]])[:, speed], padded(bounds, _NOISE_REACH_M)
     if noise.propagation.follows_paths:
-        ground = _ground(noise.site, bounds, span_m(bounds) / _PATH_CELLS)
+        ground = _ground(noise.surroundings.elevation, bounds, span_m(bounds) / _PATH_CELLS)
         rough = replace(noise, propagation=replace(noise.propagation, samples=16))
         shares = rough.transmitted(towers, _points(ground), ground.values.ravel().astype(float))
         level_dba = to_level(np.concatenate([np.tensordot(share, power) for share in shares]))
     else:
-        ground = _ground(noise.site, bounds, span_m(bounds) / _NOISE_CELLS)
+        ground = _ground(noise.surroundings.elevation, bounds, span_m(bounds) / _NOISE_CELLS)
         level_dba = noise_map(noise.propagation, towers, power, ground)
     levels = {*NOISE_LEVELS_DBA, noise.settings.limit_dba or NOISE_LEVELS_DBA[0]}
-    return _contours(replace(ground, values=level_dba.reshape(ground.values.shape)), levels, "noise_dba")
+    return _contours(replace(ground, values=level_dba.reshape(ground.values.shape)), levels)
 
 
-def flicker_contours(flicker: Flicker, layout: Layout) -> Iterator[Row]:
+def flicker_contours(flicker: Flicker, layout: Layout) -> list[Contour]:
     """Of the worst case before any shutdown, with the neighbours."""
     bounds = padded(around(*np.tile(layout.xy, 2)), flicker.reach_m + 100)
-    ground = _ground(flicker.site, bounds, max(_FLICKER_CELL_M, span_m(bounds) / _FLICKER_CELLS))
+    ground = _ground(flicker.surroundings.elevation, bounds, max(_FLICKER_CELL_M, span_m(bounds) / _FLICKER_CELLS))
     points = np.column_stack([_points(ground), ground.values.ravel() + WINDOW_HEIGHT_M])
     hours = flicker.exposure(layout, points, _EVERY_MINUTES).minutes.reshape(ground.values.shape) / 60
     levels = {*FLICKER_LEVELS_H, flicker.settings.limit_hours or FLICKER_LEVELS_H[0]}
-    return _contours(replace(ground, values=hours), levels, "flicker_hours")
+    return _contours(replace(ground, values=hours), levels)
 
 
 def _centres(grid: Grid) -> tuple[Floats, Floats]:
@@ -91,22 +95,24 @@ def _points(grid: Grid) -> Floats:
     return np.stack(np.meshgrid(*_centres(grid)), axis=-1).reshape(-1, 2)
 
 
-def _ground(site: Site, bounds: Bounds, cell_m: float) -> Grid:
+def _ground(elevation: Surface | None, bounds: Bounds, cell_m: float) -> Grid:
     """Without gaps: beyond the elevation data, the ground keeps the height of its edge."""
     shape = np.ceil(np.subtract(bounds[:1:-1], bounds[1::-1]) / cell_m).astype(int)
     grid = Grid(np.zeros(shape, np.float32), bounds[0], bounds[3], cell_m)
-    if site.elevation:
-        grid.values[:] = site.elevation.at(_points(grid)).reshape(shape)
+    if elevation:
+        grid.values[:] = elevation.at(_points(grid)).reshape(shape)
         gaps = np.isnan(grid.values)
         grid.values[:] = np.nan_to_num(grid.values)[*distance_transform_edt(gaps, None, False, True)]
     return grid
 
 
-def _contours(grid: Grid, levels: Iterable[float], column: str) -> Iterator[Row]:
+def _contours(grid: Grid, levels: Iterable[float]) -> list[Contour]:
     """Closed rings: a zone that runs off the grid ends at its edge."""
     rim = Grid(np.pad(grid.values, 1), grid.west - grid.cell_m, grid.north + grid.cell_m, grid.cell_m)
     tracer = contourpy.contour_generator(*_centres(rim), rim.values, line_type="Separate")
+    found = []
     for level in sorted(levels):
         rings = [shapely.LineString(xy) for xy in tracer.lines(level) if len(xy) > 8]
         if rings:
-            yield {column: float(level), "geometry": shapely.MultiLineString(rings).simplify(grid.cell_m / 10)}
+            found.append(Contour(float(level), shapely.MultiLineString(rings).simplify(grid.cell_m / 10)))
+    return found

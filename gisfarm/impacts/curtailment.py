@@ -34,8 +34,8 @@ class Curtailment:
     def _kind(self) -> Ints:
         return np.array([mode.kind for mode in self.noise.modes])
 
-    def modes(self, turbines: Turbines, *, draft: bool = False) -> Ints:
-        """(periods, turbines). A turbine keeps the mode that it names. A `draft` is near the best, and quicker."""
+    def modes(self, turbines: Turbines, *, approximate: bool = False) -> Ints:
+        """(periods, turbines). A turbine keeps the mode that it names. `approximate` is quicker, and near the best."""
         layout, chosen = turbines.layout, self._given(turbines)
         if (chosen >= 0).all():
             return chosen
@@ -48,11 +48,11 @@ class Curtailment:
             load = self._loads(layout, options, period)
             chosen[period] = options.argmax(axis=1)
             if len(load) and options.sum() > len(layout):
-                lost_mwh = rough_mwh() if draft else self._losses_mwh(layout, options, load, rough_mwh())
-                chosen[period] = cheapest_modes(lost_mwh, load, options, draft=draft)
+                lost_mwh = rough_mwh() if approximate else self._losses_mwh(layout, options, load, rough_mwh())
+                chosen[period] = cheapest_modes(lost_mwh, load, options, approximate=approximate)
         return chosen
 
-    def named(self, turbines: Turbines, modes: Ints) -> Turbines:
+    def name_modes(self, turbines: Turbines, modes: Ints) -> Turbines:
         night, *day = (tuple(self.noise.modes[mode].name for mode in each) for each in modes)
         return replace(turbines, noise_mode=night, day_noise_mode=day[0] if day else ())
 
@@ -78,7 +78,7 @@ class Curtailment:
 
     def _loads(self, layout: Layout, options: Bools, period: int) -> Floats:
         """(limits, turbines, modes): each mode's share of each limit that some choice of modes would break."""
-        noise, homes = self.noise, self.noise.site.homes
+        noise, homes = self.noise, self.noise.surroundings.homes
         power, allowance = noise.power[:, noise.binding_speeds], noise.allowance[period][:, noise.binding_speeds]
         loudest = (options[..., None, None] * power).max(axis=1)
         rows, start = [], 0
@@ -109,7 +109,7 @@ class Curtailment:
         return lost_mwh
 
 
-def cheapest_modes(lost_mwh: Floats, load: Floats, options: Bools, *, draft: bool = False) -> Ints:
+def cheapest_modes(lost_mwh: Floats, load: Floats, options: Bools, *, approximate: bool = False) -> Ints:
     """One of its `options` for each turbine, so that each row of `load` adds up to 1 at most, at the least loss.
 
     A limit that even the quietest modes break is missed by little more than they miss it.
@@ -119,23 +119,27 @@ def cheapest_modes(lost_mwh: Floats, load: Floats, options: Bools, *, draft: boo
     lost_mwh = np.where(np.arange(options.shape[1]) == options.argmax(axis=1)[:, None], 0, np.maximum(lost_mwh, 0.01))
     least = np.where(options, load, np.inf).min(axis=2).sum(axis=1)
     most = np.where(least > 1, least + NEGLIGIBLE_SHARE, 1.0)
-    if (found := _solved(lost_mwh, load / most[:, None, None], options, draft)) is None:
+    if (found := _solve(lost_mwh, load / most[:, None, None], options, approximate)) is None:
         # The mode that is quietest at one home, or one wind speed, is not so at another.
         quietest = np.where(options, load.sum(axis=0), np.inf).argmin(axis=1)
         most = np.maximum(most, load[:, turbines, quietest].sum(axis=1))
-        found = _solved(lost_mwh, load / most[:, None, None], options, draft)
+        found = _solve(lost_mwh, load / most[:, None, None], options, approximate)
         return quietest if found is None else found
     return found
 
 
-def _solved(lost_mwh: Floats, load: Floats, options: Bools, draft: bool) -> Ints | None:
+def _solve(lost_mwh: Floats, load: Floats, options: Bools, approximate: bool) -> Ints | None:
     """Limits join the programme as they are broken, since most homes stand behind a nearer one."""
     turbine, mode = np.nonzero(options)
     rows, held = load[:, turbine, mode], np.zeros(len(load), bool)
     one_each = LinearConstraint(np.arange(len(options))[:, None] == turbine, 1, 1)
     share = (mode == options.argmax(axis=1)[turbine]).astype(float)
     for whole in (False, True):
-        if whole and draft and (rounded := _rounded(lost_mwh, load, options, turbine, mode, share)) is not None:
+        if (
+            whole
+            and approximate
+            and (rounded := _round_shares(lost_mwh, load, options, turbine, mode, share)) is not None
+        ):
             return rounded
         while (over := np.flatnonzero((rows @ share > 1 + _SLACK) & ~held)).size or (whole and _is_split(share)):
             held[over[np.argsort(-(rows[over] @ share))[:_ROWS_AT_ONCE]]] = True
@@ -154,7 +158,9 @@ def _is_split(share: Floats) -> bool:
     return bool((np.abs(share - share.round()) > _SLACK).any())
 
 
-def _rounded(lost_mwh: Floats, load: Floats, options: Bools, turbine: Ints, mode: Ints, share: Floats) -> Ints | None:
+def _round_shares(
+    lost_mwh: Floats, load: Floats, options: Bools, turbine: Ints, mode: Ints, share: Floats
+) -> Ints | None:
     """From shares of modes: each turbine's quietest, and then the best single changes that the limits allow."""
     used, everyone = np.zeros_like(options), np.arange(len(options))
     used[turbine, mode] = share > _SLACK

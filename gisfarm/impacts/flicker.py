@@ -11,11 +11,11 @@ from numpy.typing import NDArray
 
 from gisfarm.core.arrays import Floats, Ints
 from gisfarm.energy.turbine import TurbineType
-from gisfarm.impacts.shadows import Exposure, Sky, exposure, shadings
+from gisfarm.impacts.shadows import FlickerExposure, Sky, exposure, shadings
 from gisfarm.impacts.sun import DAY_MINUTES, MONTH_OF_DAY, SunTrack, sun_track, year_start
-from gisfarm.impacts.towers import Towers, centre_of
+from gisfarm.impacts.surroundings import Surroundings
+from gisfarm.impacts.towers import Towers
 from gisfarm.project.impacts import FlickerSettings
-from gisfarm.site.model import Site
 from gisfarm.site.turbines import Layout
 from gisfarm.wind.climate import WindResource
 
@@ -26,7 +26,7 @@ _TILE_M = 30_000.0  # a larger site gets a sun for each part, as north and the l
 
 @dataclass(frozen=True, eq=False)
 class Flicker:
-    site: Site
+    surroundings: Surroundings
     types: tuple[TurbineType, ...]
     settings: FlickerSettings
     wind: WindResource
@@ -44,12 +44,13 @@ class Flicker:
     @cached_property
     def windows(self) -> Floats:
         """A row of x, y and elevation for each home."""
-        return np.column_stack([self.site.homes.xy, self.site.homes.ground_m + WINDOW_HEIGHT_M])
+        homes = self.surroundings.homes
+        return np.column_stack([homes.xy, homes.ground_m + WINDOW_HEIGHT_M])
 
     @cached_property
     def start(self) -> datetime:
         """From which minutes are counted."""
-        return year_start(self._place(self._centre)[1])
+        return year_start(self._place(self.surroundings.centre)[1])
 
     @cached_property
     def sunshine(self) -> Floats:
@@ -58,17 +59,17 @@ class Flicker:
 
     @cached_property
     def neighbours(self) -> Towers:
-        return Towers.of_neighbours(self.site, self.types)
+        return self.surroundings.neighbour_towers(self.types)
 
     @cached_property
-    def from_neighbours(self) -> Exposure:
+    def from_neighbours(self) -> FlickerExposure:
         return self.exposure(Layout())
 
     def sun(self, xy: Floats | None = None) -> SunTrack:
         """At that point, or at the site's centre."""
-        return sun_track(self.start, *self._place(self._centre if xy is None else xy))
+        return sun_track(self.start, *self._place(self.surroundings.centre if xy is None else xy))
 
-    def exposure(self, layout: Layout, points: Floats | None = None, every: int = 1) -> Exposure:
+    def exposure(self, layout: Layout, points: Floats | None = None, every: int = 1) -> FlickerExposure:
         """With the neighbours, at the homes unless `points` are given. A map takes only `every` so many minutes.
 
         The weighted minutes are those to be expected.
@@ -77,7 +78,7 @@ class Flicker:
         found = np.zeros((4, len(points)))
         for sky, some in self._by_sky(points, every):
             found[:, some] = exposure(sky, points[some], towers, self.reach_m)
-        return Exposure(*found * np.array([every, 1, every, every])[:, None])
+        return FlickerExposure(*found * np.array([every, 1, every, every])[:, None])
 
     def shadings(self, layout: Layout, homes: Ints) -> NDArray[np.int32]:
         """Rows of home, turbine and minute, with each home's together. The neighbours follow the layout's turbines."""
@@ -88,11 +89,7 @@ class Flicker:
         return np.concatenate(found)
 
     def _towers(self, layout: Layout) -> Towers:
-        return Towers.of(self.site, self.types, layout).joined(self.neighbours)
-
-    @cached_property
-    def _centre(self) -> Floats:
-        return centre_of(self.site)
+        return self.surroundings.towers(self.types, layout).joined(self.neighbours)
 
     def _place(self, xy: Floats) -> tuple[float, float, float]:
         """Latitude, longitude, and the grid bearing of true north."""
@@ -102,13 +99,13 @@ class Flicker:
 
     @cached_property
     def _to_degrees(self) -> pyproj.Transformer:
-        return pyproj.Transformer.from_crs(self.site.crs, 4326, always_xy=True)
+        return pyproj.Transformer.from_crs(self.surroundings.crs, 4326, always_xy=True)
 
     def _by_sky(self, points: Floats, every: int) -> Iterator[tuple[Sky, Ints]]:
-        tiles = np.rint((points[:, :2] - self._centre) / _TILE_M) @ np.array([1, 1j])
+        tiles = np.rint((points[:, :2] - self.surroundings.centre) / _TILE_M) @ np.array([1, 1j])
         for tile in np.unique(tiles):
             if (key := (int(tile.real), int(tile.imag), every)) not in self._skies:
-                sun = self.sun(self._centre + _TILE_M * np.array(key[:2]))
+                sun = self.sun(self.surroundings.centre + _TILE_M * np.array(key[:2]))
                 sun = sun.part(sun.minute % every == 0) if every > 1 else sun
                 self._skies[key] = Sky.of(sun, self._chances(sun))
             yield self._skies[key], np.flatnonzero(tiles == tile)
@@ -116,9 +113,7 @@ class Flicker:
     @cached_property
     def running(self) -> tuple[Floats, Floats]:
         """The share of the year in which the first type turns, by wind direction, and its mean power there in kW."""
-        climate, turbine, site = self.wind.climate, self.types[0], self.site
-        xy = site.given.layout.xy if site.buildable.is_empty else site.buildable.representative_point().coords
-        xy = np.array(xy).reshape(-1, 2)
+        climate, turbine, xy = self.wind.climate, self.types[0], self.surroundings.typical_xy
         local = self.wind.local(xy, np.full(len(xy), turbine.hub_height_m))
         speedup = np.nan_to_num(local.speedup, nan=1).mean(axis=0) if len(xy) else np.ones(1)
         power_kw = np.interp(speedup[:, None] * climate.speed_ms, turbine.speed_ms, turbine.power_kw, 0, 0)

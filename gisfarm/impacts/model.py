@@ -4,13 +4,15 @@ from dataclasses import dataclass
 
 from gisfarm.impacts.curtailment import Curtailment
 from gisfarm.impacts.flicker import Flicker
+from gisfarm.impacts.surroundings import Surroundings
 from gisfarm.impacts.visibility import Visibility
 
 
 @dataclass(frozen=True, eq=False)
 class Impacts:
-    """Each keeps what does not depend on the layout. `curtailment` holds the noise."""
+    """The models of noise, flicker and visibility, which serve any layout. `curtailment` holds the noise model."""
 
+    surroundings: Surroundings
     curtailment: Curtailment | None = None
     flicker: Flicker | None = None
     visibility: Visibility | None = None

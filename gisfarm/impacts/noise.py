@@ -11,9 +11,9 @@ from gisfarm.energy.turbine import TurbineType
 from gisfarm.impacts.iso9613 import to_energy, to_level
 from gisfarm.impacts.propagation import Propagation
 from gisfarm.impacts.sound import Background, Mode
+from gisfarm.impacts.surroundings import Surroundings
 from gisfarm.impacts.towers import Towers
 from gisfarm.project.impacts import NoiseSettings
-from gisfarm.site.model import Site
 from gisfarm.site.turbines import Layout
 
 NEGLIGIBLE_SHARE = 0.1
@@ -25,7 +25,7 @@ _PAIRS_AT_ONCE = 20_000
 class Noise:
     """`modes` start with each type's normal one, in the types' order. The first of the `backgrounds` is the default."""
 
-    site: Site
+    surroundings: Surroundings
     types: tuple[TurbineType, ...]
     modes: tuple[Mode, ...]
     propagation: Propagation
@@ -58,7 +58,7 @@ class Noise:
     @cached_property
     def limit_dba(self) -> Floats:
         """The greater of a home's fixed limit and its background plus the allowance; infinite if it has neither."""
-        homes, settings = self.site.homes, self.settings
+        homes, settings = self.surroundings.homes, self.settings
         night = np.where(np.isnan(homes.noise_limit_dba), settings.limit_dba or np.nan, homes.noise_limit_dba)
         day = np.where(np.isnan(homes.day_limit_dba), settings.day_limit_dba or night, homes.day_limit_dba)
         day = np.where(np.isnan(homes.day_limit_dba), np.fmax(day, homes.noise_limit_dba), day)
@@ -76,16 +76,16 @@ class Noise:
             for both in [(each.night_dba, each.day_dba)]
         ]
         index = {name: i for i, name in enumerate(self.backgrounds)}
-        return np.array(curves)[[index.get(name, 0) for name in self.site.homes.background]].transpose(1, 0, 2)
+        return np.array(curves)[[index.get(name, 0) for name in self.surroundings.homes.background]].transpose(1, 0, 2)
 
     @cached_property
     def neighbours(self) -> tuple[Towers, Floats]:
         """Others' turbines and their power: their type's in its normal mode, scaled to any total that they state."""
-        others = self.site.neighbours
+        others = self.surroundings.neighbours
         usual_dba = np.array([mode.sound.loudest_dba for mode in self.modes])[others.layout.kind]
         stated_dba = others.sound_power_dba if len(others.sound_power_dba) else usual_dba
         scale = to_energy(np.nan_to_num(stated_dba - usual_dba))
-        return Towers.of_neighbours(self.site, self.types), self.power[others.layout.kind] * scale[:, None, None]
+        return self.surroundings.neighbour_towers(self.types), self.power[others.layout.kind] * scale[:, None, None]
 
     @cached_property
     def from_neighbours(self) -> Floats:
@@ -114,7 +114,7 @@ class Noise:
         return np.array(kept)
 
     def towers(self, layout: Layout) -> Towers:
-        return Towers.of(self.site, self.types, layout)
+        return self.surroundings.towers(self.types, layout)
 
     def transmitted(self, towers: Towers, xy: Floats, ground_m: Floats) -> Iterator[Floats]:
         """(points, towers, octaves): the share of its power that arrives, for a few points at a time."""
@@ -125,7 +125,7 @@ class Noise:
 
     def received(self, towers: Towers, power: Floats) -> Floats:
         """(cases, homes, speeds) from `power` (cases, towers, speeds, octaves): Σ 10^((Lw − A) / 10)."""
-        homes, parts = self.site.homes, []
+        homes, parts = self.surroundings.homes, []
         for share in self.transmitted(towers, homes.xy, homes.ground_m):
             parts.append(np.tensordot(share, power, ((1, 2), (1, 3))).transpose(1, 0, 2))
         return np.concatenate(parts, axis=1)

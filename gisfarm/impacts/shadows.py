@@ -40,7 +40,7 @@ class Sky(NamedTuple):
         return cls(first, sun.minute[order].astype(np.int32), rays)
 
 
-class Exposure(NamedTuple):
+class FlickerExposure(NamedTuple):
     """For each point, in a year. A minute that two rotors shade counts once."""
 
     minutes: Floats
@@ -49,7 +49,7 @@ class Exposure(NamedTuple):
     weighted_minutes: Floats
 
 
-def exposure(sky: Sky, points: Floats, towers: Towers, reach_m: float) -> Exposure:
+def exposure(sky: Sky, points: Floats, towers: Towers, reach_m: float) -> FlickerExposure:
     """`points` are rows of x, y and elevation."""
     return _cast(sky, points, towers, reach_m, np.empty((0, 3), np.int32))[0]
 
@@ -62,12 +62,14 @@ def shadings(sky: Sky, points: Floats, towers: Towers, reach_m: float) -> NDArra
     return rows
 
 
-def _cast(sky: Sky, points: Floats, towers: Towers, reach_m: float, rows: NDArray[np.int32]) -> tuple[Exposure, int]:
+def _cast(
+    sky: Sky, points: Floats, towers: Towers, reach_m: float, rows: NDArray[np.int32]
+) -> tuple[FlickerExposure, int]:
     rotors = np.column_stack([towers.xy, towers.hub_level_m, towers.rotor_diameter_m / 2])
     points, rotors = (np.array(each, float, order="C") for each in (points, rotors))
     last, daily, sums = np.full(len(sky.minute), -1, np.int32), np.zeros(DAYS, np.int32), np.zeros((4, len(points)))
     count = _shade(*sky, points, rotors, float(reach_m), last, daily, sums, rows)
-    return Exposure(*sums), count
+    return FlickerExposure(*sums), count
 
 
 @kernel

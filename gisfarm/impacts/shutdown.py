@@ -1,52 +1,53 @@
 """The calendar of stops that keeps flicker within its limits."""
 
-from collections.abc import Iterator
-from datetime import timedelta
+from datetime import datetime, timedelta
 from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from gisfarm.core.arrays import HOURS_PER_YEAR, Bools, Floats, Ints
-from gisfarm.core.parts import Row
 from gisfarm.impacts.flicker import Flicker
-from gisfarm.impacts.shadows import Exposure
+from gisfarm.impacts.shadows import FlickerExposure
 from gisfarm.impacts.sun import DAY_MINUTES, DAYS
 from gisfarm.site.turbines import Layout
 
 _YEAR_MINUTES = DAYS * DAY_MINUTES
 
 
+class Stop(NamedTuple):
+    """One unbroken stop of a turbine, on the project's clock."""
+
+    turbine: int
+    start: datetime
+    end: datetime
+
+
 class Shutdown(NamedTuple):
-    """Each minute in which a turbine stops, in order. And for each home what is left, in a year and in a day."""
+    """The minutes in which turbines stop, the energy that each turbine loses, and the flicker left at each home."""
 
     turbine: Ints
     minute: Ints
+    lost_mwh: Floats
     left_minutes: Floats
     left_most_minutes: Floats
 
-    def lost_mwh(self, flicker: Flicker, yearly_mwh: Floats) -> Floats:
-        """For each turbine: its mean power, for the minutes of the calendar in which the sun shines."""
-        sunny = np.bincount(self.turbine, flicker.sunshine[self.minute // DAY_MINUTES], len(yearly_mwh))
-        return yearly_mwh * sunny / (60 * HOURS_PER_YEAR)
+    @property
+    def hours(self) -> Floats:
+        """Return each turbine's hours of stops in a year."""
+        return np.bincount(self.turbine, minlength=len(self.lost_mwh)) / 60
 
-    def rows(self, flicker: Flicker, ids: tuple[str, ...]) -> Iterator[Row]:
-        """One for each unbroken stop."""
+    def stops(self, flicker: Flicker) -> list[Stop]:
+        """Join consecutive minutes into stops."""
         starts = np.flatnonzero(np.diff(self.turbine * 2 * _YEAR_MINUTES + self.minute, prepend=-2) > 1)
-        clock = flicker.start + timedelta(hours=flicker.settings.utc_offset_h)
+        clock, found = flicker.start + timedelta(hours=flicker.settings.utc_offset_h), []
         for first, minutes in zip(starts.tolist(), np.diff(starts, append=len(self.minute)).tolist(), strict=True):
             start = clock + timedelta(minutes=int(self.minute[first]))
-            end = start + timedelta(minutes=minutes)
-            yield {
-                "turbine_id": ids[self.turbine[first]],
-                "date": f"{start.month:02}-{start.day:02}",
-                "start": f"{start.hour:02}:{start.minute:02}",
-                "end": f"{end.hour:02}:{end.minute:02}",
-                "minutes": minutes,
-            }
+            found.append(Stop(int(self.turbine[first]), start, start + timedelta(minutes=minutes)))
+        return found
 
 
-def plan_shutdown(flicker: Flicker, layout: Layout, before: Exposure) -> Shutdown:
+def plan_shutdown(flicker: Flicker, layout: Layout, before: FlickerExposure, yearly_mwh: Floats) -> Shutdown:
     """Homes take turns, the worst first. Each gives up the days whose stops cost least, as they also serve other
     homes, until its year is within the limit; and of the other days, whatever comes after the daily limit.
 
@@ -68,15 +69,18 @@ def plan_shutdown(flicker: Flicker, layout: Layout, before: Exposure) -> Shutdow
         shading, when, fixed = pair[rows][running], minute[rows][running], theirs[rows][running]
         minutes, which = np.unique(when, return_inverse=True)
         forced, cost = np.bincount(which, fixed, len(minutes)) > 0, np.bincount(which, price[shading], len(minutes))
-        stopped[shading[_given_up(minutes // DAY_MINUTES, forced, cost, yearly, daily)[which]]] = True
+        stopped[shading[_minutes_to_stop(minutes // DAY_MINUTES, forced, cost, yearly, daily)[which]]] = True
     left = np.zeros((2, len(before.minutes))) if len(over) else np.array([before.minutes, before.most_minutes])
     for each, rows in rows_of.items():
         days = np.bincount(np.unique(minute[rows][~stopped[pair[rows]]]) // DAY_MINUTES, minlength=1)
         left[:, each] = days.sum(), days.max()
-    return Shutdown(*np.divmod(pairs[stopped], _YEAR_MINUTES), left[0], left[1])
+    turbine, minute = np.divmod(pairs[stopped], _YEAR_MINUTES)
+    # A turbine loses its mean power in those minutes of the calendar in which the sun shines.
+    sunny = np.bincount(turbine, flicker.sunshine[minute // DAY_MINUTES], len(layout))
+    return Shutdown(turbine, minute, yearly_mwh * sunny / (60 * HOURS_PER_YEAR), left[0], left[1])
 
 
-def _given_up(day: Ints, forced: Bools, cost: np.ndarray, yearly: float, daily: float) -> Bools:
+def _minutes_to_stop(day: Ints, forced: Bools, cost: np.ndarray, yearly: float, daily: float) -> Bools:
     """Which of one home's shaded minutes, which are in order, must go."""
     free = ~forced
     so_far = np.cumsum(free.astype(np.int64))

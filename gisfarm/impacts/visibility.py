@@ -1,12 +1,12 @@
 """Zones of theoretical visibility, and what named viewpoints see. The ground is bare: no trees or houses hide."""
 
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 import shapely
 
-from gisfarm.core.arrays import Floats
-from gisfarm.core.parts import Figure, Part, Row
+from gisfarm.core.arrays import Bools, Floats
 from gisfarm.geo.bounds import around, padded
 from gisfarm.geo.raster import Raster
 from gisfarm.geo.surface import Grid
@@ -16,6 +16,31 @@ from gisfarm.project.impacts import VisibilitySettings
 
 CELL_M = (25.0, 50.0)
 _MOST_CELLS, _BACKDROP_CELLS = 8_000_000, 250_000
+
+
+class VisibilityZones(NamedTuple):
+    """The number of tips and of hubs that are seen from each cell, and coarse terrain to draw under them."""
+
+    tips: Grid
+    hubs: Grid
+    terrain: Grid
+
+
+class View(NamedTuple):
+    """What one viewpoint sees of each turbine. The height seen is measured from the tip down."""
+
+    name: str
+    xy: Floats
+    distance_m: Floats
+    bearing_deg: Floats
+    height_seen_m: Floats
+    hub_seen: Bools
+
+    @property
+    def spread_deg(self) -> float:
+        """Return the angle of the horizon that the seen turbines span."""
+        seen_deg = np.sort(self.bearing_deg[self.height_seen_m > 0])
+        return 360 - np.diff(seen_deg, append=seen_deg[0] + 360).max() if len(seen_deg) else 0
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,44 +62,24 @@ class Visibility:
         cell_m = max(np.clip(5 * round(self.ground.cell_m / 5), *CELL_M), np.ceil(np.sqrt(area.area / _MOST_CELLS)))
         return Grid.sampled(self.ground, area.bounds, float(cell_m))
 
-    def zones(self, towers: Towers) -> Part:
+    def zones(self, towers: Towers) -> VisibilityZones:
         settings, towers = self.settings, self._on_ground(towers)
         terrain, radius_m = self.terrain(towers.xy), 1000 * settings.radius_km
         tips, hubs = turbines_seen(terrain, towers, radius_m, settings.eye_height_m, settings.refraction)
-        known, cell_km2 = np.isfinite(tips).sum(), (terrain.cell_m / 1000) ** 2
         backdrop_m = terrain.cell_m * np.ceil(np.sqrt(tips.size / _BACKDROP_CELLS))
-        return Part(
-            summary={
-                "visibility_area_km2": Figure(known * cell_km2, "km²"),
-                "tips_visible_pct": Figure(100 * (tips > 0).sum() / max(known, 1), "%"),
-                "hubs_visible_pct": Figure(100 * (hubs > 0).sum() / max(known, 1), "%"),
-            },
-            rasters={
-                "visible_tips": Grid(tips, terrain.west, terrain.north, terrain.cell_m),
-                "visible_hubs": Grid(hubs, terrain.west, terrain.north, terrain.cell_m),
-                "wide_terrain": Grid.sampled(terrain, terrain.bounds, backdrop_m),
-            },
-        )
+        tip_grid, hub_grid = (Grid(seen, terrain.west, terrain.north, terrain.cell_m) for seen in (tips, hubs))
+        return VisibilityZones(tip_grid, hub_grid, Grid.sampled(terrain, terrain.bounds, backdrop_m))
 
-    def views(self, towers: Towers, ids: tuple[str, ...]) -> Part:
-        """Along the exact line of sight from each viewpoint to each turbine, however far."""
-        towers, points, views = self._on_ground(towers), [], []
+    def views(self, towers: Towers) -> list[View]:
+        """Follow the exact line of sight from each viewpoint to each turbine, however far."""
+        towers, views = self._on_ground(towers), []
         for name, xy in zip(self.names, self.viewpoints, strict=True):
             offset = towers.xy - xy
             distance_m, bearing_deg = np.hypot(*offset.T), np.degrees(np.arctan2(*offset.T)) % 360
             lowest_m = np.maximum(self._lowest_seen_m(xy, offset, distance_m), towers.ground_m)
             shown_m, hub_seen = np.maximum(towers.tip_level_m - lowest_m, 0), towers.hub_level_m >= lowest_m
-            seen = shown_m > 0
-            around_deg = np.sort(bearing_deg[seen])
-            point: Row = {"name": name, "geometry": shapely.Point(xy), "distance_m": distance_m.min()}
-            point |= {"tips_seen": seen.sum(), "hubs_seen": hub_seen.sum()}
-            point["spread_deg"] = 360 - np.diff(around_deg, append=around_deg[0] + 360).max() if seen.any() else 0
-            points.append(point)
-            views += [
-                {"name": name, "turbine_id": i, "distance_m": d, "bearing_deg": b, "height_seen_m": h, "hub_seen": s}
-                for i, d, b, h, s in zip(ids, distance_m, bearing_deg, shown_m, hub_seen, strict=True)
-            ]
-        return Part({"viewpoints": points, "views": views})
+            views.append(View(name, xy, distance_m, bearing_deg, shown_m, hub_seen))
+        return views
 
     def _on_ground(self, towers: Towers) -> Towers:
         """A wider source may have other heights than the site's own."""

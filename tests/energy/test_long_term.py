@@ -7,7 +7,7 @@ from pydantic import ValidationError
 
 from gisfarm.core.errors import InputError
 from gisfarm.core.notes import Notes
-from gisfarm.energy.seasons import series_part
+from gisfarm.outputs.rows.energy import series_tables
 from gisfarm.project.schema import Project
 from gisfarm.readers.wind.climate import read_wind
 from gisfarm.wind.long_term import Record, averaged
@@ -52,7 +52,7 @@ def test_a_windy_year_is_carried_to_the_true_whole_years(tmp_path):
     assert climate.probability.reshape(12, -1).sum(axis=1) == pytest.approx(rose, abs=0.01)
     assert said(notes, "warning") == "reference.csv has only 3 of the 10 whole years that are usual."
 
-    part = series_part(climate, turbine(), 8.0)
+    part = series_tables(climate, turbine(), 8.0)
     assert part.summary["long_term_speed_ms"].value == pytest.approx(truth.speed.mean(), rel=0.005)
     assert part.summary["cross_validated_error_pct"].value < 1
     months, hours = (pd.DataFrame(part.rows[name]) for name in ("wind_by_month", "wind_by_hour"))

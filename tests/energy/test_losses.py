@@ -2,18 +2,22 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from gisfarm.energy.losses import energy_part
+from gisfarm.energy.losses import net_energy
 from gisfarm.energy.model import EnergyModel, Yield
-from gisfarm.energy.rose import rose_rows
+from gisfarm.outputs.rows.energy import energy_tables, rose_rows
 from gisfarm.project.energy import LossSettings
 from gisfarm.wind.climate import Climate
 from tests.energy.farms import Wind, placed, rose, steady, turbine
 
 
+def tables(model, layout, *more):
+    return energy_tables(model, layout, net_energy(model, layout, *more))
+
+
 def test_the_loss_table_by_hand():
     result = Yield(np.array([10_000.0, 10_000.0]), np.array([10_000.0, 8_000.0]), np.array([7.0, 7.0]))
     model, losses = EnergyModel((turbine(),), Wind(steady())), LossSettings(availability_pct=5, other_pct=10)
-    part = energy_part(model, placed((0, 0), (500, 0)), result, losses, 360)
+    part = tables(model, placed((0, 0), (500, 0)), result, losses, 360)
     rows = pd.DataFrame(part.rows["losses"])
     assert list(rows["remaining_mwh"]) == pytest.approx([20_000, 18_000, 17_640, 16_758, 15_082.2])
     assert list(rows["loss_pct"]) == pytest.approx([0, 10, 2, 5, 10])
@@ -29,7 +33,7 @@ def test_itemised_losses_and_curtailments_follow_in_order():
         availability_pct={"turbines": 10, "the_grid": 50}, performance_pct=20, icing_pct=50, ageing_pct=25, other_pct=0
     )
     model = EnergyModel((turbine(),), Wind(steady()))
-    part = energy_part(model, placed((0, 0)), result, losses, 20, {"Noise curtailment": 80})
+    part = tables(model, placed((0, 0)), result, losses, 20, {"Noise curtailment": 80})
     assert {row["item"]: row["remaining_mwh"] for row in part.rows["losses"]} == pytest.approx(
         {"Gross": 1000, "Wakes": 900, "Noise curtailment": 820, "Electrical": 800, "Availability: turbines": 720}
         | {"Availability: the grid": 360, "Turbine performance": 288, "Icing": 144, "Ageing": 108, "Other": 108}
@@ -43,7 +47,7 @@ def test_an_export_limit_clips_each_bin(limit_mw, electrical_share):
     model = EnergyModel((kind,), Wind(Climate(np.zeros(1), speeds, shares[None], 80)))
     result = model.annual(abreast)
     losses = LossSettings(availability_pct=0, other_pct=0, export_limit_mw=limit_mw)
-    part = energy_part(model, abreast, result, losses, electrical_share * result.waked_mwh.sum())
+    part = tables(model, abreast, result, losses, electrical_share * result.waked_mwh.sum())
     sent_mw = 2 * np.interp(speeds, kind.speed_ms, kind.power_kw) / 1000 * (1 - electrical_share)
     assert part.summary["net_mwh"].value == pytest.approx(8760 * shares @ np.minimum(sent_mw, limit_mw))
 

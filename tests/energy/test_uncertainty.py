@@ -1,4 +1,5 @@
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -7,24 +8,28 @@ import pytest
 import gisfarm
 from gisfarm.energy.model import EnergyModel
 from gisfarm.energy.uncertainty import Uncertainty
+from gisfarm.outputs.rows.energy import uncertainty_tables
 from gisfarm.project.long_term import UncertaintySettings
+from gisfarm.site.turbines import Layout
 from gisfarm.wind.basis import Basis
+from gisfarm.wind.flow.resource import FlowWind
 from gisfarm.wind.long_term import Record
 from gisfarm.wind.profile import PowerLaw
 from gisfarm.wind.resource import UniformWind
 from tests.energy.farms import gauge, placed, steady, turbine
 from tests.energy.test_suitability import points
+from tests.flow.hills import at, inputs_of, level
 from tests.layout.plots import project
 
 LONE = placed((0, 0))
 
 
-def assessed(kind=None, layout=LONE, basis=None, speed_ms=10.0, limit_mw=None, **given):
+def assessed(kind=None, layout=LONE, basis=None, speed_ms=10.0, limit_mw=None, ground=None, **given):
     climate = replace(steady(speed_ms=speed_ms), basis=basis)
     model = EnergyModel((kind or gauge(),), UniformWind(climate, PowerLaw(0)))
     produced = model.annual(layout)
-    uncertainty = Uncertainty(model, UncertaintySettings(**given), 25, None, limit_mw)
-    part = uncertainty.part(layout, produced, 0.9 * produced.waked_mwh.sum())
+    uncertainty = Uncertainty(model, UncertaintySettings(**given), 25, ground, limit_mw)
+    part = uncertainty_tables(uncertainty.assess(layout, produced, 0.9 * produced.waked_mwh.sum()))
     return pd.DataFrame(part.rows["uncertainty"]).set_index("item"), {k: v.value for k, v in part.summary.items()}
 
 
@@ -59,6 +64,23 @@ def test_the_defaults_follow_the_data():
     assert far.speed_pct["Horizontal extrapolation"] == pytest.approx(np.hypot(2, 3.5))
     assert near.one_year_pct["Wakes"] > 1 and far.one_year_pct["Wakes"] == 0
     assert near.one_year_pct["Other losses"] == pytest.approx(2.5)
+
+
+def test_uneven_ground_without_a_flow_model_by_hand():
+    """The turbines are 5 km from their centre, which gives 3.5 %, and 50 m from their mean level, which gives 5 %."""
+    slope = SimpleNamespace(at=lambda xy: xy[:, 0] / 100)
+    rows, _ = assessed(layout=placed((0, 0), (10_000, 0)), ground=slope)
+    assert rows.speed_pct["Horizontal extrapolation"] == pytest.approx((2**2 + 3.5**2 + 5**2) ** 0.5)
+
+
+def test_steep_ground_under_a_flow_model_by_hand(tmp_path, monkeypatch):
+    """A RIX of 20 gives 5 %, its 12 points over the mast's give 6 %, and a kilometre from the mast gives 0.7 %."""
+    mast, layout = at(500, 1000), Layout(np.array([at(1500, 1000)]), np.zeros(1, np.int64))
+    model = inputs_of(tmp_path, level, {"wind.location": mast})[0].energy
+    monkeypatch.setattr(FlowWind, "rix_pct", lambda _, xy: np.where(xy[:, 0] > mast[0] + 500, 20.0, 8.0))
+    found = Uncertainty(model, UncertaintySettings(), 25).assess(layout, model.annual(layout), 1000)
+    term = next(term for term in found.terms if term.item == "Horizontal extrapolation")
+    assert term.speed_pct == pytest.approx((2**2 + 5**2 + 6**2 + 0.7**2) ** 0.5)
 
 
 def test_every_run_gives_the_levels_and_the_cost_at_p90(tmp_path):

@@ -51,6 +51,21 @@ def test_random_paths_agree_with_the_reference(factor):
     assert found == pytest.approx(np.array([reference(each, (0, 0, 120, 4), factor) for each in sources]), abs=1e-9)
 
 
+def test_the_barrier_term_by_hand():
+    """The detour is 20 m, so Kmet = exp(−2,510 / 2,000) = 0.2851, and Dz = 10 lg(3 + 0.3354 f), up to 20 dB."""
+    path = np.array([600.0]), np.array([420.0]), np.array([1000.0])
+    assert iso9613.barrier_db(*path, np.zeros(8))[0] == pytest.approx([13.83, 16.52, 19.39, *[20] * 5], abs=0.01)
+    ground_db = np.array([-3, 2, 5, 25, 0, 0, 0, 0])
+    assert iso9613.barrier_db(*path, ground_db)[0, :4] == pytest.approx([13.83, 14.52, 14.39, 0], abs=0.01)
+
+
+def test_the_alternative_ground_term_by_hand():
+    """At 1,000 m, a path 20 m high gives 4.8 − 0.04 × 17.3, less 3.007 dB. At 160 m only 10 lg(1 + 16 / 17) is left."""
+    slant_m = np.array([1000.0, 160.0])
+    found = iso9613.alternative_ground_db(np.sqrt(slant_m**2 - 96**2), slant_m, 100, 4, np.array([20, 52]))
+    assert found[:, 0] == pytest.approx([1.101, -2.881], abs=0.001)
+
+
 def test_one_turbine_by_hand(tmp_path):
     """At 1,000 m from the hub: 71 dB of spreading, 3 dB back from the ground, and a kilometre of air."""
     settings = homes(tmp_path, [(1000 + np.sqrt(1000**2 - 96**2), 1000)]) | {"turbines.0.sound": 105}
@@ -100,7 +115,7 @@ def test_the_programme_finds_what_trying_every_choice_does():
         every = np.array(list(product(range(4), repeat=7)))
         keeps = (load[:, np.arange(7), every].sum(axis=2) <= 1).all(axis=0)
         best = lost[np.arange(7), every[keeps]].sum(axis=1).min()
-        exact, draft = (cheapest_modes(lost, load, np.ones((7, 4), bool), draft=each) for each in (False, True))
+        exact, draft = (cheapest_modes(lost, load, np.ones((7, 4), bool), approximate=each) for each in (False, True))
         assert lost[np.arange(7), exact].sum() == pytest.approx(best)
         assert load[:, np.arange(7), draft].sum(axis=1).max() <= 1 + 1e-6
 

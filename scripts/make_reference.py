@@ -10,8 +10,7 @@ from typing import Any
 from pydantic.fields import FieldInfo
 
 from gisfarm.outputs.layers.catalogue import LAYERS
-from gisfarm.project.base import Settings
-from gisfarm.project.loading import tables_in
+from gisfarm.project.base import Settings, tables_in
 from gisfarm.project.schema import Project
 from gisfarm.project.sources import File, Source
 

@@ -43,6 +43,8 @@ def check(
 
     terminal, notes = Terminal(as_json), Notes()
     loaded = load_project(project, overrides(settings))
+    stated = "" if "edition" in loaded.model_fields_set else ", as the project names none"
+    notes.info("edition", f"The defaults of edition {loaded.edition} are in force{stated}.")
     given = layout_source(layout, layer, crs, columns) if layout else None
     try:
         evaluator = check_project(loaded, given, outputs or [], notes)

@@ -109,6 +109,7 @@ def changed_settings(facts: Mapping[str, str], project: Project) -> dict[str, tu
     """By key, the result's value and the project's, where they differ. Keys that are new since the result's
     release count only if the project sets them."""
     before, now = (dict(_leaves(json.loads(each.get("project", "{}")))) for each in (facts, project_facts(project)))
+    before.setdefault("edition", 1)  # results from before there were editions
     keys = dict.fromkeys([*before, *stated_keys(project)])
     return {key: (before.get(key), now.get(key)) for key in keys if before.get(key) != now.get(key)}
 

@@ -1,8 +1,9 @@
 """What every table of the project file shares."""
 
 import os
+from collections.abc import Iterator
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, get_args
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationInfo
 
@@ -11,6 +12,14 @@ class Settings(BaseModel):
     """A field's docstring is its entry in the reference page of the docs."""
 
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, use_attribute_docstrings=True)
+
+
+def tables_in(annotation: Any) -> Iterator[type[Settings]]:
+    """Yield the tables that a field may hold."""
+    if isinstance(annotation, type) and issubclass(annotation, Settings):
+        yield annotation
+    for argument in get_args(annotation):
+        yield from tables_in(argument)
 
 
 def _beside_project(path: Path, info: ValidationInfo) -> Path:

@@ -5,7 +5,6 @@ import os
 import re
 import reprlib
 import tomllib
-import typing
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
@@ -16,7 +15,7 @@ from pydantic_core import ErrorDetails
 from gisfarm.core.errors import InputError
 from gisfarm.core.limits import MAX_NESTING
 from gisfarm.core.nesting import refuse_nesting
-from gisfarm.project.base import Settings
+from gisfarm.project.base import Settings, tables_in
 from gisfarm.project.schema import Project
 
 Location = tuple[int | str, ...]
@@ -104,14 +103,6 @@ def _entry(entries: list[Any], parts: list[str], key: str) -> tuple[int, list[st
         return 0, parts
     choices = ", ".join(f"{i} ({name})" if name else str(i) for i, name in enumerate(names))
     raise InputError(f"Cannot set {key}: there is no entry {parts[0]!r}. Pick one by position or name: {choices}.")
-
-
-def tables_in(annotation: Any) -> Iterator[type[Settings]]:
-    """The tables that a field may hold."""
-    if isinstance(annotation, type) and issubclass(annotation, Settings):
-        yield annotation
-    for argument in typing.get_args(annotation):
-        yield from tables_in(argument)
 
 
 def _all_keys(table: type[Settings], prefix: str = "") -> Iterator[str]:

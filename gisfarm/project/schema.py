@@ -3,8 +3,9 @@
 from pathlib import Path
 from typing import Any, Self
 
-from pydantic import Field, PrivateAttr, model_validator
+from pydantic import Field, ModelWrapValidatorHandler, PrivateAttr, field_validator, model_validator
 
+from gisfarm.project import editions
 from gisfarm.project.base import Settings
 from gisfarm.project.costs import CostSettings
 from gisfarm.project.electrical import CollectorSettings, GridSettings, SubstationSettings
@@ -22,6 +23,8 @@ from gisfarm.project.wind import TurbineSettings, WindSettings
 class Project(Settings):
     """A validated project file. Make one with `load_project`."""
 
+    edition: int = 1
+    """Which set of default values fills the keys that are left out: 1 or 2."""
     name: str = "Wind farm"
     """The title on maps and reports."""
     crs: str | None = None
@@ -50,6 +53,23 @@ class Project(Settings):
 
     _path: Path = PrivateAttr(Path("project.toml"))
     _overrides: dict[str, Any] = PrivateAttr(default_factory=dict)
+
+    @model_validator(mode="wrap")
+    @classmethod
+    def _in_its_edition(cls, stated: Any, validate: ModelWrapValidatorHandler[Self]) -> Self:
+        project = validate(editions.with_defaults(cls, stated) if isinstance(stated, dict) else stated)
+        editions.mark_stated(project, stated)
+        return project
+
+    @field_validator("edition", mode="before")
+    @classmethod
+    def _known_edition(cls, value: Any) -> Any:
+        if type(value) is not int or value not in editions.DEFAULTS:
+            raise ValueError(
+                f"{value!r} is not an edition that this gisfarm knows. Write {' or '.join(map(str, editions.DEFAULTS))}"
+                ", with no quotes. If the project was made by a newer gisfarm, update this one"
+            )
+        return value
 
     @model_validator(mode="after")
     def _whole_flow(self) -> Self:

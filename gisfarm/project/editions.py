@@ -1,0 +1,48 @@
+"""Editions: each is a table of default values, which fills the keys that a project leaves out."""
+
+from typing import Any
+
+from gisfarm.project.base import Settings, tables_in
+
+DEFAULTS: dict[int, dict[str, Any]] = {
+    1: {},
+    2: {},
+}
+"""The defaults of each edition that differ from those in the schema, by dotted key: `"roads.width_m": 5`.
+
+A row for an optional table applies only where the project has that table, and a row for a list of tables applies to
+each entry. A released edition's rows never change.
+"""
+
+
+def with_defaults(schema: type[Settings], stated: dict[str, Any]) -> dict[str, Any]:
+    """Return the settings with their edition's defaults added. An unknown edition adds none."""
+    edition, filled = stated.get("edition", 1), stated
+    for key, value in (DEFAULTS.get(edition, {}) if isinstance(edition, int) else {}).items():
+        filled = _with_default(schema, filled, key.split("."), value)
+    return filled
+
+
+def _with_default(schema: type[Settings], table: Any, parts: list[str], value: Any) -> Any:
+    if isinstance(table, list | tuple):
+        return [_with_default(schema, entry, parts, value) for entry in table]
+    name, *rest = parts
+    field = schema.model_fields[name]
+    if not isinstance(table, dict):
+        return table
+    if not rest:
+        return {name: value} | table
+    if name not in table and not isinstance(field.default, Settings):
+        return table
+    return table | {name: _with_default(next(tables_in(field.annotation)), table.get(name, {}), rest, value)}
+
+
+def mark_stated(table: Any, stated: Any) -> None:
+    """Leave in `model_fields_set` only the keys that the user stated, and none that an edition added."""
+    if isinstance(table, tuple) and isinstance(stated, list | tuple):
+        for entry, own in zip(table, stated, strict=False):
+            mark_stated(entry, own)
+    elif isinstance(table, Settings) and isinstance(stated, dict):
+        for name in table.model_fields_set:
+            mark_stated(getattr(table, name), stated.get(name, {}))
+        table.model_fields_set.intersection_update(stated)

@@ -9,9 +9,9 @@ import pyproj
 from benchmarks.common import ROOT, SHARED, markdown, publish
 from gisfarm.core.notes import Notes
 from gisfarm.energy.model import EnergyModel
+from gisfarm.model.wind import build_wind
 from gisfarm.project.schema import Project
 from gisfarm.readers.turbines.curves import read_turbine_types
-from gisfarm.readers.wind.climate import read_wind
 from gisfarm.readers.wind.mast import read_mast
 from gisfarm.site.turbines import Layout
 from gisfarm.wind.climate import Climate
@@ -42,7 +42,7 @@ def binning_error_pct(mast: Path, speed: str, vane: str, curve: Path, diameter_m
     )
     types = read_turbine_types(project, Notes())
     layout = Layout(4 * types[0].rotor_diameter_m * np.indices((3, 3)).reshape(2, -1).T, np.zeros(9, np.int64))
-    wind = read_wind(project, pyproj.CRS(32632), (0, 0, 1, 1), Notes())
+    wind = build_wind(project, pyproj.CRS(32632), (0, 0, 1, 1), Notes())
     binned = EnergyModel(types, wind).annual(layout).waked_mwh
 
     records = read_mast(project.wind.series, project.wind, 100, Notes())

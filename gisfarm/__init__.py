@@ -10,18 +10,17 @@ from gisfarm.core.errors import GisfarmError, InfeasibleError, InputError
 from gisfarm.version import __version__
 
 if TYPE_CHECKING:
-    from gisfarm.api import assess, design, evaluate
+    from gisfarm.api import Model, annual_energy, assess, design, evaluate, speed_up
     from gisfarm.outputs.geopackage import Design, read_design
     from gisfarm.project.loading import load_project
     from gisfarm.project.schema import Project
-    from gisfarm.workflows.energy import annual_energy
-    from gisfarm.workflows.speed_up import speed_up
 
 __all__ = [
     "Design",
     "GisfarmError",
     "InfeasibleError",
     "InputError",
+    "Model",
     "Project",
     "__version__",
     "annual_energy",
@@ -37,14 +36,9 @@ __all__ = [
 _HOMES = {
     "Design": "outputs.geopackage",
     "Project": "project.schema",
-    "annual_energy": "workflows.energy",
-    "assess": "api",
-    "design": "api",
-    "evaluate": "api",
     "load_project": "project.loading",
     "read_design": "outputs.geopackage",
-    "speed_up": "workflows.speed_up",
-}
+} | dict.fromkeys(["Model", "annual_energy", "assess", "design", "evaluate", "speed_up"], "api")
 
 
 def __getattr__(name: str) -> Any:

@@ -7,8 +7,8 @@ import shapely
 
 import gisfarm
 from benchmarks.energy import IEA37_MWH
+from gisfarm.model.files import ENERGY_KEYS, Watch
 from gisfarm.workflows import energy as assessment
-from gisfarm.workflows.reuse import ENERGY_KEYS, Watch
 from tests.support import ROOT, SAMPLE, SHARED, needs_shared
 
 STAND_IN = ROOT / "benchmarks" / "papers" / "raahemifar"
@@ -86,7 +86,7 @@ def test_warm_calls_follow_the_places_and_the_columns(path):
 
 
 def test_a_changed_long_term_series_is_watched():
-    watched = Watch.of(gisfarm.load_project(SAMPLE / "project.toml"), ENERGY_KEYS).paths
+    watched = Watch.of(gisfarm.load_project(SAMPLE / "project.toml"), ENERGY_KEYS).files
     assert {"reanalysis.csv", "mast_80m.csv", "turbine_3mw.csv"} <= {path.name for path in watched}
 
 

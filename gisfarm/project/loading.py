@@ -5,7 +5,7 @@ import os
 import re
 import reprlib
 import tomllib
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -16,15 +16,37 @@ from gisfarm.core.errors import InputError
 from gisfarm.core.limits import MAX_NESTING
 from gisfarm.core.nesting import refuse_nesting
 from gisfarm.project.base import Settings, tables_in
+from gisfarm.project.frames import FrameError, is_frame
 from gisfarm.project.schema import Project
+from gisfarm.project.sources import is_bare_source
 
 Location = tuple[int | str, ...]
 
 
-def load_project(path: str | os.PathLike[str], overrides: Mapping[str, Any] | None = None) -> Project:
-    """Read and validate a project file. `overrides` maps dotted keys to values, as `--set` does."""
-    path = Path(path).absolute()
-    settings = _read_toml(path)
+def load_project(
+    path: str | os.PathLike[str] | Mapping[str, Any], overrides: Mapping[str, Any] | None = None
+) -> Project:
+    """Read and validate a project. The data that it names is read later, by the call that needs it.
+
+    Args:
+        path: A project file, or a dictionary with the same keys, whose paths are relative to the current folder.
+            In a dictionary, a source may be a GeoDataFrame and a table a DataFrame, alone or as the `path` beside
+            other options. Each is copied, so later changes to it do not reach the project.
+        overrides: Values by dotted key, such as `{"layout.count": 12}`, as `--set` gives them.
+
+    Returns:
+        The project, with every default filled in.
+
+    Raises:
+        InputError: With every unknown key and bad value.
+    """
+    has_file = not isinstance(path, Mapping)
+    if isinstance(path, Mapping):
+        settings, path = dict(path), Path.cwd() / "settings"
+    elif isinstance(path, str | os.PathLike):
+        settings = _read_toml(path := Path(path).absolute())
+    else:
+        raise InputError(f"load_project needs a project file or a dictionary, not a {type(path).__name__}.")
     for key, value in (overrides or {}).items():
         if key.count(".") > MAX_NESTING:
             raise InputError(f"Cannot set {key[:40]}...: a key has at most {MAX_NESTING} parts.")
@@ -34,12 +56,21 @@ def load_project(path: str | os.PathLike[str], overrides: Mapping[str, Any] | No
     except ValidationError as error:
         messages = dict.fromkeys(f"{path.name}: {_explain(e)}" for e in _likeliest(error.errors()))
         raise InputError(*messages) from None
-    project._path, project._overrides = path, dict(overrides or {})
+    project._path, project._has_file, project._overrides = path, has_file, _without_frames(overrides or {})
     return project
 
 
+def _without_frames(value: Any) -> Any:
+    """Return overrides as a result records them, with the name of its type in place of each frame."""
+    if isinstance(value, Mapping):
+        return {key: _without_frames(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_without_frames(item) for item in value]
+    return f"<{type(value).__name__}>" if is_frame(value) else value
+
+
 def parse_value(text: str) -> Any:
-    """A value typed on the command line: TOML if it is that, else plain text."""
+    """Parse a value typed on the command line: as TOML if it is that, and else as plain text."""
     refuse_nesting(text.encode(errors="replace"), "A value on the command line")
     try:
         return tomllib.loads(f"value = {text}")["value"]
@@ -73,26 +104,26 @@ def _read_toml(path: Path) -> dict[str, Any]:
 
 
 def _override(node: Any, parts: list[str], value: Any, key: str) -> Any:
-    """`node` with the value set. An entry of a list of tables goes by its name, or its position from 0."""
+    """Return `node` with the value set. An entry of a list of tables goes by its name, or its position from 0."""
     if not parts:
         return [node[_entry(node, [name], key)[0]] for name in value.split("+")] if _picks(node, value) else value
-    if isinstance(node, str):  # a source written as a bare path
+    if is_bare_source(node):
         node = {"path": node}
     if isinstance(node, dict):
         return node | {parts[0]: _override(node.get(parts[0], {}), parts[1:], value, key)}
-    if not isinstance(node, list):
+    if not isinstance(node, list | tuple):
         raise InputError(f"Cannot set {key}: what comes before {parts[0]!r} is a value, not a table.")
     index, rest = _entry(node, parts, key)
     return [*node[:index], _override(node[index], rest, value, key), *node[index + 1 :]]
 
 
 def _picks(node: Any, value: Any) -> bool:
-    """Text in place of a list of tables names the entries to keep, such as `turbines=A+B`."""
-    return isinstance(value, str) and isinstance(node, list) and all(isinstance(entry, dict) for entry in node)
+    """Tell whether the value names the entries to keep of a list of tables, as in `turbines=A+B`."""
+    return isinstance(value, str) and isinstance(node, list | tuple) and all(isinstance(entry, dict) for entry in node)
 
 
-def _entry(entries: list[Any], parts: list[str], key: str) -> tuple[int, list[str]]:
-    """The entry that the parts start with, and the parts left over. A name may hold dots."""
+def _entry(entries: Sequence[Any], parts: list[str], key: str) -> tuple[int, list[str]]:
+    """Return the entry that the parts start with, and the parts left over. A name may hold dots."""
     names = [entry.get("name") if isinstance(entry, dict) else None for entry in entries]
     for used in range(len(parts), 0, -1):
         if (name := ".".join(parts[:used])) in names:
@@ -113,7 +144,7 @@ def _all_keys(table: type[Settings], prefix: str = "") -> Iterator[str]:
 
 
 def _is_key(part: int | str) -> bool:
-    """Pydantic also puts the names of union members into a location."""
+    """Tell a key from the name of a union's member, which pydantic also puts into a location."""
     return isinstance(part, int) or not ("[" in part or part in ("str", "float", "int") or part[:1].isupper())
 
 
@@ -124,7 +155,12 @@ def _location(error: ErrorDetails) -> Location:
 
 
 def _likeliest(errors: list[ErrorDetails]) -> list[ErrorDetails]:
-    """Without the complaints of union members that the user did not mean, and knock-on errors."""
+    """Drop the complaints of union members that the user did not mean, and knock-on errors."""
+    frames = [error for error in errors if isinstance(error.get("ctx", {}).get("error"), FrameError)]
+    for place in map(_location, frames):
+        errors = [
+            error for error in errors if any(error is own for own in frames) or _location(error)[: len(place)] != place
+        ]
     places = [_location(error) for error in errors]
     return [
         error

@@ -21,7 +21,7 @@ from gisfarm.project.wind import TurbineSettings, WindSettings
 
 
 class Project(Settings):
-    """A validated project file. Make one with `load_project`."""
+    """A validated, read-only project, with an attribute for each key. Make one with `load_project`."""
 
     edition: int = 1
     """Which set of default values fills the keys that are left out: 1 or 2."""
@@ -52,6 +52,7 @@ class Project(Settings):
     costs: CostSettings = CostSettings()
 
     _path: Path = PrivateAttr(Path("project.toml"))
+    _has_file: bool = PrivateAttr(True)
     _overrides: dict[str, Any] = PrivateAttr(default_factory=dict)
 
     @model_validator(mode="wrap")

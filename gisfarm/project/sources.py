@@ -1,12 +1,19 @@
 """How the project file points at data."""
 
-from collections.abc import Iterator
+import os
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
 from pydantic import model_validator
 
 from gisfarm.project.base import Count, InputPath, Settings
+from gisfarm.project.frames import frame_label, is_frame, save_frame
+
+
+def is_bare_source(value: Any) -> bool:
+    """Tell whether a value is a path or a frame, which is short for a table with only `path`."""
+    return isinstance(value, str | Path) or is_frame(value)
 
 
 class File(Settings):
@@ -20,7 +27,10 @@ class File(Settings):
     @model_validator(mode="before")
     @classmethod
     def _from_path(cls, value: Any) -> Any:
-        return {"path": value} if isinstance(value, str | Path) else value
+        value = {"path": value} if is_bare_source(value) else value
+        if isinstance(value, Mapping) and is_frame(value.get("path")):
+            return {**value, "path": save_frame(value["path"], crs_is_given=bool(value.get("crs")))}
+        return value
 
 
 class Source(File):
@@ -49,7 +59,7 @@ class Source(File):
 
 
 def files_in(value: Any, key: str = "") -> Iterator[tuple[str, File]]:
-    """Every file that a project names, with its key. An entry of a list goes by its name."""
+    """Yield every file that a project names, with its key. An entry of a list goes by its name."""
     if isinstance(value, File):
         yield key, value
     elif isinstance(value, Settings):
@@ -58,3 +68,17 @@ def files_in(value: Any, key: str = "") -> Iterator[tuple[str, File]]:
     elif isinstance(value, tuple):
         for index, item in enumerate(value):
             yield from files_in(item, f"{key}.{getattr(item, 'name', index)}")
+
+
+def relative(path: Any, folder: Path) -> str:
+    """Return a file's name for a result: never an absolute path, which would show a client the designer's disk."""
+    way = Path(route_to(path, folder))
+    return frame_label(way) or (way.name if way.is_absolute() else way.as_posix())
+
+
+def route_to(path: Any, folder: Path) -> str:
+    """Return the path that leads from `folder` to a file. Between two of Windows's drives, it is absolute."""
+    try:
+        return Path(os.path.relpath(path, folder)).as_posix()
+    except ValueError:
+        return Path(path).as_posix()

@@ -1,6 +1,5 @@
 """Unpacks archives into a temporary folder, within limits, so that every reader sees plain files."""
 
-import atexit
 import bz2
 import fnmatch
 import gzip
@@ -9,17 +8,17 @@ import os
 import re
 import shutil
 import tarfile
-import tempfile
 import zipfile
 import zlib
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from functools import cache, partial
+from functools import partial
 from pathlib import Path, PurePosixPath
 from typing import IO, Any, NamedTuple
 
 from gisfarm.core.errors import InputError
 from gisfarm.core.limits import MAX_ARCHIVE_DEPTH, MAX_ARCHIVE_FILES, MAX_TEXT_MB, MAX_UNPACKED_MB
+from gisfarm.core.scratch import new_scratch
 
 _STREAMS: dict[str, Callable[..., Any]] = {".gz": gzip.open, ".bz2": bz2.open, ".xz": lzma.open}
 _ZIPS = (".zip", ".shz")
@@ -42,18 +41,6 @@ def is_archive(path: Path) -> bool:
 def is_litter(name: str) -> bool:
     """What macOS, Office and Windows leave beside files."""
     return name.startswith((".", "~$")) or name in ("__MACOSX", "Thumbs.db", "desktop.ini")
-
-
-def new_scratch() -> Path:
-    """An empty folder that lasts until the program ends."""
-    return Path(tempfile.mkdtemp(dir=_scratch_root(os.getpid())))
-
-
-@cache
-def _scratch_root(process_id: int) -> str:
-    root = tempfile.mkdtemp(prefix="gisfarm-")
-    atexit.register(lambda: shutil.rmtree(root, ignore_errors=True) if os.getpid() == process_id else None)
-    return root
 
 
 def archive_around(path: Path) -> Path | None:

@@ -1,6 +1,5 @@
 """`assess`: all that `evaluate` tells of a layout, with the networks estimated, quick enough to call in a loop."""
 
-from collections import deque
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -11,16 +10,15 @@ from gisfarm.core.parts import Figure, Part
 from gisfarm.evaluation.cautions import note_cautions
 from gisfarm.evaluation.estimate import EstimatedNetworks
 from gisfarm.evaluation.evaluator import Evaluator
+from gisfarm.model.files import Watch
 from gisfarm.model.inputs import load_inputs
 from gisfarm.outputs.geopackage import Design
 from gisfarm.project.schema import Project
-from gisfarm.project.sources import files_in
-from gisfarm.readers.sources import files_behind
 from gisfarm.readers.turbines.layouts import TurbineList, read_turbines
 from gisfarm.site.turbines import Turbines
 from gisfarm.wind.flow.report import note_turbines
 from gisfarm.workflows.record import assemble, layers_of, with_record
-from gisfarm.workflows.reuse import Watch, covers
+from gisfarm.workflows.reuse import Readings, covers
 
 _ESTIMATED = "The roads, feeders and export line are estimated, not routed. `gisfarm evaluate` designs them."
 
@@ -42,9 +40,9 @@ class Assessor:
         networks = EstimatedNetworks.like(evaluator.networks)
         if project.roads or project.collector or project.grid:
             own.info("assess", _ESTIMATED)
-        files = tuple(dict.fromkeys(path for _, file in files_in(project) for path in files_behind(file)))
-        site = assemble(replace(inputs, files=files), Part(), own, Effort(), "assess")
-        return cls(evaluator, networks, site, own, Watch.of(project))
+        without_layout = replace(inputs, files=inputs.watch.files, checksums=inputs.watch.checksums)
+        site = assemble(without_layout, Part(), own, Effort(), "assess")
+        return cls(evaluator, networks, site, own, inputs.watch)
 
     def covers(self, xy: Floats) -> bool:
         return covers(self.evaluator.inputs.site, xy)
@@ -69,18 +67,17 @@ class Assessor:
         return {row.key: Figure(row.value, row.unit) for row in self.site.layer("summary").itertuples()}
 
 
-_recent: deque[Assessor] = deque(maxlen=2)
-
-
-def assessor_for(project: Project, turbines: TurbineList, notes: Notes) -> tuple[Assessor, Turbines]:
-    """The project's files are read again only if they have changed, or the turbines have moved to other ground."""
-    for known in tuple(_recent):
-        if known.watch.holds_for(project) and known.covers((listed := known.read(turbines, notes)).layout.xy):
+def assessor_for(
+    project: Project, turbines: TurbineList, notes: Notes, readings: Readings
+) -> tuple[Assessor, Turbines]:
+    """Read the turbines, and the project again only if a file has changed or they have moved to other ground."""
+    for known in readings.unchanged(Assessor):
+        if known.covers((listed := known.read(turbines, notes)).layout.xy):
             return known, listed
-    _recent.appendleft(fresh := Assessor.load(project, turbines, notes))
+    fresh = readings.keep(Assessor.load(project, turbines, notes), most=2)
     return fresh, fresh.evaluator.inputs.site.given
 
 
-def run_assess(project: Project, turbines: TurbineList, notes: Notes) -> Design:
-    assessor, listed = assessor_for(project, turbines, notes)
+def run_assess(project: Project, turbines: TurbineList, notes: Notes, readings: Readings) -> Design:
+    assessor, listed = assessor_for(project, turbines, notes, readings)
     return assessor.assess(listed, notes=Notes([note for note in notes.entries if note.subject == "layout"]))

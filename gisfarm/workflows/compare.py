@@ -15,16 +15,15 @@ from gisfarm.core.effort import Effort
 from gisfarm.core.errors import GisfarmError, InfeasibleError, InputError
 from gisfarm.core.notes import Note, Notes
 from gisfarm.layout.problem import STAGE
+from gisfarm.model.files import Watch
 from gisfarm.outputs import origin, seal
 from gisfarm.outputs.comparison import Summary, over_seeds, write_chart
 from gisfarm.outputs.exports.spreadsheets import without_formulas
 from gisfarm.outputs.geopackage import Design, check_output
 from gisfarm.outputs.safety import check_writable, replacing
 from gisfarm.project.sources import File, files_in
-from gisfarm.readers.sources import files_behind
 from gisfarm.version import __version__
 from gisfarm.workflows.design import run_design
-from gisfarm.workflows.record import checksums
 from gisfarm.workflows.variants import Variant
 from gisfarm.workflows.workers import Workers, run_all
 
@@ -148,10 +147,7 @@ def failure(outcomes: Sequence[Outcome]) -> GisfarmError:
 
 
 def _checksums(path: Path, folder: Path) -> dict[str, str]:
-    try:
-        return checksums(files_behind(File(path=path)), folder)
-    except (InputError, OSError):  # the design will say why
-        return {}
+    return Watch.of_files([File(path=path)], folder).checksums
 
 
 def _fingerprint(job: _Job, summed: Callable[[Path, Path], dict[str, str]] = _checksums) -> str:

@@ -1,19 +1,20 @@
 """Calls the stages in order."""
 
 from pathlib import Path
-
-import geopandas as gpd
+from typing import NamedTuple
 
 from gisfarm.core.effort import Effort
 from gisfarm.core.errors import InputError, Problems
-from gisfarm.core.notes import Notes
+from gisfarm.core.notes import Note, Notes
 from gisfarm.evaluation.evaluator import Evaluator
+from gisfarm.model.files import Watch
 from gisfarm.model.inputs import Inputs, load_inputs
 from gisfarm.outputs.geopackage import Design, check_output
 from gisfarm.project.schema import Project
-from gisfarm.project.sources import Source
+from gisfarm.readers.turbines.layouts import TurbineList
 from gisfarm.workflows.earlier import note_lost_overrides
 from gisfarm.workflows.record import assemble
+from gisfarm.workflows.reuse import Readings
 from gisfarm.workflows.search import search_layout
 
 READING = "Reading the site"
@@ -24,10 +25,11 @@ def run_design(
     project: Project,
     effort: Effort,
     *,
-    layout: Source | gpd.GeoDataFrame | None = None,
+    layout: TurbineList | None = None,
     time_limit_s: float | None = None,
     notes: Notes | None = None,
     output: Path | None = None,
+    readings: Readings | None = None,
 ) -> Design:
     """Design the farm, or with `layout` all of it but the turbines' places.
 
@@ -35,7 +37,7 @@ def run_design(
     """
     notes = notes or Notes()
     effort.progress(READING, 0)
-    inputs = _read(project, layout, notes)
+    inputs = _read_once(project, layout, notes, readings or Readings())
     if output:
         check_output(output, (project._path, *inputs.files))
     effort.progress(READING, 1)
@@ -50,7 +52,26 @@ def run_design(
     return assemble(evaluator.inputs, part, notes, effort, "design" if layout is None else "evaluate")
 
 
-def _read(project: Project, layout: Source | gpd.GeoDataFrame | None, notes: Notes) -> Inputs:
+class _DesignReading(NamedTuple):
+    inputs: Inputs
+    notes: list[Note]
+    watch: Watch
+
+
+def _read_once(project: Project, layout: TurbineList | None, notes: Notes, readings: Readings) -> Inputs:
+    """Read the project, unless that was done before. What is read for a given layout serves only that layout."""
+    for known in readings.unchanged(_DesignReading) if layout is None else ():
+        for level, subject, message in known.notes:
+            (notes.warn if level == "warning" else notes.info)(subject, message)
+        return known.inputs
+    inputs = _read(project, layout, notes)
+    readings.latest = inputs.watch
+    if layout is None:
+        readings.keep(_DesignReading(inputs, list(notes.entries), inputs.watch), most=1)
+    return inputs
+
+
+def _read(project: Project, layout: TurbineList | None, notes: Notes) -> Inputs:
     problems = Problems()
     with problems.caught():
         if layout is None and not (project.layout.count or project.layout.max_capacity_mw):

@@ -1,6 +1,5 @@
 """`annual_energy`: the energy of given turbines, quick enough to call in a loop."""
 
-from collections import deque
 from dataclasses import dataclass
 
 import geopandas as gpd
@@ -13,22 +12,16 @@ from gisfarm.core.arrays import Floats
 from gisfarm.core.errors import InputError
 from gisfarm.core.notes import Notes
 from gisfarm.energy.model import EnergyModel
+from gisfarm.model.files import Watch
 from gisfarm.model.inputs import Inputs, load_for_energy
 from gisfarm.project.schema import Project
 from gisfarm.readers.turbines.layouts import are_plain_points, read_turbines, spaced_xy
 from gisfarm.site.turbines import Layout, Turbines
-from gisfarm.workflows.reuse import ENERGY_KEYS, Watch, covers
+from gisfarm.workflows.reuse import Readings, covers
 
 
-def annual_energy(project: Project, turbines: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
-    """A copy of `turbines` with `gross_mwh` (no wakes) and `waked_mwh` for each, in a year of 8,760 hours.
-
-    `turbines` are points in any CRS, with a `model` column if the project has several types. No siting rule is
-    checked. The project's files are read once, and again only if they change or the turbines move to other
-    ground. No turbines give no rows. Raises `InputError` for bad input.
-    """
-    if not isinstance(project, Project):
-        raise InputError(f"project must come from gisfarm.load_project, not be a {type(project).__name__}.")
+def run_annual_energy(project: Project, turbines: gpd.GeoDataFrame, readings: Readings) -> gpd.GeoDataFrame:
+    """Return a copy of the turbines with `gross_mwh` and `waked_mwh`."""
     if not isinstance(turbines, gpd.GeoDataFrame):
         raise InputError(
             f"turbines must be a GeoDataFrame of points, not a {type(turbines).__name__}. "
@@ -38,7 +31,7 @@ def annual_energy(project: Project, turbines: gpd.GeoDataFrame) -> gpd.GeoDataFr
         return turbines.assign(gross_mwh=np.empty(0), waked_mwh=np.empty(0))
     if turbines.active_geometry_name is None:
         raise InputError("turbines has no geometry column. Give it one with set_geometry.")
-    model, layout = _model_for(project, turbines)
+    model, layout = _model_for(project, turbines, readings)
     return _with_energy(turbines, *model.gross_and_waked_mwh(layout))
 
 
@@ -56,18 +49,17 @@ def _with_energy(turbines: gpd.GeoDataFrame, gross_mwh: Floats, waked_mwh: Float
 
 
 @dataclass(eq=False)
-class _Loaded:
+class _EnergyReading:
     """A project's inputs as they were read for turbines in `crs`, and the last list of turbines that was read."""
 
     inputs: Inputs
-    model: EnergyModel
     crs: pyproj.CRS
     watch: Watch
     notes: Notes
     last: tuple[object, Turbines] | None = None
 
     def layout_of(self, turbines: gpd.GeoDataFrame, shapes: np.ndarray) -> Layout:
-        """In a search only the places change, so the other columns are not read again."""
+        """Read the turbines. Where only their places have changed, as in a search, skip the other columns."""
         site, columns = self.inputs.site, _other_columns(turbines)
         if (last := self.last) and last[0] == columns and are_plain_points(shapes):
             return Layout(spaced_xy(shapes, lambda *two: [last[1].ids[i] for i in two]), last[1].layout.kind)
@@ -77,25 +69,22 @@ class _Loaded:
         return listed.layout
 
 
-_recent: deque[_Loaded] = deque(maxlen=4)
-
-
-def _model_for(project: Project, turbines: gpd.GeoDataFrame) -> tuple[EnergyModel, Layout]:
+def _model_for(project: Project, turbines: gpd.GeoDataFrame, readings: Readings) -> tuple[EnergyModel, Layout]:
     geometry = turbines.geometry.array
     shapes, crs = np.asarray(geometry), geometry.crs
-    for loaded in tuple(_recent):
-        if loaded.watch.holds_for(project) and (crs is loaded.crs or crs == loaded.crs):
+    for loaded in readings.unchanged(_EnergyReading):
+        if crs is loaded.crs or crs == loaded.crs:
             layout = loaded.layout_of(turbines, shapes)
             if covers(loaded.inputs.site, layout.xy):
-                return loaded.model, layout
+                return loaded.inputs.energy, layout
     _require_points(turbines, shapes)
     inputs = load_for_energy(project, notes := Notes.logged(), turbines)
-    _recent.appendleft(loaded := _Loaded(inputs, inputs.energy, crs, Watch.of(project, ENERGY_KEYS), notes))
-    return loaded.model, inputs.site.given.layout
+    readings.keep(_EnergyReading(inputs, crs, inputs.watch, notes), most=4)
+    return inputs.energy, inputs.site.given.layout
 
 
 def _other_columns(turbines: gpd.GeoDataFrame) -> object:
-    """As text, since a missing value equals nothing."""
+    """Return the columns but the geometry, as text, since a missing value equals nothing."""
     names = [name for name in turbines.columns if name != turbines.active_geometry_name]
     return len(turbines), names, [repr(turbines[name].to_numpy().tolist()) for name in names]
 

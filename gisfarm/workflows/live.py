@@ -18,6 +18,7 @@ from gisfarm.outputs.geopackage import Design
 from gisfarm.project.schema import Project
 from gisfarm.workflows.assess import Assessor, assessor_for
 from gisfarm.workflows.earlier import SUBJECT, note_changes
+from gisfarm.workflows.reuse import Readings
 
 Request = Mapping[str, Any]
 
@@ -27,7 +28,7 @@ _SAME_PLACE_M = 0.001
 
 
 class Live:
-    """With a `result`, each answer is compared with it; without one, with the first layout that is asked about.
+    """Answers requests, and compares each with the `result`, or else with the first layout asked about.
 
     The estimate of the networks is a little off, and by about the same for layouts that are alike. So where the
     result's settings still hold, an answer is the result's own figure plus the estimated change.
@@ -38,6 +39,7 @@ class Live:
         self.crs = project.crs if result is None else result.crs
         self._first: Request | None = None
         self._assessor: Assessor | None = None
+        self._readings = Readings()
         self._before: dict[str, float] = {}
         self._is_anchored = False
         if result is not None:
@@ -64,7 +66,7 @@ class Live:
         self._is_anchored = same and not changed
 
     def answer(self, request: Request) -> dict[str, Any]:
-        """Raises InputError for a request that cannot be used, and is then ready for the next."""
+        """Answer one request. After an InputError for a bad request, the next can still be answered."""
         if unknown := request.keys() - {"id", "turbines", "substations", "crs"}:
             raise InputError(f"A request has no key {min(unknown)!r}. Its keys are turbines, substations, crs and id.")
         farm = self._assessed(request)
@@ -89,7 +91,11 @@ class Live:
         }
 
     def _assessed(self, request: Request) -> Design:
-        assessor, turbines = assessor_for(self.project, self._points(request, "turbines"), self.notes)
+        assessor, turbines = assessor_for(self.project, self._points(request, "turbines"), self.notes, self._readings)
+        if self.result is not None and self._is_anchored and assessor is not self._assessor:
+            self._is_anchored = not note_changes(
+                self.result.provenance, assessor.watch.checksums, self.project, self.notes
+            )
         if assessor is not self._assessor and self._first is not None:  # a change is between two alike estimates
             first = assessor.read(self._points(self._first, "turbines"), Notes())
             if assessor.covers(first.layout.xy):

@@ -1,6 +1,5 @@
 """`speed_up`: what the flow model gives at any points."""
 
-from collections import deque
 from dataclasses import dataclass
 
 import geopandas as gpd
@@ -12,34 +11,26 @@ from numpy.typing import ArrayLike
 from gisfarm.core.arrays import Floats
 from gisfarm.core.errors import InputError
 from gisfarm.core.notes import Notes
+from gisfarm.model.files import ENERGY_KEYS, Watch
+from gisfarm.model.flow_site import FlowSite, build_flow_site
+from gisfarm.model.wind import grid_turn_deg
 from gisfarm.project.schema import Project
 from gisfarm.readers.gis.crs import project_xy
 from gisfarm.readers.gis.working_crs import working_crs
 from gisfarm.readers.site.reading import locate
 from gisfarm.readers.sources import about
-from gisfarm.readers.wind.climate import grid_turn_deg
-from gisfarm.readers.wind.flow_site import FlowSite, read_flow_site
 from gisfarm.site.extent import check_size
 from gisfarm.wind.flow.ruggedness import RIX_LIMIT_PCT
 from gisfarm.wind.flow.sectors import between
-from gisfarm.workflows.reuse import ENERGY_KEYS, Watch
+from gisfarm.workflows.reuse import Readings
 
 _COLUMNS = ("speed_up", "turn_deg", "inflow_deg", "rix_pct", "roughness_speed_up")
 
 
-def speed_up(
-    project: Project, points: gpd.GeoDataFrame, *, direction_deg: ArrayLike, height_m: ArrayLike
+def run_speed_up(
+    project: Project, points: gpd.GeoDataFrame, direction_deg: ArrayLike, height_m: ArrayLike, readings: Readings
 ) -> gpd.GeoDataFrame:
-    """A copy of `points` with what the project's `[flow]` gives for wind from `direction_deg`, at `height_m`.
-
-    `speed_up` is the speed over that at the same height above flat ground, `turn_deg` the clockwise change of
-    direction, `inflow_deg` the angle above the horizontal, and `rix_pct` the ruggedness index.
-    `roughness_speed_up` is the further effect of changes in `flow.roughness` upwind. All are NaN where the ground
-    is unknown. The direction is against the project's `wind.north`. It and the height are each one number, or
-    one for each point. No points give no rows. Raises `InputError` for bad input.
-    """
-    if not isinstance(project, Project):
-        raise InputError(f"project must come from gisfarm.load_project, not be a {type(project).__name__}.")
+    """Return a copy of the points with the columns of `gisfarm.speed_up`."""
     if project.flow is None:
         raise InputError("speed_up needs [flow] in the project, with site.elevation and wind.location. Add them.")
     if not isinstance(points, gpd.GeoDataFrame) or points.active_geometry_name is None or points.crs is None:
@@ -52,7 +43,7 @@ def speed_up(
     found = np.full((len(points), len(_COLUMNS)), np.nan)
     notes = Notes.logged()
     for level_m in np.unique(heights_m):
-        loaded = _loaded_for(project, shapely.get_coordinates(shapes), points.crs, float(level_m), notes)
+        loaded = _loaded_for(project, shapely.get_coordinates(shapes), points.crs, float(level_m), notes, readings)
         xy = project_xy(shapely.get_coordinates(shapes), points.crs, loaded.crs)
         rows = heights_m == level_m
         found[rows] = loaded.at(xy[rows], directions[rows], float(level_m))
@@ -82,26 +73,24 @@ def _note_doubts(found: Floats, notes: Notes) -> None:
 
 
 @dataclass(frozen=True, eq=False)
-class _Loaded:
+class _FlowReading:
     """A project's flow model as it was read for some points."""
 
     watch: Watch
     crs: pyproj.CRS
     boundary: shapely.Geometry
     site: FlowSite
+    turn_deg: float
 
-    def serves(self, project: Project, own_xy: Floats, own: pyproj.CRS, height_m: float) -> bool:
-        """Only for the same ground as a first call would read, so that no answer depends on earlier calls."""
-        if not self.watch.holds_for(project):
-            return False
+    def serves(self, own_xy: Floats, own: pyproj.CRS, height_m: float) -> bool:
+        """Tell whether a first call would read this same ground, so that no answer depends on earlier calls."""
         terrain, area = self.site.model.terrain, _area(self.boundary, project_xy(own_xy, own, self.crs))
         return area.bounds == self.site.area.bounds and terrain.suits(height_m)
 
     def at(self, xy: Floats, direction_deg: Floats, height_m: float) -> Floats:
-        """A row of `_COLUMNS` for each point."""
+        """Return a row of `_COLUMNS` for each point."""
         model, values = self.site.model, np.empty((len(xy), len(_COLUMNS)))
-        if self.watch.project.wind.north == "geographic":
-            direction_deg = direction_deg + grid_turn_deg(self.crs, self.site.area.bounds)
+        direction_deg = direction_deg + self.turn_deg
         for direction in np.unique(direction_deg)[:, None]:
             rows = direction_deg == direction
             flow = model.over_terrain(xy[rows], direction, height_m)
@@ -112,13 +101,13 @@ class _Loaded:
         return np.where(model.terrain.known.flat[model.terrain.cells(xy)][:, None], values, np.nan)
 
 
-_recent: deque[_Loaded] = deque(maxlen=3)
-
-
-def _loaded_for(project: Project, own_xy: Floats, own: pyproj.CRS, height_m: float, notes: Notes) -> _Loaded:
-    for loaded in tuple(_recent):
-        if loaded.serves(project, own_xy, own, height_m):
+def _loaded_for(
+    project: Project, own_xy: Floats, own: pyproj.CRS, height_m: float, notes: Notes, readings: Readings
+) -> _FlowReading:
+    for loaded in readings.unchanged(_FlowReading):
+        if loaded.serves(own_xy, own, height_m):
             return loaded
+    watch = Watch.of(project, ENERGY_KEYS)
     if project.site.boundary:
         place = locate(project, None, notes)
         crs, boundary = place.crs, place.boundary
@@ -127,13 +116,13 @@ def _loaded_for(project: Project, own_xy: Floats, own: pyproj.CRS, height_m: flo
         boundary = shapely.Polygon()
     with about("points"):
         check_size(area := _area(boundary, project_xy(own_xy, own, crs)))
-    site = read_flow_site(project, crs, area, height_m, notes)
-    _recent.appendleft(loaded := _Loaded(Watch.of(project, ENERGY_KEYS), crs, boundary, site))
-    return loaded
+    site = build_flow_site(project, crs, area, height_m, notes)
+    turn_deg = grid_turn_deg(crs, area.bounds) if project.wind.north == "geographic" else 0.0
+    return readings.keep(_FlowReading(watch, crs, boundary, site, turn_deg), most=3)
 
 
 def _area(boundary: shapely.Geometry, xy: Floats) -> shapely.Geometry:
-    """The boundary, as in a design, if it holds the points. Else whole kilometres round both."""
+    """Return the boundary, as in a design, if it holds the points, and else whole kilometres round both."""
     low, high = xy.min(axis=0), xy.max(axis=0)
     if not boundary.is_empty:
         corners = np.reshape(boundary.bounds, (2, 2))

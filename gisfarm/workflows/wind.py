@@ -5,7 +5,7 @@ import shapely
 from gisfarm.core.arrays import Bounds
 from gisfarm.core.parts import Figure, Part
 from gisfarm.model.inputs import Inputs
-from gisfarm.readers.wind.climate import grid_turn_deg
+from gisfarm.model.wind import grid_turn_deg
 from gisfarm.wind.flow.report import mast_part
 from gisfarm.wind.flow.resource import FlowWind
 from gisfarm.wind.maps import ResourceGrid, resource_grid, speed_raster

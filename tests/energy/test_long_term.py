@@ -8,8 +8,8 @@ from pydantic import ValidationError
 from gisfarm.core.errors import InputError
 from gisfarm.core.notes import Notes
 from gisfarm.energy.seasons import series_part
+from gisfarm.model.wind import build_wind
 from gisfarm.project.schema import Project
-from gisfarm.readers.wind.climate import read_wind
 from gisfarm.wind.long_term import Record, averaged
 from gisfarm.wind.years import Years, drift
 from tests.energy.farms import turbine
@@ -33,7 +33,7 @@ def corrected(folder, mast=MAST, reference=REFERENCE, notes=None, **settings):
     wind = {"series": saved(folder, mast, "mast.csv"), "height_m": 80}
     long_term = {"series": saved(folder, reference, "reference.csv")} | settings
     project = Project.model_validate({"wind": wind, "long_term": long_term, "turbines": [TURBINE]})
-    return read_wind(project, UTM, BOUNDS, notes or Notes()).climate
+    return build_wind(project, UTM, BOUNDS, notes or Notes()).climate
 
 
 def mean_kw(speed_ms, weight=None):

@@ -39,5 +39,5 @@ def test_a_result_from_before_editions_is_of_edition_1():
 
 @pytest.mark.parametrize("edition", [0, 3, "2", True, [2]])
 def test_an_unknown_edition_is_refused(edition):
-    with pytest.raises(gisfarm.InputError, match="project.toml: edition: .* is not an edition .* Write 1 or 2"):
+    with pytest.raises(gisfarm.InputError, match=r"project\.toml: edition: .* is not an edition .* Write 1 or 2"):
         load(edition=edition)

@@ -13,7 +13,7 @@ from gisfarm.project.sources import Source
 from gisfarm.project.wind import Series, Sound, TableFile
 from gisfarm.readers.gis.rasters import read_surface
 from gisfarm.readers.gis.vectors import open_features
-from gisfarm.readers.impacts import _read_backgrounds
+from gisfarm.readers.impacts import read_backgrounds
 from gisfarm.readers.site.homes import read_homes
 from gisfarm.readers.site.soil import read_bearing
 from gisfarm.readers.site.terrain import read_elevation
@@ -141,7 +141,7 @@ SAMPLES = {
     ),
     "background.csv": (
         "speed_ms,night_dba,day_dba\n4,28.5,33.1\n8,35.2,38.4\n12,41.7,44.9\n",
-        lambda path: [tuple(vars(b).values()) for b in _read_backgrounds(TableFile(path=path), Notes()).values()],
+        lambda path: [tuple(vars(b).values()) for b in read_backgrounds(TableFile(path=path), Notes()).values()],
     ),
     "series.csv": (rows("time,Spd80m,Dir78m,Spd80mStd,Spd40m", MAST), series),
     "series.srw": (rows("1,a\nInvented\nSpeed,Direction\nm/s,Degrees\n80,80", MAST[:, 1:3]), series),

@@ -6,9 +6,9 @@ import pyproj
 from scipy.signal import lfilter
 
 from gisfarm.core.notes import Notes
+from gisfarm.model.wind import build_wind
 from gisfarm.project.schema import Project
 from gisfarm.readers.turbines.curves import read_turbine_types
-from gisfarm.readers.wind.climate import read_wind
 from tests.support import SAMPLE, SHARED
 
 DATA = SHARED / "data"
@@ -28,7 +28,7 @@ def turbine_type(curve, air_density=1.225, notes=None, **turbine):
 
 
 def resource(wind, notes=None, crs=UTM, bounds=BOUNDS, **turbine):
-    return read_wind(project(wind, **turbine), crs, bounds, notes or Notes())
+    return build_wind(project(wind, **turbine), crs, bounds, notes or Notes())
 
 
 def mean_ms(wind, xy=(500_000, 5_601_000), hub_m=80):

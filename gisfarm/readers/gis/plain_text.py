@@ -7,7 +7,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from gisfarm.core.notes import Notes
-from gisfarm.readers.archives import new_scratch
+from gisfarm.core.scratch import new_scratch
 from gisfarm.readers.formats import first_bytes
 from gisfarm.readers.sources import sidecar
 from gisfarm.readers.tables.text import decode, read_bytes, wide_encoding

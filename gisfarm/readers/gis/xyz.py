@@ -15,7 +15,7 @@ from rasterio.transform import Affine
 
 from gisfarm.core.arrays import Bounds, Floats
 from gisfarm.core.limits import MAX_TEXT_MB
-from gisfarm.readers.archives import new_scratch
+from gisfarm.core.scratch import new_scratch
 from gisfarm.readers.formats import first_bytes
 
 SUFFIXES = (".xyz", ".txt", ".csv", ".dat")

@@ -10,8 +10,6 @@ from gisfarm.core.arrays import Floats
 from gisfarm.core.errors import InputError, Problems
 from gisfarm.core.notes import Notes
 from gisfarm.geo.bounds import around, padded
-from gisfarm.geo.raster import Raster
-from gisfarm.geo.surface import filled_at
 from gisfarm.project.schema import Project
 from gisfarm.project.sources import Source
 from gisfarm.readers.gis.shapes import as_area, as_points
@@ -24,19 +22,11 @@ from gisfarm.readers.site.soil import read_bearing
 from gisfarm.readers.site.terrain import read_elevation
 from gisfarm.readers.sources import about
 from gisfarm.readers.turbines.curves import readable_types
-from gisfarm.readers.turbines.layouts import (
-    TurbineList,
-    file_of,
-    open_turbines,
-    read_locked,
-    turbines_of,
-)
+from gisfarm.readers.turbines.layouts import TurbineList, file_of, open_turbines, read_locked, turbines_of
 from gisfarm.readers.turbines.neighbours import read_neighbours
-from gisfarm.site import buildable
 from gisfarm.site.extent import Extent, check_size, view_of, window_of
-from gisfarm.site.model import NOTHING, DeniedLand, Site
-from gisfarm.site.terrain import slope_of
-from gisfarm.site.turbines import Turbines
+from gisfarm.site.model import NOTHING, Site
+from gisfarm.site.turbines import Neighbours, Turbines
 
 _LAYOUT_MARGIN_M = 500.0  # without a boundary, the substation may stand this far outside the turbines
 _FAR_M = 50_000.0
@@ -61,7 +51,7 @@ class Place:
 
 
 def locate(project: Project, layout: TurbineList | None, notes: Notes) -> Place:
-    """Reads the boundary and the layout, which fix the working CRS."""
+    """Read the boundary and the layout, which fix the working CRS."""
     problems, source = Problems(), project.site.boundary
     outline = listed = None
     if source:
@@ -108,14 +98,14 @@ def _ground_of(xy: Floats, boundary: shapely.Geometry) -> shapely.Geometry:
 
 
 def read_for_energy(project: Project, place: Place, notes: Notes, problems: Problems) -> Site:
-    """Only what energy depends on."""
+    """Read only the parts of the site that energy depends on: the ground and the neighbours."""
     window = window_of(place.area, np.empty((0, 2)))
-    site = Site(place.crs, window, boundary=place.boundary, given=place.given)
-    return _with_wakes(site, project, Extent(place.crs, place.area, window), notes, problems)[0]
+    found = _wake_sources(project, Extent(place.crs, place.area, window), place.given, False, notes, problems)
+    return Site(place.crs, window, boundary=place.boundary, given=place.given, **found)
 
 
-def read_site(project: Project, place: Place, notes: Notes, problems: Problems) -> tuple[Site, list[DeniedLand]]:
-    """All but the buildable land; and the land, around the site, that its ground denies."""
+def read_site(project: Project, place: Place, notes: Notes, problems: Problems) -> Site:
+    """Read every source of the site. `model.land` adds what follows from them, such as the buildable land."""
     substations = np.empty((0, 2))
     with problems.caught():
         substations = _substations(project, place, notes)
@@ -138,20 +128,12 @@ def read_site(project: Project, place: Place, notes: Notes, problems: Problems) 
         with problems.caught():
             found["candidates"] = _points("layout.candidates", project.layout.candidates, place, notes)
     found |= _permit_sources(project, extent, notes, problems)
-    site = Site(place.crs, window, extent.view, place.boundary, given=place.given, **found)
-    site, ground = _with_wakes(site, project, extent, notes, problems)
-    denied: list[DeniedLand] = []
-    if ground:
-        slope_pct = slope_of(ground, place.area.bounds) if project.site.max_slope_pct else None
-        denied += buildable.denied_by_terrain(ground, slope_pct, project.site.max_slope_pct, place.area)
-        homes = replace(site.homes, ground_m=filled_at(ground, site.homes.xy, place.area.representative_point().coords))
-        site = replace(site, slope_pct=slope_pct, homes=homes)
+    own = place.given if place.given.ids else found.get("locked", Turbines())
+    found |= _wake_sources(project, extent, own, bool(found.get("homes")), notes, problems)
     if project.soil.bearing:
         with problems.caught():
-            soil = read_bearing(project.soil.bearing, project.soil, extent, notes)
-            denied += buildable.denied_by_soil(soil, project.soil.min_bearing_kpa, place.area)
-            site = replace(site, bearing_kpa=soil)
-    return site, denied
+            found["bearing_kpa"] = read_bearing(project.soil.bearing, project.soil, extent, notes)
+    return Site(place.crs, window, extent.view, place.boundary, given=place.given, **found)
 
 
 def _permit_sources(project: Project, extent: Extent, notes: Notes, problems: Problems) -> dict:
@@ -168,21 +150,20 @@ def _permit_sources(project: Project, extent: Extent, notes: Notes, problems: Pr
     return found
 
 
-def _with_wakes(
-    site: Site, project: Project, extent: Extent, notes: Notes, problems: Problems
-) -> tuple[Site, Raster | None]:
-    """With the neighbours, and the ground under them and the site."""
-    ground = None
+def _wake_sources(
+    project: Project, extent: Extent, own: Turbines, has_homes: bool, notes: Notes, problems: Problems
+) -> dict:
+    """Read the neighbours, and the ground under them, the site and its homes."""
+    neighbours, ground = Neighbours(), None
     if project.layout.neighbours:
         with problems.caught():
-            own_xy = (site.given if site.given.ids else site.locked).layout.xy
-            site = replace(site, neighbours=read_neighbours(project.layout.neighbours, project, extent, own_xy, notes))
+            neighbours = read_neighbours(project.layout.neighbours, project, extent, own.layout.xy, notes)
     if project.site.elevation:
-        view = around(extent.view, *np.tile(site.neighbours.layout.xy, 2))
-        view = around(view, padded(extent.area.bounds, _HOMES_GROUND_M * bool(site.homes)))
+        view = around(extent.view, *np.tile(neighbours.layout.xy, 2))
+        view = around(view, padded(extent.area.bounds, _HOMES_GROUND_M * has_homes))
         with problems.caught():
             ground = read_elevation(project.site.elevation, replace(extent, view=view), notes)
-    return replace(site, elevation=ground), ground
+    return {"neighbours": neighbours, "elevation": ground}
 
 
 def _substations(project: Project, place: Place, notes: Notes) -> Floats:

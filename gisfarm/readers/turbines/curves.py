@@ -7,7 +7,7 @@ import numpy as np
 
 from gisfarm.core.errors import InputError, Problems
 from gisfarm.core.notes import Notes
-from gisfarm.energy.density import Performance, at_density, standard_density
+from gisfarm.energy.density import Performance, at_density
 from gisfarm.energy.turbine import TurbineType
 from gisfarm.project.schema import Project
 from gisfarm.project.wind import Curve, TurbineSettings
@@ -19,38 +19,28 @@ from gisfarm.readers.turbines.yaml_curves import read_yaml_turbine
 _SPECIFIC_POWER_W_M2 = (30, 3000)
 """Wide of all real turbines, and narrower than the factor of 1,000 between W, kW and MW."""
 _BETZ = 16 / 27
-_HIGH_GROUND_M = 400
 
 
-def read_turbine_types(project: Project, notes: Notes) -> tuple[TurbineType, ...]:
-    problems, types = Problems(), []
+def read_turbine_types(project: Project, notes: Notes, air_density: float | None = None) -> tuple[TurbineType, ...]:
+    """Read each type's curves for that density, which defaults to `wind.air_density`."""
+    problems, types, density = Problems(), [], air_density or project.wind.air_density
     for index, settings in enumerate(project.turbines):
         with problems.caught():
-            types.append(read_type(settings, project.wind.air_density, notes, f"turbines.{index}.curve"))
+            types.append(read_type(settings, density, notes, f"turbines.{index}.curve"))
     problems.raise_any()
     return tuple(types)
 
 
 def readable_types(project: Project) -> tuple[TurbineType, ...]:
-    """Empty if any is faulty, which `read_turbine_types` reports."""
+    """Return the types, or none if any is faulty. `read_turbine_types` reports the fault."""
     try:
         return read_turbine_types(project, Notes())
     except InputError:
         return ()
 
 
-def note_thin_air(project: Project, ground_m: float, notes: Notes) -> None:
-    """The default density is that of sea level, which flatters a high site."""
-    if "air_density" not in project.wind.model_fields_set and ground_m > _HIGH_GROUND_M:
-        notes.warn(
-            "wind.air_density",
-            f"It is left at 1.225 kg/m³, but on ground {ground_m:,.0f} m high the standard atmosphere has "
-            f"{standard_density(ground_m + 100):.2f} at a rotor. Set it, or the energy is overstated.",
-        )
-
-
 def curve_modes(source: Curve) -> tuple[str, ...]:
-    """The labels of a file's modes: a table's names for them, or the comments of a `.wtg`."""
+    """Return the labels of a file's modes: a table's names for them, or the comments of a `.wtg`."""
     return _read_file(source, 1.0, Notes(), "").modes
 
 
@@ -130,7 +120,7 @@ def _sizes(settings: TurbineSettings, file: CurveFile, notes: Notes, subject: st
 
 
 def _checked(table: Performance, diameter_m: float, where: str) -> Performance:
-    """Measured curves show a small consumption below cut-in, which counts as no power."""
+    """Refuse an implausible curve. A small consumption below cut-in, as measured curves show, counts as no power."""
     rated_kw, speed = table.power_kw.max(), table.speed_ms
     if len(speed) < 2 or rated_kw <= 0:
         raise InputError(f"{where}: a curve needs at least two speeds, and some power above zero.")

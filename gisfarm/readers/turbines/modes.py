@@ -16,17 +16,17 @@ from gisfarm.readers.turbines.mode_names import words_for
 from gisfarm.readers.turbines.sound import read_sound
 
 
-def read_modes(project: Project, types: tuple[TurbineType, ...], notes: Notes) -> tuple[Mode, ...]:
-    """Each type's normal mode, in their order, and then the quiet ones."""
+def read_modes(project: Project, types: tuple[TurbineType, ...], air_density: float, notes: Notes) -> tuple[Mode, ...]:
+    """Read each type's normal mode, in the types' order, and then the quiet ones."""
     problems, found = Problems(), []
     for kind, turbine in enumerate(types):
         with problems.caught():
-            found.append(list(_modes_of(project, kind, turbine, notes)))
+            found.append(list(_modes_of(project, kind, turbine, air_density, notes)))
     problems.raise_any()
     return (*(modes[0] for modes in found), *(mode for modes in found for mode in modes[1:]))
 
 
-def _modes_of(project: Project, kind: int, turbine: TurbineType, notes: Notes) -> Iterator[Mode]:
+def _modes_of(project: Project, kind: int, turbine: TurbineType, air_density: float, notes: Notes) -> Iterator[Mode]:
     settings, subject = project.turbines[kind], f"turbines.{kind}.sound"
     if settings.sound is None:
         raise InputError(
@@ -52,7 +52,7 @@ def _modes_of(project: Project, kind: int, turbine: TurbineType, notes: Notes) -
             without_curve.append(name)
             continue
         chosen = settings.model_copy(update={"curve": curve.model_copy(update={"mode": words})})
-        quiet = read_type(chosen, project.wind.air_density, Notes(), f"turbines.{kind}.curve")
+        quiet = read_type(chosen, air_density, Notes(), f"turbines.{kind}.curve")
         curves = {field: getattr(quiet, field) for field in ("speed_ms", "power_kw", "ct")}
         yield Mode(name, kind, replace(turbine, **curves), sound)
         used.append(f"{name} ({sound.loudest_dba:.1f} dB(A), {quiet.rated_kw:,.0f} kW)")
@@ -64,7 +64,7 @@ def _modes_of(project: Project, kind: int, turbine: TurbineType, notes: Notes) -
 
 
 def _is_quieter(sound: SoundPower, normal: SoundPower) -> bool:
-    """At some wind speed. A mode for more power, which is only louder, is never needed."""
+    """Tell whether a mode is quieter than the normal one at any wind speed."""
     speed_ms = np.concatenate([[0], sound.speed_ms, normal.speed_ms])
     own, usual = (to_energy(each.at(speed_ms)).sum(axis=1) for each in (sound, normal))
     return bool((own < 0.999 * usual).any())

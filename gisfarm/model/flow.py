@@ -1,6 +1,8 @@
-"""The wind of a project with `[flow]`: each mast's climate, carried over the ground."""
+"""Builds the wind of a project with `[flow]`, by carrying each mast's climate over the ground."""
 
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pyproj
@@ -14,14 +16,14 @@ from gisfarm.energy.speed_bins import equal_energy_factor
 from gisfarm.energy.turbine import TurbineType
 from gisfarm.geo.raster import Raster
 from gisfarm.geo.surface import Surface
+from gisfarm.model.flow_site import OPEN_LAND_M, FlowSite, build_flow_site, spread_over
+from gisfarm.model.wind import build_wind, check_wind
 from gisfarm.project.schema import Project
-from gisfarm.project.wind import MastSettings
+from gisfarm.project.wind import MastSettings, WindSettings
 from gisfarm.readers.gis.crs import parse_crs
 from gisfarm.readers.site.terrain import read_elevation
 from gisfarm.readers.sources import about
 from gisfarm.readers.turbines.curves import read_turbine_types
-from gisfarm.readers.wind.climate import check_wind, read_wind
-from gisfarm.readers.wind.flow_site import OPEN_LAND_M, FlowSite, read_flow_site, spread_over
 from gisfarm.site.extent import Extent
 from gisfarm.wind.climate import WindResource, mean_speed_ms
 from gisfarm.wind.flow.hills import speed_spread_pct
@@ -38,35 +40,35 @@ _SHELTERED = 0.8
 _MAP_DISAGREES = 0.05
 
 
-def read_flow(project: Project, crs: pyproj.CRS, area: shapely.Geometry, bounds: Bounds, notes: Notes) -> FlowWind:
-    """`area` is the site, and `bounds` surround the turbines."""
+def build_flow(project: Project, crs: pyproj.CRS, area: shapely.Geometry, bounds: Bounds, notes: Notes) -> FlowWind:
+    """Build the wind over the terrain. `area` is the site, and `bounds` surround the turbines."""
     problems = Problems()
     types: tuple[TurbineType, ...] = ()
     with problems.caught():
         types = read_turbine_types(project, Notes())
     heights_m = [project.wind.height_m, *(m.height_m for m in project.wind.masts), *(t.hub_height_m for t in types)]
     with problems.caught():
-        site = read_flow_site(project, crs, area, min(filter(None, heights_m), default=100.0), notes)
+        site = build_flow_site(project, crs, area, min(filter(None, heights_m), default=100.0), notes)
     if problems.found:
         with problems.caught():
             check_wind(project, Notes())
     problems.raise_any()
-    model = site.model
+    model, settings = site.model, project.wind
     follows = "air_density" not in project.wind.model_fields_set
     if follows:
-        project = with_wind(project, air_density=_site_density(site, types, notes))
+        settings = settings.model_copy(update={"air_density": _site_density(site, types, notes)})
     if model.cover and project.wind.is_generalised:
-        project = with_wind(project, roughness_m=model.roughness_m)
+        settings = settings.model_copy(update={"roughness_m": model.roughness_m})
     varies = not model.is_uniform or bool(project.wind.masts)
     of_cover = LogLaw(model.roughness_m) if model.cover else None
-    plain = read_wind(project, crs, bounds, notes, varies=varies, fallback=of_cover)
+    build = partial(build_wind, project, crs, bounds)
+    plain = build(notes, settings=settings, varies=varies, fallback=of_cover)
     assert isinstance(plain, UniformWind | MappedWind | GriddedWind)
     if isinstance(plain, GriddedWind) and project.wind.masts:
         raise InputError("wind.masts: the resource grid already gives the wind everywhere. Remove one of the two.")
-    masts = () if isinstance(plain, GriddedWind) else _masts(project, plain, site, types[0], crs, bounds, notes)
-    density = project.wind.air_density
+    masts = () if isinstance(plain, GriddedWind) else _masts(settings, plain, site, types[0], build, notes)
     carried = _carried(plain, site, masts, notes)
-    wind = FlowWind(carried, plain, model, masts, density, standard_density if follows else None)
+    wind = FlowWind(carried, plain, model, masts, settings.air_density, standard_density if follows else None)
     if masts:  # and not a resource grid, whose speeds are its own
         at_site = {"the site": float(np.median(wind.rix_pct(spread_over(area, 40))))}
         at_masts = zip((mast.name for mast in masts), wind.rix_pct(wind.mast_xy), strict=False)
@@ -77,7 +79,7 @@ def read_flow(project: Project, crs: pyproj.CRS, area: shapely.Geometry, bounds:
 
 
 def check_mast(project: Project, notes: Notes) -> None:
-    """Where the site's place is unknown, the terrain can still be checked at a mast in a stated CRS."""
+    """Check the terrain at a mast in a stated CRS, for a project that does not say where its site is."""
     location, source = project.wind.location, project.site.elevation
     if not (project.flow and project.crs and source and isinstance(location, tuple)) or project.wind.is_generalised:
         return
@@ -89,17 +91,8 @@ def check_mast(project: Project, notes: Notes) -> None:
             f"wind.location: the mast, at ({location[0]:.0f}, {location[1]:.0f}), is outside the terrain or on "
             f"nodata, or the terrain cannot be read there. Correct the location, or mend this: {error}"
         ) from None
-    site = read_flow_site(project, crs, area, 100.0, Notes())
+    site = build_flow_site(project, crs, area, 100.0, Notes())
     _note_ruggedness({project.wind.name: float(site.model.rix_pct(np.array([location], float))[0])}, notes)
-
-
-def with_wind(project: Project, **changes: object) -> Project:
-    return project.model_copy(update={"wind": project.wind.model_copy(update=changes)})
-
-
-def at_site_density(project: Project, wind: WindResource | None) -> Project:
-    """The project whose `wind.air_density` is the one that its power curves must be read for."""
-    return with_wind(project, air_density=wind.air_density) if isinstance(wind, FlowWind) else project
 
 
 def _site_density(site: FlowSite, types: tuple[TurbineType, ...], notes: Notes) -> float:
@@ -113,15 +106,14 @@ def _site_density(site: FlowSite, types: tuple[TurbineType, ...], notes: Notes) 
 
 
 def _masts(
-    project: Project,
+    settings: WindSettings,
     plain: UniformWind | MappedWind,
     site: FlowSite,
     turbine: TurbineType,
-    crs: pyproj.CRS,
-    bounds: Bounds,
+    build: Callable[..., WindResource],
     notes: Notes,
 ) -> tuple[MastClimate, ...]:
-    settings, problems = project.wind, Problems()
+    problems = Problems()
     if settings.is_generalised:
         return (MastClimate(settings.name, None, plain.climate, plain.profile),)
     if "wind.location" not in site.masts:
@@ -131,7 +123,7 @@ def _masts(
         key = f"wind.masts.{further.name}"
         with problems.caught(), about(key):
             own = Notes()
-            wind = read_wind(_project_of(project, further), crs, bounds, own, varies=True, fallback=plain.profile)
+            wind = build(own, settings=_settings_of(further, settings), varies=True, fallback=plain.profile)
             for level, subject, message in own.entries:
                 if subject != "wind.north":
                     (notes.warn if level == "warning" else notes.info)(key, message)
@@ -145,13 +137,14 @@ def _masts(
 
 
 def _placed(name: str, xy: Floats, wind: UniformWind | MappedWind) -> MastClimate:
-    """A shear, fitted or given, is the mast's own. The log law is that of flat ground."""
+    """Return the mast's climate. A power law is the mast's own shear, while a log law holds for flat ground."""
     return MastClimate(name, xy, wind.climate, wind.profile, isinstance(wind.profile, PowerLaw))
 
 
-def _project_of(project: Project, mast: MastSettings) -> Project:
+def _settings_of(mast: MastSettings, first: WindSettings) -> WindSettings:
     own = {key: getattr(mast, key) for key in ("series", "table", "exclude", "height_m")}
-    return with_wind(project, **own, shear=project.wind.shear if mast.shear is None else mast.shear, mean_speed=None)
+    shear = first.shear if mast.shear is None else mast.shear
+    return first.model_copy(update=own | {"shear": shear, "mean_speed": None})
 
 
 def _carried(plain: WindResource, site: FlowSite, masts: tuple[MastClimate, ...], notes: Notes) -> WindResource:
@@ -226,7 +219,7 @@ def _note_predictions(wind: FlowWind, notes: Notes) -> None:
 def note_hills(
     project: Project, wind: WindResource, ground: Surface | None, area: shapely.Geometry, hub_m: float, notes: Notes
 ) -> None:
-    """Where nothing in the project tells one place's wind from another's."""
+    """Warn if the site is hilly but the project gives every place the same wind."""
     if project.wind.location and not project.flow:
         notes.info("wind.location", "It changes nothing without [flow].")
     if ground is None or not isinstance(wind, UniformWind):

@@ -1,4 +1,4 @@
-"""The ground and the masts' places, from which the flow model is made."""
+"""Builds the flow model from the ground around the site and its masts."""
 
 from dataclasses import dataclass
 
@@ -9,23 +9,20 @@ from scipy.ndimage import maximum_filter, minimum_filter
 from scipy.spatial import KDTree
 
 from gisfarm.core.arrays import Floats
-from gisfarm.core.errors import InputError, Problems
+from gisfarm.core.errors import InputError
 from gisfarm.core.notes import Notes
 from gisfarm.geo.bounds import around, padded
 from gisfarm.geo.raster import Raster
 from gisfarm.project.schema import Project
 from gisfarm.project.sources import Source
-from gisfarm.readers.gis.shapes import as_points
-from gisfarm.readers.gis.vectors import open_features
 from gisfarm.readers.site.terrain import read_elevation
-from gisfarm.readers.sources import about
+from gisfarm.readers.wind.locations import read_locations
 from gisfarm.readers.wind.roughness import read_roughness
 from gisfarm.site.extent import Extent
 from gisfarm.wind.flow.model import FlowModel
 from gisfarm.wind.flow.terrain import MARGIN_M, FlowTerrain
 
 OPEN_LAND_M = 0.03
-_FURTHEST_MAST_M = 50_000.0
 _LEAST_MARGIN_M = 3000.0
 _LEAST_GAP_M2 = 250_000.0
 _LEVEL_M = 10.0
@@ -33,7 +30,7 @@ _LEVEL_M = 10.0
 
 @dataclass(frozen=True, eq=False)
 class FlowSite:
-    """`masts` are their places, by the key that gave each."""
+    """The flow model of an area. `masts` holds each mast's coordinates, by the project key that gave them."""
 
     model: FlowModel
     area: shapely.Geometry
@@ -41,7 +38,7 @@ class FlowSite:
 
 
 def spread_over(area: shapely.Geometry, count: int) -> Floats:
-    """About that many points, evenly spread."""
+    """Return about `count` points, spread evenly over the area."""
     west, south, east, north = area.bounds
     step_m = max(np.sqrt(area.area / count), np.sqrt((east - west) * (north - south) / 100_000), 1)
     x, y = np.arange(west + step_m / 2, east, step_m), np.arange(south + step_m / 2, north, step_m)
@@ -50,13 +47,13 @@ def spread_over(area: shapely.Geometry, count: int) -> Floats:
     return inside if len(inside) else shapely.get_coordinates(area.representative_point())
 
 
-def read_flow_site(
+def build_flow_site(
     project: Project, crs: pyproj.CRS, area: shapely.Geometry, lowest_m: float, notes: Notes
 ) -> FlowSite:
-    """`lowest_m` is the least height at which the wind is wanted."""
+    """Build the flow model. `lowest_m` is the least height at which the wind is wanted."""
     settings, source = project.flow, project.site.elevation
     assert settings and source
-    masts = _locations(project, crs, area, notes)
+    masts = read_locations(project.wind, crs, area, notes)
     core = around(area.bounds, *((x, y, x, y) for x, y in masts.values()))
     # The site's own reading has said how the file was understood.
     ground = read_elevation(source, Extent(crs, area, padded(core, MARGIN_M + 200)), Notes())
@@ -86,42 +83,6 @@ def _size(terrain: FlowTerrain) -> str:
     return " by ".join(f"{count * terrain.grid.cell_m / 1000:.0f}" for count in terrain.grid.values.shape[::-1])
 
 
-def _locations(project: Project, crs: pyproj.CRS, area: shapely.Geometry, notes: Notes) -> dict[str, Floats]:
-    wind, problems, found = project.wind, Problems(), {}
-    given = {"wind.location": wind.location} | {
-        f"wind.masts.{mast.name}.location": mast.location for mast in wind.masts
-    }
-    for key, location in given.items():
-        if location is not None and not wind.is_generalised:
-            with problems.caught():
-                found[key] = _location(key, location, crs, area, notes)
-    problems.raise_any()
-    return found
-
-
-def _location(
-    key: str, location: tuple[float, float] | Source, crs: pyproj.CRS, area: shapely.Geometry, notes: Notes
-) -> Floats:
-    if isinstance(location, Source):
-        with about(key, location):
-            features = open_features(location, notes, key, preferred_layer="masts")
-            features.refuse_misplaced(crs, padded(area.bounds, _FURTHEST_MAST_M))
-            points = np.unique(as_points(features.read(crs).geometry.to_numpy(), notes, key), axis=0)
-            if len(points) != 1:
-                raise InputError(f"it has {len(points)} points, and a mast stands at one. Pick it with `where`.")
-        xy = points[0]
-    else:
-        xy = np.array(location, float)
-    if (distance_m := area.distance(shapely.Point(xy))) > _FURTHEST_MAST_M:
-        x, y = area.centroid.coords[0]
-        raise InputError(
-            f"{key}: the mast is {distance_m / 1000:,.0f} km from the site, and wind is carried "
-            f"{_FURTHEST_MAST_M / 1000:.0f} km at most. Write [x, y] in the working CRS, {crs.name}, where the site "
-            f"is near [{x:.0f}, {y:.0f}]; or give a file in any CRS."
-        )
-    return xy
-
-
 def _off_the_ground(key: str, xy: Floats, ground: Raster, source: Source) -> str | None:
     if np.isfinite(ground.at(xy[None])[0]):
         return None
@@ -136,7 +97,7 @@ def _off_the_ground(key: str, xy: Floats, ground: Raster, source: Source) -> str
 
 
 def _note_margin(terrain: FlowTerrain, places: dict[str, shapely.Geometry], source: Source, notes: Notes) -> None:
-    """Level ground carries on well enough, and a small hole is bridged."""
+    """Warn where the terrain ends near the site or a mast. Level ground and small holes need no warning."""
     grid = terrain.grid
     if terrain.known.all() or np.ptp(grid.values) < _LEVEL_M:
         return
@@ -157,5 +118,5 @@ def _note_margin(terrain: FlowTerrain, places: dict[str, shapely.Geometry], sour
 
 
 def _wide_gaps(void: np.ndarray, size: int) -> np.ndarray:
-    """The gaps that hold a square of that many cells."""
+    """Return the gaps that hold a square of that many cells."""
     return maximum_filter(minimum_filter(void, size), size)

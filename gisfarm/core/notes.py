@@ -1,7 +1,7 @@
 """What a run has to tell the user besides its result."""
 
 import logging
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
@@ -41,3 +41,10 @@ class Notes:
             self.entries.append(note)
             if self.on_warning and note.level == "warning":
                 self.on_warning(note)
+
+
+def list_names(ids: Iterable[str], most: int) -> str:
+    """Join the first `most` names and count the rest, as in "T1, T2 and 3 more"."""
+    names = list(ids)
+    listed = ", ".join(names[:most])
+    return f"{listed} and {len(names) - most} more" if len(names) > most else listed

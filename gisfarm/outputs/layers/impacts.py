@@ -35,6 +35,9 @@ LAYERS = (
             real("expected_flicker_hours", "In a year, with the sunshine and the wind rose, before any shutdown"),
             real("left_flicker_hours", "In a year, in the worst case, with the shutdowns"),
             real("left_flicker_max_minutes", "On the worst day, with the shutdowns"),
+            text("standing", "`over`, `near` or `within` its limits: the worse of the next two. Empty with no limit"),
+            text("noise_standing", "By night and by day. `near` is less than 1 dB under a limit"),
+            text("flicker_standing", "`over` counts the shutdowns. `near` is above 75 % of a limit without them"),
         ),
     ),
     Layer(

@@ -48,7 +48,7 @@ class Algorithm(QgsProcessingAlgorithm):
 
 
 class _Run(Algorithm):
-    """What the three that design share. A subclass adds its inputs, reads them, and names the command."""
+    """The base of the algorithms that design. A subclass adds its inputs, reads them, and names the command."""
 
     only_check = False
     project: Path | None = None
@@ -63,7 +63,7 @@ class _Run(Algorithm):
         raise NotImplementedError
 
     def words(self, message: str) -> str:
-        """A message of the program, as this algorithm's user should read it."""
+        """Reword a message of the program for this algorithm's user."""
         return message
 
     def initAlgorithm(self, config: Any = None) -> None:
@@ -211,11 +211,11 @@ class DesignLayers(_Run):
         return ["design", str(self.project)]
 
     def words(self, message: str) -> str:
-        return form.in_own_words(message.replace(f"{self.project and self.project.name}: ", ""), self.labels)
+        return form.with_form_labels(message.replace(f"{self.project and self.project.name}: ", ""), self.labels)
 
 
 def report_land(result: dict[str, Any], feedback: QgsProcessingFeedback) -> dict[str, Any]:
-    """Of `gisfarm check`: the boundary, what each rule takes of it, and what is left."""
+    """Report what `gisfarm check` found: the boundary, what each rule takes of it, and what is left."""
     for index, row in enumerate(result["land"]):
         less = "less " * (0 < index < len(result["land"]) - 1)
         feedback.pushInfo(f"{less}{row['name']}: {row['area_km2']:,.2f} km²")
@@ -224,7 +224,7 @@ def report_land(result: dict[str, Any], feedback: QgsProcessingFeedback) -> dict
 
 
 def in_main_thread() -> bool:
-    """A model may run its steps wholly in the background, where the window must not be touched."""
+    """Tell whether the window may be touched. A model may run its steps wholly in the background."""
     return QThread.currentThread() == QgsApplication.instance().thread()
 
 

@@ -25,7 +25,7 @@ def is_blank(value: Any) -> bool:
 
 
 def settings(algorithm: QgsProcessingAlgorithm, values: Any, context: QgsProcessingContext) -> dict[str, Any]:
-    """What the user left blank is None, and so takes the program's default."""
+    """Return the project's tables. What the user left blank is None, and so takes the program's default."""
     answer = _Answers(algorithm, values, context)
     curve, wind = answer.path("CURVE"), {"path": answer.path("WIND")}
     columns = {"speed": answer["SPEED_COLUMN"], "direction": answer["DIRECTION_COLUMN"]}
@@ -54,7 +54,7 @@ def settings(algorithm: QgsProcessingAlgorithm, values: Any, context: QgsProcess
             "bearing": answer.source("SOIL", field=answer["SOIL_FIELD"]),
             "min_bearing_kpa": answer["MIN_BEARING"],
         },
-        "exclusions": _named_apart(_exclusions(answer) + near_homes * bool(answer["HOME_SETBACK"])),
+        "exclusions": _with_distinct_names(_exclusions(answer) + near_homes * bool(answer["HOME_SETBACK"])),
         "wind": {
             **({"table": wind} if answer["WIND_KIND"] else {"series": {**wind, **columns}}),
             "height_m": answer["WIND_HEIGHT"],
@@ -92,7 +92,7 @@ def settings(algorithm: QgsProcessingAlgorithm, values: Any, context: QgsProcess
 
 
 class _Answers:
-    """Each parameter's value in its own type, or None if it is blank."""
+    """The form's answers, each in its parameter's own type, or None if it is blank."""
 
     def __init__(self, algorithm: QgsProcessingAlgorithm, values: Any, context: QgsProcessingContext) -> None:
         self.algorithm, self.values, self.context = algorithm, values, context
@@ -123,7 +123,7 @@ class _Answers:
         return None if layer is None else {**source_of(layer, self["BOUNDARY"]), **options}
 
     def point(self, name: str) -> Snapshot | None:
-        """As a layer with its CRS, since the working CRS is not yet known."""
+        """Return the point as a layer with its CRS, since the working CRS is not yet known."""
         if self[name] is None:
             return None
         layer, feature = QgsVectorLayer("Point", name.lower(), "memory"), QgsFeature()
@@ -134,8 +134,7 @@ class _Answers:
 
 
 def _flow(answer: _Answers) -> dict[str, Any] | None:
-    """A raster of mean speeds has the hills in it already. A roughness raster asks for the model, which then says
-    what it lacks."""
+    """Switch the flow model on for a roughness raster, or for a mast and terrain without a raster of mean speeds."""
     roughness = answer.source("ROUGHNESS")
     if roughness:
         return {"roughness": roughness, "land_cover": list(form.ROUGHNESS_KINDS)[answer["ROUGHNESS_KIND"] or 0]}
@@ -144,7 +143,7 @@ def _flow(answer: _Answers) -> dict[str, Any] | None:
 
 
 def _check_homes(answer: _Answers) -> None:
-    """An answer that would be passed over shows a misunderstanding."""
+    """Refuse answers about homes that would otherwise be ignored."""
     label = form.labels()
     given = [name for name in ("HOME_SETBACK", "NOISE_LIMIT", "SOUND", "SOUND_LEVEL") if answer[name]]
     if given and answer["HOMES"] is None:
@@ -169,7 +168,7 @@ def _exclusions(answer: _Answers) -> list[dict[str, Any]]:
     ]
 
 
-def _named_apart(entries: list[dict[str, Any]]) -> list[dict[str, Any]]:
+def _with_distinct_names(entries: list[dict[str, Any]]) -> list[dict[str, Any]]:
     names = [entry["name"] for entry in entries]
     return [
         entry if names.count(entry["name"]) == 1 else {**entry, "name": f"{entry['name']} ({index + 1})"}

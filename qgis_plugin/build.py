@@ -12,7 +12,7 @@ PACKAGE = "gisfarm_qgis"  # not gisfarm, which may be installed in QGIS's Python
 
 
 def build(target: Path) -> Path:
-    """The zip holds the program's wheel, so that the plugin installs the version that it was made for."""
+    """Build the plugin's zip. It holds the program's wheel, so that the plugin installs the matching version."""
     files = [file for file in sorted(FOLDER.iterdir()) if file.suffix in (".py", ".svg", ".txt")]
     target.parent.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory() as scratch:

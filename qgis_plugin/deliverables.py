@@ -39,7 +39,7 @@ class Check(Algorithm):
 
 
 class _Deliverable(Algorithm):
-    """`CHOICES` are by flag: its label, and its values with theirs. The output's name ends in `SUFFIX` at first."""
+    """The base of the algorithms that write a file. `CHOICES` gives each flag's label and labelled values."""
 
     FILES = SUFFIX = ""
     CHOICES: dict[str, tuple[str, dict[str, str]]] = {}

@@ -92,7 +92,7 @@ class DesignDialog(QDialog):
                 self.inputs[name].setParameterValue(value, self.context)
 
     def reject(self) -> None:
-        """Stops a run, or else closes the form."""
+        """Stop a run, or else close the form."""
         if self.task is not None:
             self.task.cancel()
         else:
@@ -141,7 +141,7 @@ class DesignDialog(QDialog):
         self.log.clear()
         self.log.show()
         values = self.values()
-        if self._lacks(values, only_check):
+        if self._report_missing(values, only_check):
             return
         output = _as_geopackage(self.output.filePath())
         values.update(OUTPUT=str(output), PROJECT=str(output.with_suffix(".toml")), ONLY_CHECK=only_check)
@@ -155,8 +155,8 @@ class DesignDialog(QDialog):
             task.executed.connect(self._ended)
             QgsApplication.taskManager().addTask(task)
 
-    def _lacks(self, values: dict[str, Any], only_check: bool) -> bool:
-        """Says what is missing or wrong, and opens the tab of the first."""
+    def _report_missing(self, values: dict[str, Any], only_check: bool) -> bool:
+        """Tell whether an answer is missing or wrong. If so, say which, and open the tab of the first."""
         faults, labels = [], form.labels()
         for index, names in enumerate(self.names.values()):
             for parameter in map(self.algorithm.parameterDefinition, names):
@@ -200,14 +200,14 @@ class DesignDialog(QDialog):
         self.log.append(f"<font color='{colour}'>{escape(text.strip())}</font>".replace("\n", "<br>"))
 
     def _remember(self) -> None:
-        """With the QGIS project, and for the next project that has none."""
+        """Store the answers with the QGIS project, and as defaults for the next project that has none."""
         text = json.dumps({**self.values(), "OUTPUT": self.output.filePath()}, default=_layer_id)
         if text != QgsProject.instance().readEntry("gisfarm", "form")[0]:
             QgsProject.instance().writeEntry("gisfarm", "form", text)
         QgsSettings().setValue(_REMEMBERED, text)
 
     def _recall(self) -> None:
-        """The answers of another project are kept only where they do not depend on the site."""
+        """Restore the stored answers. Another project's are kept only where they do not depend on the site."""
         own = QgsProject.instance().readEntry("gisfarm", "form")[0]
         values = json.loads(own or QgsSettings().value(_REMEMBERED, "{}", type=str))
         for name in list(values):

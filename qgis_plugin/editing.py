@@ -27,12 +27,12 @@ def has_modes(turbines: QgsVectorLayer) -> bool:
 
 
 def clear_modes(turbines: QgsVectorLayer) -> None:
-    """The program chooses a mode for each turbine that names none."""
+    """Empty the turbines' noise modes, so that the program chooses them."""
     _set(turbines, "Clear noise modes", list(turbines.getFeatures()), MODES, NULL)
 
 
-def spare_the_form(turbines: QgsVectorLayer) -> None:
-    """Where all turbines are of one type, a new one is of that type too, and QGIS need not ask."""
+def set_default_model(turbines: QgsVectorLayer) -> None:
+    """Give new turbines the farm's model without asking, if it has only one."""
     column = turbines.fields().indexOf("model")
     models = [model for model in turbines.uniqueValues(column) if isinstance(model, str)] if column >= 0 else []
     if len(models) == 1 and not turbines.defaultValueDefinition(column).isValid():

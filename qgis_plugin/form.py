@@ -94,7 +94,7 @@ def advanced(parameter: Parameter) -> Parameter:
 
 
 def groups() -> dict[str, list[Parameter]]:
-    """Each description is a label that can stand in a message. The help says when it is needed."""
+    """Return the parameters by group. Each description can stand in a message, and its help says when it is needed."""
     vector, raster = QgsProcessingParameterVectorLayer, QgsProcessingParameterRasterLayer
     choice, soils = QgsProcessingParameterEnum, [_KIND.TypeRaster, _AREAS, _POINTS]
     return {
@@ -175,7 +175,7 @@ def groups() -> dict[str, list[Parameter]]:
 
 
 def labels() -> dict[str, str]:
-    """By parameter, as a message names it."""
+    """Return each parameter's label, as a message names it."""
     return {
         parameter.name(): f"“{parameter.description()}” (under {title})"
         for title, parameters in groups().items()
@@ -183,8 +183,8 @@ def labels() -> dict[str, str]:
     }
 
 
-def in_own_words(message: str, names: dict[str, str]) -> str:
-    """With each project key that the form fills replaced by its label out of `names`."""
+def with_form_labels(message: str, names: dict[str, str]) -> str:
+    """Replace each project key in the message with its label from `names`."""
 
     def label(found: Any) -> str:
         key = found[0].strip("`")

@@ -74,7 +74,7 @@ def _install(wheel: str, scripts: Path, feedback: QgsProcessingFeedback) -> None
 
 
 def _pythons() -> Iterator[list[str]]:
-    """QGIS's own first. On Windows and macOS, `sys.executable` is QGIS itself."""
+    """Yield commands that may start Python, QGIS's own first. On Windows and macOS, `sys.executable` is QGIS itself."""
     own = os.pathsep.join([sys.prefix, str(Path(sys.prefix, "bin"))])
     usual = os.pathsep.join([os.environ.get("PATH", ""), "/usr/local/bin", "/opt/homebrew/bin"])
     places = [(name, own) for name in ("python3", "python")]
@@ -87,10 +87,10 @@ def _pythons() -> Iterator[list[str]]:
 
 
 def _status(command: list[str], feedback: QgsProcessingFeedback) -> tuple[int, str]:
-    """Its exit status, and what it said."""
+    """Run a command, and return its exit status and output."""
     with tempfile.TemporaryFile() as log:
         try:
-            child = subprocess.Popen(command, stdout=log, stderr=log, **program.apart())
+            child = subprocess.Popen(command, stdout=log, stderr=log, **program.isolated_options())
         except OSError as error:
             return 1, str(error)
         while True:

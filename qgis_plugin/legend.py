@@ -31,7 +31,7 @@ def font(size_pt: float, bold: bool = False) -> QFont:
 
 
 def wrapped(text: str, typeface: QFont, width_mm: float) -> str:
-    """With line breaks between words, so that it is no wider than `width_mm`."""
+    """Break text between words, so that it is no wider than `width_mm`."""
     large = QFont(typeface)
     large.setPixelSize(100)
     metrics = QFontMetricsF(large)
@@ -49,7 +49,7 @@ def wrapped(text: str, typeface: QFont, width_mm: float) -> str:
 
 
 def make(view: QgsLayoutItemMap, room: QRectF, type_pt: float) -> QgsLayoutItemLegend:
-    """In one column if that fits, else in two, in ever smaller type."""
+    """Make a legend that fits the room: in one column if possible, else in two, in ever smaller text."""
     legend = QgsLayoutItemLegend(view.layout())
     legend.setLinkedMap(view)
     legend.setAutoUpdateModel(False)
@@ -96,7 +96,7 @@ def _shows(layer: QgsVectorLayer, view: QgsLayoutItemMap) -> bool:
 
 
 def _entries(layer: QgsVectorLayer) -> dict[int, str]:
-    """The labels worth listing, by their place in the layer's own legend."""
+    """Return the labels worth listing, by their place in the layer's own legend."""
     renderer = layer.renderer()
     if renderer.type() != "RuleRenderer":
         return {i: item.label() for i, item in enumerate(renderer.legendSymbolItems())}

@@ -20,13 +20,13 @@ _GATHER_MS = 20  # one move sends several signals
 
 
 def layout_of(group: QgsLayerTreeGroup) -> dict[str, list[dict[str, Any]]]:
-    """The turbines and substations as QGIS shows them, unsaved edits included."""
+    """Return the turbines and substations as QGIS shows them, unsaved edits included."""
     layers = results.layers_of(group)
     return {table: _points(layers[table]) for table in EDITABLE if table in layers}
 
 
 class Session(QObject):
-    """`answer` is the program's last. `problem` says why it does not hold for the layout on the map."""
+    """A running program that assesses edits. `answer` is its last, and `problem` says why that is out of date."""
 
     changed = pyqtSignal()
 
@@ -76,7 +76,7 @@ class Session(QObject):
         self._timer.start(_GATHER_MS)
 
     def _ask(self) -> None:
-        """One question at a time: of the edits made meanwhile, only the last state is asked about."""
+        """Ask the program about the layout, one question at a time. Edits made meanwhile are sent as one."""
         if self.ready and not (self._waiting or self.ended):
             layout = layout_of(self.group)
             if layout != self._asked:

@@ -20,7 +20,7 @@ def file_of(group: QgsLayerTreeGroup) -> Path | None:
 
 
 def record(layer: QgsMapLayer) -> dict[str, Any]:
-    """The `provenance` of the file that a layer is in. Empty unless that is a result."""
+    """Return the `provenance` of the file that a layer is in, which is empty unless that is a result."""
     path = results.file_of(layer)
     if path is None or path.suffix.lower() != ".gpkg":
         return {}
@@ -33,7 +33,7 @@ def overrides(facts: dict[str, Any]) -> dict[str, Any]:
 
 
 def project_of(group: QgsLayerTreeGroup) -> Path | None:
-    """The one named in QGIS, else where the result says, else beside the result."""
+    """Find the result's project file: the one named in QGIS, else where the result says, else beside the result."""
     places, path = [Path(group.customProperty(PROJECT) or "")], file_of(group)
     name = results.facts(results.layers_of(group).get("provenance")).get("project_file")
     if name and path:
@@ -43,7 +43,7 @@ def project_of(group: QgsLayerTreeGroup) -> Path | None:
 
 
 def next_name(path: Path) -> Path:
-    """farm-2.gpkg after farm.gpkg, and so on: never a name that is taken, even by a project file or a journal."""
+    """Return farm-2.gpkg after farm.gpkg, and so on, skipping names that a result, project file or journal has."""
     stem, _, last = path.stem.rpartition("-")
     stem, number = (stem, int(last) + 1) if stem and last.isdecimal() and len(last) < 4 else (path.stem, 2)
     taken = [entry.name.casefold() for entry in path.parent.iterdir()]

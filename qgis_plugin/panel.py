@@ -37,7 +37,7 @@ _ESTIMATED = "Live. Cables and roads are estimated until you redesign the networ
 
 
 class Panel(QDockWidget):
-    """One result at a time is followed: the one whose turbines or substations were last put into editing."""
+    """The dock of figures. It follows the result whose turbines or substations were last put into editing."""
 
     def __init__(self, iface: Any, install: Callable[[], None]) -> None:
         super().__init__("Wind farm", iface.mainWindow())
@@ -102,7 +102,7 @@ class Panel(QDockWidget):
         self._stop()
 
     def current(self) -> QgsLayerTreeGroup | None:
-        """The result that holds the selected layer, else the one being followed, else the topmost."""
+        """Return the result that holds the selected layer, else the one being followed, else the topmost."""
         active = self.iface.activeLayer()
         loaded = [group for group in results.groups(QgsProject.instance()) if "turbines" in results.layers_of(group)]
         selected = [group for group in loaded if active and group.findLayer(active.id())]
@@ -186,7 +186,7 @@ class Panel(QDockWidget):
         layer = self.sender()
         for group in results.groups(QgsProject.instance()) if self.is_open else []:
             if group.findLayer(layer.id()) and "turbines" in results.layers_of(group):
-                editing.spare_the_form(results.layers_of(group)["turbines"])
+                editing.set_default_model(results.layers_of(group)["turbines"])
                 if not (self.session and self.session.group is group) and self.job is None:
                     self.follow(group)
 

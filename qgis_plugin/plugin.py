@@ -144,7 +144,7 @@ class Plugin:
             self.panel.follow(group)
 
     def _has_program(self) -> bool:
-        """If not, it offers to install one."""
+        """Tell whether the program is installed, and offer to install it if not."""
         if not program.find():
             self.install()
             if self.installing is None:
@@ -179,7 +179,7 @@ class Plugin:
 
 
 def _values_for(algorithm: Any, group: QgsLayerTreeGroup) -> dict[str, Any]:
-    """What the current result tells an algorithm's dialog."""
+    """Return the values that the current result fills into an algorithm's dialog."""
     result, project = origin.file_of(group), str(origin.project_of(group) or "")
     if algorithm is Evaluate:
         return {"TURBINES": results.layers_of(group)["turbines"]}

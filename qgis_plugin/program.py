@@ -28,7 +28,7 @@ _QGIS_OWN = ("PYTHON", "__PYVENV_LAUNCHER__", "GDAL_", "PROJ_", "GEOTIFF_CSV")
 
 
 def find() -> str | None:
-    """The one that the user chose, else one on the PATH, else where pipx and uv put it."""
+    """Find the program: the one that the user chose, else one on the PATH, else where pipx and uv put it."""
     chosen = QgsSettings().value(SETTING, "", type=str)
     usual = os.pathsep.join([os.environ.get("PATH", ""), str(Path.home() / ".local" / "bin")])
     return shutil.which(chosen) or shutil.which("gisfarm", path=usual)
@@ -60,7 +60,7 @@ def run(command: list[str], feedback: QgsProcessingFeedback, words: Callable[[st
     last: dict[str, dict[str, Any]] = {}
     with tempfile.TemporaryFile() as errors:
         try:
-            child = subprocess.Popen([*command, "--json"], stdout=subprocess.PIPE, stderr=errors, **apart())
+            child = subprocess.Popen([*command, "--json"], stdout=subprocess.PIPE, stderr=errors, **isolated_options())
         except OSError as error:
             raise QgsProcessingException(f"Cannot start {command[0]}: {error}. {HOW_TO_INSTALL}") from None
         try:
@@ -88,7 +88,7 @@ def environment() -> dict[str, str]:
 
 
 def event_in(line: bytes) -> dict[str, Any] | None:
-    """None for whatever else a library may print."""
+    """Parse a line of output as an event, or return None for whatever else a library may print."""
     try:
         event = json.loads(line)
     except ValueError:
@@ -96,8 +96,8 @@ def event_in(line: bytes) -> dict[str, Any] | None:
     return event if isinstance(event, dict) and "event" in event else None
 
 
-def apart() -> dict[str, Any]:
-    """How to start a child that takes nothing from QGIS, and opens no console on Windows."""
+def isolated_options() -> dict[str, Any]:
+    """Return the options that start a process without QGIS's environment, and without a console on Windows."""
     return {
         "env": environment(),
         "stdin": subprocess.DEVNULL,
@@ -109,14 +109,14 @@ def _is_gisfarm(path: str) -> bool:
     if Path(path).stem.lower() != "gisfarm":  # so that a slip in the file dialog starts nothing
         return False
     try:
-        answer = subprocess.run([path, "--version"], capture_output=True, timeout=30, **apart())
+        answer = subprocess.run([path, "--version"], capture_output=True, timeout=30, **isolated_options())
     except (OSError, subprocess.TimeoutExpired):
         return False
     return answer.stdout.startswith(b"gisfarm ")
 
 
 def _events(stream: Any, feedback: QgsProcessingFeedback) -> Iterator[dict[str, Any]]:
-    """Until the output ends or the user cancels. A thread does the reading, so silence cannot block that."""
+    """Yield events until the output ends or the user cancels. A thread reads, so that silence cannot block a cancel."""
     lines: queue.Queue[bytes | None] = queue.Queue()
     threading.Thread(target=_pump, args=(stream, lines), daemon=True).start()
     while not feedback.isCanceled():

@@ -16,7 +16,7 @@ _HEADER = "# Written by the gisfarm plugin, which will not replace this file onc
 
 
 def write(path: Path, settings: dict[str, Any], feedback: QgsProcessingFeedback) -> None:
-    """Snapshots are saved in a folder beside it. Keys whose value is None are left out."""
+    """Write the project file without the keys whose value is None, and save snapshots in a folder beside it."""
     try:
         if path.exists() and not _untouched(path):
             raise QgsProcessingException(
@@ -40,7 +40,7 @@ def _untouched(path: Path) -> bool:
 
 
 def _with_files(value: Any, project: Path, feedback: QgsProcessingFeedback) -> Any:
-    """Paths near the project become relative, so that its folder can be moved."""
+    """Save any snapshots, and make paths near the project relative so that its folder can be moved."""
     if isinstance(value, dict):
         return {key: _with_files(item, project, feedback) for key, item in value.items() if item is not None}
     if isinstance(value, list):
@@ -55,7 +55,7 @@ def _with_files(value: Any, project: Path, feedback: QgsProcessingFeedback) -> A
 
 
 def _new_file(folder: Path, name: str, suffix: str) -> Path:
-    """Never an existing one: an earlier project may need it, or the user may have edited it."""
+    """Return an unused path, since an earlier project may need an existing file, or the user may have edited it."""
     folder.mkdir(exist_ok=True)
     stem = "".join(letter if letter.isalnum() else "_" for letter in name)[:40] or "layer"
     path, number = folder / f"{stem}{suffix}", 1
@@ -76,7 +76,7 @@ def _document(settings: dict[str, Any]) -> str:
 
 
 def toml_value(value: Any) -> str:
-    """JSON's strings, numbers and lists are also TOML's."""
+    """Format a value as TOML, whose strings, numbers and lists are written as in JSON."""
     if not isinstance(value, dict):
         return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
     if list(value) == ["path"]:

@@ -19,72 +19,17 @@ from qgis.PyQt.QtCore import QVariant
 from qgis.PyQt.QtGui import QPainter
 from qgis.PyQt.QtXml import QDomDocument
 
+from . import layer_tree
+
 FORMAT_VERSION = 1
 
-# From the top of the map down.
-FARM = {
-    "violations": "Broken rules",
-    "turbines": "Turbines",
-    "substations": "Substation",
-    "grid_substations": "Grid substation",
-    "junctions": "Cable junctions",
-    "export_line": "Export line",
-    "feeders": "Feeders",
-    "crossings": "Crossings",
-    "entrances": "Entrances",
-    "gates": "Gates",
-    "foundations": "Foundations",
-    "substation_yards": "Substation yards",
-    "crane_pads": "Crane pads",
-    "roads": "Access roads",
-    "road_areas": "Flares, widening and turning areas",
-    "swept_paths": "Swept by a blade lorry",
-    "slopes": "Slopes",
-}
-SITE = {
-    "masts": "Masts",
-    "homes": "Homes",
-    "viewpoints": "Viewpoints",
-    "noise_contours": "Noise",
-    "flicker_contours": "Shadow flicker, worst case",
-    "neighbours": "Neighbouring turbines",
-    "grid_lines": "Grid line",
-    "boundary": "Site boundary",
-    "existing_roads": "Existing roads",
-    "exclusion_points": "Excluded points",
-    "exclusion_lines": "Excluded lines",
-    "exclusion_areas": "Excluded areas",
-    "parcels": "Leased parcels",
-    "constraints": "Constraints with setbacks",
-    "zone_wind": "Mean wind speed at hub height",
-    "buildable_area": "Buildable land",
-    "zone_visible_tips": "Turbines whose tips are seen",
-    "zone_visible_hubs": "Turbines whose hubs are seen",
-    "zone_wide_terrain": "Elevation of the surroundings",
-    "zone_soil": "Soil bearing capacity",
-    "zone_terrain": "Elevation",
-    "zone_relief": "Relief",
-}
-_OFF_AT_FIRST = (
-    "crossings",
-    "swept_paths",
-    "flicker_contours",
-    "parcels",
-    "zone_visible_tips",
-    "zone_visible_hubs",
-    "zone_wide_terrain",
-    "constraints",
-    "zone_wind",
-    "zone_soil",
-    "zone_terrain",
-)
 _MULTIPLY = QPainter.CompositionMode.CompositionMode_Multiply
 TABLE = "gisfarm/table"
 _RESULT = "gisfarm/result"
 
 
 class ResultError(Exception):
-    """Its message is for the user."""
+    """A result cannot be used. The message is written for the user."""
 
 
 def load(path: str, project: QgsProject) -> QgsLayerTreeGroup:
@@ -99,33 +44,37 @@ def load(path: str, project: QgsProject) -> QgsLayerTreeGroup:
     group = project.layerTreeRoot().insertGroup(0, f"{name} ({Path(path).name})")
     group.setCustomProperty(_RESULT, True)
     _apply_raster_styles(layers, layers.pop("layer_styles", None))
-    titles = {**FARM, **SITE}
-    others = sorted(layers.keys() - titles.keys())
-    drawn = [table for table in (*others, *titles) if table in layers and layers[table].isSpatial()]
+    tree = tree_of(layers)
+    others = sorted(layers.keys() - tree.keys())
+    drawn = [table for table in (*others, *tree) if table in layers and layers[table].isSpatial()]
     for table in drawn:
         if is_shown(table, layers[table]):
-            _add(layers[table], table, titles.get(table, table), group, project)
+            _add(layers[table], table, tree.get(table), group, project)
     if "zone_relief" in layers and any(not other.customProperty(TABLE) for other in project.mapLayers().values()):
         layers["zone_relief"].setBlendMode(_MULTIPLY)  # or it would hide the user's own layers
     tables = group.addGroup("Tables")
     tables.setExpanded(False)
     for table in sorted(layers.keys() - set(drawn), key=lambda table: (table != "summary", table)):
-        _add(layers[table], table, table.replace("_", " ").capitalize(), tables, project)
+        _add(layers[table], table, None, tables, project)
     return group
 
 
+def tree_of(layers: dict[str, QgsMapLayer]) -> dict[str, layer_tree.TreeEntry]:
+    return layer_tree.entries(facts(layers.get("provenance")))
+
+
 def is_shown(table: str, layer: QgsMapLayer) -> bool:
-    """An empty layer would only lengthen the list."""
+    """Tell whether to list the layer. Empty ones are left out, except the turbines."""
     return table == "turbines" or not (layer.isSpatial() and _is_empty(layer))
 
 
 def insert(layer: QgsMapLayer, table: str, group: QgsLayerTreeGroup, project: QgsProject) -> None:
     """Add one more layer to a loaded result, at its place in the drawing order."""
-    titles = {**FARM, **SITE}
-    above = list(titles)[: list(titles).index(table)] if table in titles else []
+    tree = tree_of(layers_of(group))
+    above = list(tree)[: list(tree).index(table)] if table in tree else []
     shown = {other.id() for name, other in layers_of(group).items() if name in above}
     places = [i + 1 for i, node in enumerate(group.children()) if hasattr(node, "layerId") and node.layerId() in shown]
-    _add(layer, table, titles.get(table, table), group, project, max(places, default=0))
+    _add(layer, table, tree.get(table), group, project, max(places, default=0))
 
 
 def groups(project: QgsProject) -> list[QgsLayerTreeGroup]:
@@ -133,13 +82,13 @@ def groups(project: QgsProject) -> list[QgsLayerTreeGroup]:
 
 
 def layers_of(group: QgsLayerTreeGroup) -> dict[str, QgsMapLayer]:
-    """By their names in the GeoPackage, whatever the user has renamed them to."""
+    """Return the group's layers by their names in the GeoPackage, whatever the user has renamed them to."""
     layers = [node.layer() for node in group.findLayers()]
     return {layer.customProperty(TABLE): layer for layer in layers if layer and layer.customProperty(TABLE)}
 
 
 def extent(group: QgsLayerTreeGroup, *also: str) -> QgsRectangle:
-    """Of the farm, its boundary and any other layers named, with a margin, in the result's CRS."""
+    """Return the extent of the farm, its boundary and any other layers named, with a margin, in the result's CRS."""
     layers, box = layers_of(group), QgsRectangle()
     box.setMinimal()
     for table in ("turbines", "substations", "feeders", "roads", "boundary", *also):
@@ -149,8 +98,11 @@ def extent(group: QgsLayerTreeGroup, *also: str) -> QgsRectangle:
 
 
 def is_edited(group: QgsLayerTreeGroup) -> bool:
-    """Has the farm been changed since its figures were worked out? gisfarm writes `provenance` after its layers."""
-    farm = {table: layer for table, layer in layers_of(group).items() if table in FARM}
+    """Tell whether the farm changed after its figures were worked out. gisfarm writes `provenance` after its layers."""
+    layers = layers_of(group)
+    farm = {
+        table: layers[table] for table, entry in tree_of(layers).items() if entry.group == "farm" and table in layers
+    }
     if any(layer.isModified() for layer in farm.values()):
         return True
     contents = QgsVectorLayer(f"{file_of(farm['turbines'])}|subset=SELECT table_name, last_change FROM gpkg_contents")
@@ -159,7 +111,7 @@ def is_edited(group: QgsLayerTreeGroup) -> bool:
 
 
 def rows(layer: QgsVectorLayer | None) -> list[dict[str, Any]]:
-    """With None for null."""
+    """Return the layer's attributes row by row, with None for null."""
     return [] if layer is None else [values(feature) for feature in layer.getFeatures()]
 
 
@@ -168,7 +120,7 @@ def values(feature: QgsFeature) -> dict[str, Any]:
 
 
 def facts(layer: QgsVectorLayer | None) -> dict[str, Any]:
-    """A table of keys and values."""
+    """Read a table of keys and values."""
     return {row.get("key", ""): row.get("value") for row in rows(layer)}
 
 
@@ -200,7 +152,7 @@ def open_layers(path: str, project: QgsProject) -> dict[str, QgsMapLayer]:
 
 
 def _apply_raster_styles(layers: dict[str, QgsMapLayer], styles: QgsVectorLayer | None) -> None:
-    """QGIS itself takes only vector layers' styles from a GeoPackage."""
+    """Apply the rasters' styles, since QGIS itself takes only vector layers' styles from a GeoPackage."""
     for row in rows(styles):
         layer = layers.get(row["f_table_name"])
         if layer and layer.providerType() == "gdal":
@@ -214,14 +166,20 @@ def _is_empty(layer: QgsMapLayer) -> bool:
 
 
 def _add(
-    layer: QgsMapLayer, table: str, title: str, group: QgsLayerTreeGroup, project: QgsProject, at: int = -1
+    layer: QgsMapLayer,
+    table: str,
+    entry: layer_tree.TreeEntry | None,
+    group: QgsLayerTreeGroup,
+    project: QgsProject,
+    at: int = -1,
 ) -> None:
-    layer.setName(title)
+    untitled = table if layer.isSpatial() else table.replace("_", " ").capitalize()
+    layer.setName(entry.title if entry else untitled)
     layer.setCustomProperty(TABLE, table)
     # The styles blend so that any order is readable. Here the order is right, and blending rasterises a PDF.
     if layer.blendMode() == _MULTIPLY:
         layer.setBlendMode(QPainter.CompositionMode.CompositionMode_SourceOver)
     project.addMapLayer(layer, False)
     node = group.insertLayer(at, layer)
-    node.setItemVisibilityChecked(table not in _OFF_AT_FIRST)
+    node.setItemVisibilityChecked(entry is None or entry.shown)
     node.setExpanded(table in ("turbines", "exclusion_areas"))

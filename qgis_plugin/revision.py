@@ -20,7 +20,7 @@ EARLIER = "gisfarm/earlier"
 
 
 def start(group: QgsLayerTreeGroup, command: list[str], done: Callable[[str], None]) -> Job:
-    """`command` is `gisfarm revise` with its flags. `done` gets "" once the group shows the new design.
+    """Run `command`, a `gisfarm revise`, in the background. `done` gets "" once the group shows the new design.
 
     Each design is a new file, since one that QGIS has open cannot be replaced safely.
     """
@@ -41,7 +41,7 @@ def start(group: QgsLayerTreeGroup, command: list[str], done: Callable[[str], No
     def finish(error: str) -> None:
         try:
             if not error:
-                _take_over(group, path, output, before, keep_edits="--search" in command)
+                _show_revision(group, path, output, before, keep_edits="--search" in command)
         except results.ResultError as problem:
             error = f"{problem} The new design is in {output}."
         done(error)
@@ -60,8 +60,8 @@ def go_back(group: QgsLayerTreeGroup) -> None:
     group.setCustomProperty(EARLIER, json.dumps(rest))
 
 
-def _take_over(group: QgsLayerTreeGroup, path: Path, output: Path, before: Any, keep_edits: bool) -> None:
-    """Unsaved edits are all in the new design, unless a search replaced turbines: then the old file keeps them."""
+def _show_revision(group: QgsLayerTreeGroup, path: Path, output: Path, before: Any, keep_edits: bool) -> None:
+    """Show the new design in the group. Unsaved edits go into the old file only if a search replaced turbines."""
     if not any(group is loaded for loaded in results.groups(QgsProject.instance())):
         raise results.ResultError("The result was removed from the map meanwhile.")
     if _state(group) != before:
@@ -83,7 +83,7 @@ def _refuse_unsaved(group: QgsLayerTreeGroup, but: tuple[str, ...] = ()) -> None
 
 
 def _switch(group: QgsLayerTreeGroup, path: Path, keep_edits: bool = False) -> None:
-    """Layers that the user added to the earlier file stay on it."""
+    """Point the group's layers at another file. Layers that the user added to the earlier file stay on it."""
     project, shown, old_path = QgsProject.instance(), results.layers_of(group), origin.file_of(group)
     new = results.open_layers(str(path), project)
     styles, old_styles = (
@@ -112,7 +112,7 @@ def _switch(group: QgsLayerTreeGroup, path: Path, keep_edits: bool = False) -> N
 
 
 def _repoint(layer: Any, new: Any, restyle: bool) -> None:
-    """A style that depends on the design, as the feeders' does, follows it. Any other stays as the user has it."""
+    """Change a layer's source. A style that depends on the design follows it; any other stays as the user has it."""
     is_vector = isinstance(layer, QgsVectorLayer)
     subset = layer.subsetString() if is_vector else ""
     layer.setDataSource(new.source(), layer.name(), new.providerType(), False)

@@ -35,7 +35,7 @@ _MM_PER_POINT = 25.4 / 72
 
 
 def make(group: QgsLayerTreeGroup, project: QgsProject, paper: str = "A3") -> QgsPrintLayout:
-    """The map on the left; title, figures, legend and scale in a column on the right."""
+    """Make a print layout with the map on the left, and the title, figures, legend and scale on the right."""
     width, height, type_pt = PAPERS[paper]
     layout = QgsPrintLayout(project)
     layout.initializeDefaults()
@@ -99,7 +99,7 @@ def _grid(view: QgsLayoutItemMap, type_pt: float) -> None:
 
 
 def _heading(layout: QgsPrintLayout, group: QgsLayerTreeGroup, title: str, column: QRectF, type_pt: float) -> float:
-    """The title and key figures. Returns where they end."""
+    """Add the title and key figures, and return where they end."""
     left, width = column.left(), column.width()
     title_font = legend.font(type_pt * (2 if len(title) < 45 else 1.4), bold=True)
     top = _label(layout, "Title", _literal(title), title_font, left, column.top(), width) + 2
@@ -113,7 +113,7 @@ def _heading(layout: QgsPrintLayout, group: QgsLayerTreeGroup, title: str, colum
 def _footer(
     layout: QgsPrintLayout, view: QgsLayoutItemMap, record: dict[str, Any], edited: bool, column: QRectF, type_pt: float
 ) -> float:
-    """The scale bar, north arrow and CRS, at the foot of the column. Returns where they begin."""
+    """Add the scale bar, north arrow and CRS at the foot of the column, and return where they begin."""
     crs, font = view.crs(), legend.font(type_pt - 1)
     made = f"gisfarm {record.get('program_version', '')}, {str(record.get('created', ''))[:10]}"
     made += f"\n{summary.EDITED}" if edited else ""
@@ -177,7 +177,7 @@ def _place(layout: QgsPrintLayout, item: Any, name: str, box: QRectF) -> Any:
 
 
 def _literal(text: str) -> str:
-    """A label runs whatever stands in [% and %] as an expression."""
+    """Escape text for a label, which would run whatever stands in [% and %] as an expression."""
     return text.replace("[%", "[\u2060%")
 
 

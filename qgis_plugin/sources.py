@@ -53,7 +53,7 @@ class Snapshot:
                 self.fields.append(field)
 
     def save(self, path: Path, feedback: QgsProcessingFeedback, table: str = "") -> None:
-        """As the only layer of the file, or as `table` beside any others."""
+        """Save the snapshot as the only layer of the file, or as `table` beside any others."""
         options = QgsVectorFileWriter.SaveVectorOptions()
         options.driverName, options.fileEncoding = "GPKG", "UTF-8"
         if table:
@@ -92,7 +92,7 @@ class RasterSnapshot:
             self._crop(site)
 
     def _crop(self, site: QgsVectorLayer) -> None:
-        """To whole cells, so that none is resampled."""
+        """Crop the raster to the site in whole cells, so that none is resampled."""
         box = QgsCoordinateTransform(site.crs(), self.crs, site.transformContext()).transformBoundingBox(site.extent())
         box = box.buffered(_AROUND_M * QgsUnitTypes.fromUnitToUnitFactor(_METRES, self.crs.mapUnits()))
         box, whole = box.intersect(self.extent), self.extent
@@ -114,12 +114,12 @@ class RasterSnapshot:
 
 
 def in_table_order(features: Any) -> list[QgsFeature]:
-    """As if the edits were saved. QGIS gives edited features first, and counts new ones down from -1."""
+    """List the features as if the edits were saved. QGIS gives edited ones first, and counts new ones down from -1."""
     return sorted(features.getFeatures(), key=lambda feature: (feature.id() < 0, abs(feature.id())))
 
 
 def source_of(layer: QgsMapLayer, site: QgsVectorLayer | None = None) -> dict[str, Any]:
-    """A source for the project file. Its `path` is a snapshot where no plain file holds what QGIS shows."""
+    """Return a source for the project file. Its `path` is a snapshot if no plain file holds what QGIS shows."""
     _require_crs(layer)
     path, provider = file_of(layer), layer.dataProvider()
     parts = QgsProviderRegistry.instance().decodeUri(layer.providerType(), layer.source())

@@ -36,7 +36,7 @@ def key_figures(group: QgsLayerTreeGroup) -> list[tuple[str, str]]:
 
 
 def as_html(group: QgsLayerTreeGroup, answer: dict[str, Any] | None = None, by: tuple[str, ...] = ()) -> str:
-    """The saved result, or the program's live `answer`. `by` is what the homes are coloured by."""
+    """Format the saved result, or the program's live `answer`. `by` names the impacts that colour the homes."""
     layers = results.layers_of(group)
     figures = "".join(
         f"<tr><td>{label}</td><td><nobr><b>{escape(value)}</b></nobr></td><td align='right'>{change}</td></tr>"
@@ -78,7 +78,7 @@ def _figures(group: QgsLayerTreeGroup, answer: dict[str, Any] | None) -> list[tu
 
 
 def _change(amount: float, decimals: int, good: int) -> str:
-    """With one more decimal than the figure, since one move changes little."""
+    """Format a change with one more decimal than its figure, since one move changes little."""
     decimals += bool(decimals)
     if not round(amount, decimals):
         return ""
@@ -88,13 +88,12 @@ def _change(amount: float, decimals: int, good: int) -> str:
 
 def _homes(answer: dict[str, Any], by: tuple[str, ...]) -> str:
     homes = answer["homes"]
-    classes = [marks.home_class(home, answer["flicker_limits"], by) for home in homes]
+    classes = [marks.home_class(home, by) for home in homes]
     if not any(classes):
         return ""
     key = " &nbsp;".join(
-        f"<nobr><font color='{colour}'>●</font> {name}: {classes.count(name)}</nobr>"
-        for name, colour in marks.HOME_CLASSES.items()
-        if name != marks.STOPS or name in classes
+        f"<nobr><font color='{colour}'>●</font> {name}: {classes.count(standing)}</nobr>"
+        for standing, (name, colour) in marks.HOME_CLASSES.items()
     )
     worst = []
     for column, label, unit in _LEVELS:

@@ -23,7 +23,7 @@ def median(summaries: Sequence[Summary]) -> dict[str, float]:
 
 
 def over_seeds(summaries: Sequence[Summary] | str) -> dict[str, float]:
-    """The number of designs, and the median, least and most of each figure."""
+    """Return the number of designs, and the median, least and greatest of each figure."""
     if isinstance(summaries, str):
         return {"designs": 0}
     spread = pd.DataFrame(summaries).agg(["median", "min", "max"])
@@ -31,7 +31,7 @@ def over_seeds(summaries: Sequence[Summary] | str) -> dict[str, float]:
 
 
 def cheapest(rows: Rows) -> Rows:
-    """Of many, those with the lowest cost of energy, in that order."""
+    """Return all the rows or, if there are too many, those with the lowest cost of energy, cheapest first."""
     if len(rows) <= MOST_ROWS:
         return rows
     cost = {label: np.inf if isinstance(row, str) else median(row)["lcoe_per_mwh"] for label, row in rows.items()}
@@ -39,7 +39,7 @@ def cheapest(rows: Rows) -> Rows:
 
 
 def headline_figures(summary: Mapping[str, float], currency: str) -> dict[str, tuple[float, str]]:
-    """The figures worth setting side by side: by heading, the value and its text."""
+    """Return the value and text of each figure that is worth comparing, by its heading."""
     figures = [
         (f"Cost of energy\n{currency}/MWh", "lcoe_per_mwh", 1, 2),
         ("Net energy\nGWh a year", "net_mwh", 1e3, 1),
@@ -58,7 +58,7 @@ def headline_figures(summary: Mapping[str, float], currency: str) -> dict[str, t
 
 
 def write_chart(title: str, every: Rows, currency: str, path: Path) -> list[str]:
-    """Bars start at zero, and the row with the lowest cost of energy is picked out. Returns warnings."""
+    """Write a bar chart that picks out the row with the lowest cost of energy, and return any warnings."""
     rows = cheapest(every)
     designs = {row: found for row, found in enumerate(rows.values()) if not isinstance(found, str)}
     figures = {row: headline_figures(median(found), currency) for row, found in designs.items()}
@@ -91,7 +91,7 @@ def write_chart(title: str, every: Rows, currency: str, path: Path) -> list[str]
 def _bars(
     axes: Axes, heading: str, cells: Mapping[int, tuple[float, str]], each: Mapping[int, list[float]], best: int | None
 ) -> None:
-    """`each` has a row's value for every seed."""
+    """Draw a bar for each row. `each` holds the row's value for every seed."""
     for row, (value, text) in cells.items():
         least, most = min(each[row]), max(each[row])
         axes.barh(row, value, 0.62, color=palette.ACCENT if row == best else palette.RULE)

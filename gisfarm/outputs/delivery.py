@@ -17,14 +17,14 @@ class Written(NamedTuple):
 
 
 def edits(design: Result) -> list[str]:
-    """The warning that the file was changed after gisfarm wrote it, if it was."""
+    """Return a warning if the file was changed after gisfarm wrote it."""
     notes = design.layer("notes")
     return list(notes["message"][notes["subject"] == "edited"])
 
 
 @contextmanager
 def delivering(design: Result, path: Path, written: list[Path]) -> Iterator[Path]:
-    """`safety.replacing`, which also spares the design's inputs and adds each new file to `written`."""
+    """Replace `path` as `safety.replacing` does, sparing the design's inputs, and add each new file to `written`."""
     with safety.replacing(path, design._inputs) as temporary:
         yield temporary
         made = sorted(file for file in temporary.parent.rglob("*") if file.is_file())
@@ -34,7 +34,7 @@ def delivering(design: Result, path: Path, written: list[Path]) -> Iterator[Path
 
 
 def _spare_inputs(design: Result, targets: list[Path]) -> None:
-    """A layer such as roads.shp may well share its name with the survey that it was designed from."""
+    """Refuse to overwrite an input: an export such as roads.shp may share its name with a survey."""
     inputs = {key[7:]: value for key, value in design.provenance.items() if key.startswith("sha256:")}
     # Their paths are relative to the project file, beside which the result usually lies.
     named = {(source.parent / name).resolve() for source in design._inputs[:1] for name in inputs}

@@ -1,5 +1,6 @@
 """Writes a design as one GeoPackage, and reads it back."""
 
+import json
 import os
 import shutil
 import sqlite3
@@ -15,7 +16,9 @@ from rasterio.errors import RasterioError
 
 from gisfarm.core.errors import InputError
 from gisfarm.outputs import origin, safety, seal, storage, wind_grid
+from gisfarm.outputs.homes import with_standings
 from gisfarm.outputs.layers.catalogue import FORMAT_VERSION, LAYERS, RASTERS
+from gisfarm.outputs.looks import legend
 from gisfarm.outputs.relief import relief
 from gisfarm.outputs.result import Result, table
 from gisfarm.outputs.styles import layer_styles, raster_styles
@@ -107,7 +110,9 @@ def read_design(path: str | os.PathLike[str]) -> Design:
         raise InputError(f"{path} is damaged ({error}). Restore it, or run the design again.") from None
     if "turbines" not in layers:
         raise InputError(f"{path} has lost its turbines layer. Restore it, or run the design again.")
-    layers["provenance"] = layers["provenance"].loc[lambda rows: rows["key"] != seal.KEY]
+    layers["provenance"] = layers["provenance"].loc[lambda rows: ~rows["key"].isin([seal.KEY, "legend"])]
+    if "homes" in layers:
+        layers["homes"] = with_standings(Result(layers))
     if edited := [name for name in edited if name in LAYERS]:
         layers["notes"] = _with_warning(Result(layers), edited)
     return Design(layers, rasters, _wind_grid=grid)
@@ -145,7 +150,7 @@ def _grade(facts: Mapping[str, str]) -> str:
 
 
 def _check_earlier_result(path: Path, grade: str) -> None:
-    """Only a result that is just as gisfarm wrote it may be replaced, and not by a lesser one."""
+    """Refuse to replace a result that has been edited, or that is more complete than the new one."""
     if not path.exists() or path.stat().st_size == 0:
         return
     advice = f"{safety.try_another(path)} Or delete the file, if it is no longer needed."
@@ -163,7 +168,8 @@ def _check_earlier_result(path: Path, grade: str) -> None:
 
 
 def _build(design: Result, path: Path) -> Path:
-    """In the temporary folder: SQLite is unsafe on network shares, and the output's disk may fill."""
+    """Build the file in the temporary folder, since SQLite is unsafe on network shares and the output's disk
+    may fill."""
     with ExitStack() as unfinished:
         try:
             folder = Path(tempfile.mkdtemp(prefix="gisfarm-"))
@@ -180,7 +186,7 @@ def _build(design: Result, path: Path) -> Path:
 
 def _fill(path: Path, design: Result) -> None:
     layers = {name: design.layer(name) for name in LAYERS}
-    facts = design.provenance | {"format_version": str(FORMAT_VERSION)}
+    facts = design.provenance | {"format_version": str(FORMAT_VERSION), "legend": json.dumps(legend())}
     layers["provenance"] = table("provenance", [{"key": k, "value": v} for k, v in facts.items()], design.crs)
     names = [name for name, rows in layers.items() if len(rows) or name in _ALWAYS_WRITTEN]
     for name in names:
@@ -189,7 +195,7 @@ def _fill(path: Path, design: Result) -> None:
         storage.write_raster(path, _ZONE + name, RASTERS[name], grid, design.crs)
     if design._rasters:
         storage.write_picture(path, _ZONE + "relief", "Shaded relief", relief(design._rasters), design.crs)
-    styles = layer_styles(design, names) | {_ZONE + name: qml for name, qml in raster_styles(design).items()}
+    styles = layer_styles(design, names) | raster_styles(design, _ZONE)
     with closing(sqlite3.connect(path)) as database, database:
         storage.write_styles(database, styles)
         if design._wind_grid:
@@ -198,7 +204,7 @@ def _fill(path: Path, design: Result) -> None:
 
 
 def _keep(finished: Path, path: Path) -> Path:
-    """Beside `path` under a free name if possible; otherwise it stays in the temporary folder."""
+    """Save the file beside `path` under a free name, or else leave it in the temporary folder. Return where it is."""
 
     def still_free() -> None:
         if kept.exists():

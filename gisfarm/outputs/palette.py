@@ -70,12 +70,12 @@ THINNEST_CABLE_MM, THICKEST_CABLE_MM = 0.4, 1.1
 
 
 def natural_order(names: Iterable[str]) -> list[str]:
-    """The distinct names, F2 before F10."""
+    """Sort the distinct names so that F2 comes before F10."""
     return sorted(set(names), key=lambda name: (re.sub(r"\d+", lambda n: n[0].zfill(12), name), name))
 
 
 def feeder_colours(feeder_ids: Iterable[str]) -> dict[str, str]:
-    """Feeders are numbered round their substation, so neighbours differ when the colours repeat."""
+    """Give each feeder a colour. They are numbered round their substation, so neighbours differ when colours repeat."""
     names = natural_order(feeder_ids)
     colours = _cycled(names, FEEDERS)
     if len(names) > len(FEEDERS) and colours[names[-1]] == colours[names[0]]:
@@ -84,7 +84,7 @@ def feeder_colours(feeder_ids: Iterable[str]) -> dict[str, str]:
 
 
 def constraint_colours(names: Iterable[str]) -> dict[str, str]:
-    """In order of appearance: give the names in `constraints`, then those in the `exclusion_*` layers."""
+    """Give each rule a colour. Order matters: list the names in `constraints`, then those in `exclusion_*`."""
     names = list(dict.fromkeys(names))
     colours: dict[str, str] = {}
     for words, shades in _CUSTOMARY.items():
@@ -96,12 +96,12 @@ def constraint_colours(names: Iterable[str]) -> dict[str, str]:
 
 
 def by_cable_size(sections: pd.DataFrame) -> pd.DataFrame:
-    """With one ampacity for each size, which then has one width however much its trench derates it."""
+    """Give all sections of a cable size one ampacity, so that they get one width however their trenches derate them."""
     return sections.assign(ampacity_a=sections.groupby(["cable", "parallel"])["ampacity_a"].transform("max"))
 
 
 def cable_widths_mm(ampacities_a: Iterable[float]) -> dict[float, float]:
-    """A line width on paper for each size of cable, in even steps so that any two can be told apart."""
+    """Return a line width on paper for each cable size, in even steps so that any two can be told apart."""
     sizes = sorted(set(ampacities_a))
     if len(sizes) == 1:
         return {sizes[0]: (THINNEST_CABLE_MM + THICKEST_CABLE_MM) / 2}
@@ -110,7 +110,7 @@ def cable_widths_mm(ampacities_a: Iterable[float]) -> dict[float, float]:
 
 
 def darker(colour: str, share: float = 0.35) -> str:
-    """For the outline or hatching of a pale fill."""
+    """Return a darker shade, for the outline or hatching of a pale fill."""
     return "#" + "".join(f"{round(part * (1 - share)):02X}" for part in bytes.fromhex(colour[1:]))
 
 

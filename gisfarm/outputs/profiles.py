@@ -19,7 +19,7 @@ class Element(NamedTuple):
 
 
 def profiles_of(design: Result) -> dict[str, Profile]:
-    """By `road_id`, for the roads that the design still has."""
+    """Return the profile of each road that the design still has, by `road_id`."""
     found, known = {}, set(design.roads["road_id"])
     rows = design.layer("road_profiles").dropna(subset=["chainage_m", "ground_m", "level_m", "grade_pct"])
     for name, own in rows.groupby("road_id", sort=False):
@@ -30,7 +30,7 @@ def profiles_of(design: Result) -> dict[str, Profile]:
 
 
 def elements(profile: Profile) -> list[Element]:
-    """From one change of curvature to the next."""
+    """Split a profile into grades and parabolas at each change of curvature."""
     curvature = np.diff(profile.grade) / np.diff(profile.chainage_m)
     curvature[np.abs(curvature) < SAME_CURVATURE] = 0
     starts = np.flatnonzero(np.abs(np.diff(curvature, prepend=np.inf)) >= SAME_CURVATURE)

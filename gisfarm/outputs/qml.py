@@ -6,12 +6,20 @@ from typing import NamedTuple
 from xml.etree.ElementTree import Element, tostring
 
 from gisfarm.outputs.palette import PAPER
+from gisfarm.outputs.symbols import Fill, Stroke, Symbol
 
-_NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
+NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 _KINDS = {"SimpleMarker": "marker", "SimpleLine": "line", "SimpleFill": "fill"}
-
-Symbol = Sequence[Element]
-"""Symbol layers, from the bottom up."""
+_SHAPES = {
+    "o": "circle",
+    "s": "square",
+    "^": "triangle",
+    "D": "diamond",
+    "p": "pentagon",
+    "*": "star",
+    "h": "hexagon",
+    "P": "cross_fill",
+}
 
 
 class Rule(NamedTuple):
@@ -19,11 +27,11 @@ class Rule(NamedTuple):
 
     label: str
     filter: str
-    symbol: Symbol
+    symbol: Sequence[Element]
 
 
 def node(tag: str, /, *children: Element, **attributes: object) -> Element:
-    element = Element(tag, {key: _NOT_XML.sub(" ", str(value)) for key, value in attributes.items()})
+    element = Element(tag, {key: NOT_XML.sub(" ", str(value)) for key, value in attributes.items()})
     element.extend(children)
     return element
 
@@ -34,23 +42,44 @@ def document(*parts: Element) -> str:
     return "<!DOCTYPE qgis>\n" + tostring(root, encoding="unicode")
 
 
-def equals(column: str, value: str) -> str:
-    """An expression in which the value can only be text."""
+def equals(column: str, value: str | float) -> str:
+    """Return an expression that tests a column. Text is escaped, so that it cannot run as code."""
+    if not isinstance(value, str):
+        return f'"{column}" = {value}'
     escaped = value.replace("\\", "\\\\").replace("'", "''").replace("\n", "\\n").replace("\t", "\\t")
     return f"\"{column}\" = '{escaped}'"
 
 
 def rgba(colour: str, opacity: float = 1) -> str:
-    return ",".join(map(str, (*bytes.fromhex(colour[1:]), round(255 * opacity))))
+    return (
+        "255,255,255,0" if colour == "none" else ",".join(map(str, (*bytes.fromhex(colour[1:7]), round(255 * opacity))))
+    )
 
 
-def marker(shape: str, size: float, colour: str | None, edge: str = PAPER, edge_mm: float = 0.3) -> Element:
-    inside = rgba(colour) if colour else rgba(PAPER, 0)
-    return _layer("SimpleMarker", name=shape, size=size, color=inside, outline_color=rgba(edge), outline_width=edge_mm)
+def symbol_layers(symbol: Symbol) -> list[Element]:
+    """Return the QGIS symbol layers that draw a symbol, from the bottom up."""
+    if isinstance(symbol, Stroke):
+        dashes = ";".join(f"{dash:g}" for dash in symbol.dashes_mm)
+        if not symbol.casing:
+            return [line(symbol.colour, symbol.width_mm, dashes)]
+        # Dashes must go on the darker of the two lines to be seen.
+        below, above = ("", dashes) if symbol.casing.startswith(PAPER) else (dashes, "")
+        casing = line(symbol.casing, round(symbol.width_mm + 2 * symbol.casing_mm, 3), below)
+        return [casing, line(symbol.colour, symbol.width_mm, above, level=1)]
+    edge = {"outline_color": rgba(symbol.edge), "outline_width": symbol.edge_mm}
+    if isinstance(symbol, Fill):
+        edge = {"outline_style": "no"} if symbol.edge == "none" else edge
+        return [_layer("SimpleFill", color=rgba(symbol.colour, symbol.opacity), joinstyle="round", **edge)]
+    size_mm = round(symbol.size_mm * (2**0.5 if symbol.shape == "D" else 1), 3)  # QGIS measures a diamond's diagonal
+    halo = {"outline_color": rgba(PAPER), "outline_width": symbol.edge_mm + 0.5}
+    return [
+        _layer("SimpleMarker", name=_SHAPES[symbol.shape], size=size_mm, color=rgba(symbol.colour), **outline)
+        for outline in ([halo, edge] if symbol.colour == "none" else [edge])
+    ]
 
 
 def line(colour: str, width: float, dashes: str = "", level: int = 0, width_by: str = "") -> Element:
-    """`dashes` is like "3;1". All lines of a lower `level` are drawn first. `width_by` is an expression."""
+    """Return a line with `dashes` such as "3;1". Lower levels are drawn first. `width_by` is an expression."""
     layer = _layer(
         "SimpleLine",
         line_color=rgba(colour),
@@ -69,11 +98,6 @@ def line(colour: str, width: float, dashes: str = "", level: int = 0, width_by: 
     return layer
 
 
-def fill(colour: str, opacity: float, edge: str | None = None, edge_mm: float = 0.15) -> Element:
-    outline = {"outline_color": rgba(edge), "outline_width": edge_mm} if edge else {"outline_style": "no"}
-    return _layer("SimpleFill", color=rgba(colour, opacity), joinstyle="round", **outline)
-
-
 def single(*symbol: Element) -> Element:
     return node("renderer-v2", node("symbols", _symbol(0, symbol)), type="singleSymbol", symbollevels=1)
 
@@ -88,7 +112,7 @@ def ruled(rules: Iterable[Rule]) -> Element:
 
 
 def labels(column: str, size_pt: float, colour: str, priority: int, bold: bool = False) -> Element:
-    """Beside each point, with a halo, and left out where there is no room."""
+    """Return settings that label each point, with a halo, wherever there is room."""
     halo = node("text-buffer", bufferDraw=1, bufferSize=0.6, bufferSizeUnits="MM", bufferColor=rgba(PAPER))
     font = {"fontFamily": "Arial", "fontSize": size_pt, "fontWeight": 75 if bold else 50}
     settings = node(
@@ -101,13 +125,13 @@ def labels(column: str, size_pt: float, colour: str, priority: int, bold: bool =
 
 
 def obstacle() -> Element:
-    """No labels of its own, but others keep off it where they can."""
+    """Return settings by which a layer has no labels, but others' labels keep off it where they can."""
     rendering = node("rendering", drawLabels=0, obstacle=1, obstacleFactor=0.7)
     return node("labeling", node("settings", node("text-style"), node("placement"), rendering), type="simple")
 
 
 def multiplied() -> Element:
-    """The layer tints what lies under it, and hides nothing."""
+    """Return the blend mode by which a layer tints what lies under it, and hides nothing."""
     mode = node("blendMode")
     mode.text = "6"
     return mode
@@ -119,19 +143,28 @@ def picture() -> Element:
     return node("pipe", bands, smooth)
 
 
+def count_classes(classes: Sequence[tuple[int, str, str]], opacity: float) -> Element:
+    """Return the style of a raster of counts. Each class has its highest count, name and colour; zero is clear."""
+    items = [node("item", value=most + 0.5, color=colour, alpha=255, label=name) for most, name, colour in classes]
+    none = node("item", value=0.5, color=PAPER, alpha=0, label="None")
+    return _pseudocolour([none, *items], "DISCRETE", 0, classes[-1][0] if classes else 0, opacity)
+
+
 def colour_ramp(colours: Sequence[str], low: float, high: float, unit: str, opacity: float) -> Element:
     values = [low + (high - low) * i / (len(colours) - 1) for i in range(len(colours))]
     stops = [
         node("item", value=value, color=colour, alpha=255, label=f"{value:.{int(high - low < len(colours))}f} {unit}")
         for value, colour in zip(values, colours, strict=True)
     ]
-    legend = node("rampLegendSettings", useContinuousLegend=0)
-    shader = node("rastershader", node("colorrampshader", *stops, legend, colorRampType="INTERPOLATED"))
-    limits = {"classificationMin": low, "classificationMax": high}
-    return node(
-        "pipe",
-        node("rasterrenderer", shader, type="singlebandpseudocolor", band=1, opacity=opacity, **limits),
+    return _pseudocolour(
+        [*stops, node("rampLegendSettings", useContinuousLegend=0)], "INTERPOLATED", low, high, opacity
     )
+
+
+def _pseudocolour(items: list[Element], kind: str, low: float, high: float, opacity: float) -> Element:
+    shader = node("rastershader", node("colorrampshader", *items, colorRampType=kind))
+    options = {"classificationMin": low, "classificationMax": high, "opacity": opacity}
+    return node("pipe", node("rasterrenderer", shader, type="singlebandpseudocolor", band=1, **options))
 
 
 def _options(name: str, /, **values: object) -> Element:
@@ -143,6 +176,6 @@ def _layer(kind: str, /, **options: object) -> Element:
     return node("layer", _options("", **options), enabled=1, **{"class": kind})
 
 
-def _symbol(index: int, layers: Symbol) -> Element:
+def _symbol(index: int, layers: Sequence[Element]) -> Element:
     kinds = {_KINDS[layer.attrib["class"]] for layer in layers}
     return node("symbol", *layers, name=index, type="fill" if "fill" in kinds else kinds.pop(), alpha=1)

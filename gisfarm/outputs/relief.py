@@ -15,7 +15,7 @@ _LEAST_STEEP = 0.12  # so that a plain is not exaggerated into hills
 
 
 def relief(rasters: Mapping[str, Grid]) -> Grid:
-    """Greys, lit from the north-west, that cover all the rasters. Unknown ground is drawn level."""
+    """Shade the ground under all the rasters in greys, lit from the north-west. Unknown ground is drawn level."""
     edges = np.array([grid.bounds for grid in rasters.values()])
     bounds = (edges[:, 0].min(), edges[:, 1].min(), edges[:, 2].max(), edges[:, 3].max())
     source = rasters.get("terrain") or next(iter(rasters.values()))

@@ -18,7 +18,7 @@ _DTYPES = {"text": "object", "integer": "int64", "boolean": "bool"}
 
 
 def table(name: str, rows: Iterable[Row], crs: pyproj.CRS) -> pd.DataFrame:
-    """Rows as a layer, with the catalogue's columns and types. Absent text and reals are null."""
+    """Turn rows into a layer with the catalogue's columns and types. Absent text and reals are null."""
     layer, rows = LAYERS[name], list(rows)
     if stray := {key for row in rows for key in row} - {c.name for c in layer.columns} - {"geometry"}:
         raise KeyError(f"layer {name} has no columns {sorted(stray)}")
@@ -29,7 +29,7 @@ def table(name: str, rows: Iterable[Row], crs: pyproj.CRS) -> pd.DataFrame:
 
 
 def _column(values: list[object], kind: str) -> np.ndarray | pd.Series:
-    """An array is much quicker to make, but pandas would give text in one a type of its own choice."""
+    """Make a typed column. Reals use a quick array; text needs a Series, or pandas would choose its type."""
     return np.array(values, float) if kind == "real" else pd.Series(values, dtype=_DTYPES[kind])
 
 
@@ -43,7 +43,7 @@ class Result:
     _wind_grid: ResourceGrid | None = None
 
     def layer(self, name: str) -> gpd.GeoDataFrame:
-        """Any layer or table of the GeoPackage, by name."""
+        """Return any layer or table of the GeoPackage, by name."""
         return self.layers[name] if name in self.layers else table(name, [], self.crs)
 
     @property

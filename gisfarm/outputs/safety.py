@@ -44,7 +44,7 @@ def _check_replaceable(path: Path, inputs: Iterable[Path] = ()) -> None:
 
 
 def stamp(path: Path) -> tuple[int, ...]:
-    """Changes when the file is made, replaced or written to."""
+    """Return a value that changes when the file is made, replaced or written to."""
     try:
         status = path.stat()
     except OSError:
@@ -57,7 +57,7 @@ def try_another(path: Path) -> str:
 
 
 def free_name(path: Path) -> Path:
-    """The first of NAME-2, NAME-3 and so on that is not taken, nor has a database journal left behind."""
+    """Return the first of NAME-2, NAME-3 and so on that is not taken, and has no database journal left behind."""
     taken = {entry.name.casefold() for entry in path.parent.iterdir()}
     names = (path.with_stem(f"{path.stem}-{n}") for n in count(2))
     return next(p for p in names if not any(name.startswith(p.name.casefold()) for name in taken))
@@ -88,9 +88,9 @@ def replacing(path: Path, inputs: Iterable[Path] = (), last_check: Callable[[], 
 
 @contextmanager
 def _scratch_beside(path: Path) -> Iterator[Path]:
-    """A hidden folder on the same disk as `path`, so that a move out of it is atomic.
+    """Yield a hidden folder on the same disk as `path`, so that a move out of it is atomic.
 
-    Not by `tempfile`: on Windows its files stay closed to other users after the move, and it retries for hours
+    `tempfile` will not do: on Windows its files stay closed to other users after the move, and it retries for hours
     in a folder that refuses it.
     """
     folder = _real(path).parent / f".gisfarm-{secrets.token_hex(4)}.partial"
@@ -103,7 +103,7 @@ def _scratch_beside(path: Path) -> Iterator[Path]:
 
 @contextmanager
 def _locked(path: Path) -> Iterator[None]:
-    """Making a folder is atomic on every system, and on network shares too."""
+    """Hold a lock on `path` by making a folder, which is atomic on every system and on network shares."""
     real = _real(path)
     lock = real.with_name(f".gisfarm-{zlib.crc32(os.fsencode(real.name.casefold())):08x}.lock")
     deadline = time.monotonic() + _LOCK_WAIT_S
@@ -121,7 +121,7 @@ def _locked(path: Path) -> Iterator[None]:
 
 
 def _make_ready(file: Path, target: Path) -> None:
-    """On the disk, and with the permissions of the file that it replaces."""
+    """Flush the file to disk, and give it the permissions of the file that it replaces."""
     with file.open("rb+") as stream:
         os.fsync(stream.fileno())
     with suppress(OSError):  # there may be no earlier file, or no modes on this disk
@@ -129,7 +129,7 @@ def _make_ready(file: Path, target: Path) -> None:
 
 
 def _move_all(moves: dict[Path, Path], scratch: Path) -> None:
-    """Of several, the earlier files are first moved aside, and put back if any move fails."""
+    """Move all the files or none. Earlier files are first moved aside, and put back if any move fails."""
     done: list[tuple[Path, Path]] = []
     aside = [(t, scratch / f".earlier-{i}") for i, t in enumerate(moves.values()) if len(moves) > 1 and t.exists()]
     try:
@@ -145,7 +145,7 @@ def _move_all(moves: dict[Path, Path], scratch: Path) -> None:
 
 
 def _rename(source: Path, target: Path) -> None:
-    """On Windows, a virus scanner or an indexer holds each new file for a moment."""
+    """Rename a file, retrying because on Windows a virus scanner or an indexer holds each new file for a moment."""
     for wait_s in _SCANNER_WAITS_S if sys.platform == "win32" else ():
         try:
             source.replace(target)

@@ -25,14 +25,14 @@ class Changes(NamedTuple):
 
 
 def journals(path: Path) -> list[Path]:
-    """The files that SQLite keeps beside a database while a program has it open, or after one crashed."""
+    """Return the files that SQLite keeps beside a database while a program has it open, or after one crashed."""
     real = path.resolve()
     return [file for end in ("-wal", "-shm", "-journal") if (file := Path(f"{real}{end}")).exists()]
 
 
 @contextmanager
 def opened(path: Path) -> Iterator[sqlite3.Connection]:
-    """A result, read-only. Raises InputError for any other file, and for a result of a newer format."""
+    """Open a result read-only. Raise InputError for any other file, and for a result of a newer format."""
     # Without `immutable`, reading a file that QGIS once edited would itself leave journals behind.
     mode = "mode=ro" if journals(path) else "immutable=1"
     try:
@@ -49,7 +49,7 @@ def opened(path: Path) -> Iterator[sqlite3.Connection]:
 
 
 def seal(database: sqlite3.Connection) -> None:
-    """Record a checksum of every table. The last step of writing."""
+    """Record a checksum of every table, as the last step of writing."""
     sums = {name: _checksum(database, name) for name in tables(database)}
     database.execute("INSERT INTO provenance (key, value) VALUES (?, ?)", (KEY, json.dumps(sums)))
 
@@ -93,7 +93,7 @@ def _columns(database: sqlite3.Connection, table: str) -> list[str]:
 
 
 def _checksum(database: sqlite3.Connection, table: str) -> str:
-    """Part of the format: a change here would make every earlier result look edited."""
+    """Hash a table. This is part of the format: a change here would make every earlier result look edited."""
     digest = hashlib.sha256(",".join(_columns(database, table)).encode())
     for row in database.execute(f'SELECT * FROM "{table}" ORDER BY rowid'):
         if table == "provenance" and KEY in row:

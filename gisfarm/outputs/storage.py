@@ -28,7 +28,7 @@ _STYLES_TABLE = """CREATE TABLE layer_styles (
 
 @contextmanager
 def snapshot(database: sqlite3.Connection) -> Iterator[Path]:
-    """A copy to read from: it cannot change meanwhile, and has no ! or ; in its path for pyogrio to parse."""
+    """Yield a copy to read from, which cannot change meanwhile and has no ! or ; in its path for pyogrio to parse."""
     with tempfile.TemporaryDirectory(prefix="gisfarm-", ignore_cleanup_errors=True) as folder:
         path = Path(folder, "design.gpkg")
         with closing(sqlite3.connect(path)) as copy:
@@ -50,7 +50,7 @@ def write_layer(path: Path, layer: Layer, rows: pd.DataFrame) -> None:
 
 
 def read_layer(path: Path, layer: Layer) -> pd.DataFrame:
-    """With every column of the catalogue, though the file be older than the column or edited by hand."""
+    """Read a layer, adding any column of the catalogue that an older or edited file lacks."""
     rows = pyogrio.read_dataframe(path, layer=layer.name)
     for name, kind, _ in layer.columns:
         if name not in rows:
@@ -70,7 +70,7 @@ def write_raster(path: Path, name: str, meaning: str, grid: Grid, crs: pyproj.CR
 
 
 def write_picture(path: Path, name: str, meaning: str, greys: Grid, crs: pyproj.CRS) -> None:
-    """Tiles that any GIS shows as they are, with no style."""
+    """Write greys as tiles that any GIS shows as they are, with no style."""
     bands = np.stack([greys.values.astype(np.uint8)] * 3)
     _write_bands(path, name, bands, greys, crs, RASTER_DESCRIPTION=meaning, TILE_FORMAT="PNG")
 
@@ -82,7 +82,7 @@ def read_raster(path: Path, name: str) -> Grid:
 
 
 def write_styles(database: sqlite3.Connection, styles: Mapping[str, str]) -> None:
-    """QGIS ignores a style unless the schema is '', the column is named and the table is in gpkg_contents."""
+    """Store the default styles. QGIS needs the schema '', a named geometry column and a row in gpkg_contents."""
     database.execute(_STYLES_TABLE)
     database.execute(
         "INSERT INTO gpkg_contents (table_name, data_type, identifier, description, srs_id) "
@@ -97,7 +97,10 @@ def write_styles(database: sqlite3.Connection, styles: Mapping[str, str]) -> Non
 
 
 def _tile_size(cells: int) -> int:
-    """GDAL halves a side, rounding down, until it fits a tile. So with tiles of 256 it would cut 513 cells to 512."""
+    """Return a tile size that loses no cells.
+
+    GDAL rounds down as it halves a side, so 256 would cut 513 cells to 512.
+    """
     halvings = 0
     while cells >> halvings > _TILE:
         halvings += 1

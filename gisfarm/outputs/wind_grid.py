@@ -15,7 +15,7 @@ _FREQUENCY_STEP, _SPEED_STEP_MS = 1e-4, 0.01
 
 
 def write_wind_grid(database: sqlite3.Connection, grid: ResourceGrid) -> None:
-    """A NumPy `.npz`, with frequencies and speeds as whole steps, and -1 for unknown."""
+    """Store the wind grid as a NumPy `.npz`, with frequencies and speeds as whole steps, and -1 for unknown."""
     ground, stream = grid.ground_m, io.BytesIO()
     steps = np.stack([grid.frequency / _FREQUENCY_STEP, grid.a_ms / _SPEED_STEP_MS]).transpose(0, 3, 1, 2)
     np.savez_compressed(
@@ -30,7 +30,7 @@ def write_wind_grid(database: sqlite3.Connection, grid: ResourceGrid) -> None:
 
 
 def read_wind_grid(database: sqlite3.Connection) -> ResourceGrid | None:
-    """None if the table was damaged, which should not keep the design itself from being read."""
+    """Read the wind grid, or return None if it is damaged, so that the design itself can still be read."""
     try:
         (packed,) = database.execute(f"SELECT npz FROM {TABLE}").fetchone()
         with np.load(io.BytesIO(packed)) as file:

@@ -92,7 +92,7 @@ def load_from_the_menu():
         "layers": [node.name() for node in group.findLayers()],
         "soil_renderer": PROJECT.mapLayersByName("Soil bearing capacity")[0].renderer().type(),
         "panel": plugin().panel.text.toPlainText(),
-        "known": [*results.FARM, *results.SITE],
+        "known": list(results.tree_of(results.layers_of(group))),
         "format_version": results.FORMAT_VERSION,
     }
     utils.unloadPlugin("gisfarm_qgis")

@@ -12,10 +12,11 @@ from ezdxf.entities import DXFGraphic
 from ezdxf.filemanagement import new
 
 from gisfarm.outputs import palette
-from gisfarm.outputs.exports.colours import BACKGROUND, Colours
-from gisfarm.outputs.exports.target import Target, feature_name, known, layers_of
+from gisfarm.outputs.classes import export_colours
+from gisfarm.outputs.exports.target import Target, feature_name, layers_of, plain_value
 from gisfarm.outputs.layers.catalogue import LAYERS
-from gisfarm.outputs.maps.figures import setting
+from gisfarm.outputs.looks import LOOKS
+from gisfarm.outputs.maps.figures import road_surface
 from gisfarm.outputs.result import Result
 
 _APPLICATION = "GISFARM"
@@ -29,13 +30,12 @@ def write_dxf(design: Result, target: Target) -> list[str]:
     drawing.styles.add("LABELS", font="arial.ttf")
     drawing.header["$PDMODE"], drawing.header["$PDSIZE"] = 34, _TEXT_M
     drawing.header.custom_vars.append("CRS", design.crs.to_string() if design.crs.to_epsg() else design.crs.name)
-    colours, layers = Colours(design), layers_of(design)
+    layers = layers_of(design)
     for name, rows in layers.items():
-        for row in rows.to_dict("records"):
-            _add_feature(drawing, name, row, colours.of(name, row))
+        for row, colour in zip(rows.to_dict("records"), export_colours(design, name, rows), strict=True):
+            _add_feature(drawing, name, row, colour)
     if "foundations" in layers and "roads" in layers:
-        half_m = (setting(design, "roads", "width_m") or 6) / 2
-        edges = shapely.union_all(shapely.buffer(layers["roads"].geometry.to_numpy(), half_m)).simplify(0.01)
+        edges = road_surface(design, layers["roads"]).simplify(0.01)
         list(_entities(drawing, edges, _layer(drawing, "ROAD_EDGES", palette.ROAD_CASING)))
     shown = [rows.total_bounds for name, rows in layers.items() if name in ("turbines", "boundary", "roads")]
     corners = np.reshape(shown or [rows.total_bounds for rows in layers.values()], (-1, 2))
@@ -49,7 +49,7 @@ def _add_feature(drawing: Drawing, layer: str, row: dict[str, Any], colour: str)
     on = _layer(drawing, layer.upper(), colour)
     if drawing.layers.get(on["layer"]).rgb not in (None, _rgb(colour)):
         on["true_color"] = int(colour[1:], 16)
-    values = {column.name: known(row[column.name]) for column in LAYERS[layer].columns}
+    values = {column.name: plain_value(row[column.name]) for column in LAYERS[layer].columns}
     if values.get("level_m") is not None:
         on["elevation"] = values["level_m"]
     data = [(1000, _clean(f"{key}={value}")[:250]) for key, value in values.items() if value is not None]
@@ -82,7 +82,7 @@ def _layer(drawing: Drawing, name: str, colour: str) -> dict[str, Any]:
         layer = drawing.layers.add(name)
         if colour != palette.INK:  # ink keeps colour 7, which is black or white to suit the screen
             layer.rgb = _rgb(colour)
-        if name.lower() in BACKGROUND[:2]:
+        if name.lower() in LOOKS and "dxf" in LOOKS[name.lower()].hidden_in:
             layer.off()
     return {"layer": name}
 
@@ -93,10 +93,10 @@ def _rgb(colour: str) -> tuple[int, int, int]:
 
 
 def _clean(text: str) -> str:
-    """A line break would end the value."""
+    """Replace control characters, since a line break would end the value."""
     return re.sub("[\x00-\x1f]", " ", text)
 
 
 def _literal(text: str) -> str:
-    """In a DXF text `%%d` would be a degree sign, and `^J` a line break."""
+    """Escape text, in which DXF would read `%%d` as a degree sign and `^J` as a line break."""
     return re.sub("%%+", lambda run: "%%%" * len(run[0]), _clean(text)).replace("^", "^ ")

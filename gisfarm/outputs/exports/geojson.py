@@ -15,7 +15,7 @@ _OPTIONS = {"RFC7946": "YES", "COORDINATE_PRECISION": "8"}  # about a millimetre
 
 
 def write_geojson(design: Result, target: Target) -> list[str]:
-    """A file for each layer in a folder; else one file, whose features say which `layer` they are of."""
+    """Write a file for each layer into a folder, or else one file whose features name their `layer`."""
     layers = layers_of(design)
     if target.own_folder:
         for name, rows in layers.items():

@@ -7,10 +7,12 @@ from xml.etree.ElementTree import Element
 import shapely
 
 from gisfarm.outputs import palette
-from gisfarm.outputs.exports.colours import BACKGROUND, Colours
-from gisfarm.outputs.exports.target import Target, feature_name, known, layers_of
+from gisfarm.outputs.classes import export_colours
+from gisfarm.outputs.exports.target import Target, feature_name, layers_of, plain_value
 from gisfarm.outputs.layers.catalogue import LAYERS
+from gisfarm.outputs.looks import LOOKS
 from gisfarm.outputs.result import Result
+from gisfarm.outputs.symbols import Stroke
 
 _TYPES = {"text": "string", "real": "double", "integer": "int", "boolean": "bool"}
 _ICON = "https://maps.google.com/mapfiles/kml/shapes/placemark_circle.png"
@@ -22,13 +24,13 @@ def write_kml(design: Result, target: Target) -> list[str]:
     root = Element("kml", xmlns="http://www.opengis.net/kml/2.2")
     document = _add(root, "Document")
     _add(document, "name", design.provenance.get("name", "Wind farm"))
-    colours, layers = Colours(design), layers_of(design)
+    layers = layers_of(design)
     styles: dict[str, Element] = {}
     folders = []
     for name, rows in layers.items():
         folders.append(folder := _named(Element("Folder"), name, name))
-        for row in rows.to_crs("EPSG:4326").to_dict("records"):
-            colour = colours.of(name, row)
+        features = rows.to_crs("EPSG:4326").to_dict("records")
+        for row, colour in zip(features, export_colours(design, name, rows), strict=True):
             if (style := f"{name}-{colour[1:]}") not in styles:
                 styles[style] = _style(style, name, _ON_IMAGERY.get(colour, colour))
             folder.append(_placemark(name, row, style))
@@ -41,13 +43,13 @@ def write_kml(design: Result, target: Target) -> list[str]:
 def _add(parent: Element, tag: str, text: Any = None, /, **attributes: str) -> Element:
     child = ElementTree.SubElement(parent, tag, attributes)
     if text is not None:
-        child.text = str(known(int(text) if isinstance(text, bool) else text))
+        child.text = str(plain_value(int(text) if isinstance(text, bool) else text))
     return child
 
 
 def _named(feature: Element, name: str, layer: str) -> Element:
     _add(feature, "name", name)
-    if layer in BACKGROUND:
+    if "kml" in LOOKS[layer].hidden_in:
         _add(feature, "visibility", 0)
     return feature
 
@@ -68,10 +70,10 @@ def _style(identifier: str, layer: str, colour: str) -> Element:
     _add(_add(style, "LabelStyle"), "scale", 0.8 if layer in _LABELLED else 0)
     line = _add(style, "LineStyle")
     _add(line, "color", f"ff{blue_green_red}")
-    _add(line, "width", {"roads": 4, "export_line": 3, "feeders": 2}.get(layer, 1.5))
+    _add(line, "width", LOOKS[layer].kml_px)
     area = _add(style, "PolyStyle")
     _add(area, "color", f"66{blue_green_red}")
-    _add(area, "fill", layer not in ("boundary", "parcels"))
+    _add(area, "fill", not isinstance(LOOKS[layer].symbol, Stroke))
     return style
 
 
@@ -81,7 +83,7 @@ def _placemark(layer: str, row: dict[str, Any], style: str) -> Element:
     if columns := LAYERS[layer].columns:
         data = _add(_add(placemark, "ExtendedData"), "SchemaData", schemaUrl=f"#{layer}")
         for column in columns:
-            if (value := known(row[column.name])) is not None:
+            if (value := plain_value(row[column.name])) is not None:
                 _add(data, "SimpleData", value, name=column.name)
     _add_geometry(placemark, shapely.orient_polygons(row["geometry"]))
     return placemark

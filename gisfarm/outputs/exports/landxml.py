@@ -10,7 +10,7 @@ import shapely
 from gisfarm.civil.lines import as_complex
 from gisfarm.civil.profile import Profile
 from gisfarm.core.errors import InputError
-from gisfarm.outputs.exports.target import Target, known, layers_of
+from gisfarm.outputs.exports.target import Target, layers_of, plain_value
 from gisfarm.outputs.profiles import elements, profiles_of
 from gisfarm.outputs.result import Result
 from gisfarm.routing.alignment import ARC_STEP_M
@@ -47,19 +47,19 @@ def write_landxml(design: Result, target: Target) -> list[str]:
     SubElement(SubElement(root, "Units"), "Metric", _UNITS | _UNUSED_UNITS)
     code = {"epsgCode": str(epsg)} if (epsg := design.crs.to_epsg()) else {}
     SubElement(root, "CoordinateSystem", code, name=design.crs.name, ogcWktCode=design.crs.to_wkt("WKT1_GDAL") or "")
-    SubElement(root, "Project", name=known(facts.get("name") or "Wind farm"))
+    SubElement(root, "Project", name=plain_value(facts.get("name") or "Wind farm"))
     SubElement(root, "Application", name="gisfarm", version=facts.get("program_version", ""))
     alignments = SubElement(root, "Alignments", name="Access roads")
     for number, road in enumerate(layers["roads"].itertuples(), 1):
         if found := list(pieces(as_complex(shapely.get_coordinates(road.geometry)))):
-            _add_alignment(alignments, known(road.road_id) or f"Road {number}", found, profiles.get(road.road_id))
+            _add_alignment(alignments, plain_value(road.road_id) or f"Road {number}", found, profiles.get(road.road_id))
     indent(root)
     ElementTree(root).write(target.file, "UTF-8", xml_declaration=True)
     return [] if profiles else ["The design has no vertical alignments, so the roads are written in plan only."]
 
 
 def pieces(z: np.ndarray) -> Iterator[Piece]:
-    """The straights and arcs that a line was drawn from. Arcs are drawn as runs of short chords."""
+    """Recover the straights and arcs of a line, whose arcs were drawn as runs of short chords."""
     z = z[np.append(True, np.abs(np.diff(z)) > 1e-4)]
     steps, first = np.diff(z), 0
     kinks = np.pad(np.angle(steps[1:] / steps[:-1]), 1)
@@ -78,7 +78,7 @@ def pieces(z: np.ndarray) -> Iterator[Piece]:
 
 
 def _turn(z: np.ndarray) -> float:
-    """The angle of the arc on which the points lie an equal step apart, or 0 if there is none."""
+    """Return the angle of the arc on which the points lie an equal step apart, or 0 if there is none."""
     steps = np.diff(z)
     kinks, chords = np.angle(steps[1:] / steps[:-1]), np.abs(steps)
     even = np.ptp(chords) < ON_ARC_M and np.ptp(kinks) * chords[0] < ON_ARC_M
@@ -104,7 +104,7 @@ def _add_alignment(parent: Element, name: str, plan: list[Piece], profile: Profi
 
 
 def _add_profile(parent: Element, name: str, profile: Profile, scale: float) -> None:
-    """`scale` turns chainage along the chords into that along the arcs."""
+    """Add a road's vertical profile. `scale` turns chainage along the chords into chainage along the arcs."""
     ground = SubElement(SubElement(parent, "ProfSurf", name=f"{name} ground"), "PntList2D")
     ground.text = " ".join(
         f"{scale * s:.4f} {z:.3f}" for s, z in zip(profile.chainage_m, profile.ground_m, strict=True)

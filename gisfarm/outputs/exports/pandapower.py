@@ -135,7 +135,7 @@ class _Network:
         self._line(line.substation_id, ends, self.grid, line.length_m, False, df=1.0, parallel=line.circuits)
 
     def _busbar(self, bar: Any, station: int) -> int:
-        """With its transformer, and its capacitor and reactor switched off."""
+        """Add a busbar with its transformer, and with its capacitor and reactor switched off."""
         bus = station
         if pd.notna(bar.transformer_mva):
             bus = self._bus(bar.busbar_id, bar.voltage_kv, self.places[bar.substation_id])

@@ -19,7 +19,7 @@ _SCHEDULED = (*_POINTS, *_ALIGNMENTS, *_CIVIL, "homes", "viewpoints", "violation
 
 
 def schedules(design: Result) -> dict[str, pd.DataFrame]:
-    """The tables that have rows, by name."""
+    """Return the schedules that have rows, by name."""
     layers = {name: rows for name, rows in layers_of(design).items() if name in _SCHEDULED}
     tables = {name: _schedule(rows) for name, rows in layers.items()}
     for name, rows in (("stakeout", _points(layers)), ("alignments", _vertices(layers))):
@@ -30,7 +30,7 @@ def schedules(design: Result) -> dict[str, pd.DataFrame]:
 
 
 def _schedule(rows: gpd.GeoDataFrame) -> pd.DataFrame:
-    """Without the shapes. Points get their coordinates instead, to the millimetre."""
+    """Drop the geometry, and give points their coordinates to the millimetre instead."""
     table = pd.DataFrame(rows.drop(columns="geometry"))
     if not (rows.geom_type == "Point").all():
         return table

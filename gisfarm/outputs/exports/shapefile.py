@@ -57,7 +57,7 @@ def write_shapefiles(design: Result, target: Target) -> list[str]:
 
 
 def short_names(names: Iterable[str]) -> dict[str, str]:
-    """Distinct names. One that is not in the table above is cut in the middle, so that it keeps its unit."""
+    """Shorten column names to distinct ones. An unlisted name is cut in the middle, so that it keeps its unit."""
     short: dict[str, str] = {}
     for name in names:
         chosen = _SHORT.get(name, name)

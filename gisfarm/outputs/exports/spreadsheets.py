@@ -11,7 +11,7 @@ from openpyxl.utils import get_column_letter
 
 from gisfarm.outputs import palette
 from gisfarm.outputs.exports.schedules import schedules
-from gisfarm.outputs.exports.target import Target, known
+from gisfarm.outputs.exports.target import Target, plain_value
 from gisfarm.outputs.result import Result
 
 _FORMULA = re.compile(r"\s*([=@]|[+-](?![\d.]*$))")
@@ -26,7 +26,7 @@ _NUMBER_FORMATS = (
 
 
 def without_formulas(rows: pd.DataFrame) -> tuple[pd.DataFrame, set[str]]:
-    """With an apostrophe before each text that a spreadsheet would run; and those texts."""
+    """Put an apostrophe before each text that a spreadsheet would run, and return the rows and those texts."""
     formulas = {v for v in rows.to_numpy(object).ravel() if isinstance(v, str) and _FORMULA.match(v)}
     texts = {
         column: [f"'{value}" if value in formulas else value for value in rows[column]]
@@ -36,7 +36,7 @@ def without_formulas(rows: pd.DataFrame) -> tuple[pd.DataFrame, set[str]]:
 
 
 def write_csv(design: Result, target: Target) -> list[str]:
-    """With a byte-order mark, without which Excel misreads every letter beyond ASCII."""
+    """Write CSV with a byte-order mark, without which Excel misreads every letter beyond ASCII."""
     quoted: set[str] = set()
     for name, rows in schedules(design).items():
         rows, formulas = without_formulas(rows)
@@ -52,7 +52,7 @@ def write_csv(design: Result, target: Target) -> list[str]:
 def write_xlsx(design: Result, target: Target) -> list[str]:
     book = Workbook()
     book.remove(book.worksheets[0])
-    book.properties.creator, book.properties.title = "gisfarm", known(design.provenance.get("name"))
+    book.properties.creator, book.properties.title = "gisfarm", plain_value(design.provenance.get("name"))
     warnings = []
     for name, rows in schedules(design).items():
         _fill(book.create_sheet(name), rows)
@@ -71,7 +71,7 @@ def _fill(sheet: Any, rows: pd.DataFrame) -> None:
         head.fill = PatternFill("solid", fgColor=palette.ACCENT[1:])
         number_format = next(form for pattern, form in _NUMBER_FORMATS if re.fullmatch(pattern, column))
         width = len(column) + 2  # and the filter's button
-        for line, value in enumerate(map(known, rows[column]), 2):
+        for line, value in enumerate(map(plain_value, rows[column]), 2):
             cell = sheet.cell(line, index, value)
             if isinstance(value, str):
                 cell.data_type, cell.quotePrefix = "s", bool(_FORMULA.match(value))

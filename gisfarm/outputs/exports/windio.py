@@ -8,7 +8,7 @@ import shapely
 import yaml
 
 from gisfarm.core.errors import InputError
-from gisfarm.outputs.exports.target import Target, known
+from gisfarm.outputs.exports.target import Target, plain_value
 from gisfarm.outputs.maps.figures import setting, title
 from gisfarm.outputs.result import Result
 
@@ -22,7 +22,7 @@ def write_windio(design: Result, target: Target) -> list[str]:
         crs = design.crs.to_proj4()
     layout: dict[str, Any] = {"coordinates": _coordinates(turbines.geometry) | {"crs": crs}}
     farm: dict[str, Any] = {"name": title(design), "layouts": [layout]}
-    layout["turbine_identifiers"] = [str(known(name) or "") for name in turbines["turbine_id"]]
+    layout["turbine_identifiers"] = [str(plain_value(name) or "") for name in turbines["turbine_id"]]
     if len(design.substations):
         farm["electrical_substations"] = [_substation(row) for row in design.substations.itertuples()]
     if len(design.feeders):
@@ -47,7 +47,7 @@ def write_windio(design: Result, target: Target) -> list[str]:
 
 
 class _Dumper(yaml.SafeDumper):
-    """Quotes what starts like a number: YAML 1.2, which windIO reads, would take the name 08 or 1e3 for one."""
+    """A YAML writer that quotes names such as 08 or 1e3, which windIO would otherwise read as numbers."""
 
 
 _Dumper.add_representer(
@@ -81,7 +81,7 @@ def _turbine(design: Result, model: str) -> dict[str, Any]:
 
 
 def _collector(design: Result, notes: list[str]) -> dict[str, Any]:
-    """Turbines are numbered from 0, and substations from −1 downward. windIO has no junctions."""
+    """Describe the collector for windIO, which has no junctions. Turbines count up from 0, substations down from −1."""
     sections, types = design.feeders, design.layer("cable_schedule").set_index("cable")
     nodes = {name: k for k, name in enumerate(design.turbines["turbine_id"])}
     nodes |= {name: -1 - k for k, name in enumerate(design.substations["substation_id"])}
@@ -101,9 +101,11 @@ def _collector(design: Result, notes: list[str]) -> dict[str, Any]:
     alone = types["ampacity_a"].fillna((sections["ampacity_a"] / sections["parallel"]).groupby(sections["cable"]).max())
     cables = {
         "cable_type": [f"{runs} x {cable}" if runs > 1 else cable for cable, runs in kinds],
-        "cross_section": [known(runs * types["area_mm2"][cable]) for cable, runs in kinds],
-        "capacity": [known(round(runs * alone[cable] * 3**0.5 * voltage_kv / 1000, 2)) for cable, runs in kinds],
-        "cost": [known(round(runs * types["cost"][cable] / types["length_m"][cable], 2)) for cable, runs in kinds],
+        "cross_section": [plain_value(runs * types["area_mm2"][cable]) for cable, runs in kinds],
+        "capacity": [plain_value(round(runs * alone[cable] * 3**0.5 * voltage_kv / 1000, 2)) for cable, runs in kinds],
+        "cost": [
+            plain_value(round(runs * types["cost"][cable] / types["length_m"][cable], 2)) for cable, runs in kinds
+        ],
     }
     return {"edges": edges, "cables": cables}
 

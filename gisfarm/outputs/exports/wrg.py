@@ -10,7 +10,7 @@ from gisfarm.wind.maps import weibull_shape
 
 
 def write_wrg(design: Result, target: Target) -> list[str]:
-    """WAsP's fixed columns, row by row from the south-west. A node with no wind has zeros."""
+    """Write WAsP's fixed columns, row by row from the south-west. A node with no wind has zeros."""
     grid = design._wind_grid
     if grid is None:
         raise InputError(
@@ -38,6 +38,6 @@ def write_wrg(design: Result, target: Target) -> list[str]:
 
 
 def _per_mille(frequency: np.ndarray) -> np.ndarray:
-    """Rounded so that they still add up to 1,000."""
+    """Round frequencies to thousandths that still add up to 1,000."""
     total = 1000 * frequency.cumsum(axis=1) / np.maximum(frequency.sum(axis=1, keepdims=True), 1e-12)
     return np.diff(total.round(), axis=1, prepend=0)

@@ -46,7 +46,7 @@ _NEVER_FOLDERS = (".gpkg", ".pdf", ".png", ".svg", ".html", ".dwg", ".xls", ".tx
 
 
 def write_export(design: Result, path: Path, format: str | None = None, name: str = "design") -> Written:
-    """`path` is a file with the format's suffix, a zip archive, or else a folder.
+    """Export to `path`, which is a file with the format's suffix, a zip archive, or else a folder.
 
     In an archive or a folder, a format that holds all layers in one file calls that file `name`.
     """

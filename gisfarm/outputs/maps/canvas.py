@@ -6,6 +6,7 @@ from itertools import groupby
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 import shapely
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -15,7 +16,8 @@ from gisfarm.outputs import palette
 from gisfarm.outputs.maps import labels
 from gisfarm.outputs.maps.frame import MapFrame
 from gisfarm.outputs.maps.lettering import LEADING, MM_PER_PT, one_line, shortened, width_mm
-from gisfarm.outputs.maps.symbols import Marker, Stroke, Symbol, write
+from gisfarm.outputs.maps.symbols import draw_casing, draw_core, draw_symbol, write
+from gisfarm.outputs.symbols import Marker, Stroke, Symbol
 
 _FINEST_MM = 0.03
 _LONGEST_LABEL_MM = 45
@@ -36,7 +38,7 @@ class Group(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Type:
+class LabelStyle:
     """How a label is set. Lower ranks are placed first; a `needed` label is missed if it finds no room."""
 
     size: float
@@ -48,12 +50,12 @@ class Type:
 
 class Label(NamedTuple):
     text: str
-    type: Type
+    type: LabelStyle
     spots: labels.LabelPlaces
 
 
 class Canvas:
-    """`map` and `page` are both measured in millimetres on the paper; `map` clips at the map's edge."""
+    """A sheet being drawn. `map` and `page` are axes in millimetres on the paper, and `map` clips at the map's edge."""
 
     def __init__(self, frame: MapFrame) -> None:
         self.frame = frame
@@ -71,10 +73,9 @@ class Canvas:
         shown = [e._replace(shapes=shapes) for e in entries if len(shapes := self.visible(e.shapes))]
         unit = self.frame.unit
         for _, shapes, symbol, _ in shown:  # all casings first, so that lines merge where they meet
-            if isinstance(symbol, Stroke):
-                symbol.draw_casing(self.map, shapes, unit)
+            draw_casing(symbol, self.map, shapes, unit)
         for _, shapes, symbol, _ in shown:
-            (symbol.draw_core if isinstance(symbol, Stroke) else symbol.draw)(self.map, shapes, unit)
+            draw_core(symbol, self.map, shapes, unit)
             if keep_clear and isinstance(symbol, Marker):
                 for x, y in shapely.get_coordinates(shapes):
                     self._radii_mm[x, y] = max(self._radii_mm.get((x, y), 0), symbol.radius_mm * unit)
@@ -87,7 +88,7 @@ class Canvas:
             self.legend.insert(0, Group(heading, named))
 
     def visible(self, shapes: Any) -> Any:
-        """The single parts that show, on paper, without detail too fine to print."""
+        """Return the parts of the shapes that are on the map, in paper coordinates and without unprintable detail."""
         left, bottom, right, top = self.frame.map_mm
         parts = shapely.get_parts(self.frame.to_paper(np.asarray(shapes, dtype=object)))
         parts = parts[shapely.intersects(parts, shapely.box(left, bottom, right, top))]
@@ -95,20 +96,24 @@ class Canvas:
         parts = shapely.get_parts(shapely.simplify(parts, _FINEST_MM))
         return parts[~shapely.is_empty(parts)]
 
-    def label_points(self, texts: Iterable[str], points: Any, type: Type) -> None:
-        """Beside markers that have been added, clear of the largest at each point. One off the map gets none."""
+    def near(self, rows: pd.DataFrame) -> pd.DataFrame:
+        """Return the rows that are at least partly on the map."""
+        return rows[rows.intersects(shapely.box(*self.frame.ground_m))]
+
+    def label_points(self, texts: Iterable[str], points: Any, type: LabelStyle) -> None:
+        """Label points whose markers have been added, clear of the largest marker. Points off the map get no label."""
         for text, point in zip(texts, self.frame.to_paper(np.asarray(points, dtype=object)), strict=True):
             if (radius_mm := self._radii_mm.get((point.x, point.y))) is not None:
                 text, size_mm = self._set(text, type)
                 self._labels.append(Label(text, type, labels.beside(point, radius_mm, size_mm)))
 
-    def label_line(self, text: str, lines: Any, type: Type, offset_mm: float = 0) -> None:
+    def label_line(self, text: str, lines: Any, type: LabelStyle, offset_mm: float = 0) -> None:
         if len(shown := self.visible(lines)):
             text, size_mm = self._set(one_line(text), type)
             self._labels.append(Label(text, type, labels.along(shown, size_mm, offset_mm * self.frame.unit)))
 
     def draw_labels(self) -> int:
-        """Returns how many needed labels found no room."""
+        """Place and draw the labels, and return how many needed ones found no room."""
         symbols = [shapely.Point(xy).buffer(radius, quad_segs=3) for xy, radius in self._radii_mm.items()]
         placer = labels.Placer(self.frame.map_mm, symbols, self._lines)
         missed = 0
@@ -124,11 +129,11 @@ class Canvas:
     def _draw_label(self, label: Label, spot: labels.Placed) -> None:
         text, type, _ = label
         if spot.leader:
-            Stroke(palette.INK, 0.1).draw(self.map, spot.leader)
+            draw_symbol(Stroke(palette.INK, 0.1), self.map, spot.leader)
         style: dict[str, Any] = {"bold": type.bold, "align": "center", "angle": spot.angle_deg, "halo": True}
         write(self.map, spot.x, spot.y, text, type.size * self.frame.unit, type.colour, **style)
 
-    def _set(self, text: str, type: Type) -> tuple[str, tuple[float, float]]:
+    def _set(self, text: str, type: LabelStyle) -> tuple[str, tuple[float, float]]:
         size, room_mm = type.size * self.frame.unit, _LONGEST_LABEL_MM * self.frame.unit
         lines = [shortened(line, size, room_mm, type.bold) for line in text.split("\n")]
         width = max(width_mm(line, size, type.bold and not row) for row, line in enumerate(lines))

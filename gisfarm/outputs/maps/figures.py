@@ -6,7 +6,9 @@ from collections.abc import Iterable
 from itertools import pairwise
 from typing import Any
 
+import pandas as pd
 import pyproj
+import shapely
 
 from gisfarm.outputs.result import Result
 
@@ -72,7 +74,7 @@ def class_names(edges: Iterable[float]) -> list[str]:
 
 
 def key_figures(design: Result, *keys: str) -> list[tuple[str, str, str]]:
-    """The name, value and unit of each of these figures that the design has."""
+    """Return the name, value and unit of each of these figures that the design has."""
     summary, found = design.summary, []
     for key in keys:
         if key in summary:
@@ -92,12 +94,20 @@ def currency(design: Result) -> str:
 
 
 def settings(design: Result) -> dict[str, Any]:
-    """The project as it was resolved for the run."""
+    """Return the project as it was resolved for the run."""
     return json.loads(design.provenance.get("project", "{}"))
 
 
 def setting(design: Result, table: str, key: str) -> Any:
     return (settings(design).get(table) or {}).get(key)
+
+
+def half_road_m(design: Result) -> float:
+    return (setting(design, "roads", "width_m") or 6) / 2
+
+
+def road_surface(design: Result, roads: pd.DataFrame) -> shapely.Geometry:
+    return shapely.union_all(shapely.buffer(roads.geometry.to_numpy(), half_road_m(design)))
 
 
 def crs_name(crs: pyproj.CRS) -> str:

@@ -33,7 +33,7 @@ class MapFrame:
 
     @property
     def unit(self) -> float:
-        """The size of type and symbols, over that on A4."""
+        """Return the size of text and symbols, relative to their size on A4."""
         return _TYPE_SCALE[self.paper]
 
     @property
@@ -67,12 +67,12 @@ class MapFrame:
         return x - half_x, y - half_y, x + half_x, y + half_y
 
     def to_paper(self, geometry: Any) -> Any:
-        """One shapely geometry, or an array of them."""
+        """Convert a shapely geometry, or an array of them, from the ground to the paper."""
         ground, paper = self.ground_m[:2], self.map_mm[:2]
         return shapely.transform(geometry, lambda xy: (xy - ground) / self.m_per_mm + paper)
 
     def fitted(self, bounds: Bounds) -> "MapFrame":
-        """At the largest round scale that shows the bounds."""
+        """Return the frame at the largest round scale that shows the bounds."""
         west, south, east, north = bounds
         needed = 1000 * max(np.array([east - west, north - south]) / self._room_mm())
         decade = 10 ** math.floor(math.log10(max(needed, _LARGEST_SCALE)))
@@ -114,6 +114,6 @@ def extent(design: Result, *layers: str) -> Bounds:
 
 
 def round_step(least: float) -> float:
-    """The smallest of 1, 2 or 5 times a power of ten that is at least `least`."""
+    """Return the smallest of 1, 2 or 5 times a power of ten that is at least `least`."""
     decade = 10.0 ** math.floor(math.log10(least))
     return next(step * decade for step in (1, 2, 5, 10) if step * decade >= least * (1 - 1e-9))

@@ -11,8 +11,9 @@ from gisfarm.core.arrays import Bounds, Floats
 from gisfarm.outputs import palette
 from gisfarm.outputs.maps.canvas import Canvas
 from gisfarm.outputs.maps.frame import MARGIN_MM, MapFrame, extent, round_step
-from gisfarm.outputs.maps.symbols import Fill, Marker, Stroke, Symbol, write
+from gisfarm.outputs.maps.symbols import draw_symbol, write
 from gisfarm.outputs.result import Result
+from gisfarm.outputs.symbols import Fill, Marker, Stroke, Symbol
 
 _GRID_APART_MM = 24
 _EDGE = Fill(edge=palette.INK, edge_mm=0.25)
@@ -26,7 +27,7 @@ def draw_grid(canvas: Canvas) -> None:
         for value in values:
             ends = [(west, value), (east, value)] if axis else [(value, south), (value, north)]
             line = frame.to_paper(shapely.LineString(ends))
-            Stroke(palette.INK + "30", 0.1).draw(canvas.map, line)
+            draw_symbol(Stroke(palette.INK + "30", 0.1), canvas.map, line)
             text = f"{value:z,.0f} m {'EN'[axis]}".replace(",", " ")
             _label_grid_line(canvas, shapely.get_coordinates(line), axis, text)
 
@@ -35,7 +36,7 @@ def draw_borders(canvas: Canvas) -> None:
     width, height = canvas.frame.page_mm
     page = MARGIN_MM, MARGIN_MM, width - MARGIN_MM, height - MARGIN_MM
     for bounds in (canvas.frame.map_mm, canvas.frame.panel_mm, page):
-        _EDGE.draw(canvas.page, shapely.box(*bounds))
+        draw_symbol(_EDGE, canvas.page, shapely.box(*bounds))
 
 
 def draw_scale_bar(axes: Axes, frame: MapFrame, x: float, y: float, room_mm: float, size: float) -> None:
@@ -47,19 +48,19 @@ def draw_scale_bar(axes: Axes, frame: MapFrame, x: float, y: float, room_mm: flo
         write(axes, left, y + 0.45 * size, f"{i * step_m / divisor:g}", size, align="center")
         if i < count:
             fill = Fill(palette.PAPER if i % 2 else palette.INK, palette.INK, edge_mm=0.15)
-            fill.draw(axes, shapely.box(left, y - 0.08 * size, ends[i + 1], y + 0.1 * size))
+            draw_symbol(fill, axes, shapely.box(left, y - 0.08 * size, ends[i + 1], y + 0.1 * size))
     write(axes, ends[-1] + 0.2 * size, y + 0.02 * size, unit, size)
 
 
 def draw_north_arrow(axes: Axes, x: float, y: float, height_mm: float, size: float) -> None:
     for side, colour in ((-1, palette.INK), (1, palette.PAPER)):
         half = np.array([(0, 1), (0.28 * side, 0), (0, 0.25)]) * height_mm + (x, y)
-        Fill(colour, palette.INK, edge_mm=0.15).draw(axes, shapely.Polygon(half))
+        draw_symbol(Fill(colour, palette.INK, edge_mm=0.15), axes, shapely.Polygon(half))
     write(axes, x, y + height_mm + 0.3 * size, "N", size, bold=True, align="center")
 
 
 def north_in_words(crs: pyproj.CRS, xy: tuple[float, float]) -> str:
-    """The arrow points to grid north, which a compass or a wind vane does not."""
+    """Say how the arrow's grid north differs from true north."""
     to_degrees = pyproj.Transformer.from_crs(crs, "EPSG:4326", always_xy=True)
     here, above = to_degrees.transform(*xy), to_degrees.transform(xy[0], xy[1] + 100)
     azimuth = pyproj.Geod(ellps="WGS84").inv(*here, *above)[0]
@@ -69,12 +70,12 @@ def north_in_words(crs: pyproj.CRS, xy: tuple[float, float]) -> str:
 
 
 def runs_off(design: Result, frame: MapFrame, *layers: str) -> bool:
-    """Is part of these layers beyond the map?"""
+    """Tell whether part of these layers lies beyond the map."""
     return not all(design.layer(name).covered_by(shapely.box(*frame.ground_m)).all() for name in layers)
 
 
 def draw_locator(axes: Axes, design: Result, frame: MapFrame, room_mm: Bounds) -> None:
-    """The whole design in small, with the map's outline on it."""
+    """Draw a small map of the whole design, with the main map's outline on it."""
     sheet = shapely.box(*frame.ground_m)
     ground = np.reshape(
         shapely.total_bounds([sheet, shapely.box(*extent(design, "turbines", "boundary", "roads", "export_line"))]),
@@ -92,7 +93,7 @@ def draw_locator(axes: Axes, design: Result, frame: MapFrame, room_mm: Bounds) -
     if np.sqrt(sheet.area) * mm_per_m < 2:  # too small to see
         layers.append((sheet.centroid, Marker("o", 2.5, "none", palette.ACCENT, 0.4)))
     for shapes, symbol in [(sheet, Fill(palette.ACCENT, palette.ACCENT, 0.08, edge_mm=0.2)), *layers]:
-        symbol.draw(axes, shapely.transform(shapes, lambda xy: (xy - ground.mean(0)) * mm_per_m + room.mean(0)))
+        draw_symbol(symbol, axes, shapely.transform(shapes, lambda xy: (xy - ground.mean(0)) * mm_per_m + room.mean(0)))
 
 
 def _multiples(low: float, high: float, step: float) -> list[float]:
@@ -103,7 +104,7 @@ def _label_grid_line(canvas: Canvas, ends: Floats, axis: int, text: str) -> None
     low, high = canvas.frame.map_mm[axis::2]
     for end, way in zip(ends, (-1, 1), strict=True):
         outward = way * np.eye(2)[1 - axis]
-        Stroke(palette.INK, 0.15).draw(canvas.page, shapely.LineString([end, end + outward]))
+        draw_symbol(Stroke(palette.INK, 0.15), canvas.page, shapely.LineString([end, end + outward]))
         if low + 6 < end[axis] < high - 6:
             x, y = end + 2.7 * outward
             write(canvas.page, x, y, text, 5.3 * canvas.frame.unit, align="center", angle=90 * axis)

@@ -39,7 +39,7 @@ class Placed(NamedTuple):
 
 
 def beside(point: shapely.Point, radius_mm: float, size_mm: tuple[float, float]) -> LabelPlaces:
-    """Round a symbol, upper right first, and further out on a leader line."""
+    """Return places for a label round a symbol: upper right first, and then further out on a leader line."""
     reach, bearing = (a.ravel() for a in np.meshgrid(_REACHES_MM, _BEARINGS, indexing="ij"))
     way = np.column_stack([np.cos(bearing), np.sin(bearing)])
     origin = shapely.get_coordinates(point)
@@ -53,7 +53,7 @@ def beside(point: shapely.Point, radius_mm: float, size_mm: tuple[float, float])
 
 
 def along(lines: Any, size_mm: tuple[float, float], offset_mm: float = 0) -> LabelPlaces:
-    """On the straighter stretches of lines, or `offset_mm` clear of them on either side."""
+    """Return places for a label on the straighter stretches of lines, or `offset_mm` to either side of them."""
     half = size_mm[0] / 2
     parts = shapely.get_parts(shapely.line_merge(shapely.multilinestrings(shapely.get_parts(lines))))
     parts = parts[shapely.length(parts) > 2 * half]
@@ -76,7 +76,7 @@ def along(lines: Any, size_mm: tuple[float, float], offset_mm: float = 0) -> Lab
 
 
 class Placer:
-    """Hands out the free paper. Labels may cover `lines` at a cost, but never `symbols`."""
+    """Finds free paper for labels, which may cover `lines` at a cost, but never `symbols`."""
 
     def __init__(self, bounds: Bounds, symbols: Sequence[Any], lines: Sequence[Any]) -> None:
         self._inside = shapely.box(*bounds).buffer(-2 * _GAP_MM)
@@ -86,7 +86,7 @@ class Placer:
         self._taken: list[Any] = []
 
     def place(self, labels: Sequence[LabelPlaces], tries: int = 1) -> list[Placed | None]:
-        """The most hemmed in choose first, and on each further try those that found no room (None) do."""
+        """Place the labels with the least room first. Each further try starts with those that found none (None)."""
         costs = [self._costs(spots) for spots in labels]
         order = sorted(range(len(labels)), key=lambda index: int(np.sum(costs[index] < _LEADER + _LEADER_FROM_MM)))
         attempts = []
@@ -117,7 +117,7 @@ class Placer:
 
 
 def _take(spots: LabelPlaces, costs: Floats, taken: list[Any]) -> Placed | None:
-    """The cheapest spot that is clear of what is `taken`, to which it is added."""
+    """Return the cheapest spot that is clear of what is `taken`, and add it to `taken`."""
     others = shapely.STRtree(taken)
     costs[others.query(spots.boxes, "dwithin", 2 * _GAP_MM)[0]] = np.inf
     costs[others.query(spots.leaders, "intersects")[0]] = np.inf

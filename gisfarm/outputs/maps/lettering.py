@@ -47,7 +47,7 @@ def reads_leftward(text: str) -> bool:
 
 
 def one_line(text: str) -> str:
-    """Without the line breaks and control characters that a name from a file may hold."""
+    """Remove the line breaks and control characters that a name from a file may hold."""
     return "".join(" " if unicodedata.category(letter) == "Cc" else letter for letter in text)
 
 
@@ -63,7 +63,7 @@ def shortened(text: str, size: float, room_mm: float, bold: bool = False) -> str
 
 
 def wrapped(text: str, size: float, room_mm: float, bold: bool = False, most: int = 2) -> list[str]:
-    """At most `most` lines that fit, broken at spaces where there are any."""
+    """Wrap text into at most `most` lines that fit, breaking at spaces where there are any."""
     text = one_line(text).strip()
     if most == 1 or width_mm(text, size, bold) <= room_mm:
         return [shortened(text, size, room_mm, bold)]
@@ -91,7 +91,7 @@ def _visible(letter: str) -> bool:
 
 
 def _families(letters: set[str]) -> tuple[list[str], set[str]]:
-    """The usual fonts, then any other that has letters which those lack; and the letters that none has."""
+    """Return the fonts needed for these letters, the usual ones first, and the letters that no font has."""
     installed = {
         font.name: font.fname
         for font in font_manager.fontManager.ttflist

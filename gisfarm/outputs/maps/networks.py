@@ -7,28 +7,27 @@ import pandas as pd
 
 from gisfarm.outputs import palette
 from gisfarm.outputs.maps import features
-from gisfarm.outputs.maps.canvas import Canvas, Entry, Type
+from gisfarm.outputs.maps.canvas import Canvas, Entry, LabelStyle
 from gisfarm.outputs.maps.figures import class_names, key_figures, number, setting
 from gisfarm.outputs.maps.furniture import runs_off
 from gisfarm.outputs.maps.panel import Contents
 from gisfarm.outputs.maps.rose import ramp
-from gisfarm.outputs.maps.symbols import Marker, Stroke
 from gisfarm.outputs.result import Result
+from gisfarm.outputs.symbols import Marker, Stroke, main_colour
 
 _GRADED_ROAD = Stroke(palette.ROAD, 0.8, casing=palette.ROAD_CASING)
 
 
 def draw_electrical(canvas: Canvas, design: Result) -> Contents:
-    features.ground(canvas, design, contours=False)
-    features.exclusions(canvas, design, blocking="cables|export")
-    features.surroundings(canvas, design)
-    features.roads(canvas, design, features.FAINT_ROAD)
-    features.grid_connection(canvas, design)
+    features.draw_ground(canvas, design, contours=False)
+    features.draw_exclusions(canvas, design, blocking="cables|export")
+    features.draw_surroundings(canvas, design)
+    features.draw_crane_pads(canvas, design)
+    canvas.add(features.entry("roads", design.roads.geometry)._replace(symbol=features.FAINT_ROAD))
+    features.draw_grid_connection(canvas, design)
     listing = _feeders(canvas, design)
-    canvas.add(
-        Entry("Cable junction", design.layer("junctions").geometry, Marker("D", 1, palette.PAPER, palette.JUNCTION))
-    )
-    features.plant(canvas, design)
+    features.draw_layer(canvas, design, "junctions")
+    features.draw_plant(canvas, design)
     found = key_figures(design, "capacity_mw", "collector_length_m", "export_length_m", "electrical_loss_mwh")
     if voltage_kv := design.summary.get("collector_voltage_kv", setting(design, "collector", "voltage_kv")):
         found.insert(1, ("Collector voltage", f"{voltage_kv:g}", "kV"))
@@ -40,7 +39,7 @@ def draw_electrical(canvas: Canvas, design: Result) -> Contents:
 
 
 def _feeders(canvas: Canvas, design: Result) -> list[Entry]:
-    """Colour tells the feeder and width the cable. Returns the list of feeders for the panel."""
+    """Draw a colour for each feeder and a width for each cable size, and return the panel's list of feeders."""
     sections = palette.by_cable_size(design.feeders)
     colours = palette.feeder_colours(sections["feeder_id"])
     widths = palette.cable_widths_mm(sections["ampacity_a"])
@@ -54,7 +53,7 @@ def _feeders(canvas: Canvas, design: Result) -> list[Entry]:
     listing = []
     for feeder, colour in colours.items():
         rows = sections[sections["feeder_id"] == feeder]
-        type = Type(7, palette.darker(colour, 0.2), bold=True)
+        type = LabelStyle(7, palette.darker(colour, 0.2), bold=True)
         canvas.label_line(feeder, rows.geometry, type, offset_mm=0.8)
         count = (design.turbines["feeder_id"] == feeder).sum()
         name = f"{feeder}: {count} turbine{'s' * (int(count) != 1)}"
@@ -73,10 +72,10 @@ def explain_cables(canvas: Canvas, design: Result) -> None:
 
 
 def draw_roads(canvas: Canvas, design: Result) -> Contents:
-    features.ground(canvas, design)
-    features.exclusions(canvas, design)
-    features.surroundings(canvas, design)
-    features.crane_pads(canvas, design)
+    features.draw_ground(canvas, design)
+    features.draw_exclusions(canvas, design)
+    features.draw_surroundings(canvas, design)
+    features.draw_crane_pads(canvas, design)
     roads, found = design.roads, key_figures(design, "turbine_count", "road_length_m")
     if graded := "terrain" in design._rasters:
         limit_pct = setting(design, "roads", "max_grade_pct") or 10
@@ -92,9 +91,9 @@ def draw_roads(canvas: Canvas, design: Result) -> Contents:
     for road in roads.itertuples():
         roomy = graded and road.geometry.length > 20 * canvas.frame.m_per_mm
         text = f"{road.road_id} · {number(road.max_grade_pct, 1)} %" if roomy else road.road_id
-        canvas.label_line(text, [road.geometry], Type(4.8, palette.ROAD_CASING, rank=3), offset_mm=0.7)
+        canvas.label_line(text, [road.geometry], LabelStyle(4.8, palette.ROAD_CASING, rank=3), offset_mm=0.7)
     _road_points(canvas, design)
-    features.plant(canvas, design)
+    features.draw_plant(canvas, design)
     found += key_figures(design, "cut_m3", "fill_m3", "entrance_count")
     return Contents(found, locator=runs_off(design, canvas.frame, "roads"))
 
@@ -102,12 +101,13 @@ def draw_roads(canvas: Canvas, design: Result) -> Contents:
 def _road_points(canvas: Canvas, design: Result) -> None:
     hits = design.layer("swept_paths").query("obstacle != ''")
     canvas.add(Entry("Blade lorry hits an obstacle", hits.centroid, Marker("X", 1.9, palette.VIOLATION)))
-    for name, rows, symbol in (
-        ("crossing", design.layer("crossings").query("crossed_by == 'road'"), Marker("D", 1.2, palette.CROSSING)),
-        ("entrance", design.layer("entrances"), Marker("^", 2, palette.ROAD_CASING)),
+    for name, rows in (
+        ("crossing", design.layer("crossings").query("crossed_by == 'road'")),
+        ("entrance", design.layer("entrances")),
     ):
-        canvas.add(Entry(name.capitalize(), rows.geometry, symbol))
-        canvas.label_points(rows[f"{name}_id"], rows.geometry, Type(5, symbol.colour, bold=True))
+        drawn = features.entry(f"{name}s", rows.geometry)
+        canvas.add(drawn)
+        canvas.label_points(rows[f"{name}_id"], rows.geometry, LabelStyle(5, main_colour(drawn.symbol), bold=True))
 
 
 def _grade_classes(roads: pd.DataFrame, limit_pct: float) -> list[Entry]:

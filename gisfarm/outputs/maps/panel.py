@@ -11,8 +11,9 @@ from gisfarm.outputs.maps import figures, furniture
 from gisfarm.outputs.maps.canvas import Canvas, Entry
 from gisfarm.outputs.maps.lettering import LEADING, MM_PER_PT, one_line, reads_leftward, shortened, width_mm, wrapped
 from gisfarm.outputs.maps.rose import draw_rose
-from gisfarm.outputs.maps.symbols import Marker, Stroke, write
+from gisfarm.outputs.maps.symbols import draw_symbol, legend_shape, write
 from gisfarm.outputs.result import Result
+from gisfarm.outputs.symbols import Marker, Stroke
 
 _PAD_MM = 3.5
 _COLUMN_MM = 64
@@ -20,7 +21,7 @@ _BODY_PT = 6.8
 
 
 class Row(NamedTuple):
-    """`draw` takes the row's left and top."""
+    """A row of the panel, whose `draw` takes the row's left and top."""
 
     height_mm: float
     draw: Callable[[float, float], None] = lambda x, y: None
@@ -88,7 +89,7 @@ class _Typesetter:
 
         def draw(x: float, y: float) -> None:
             page, y = self.canvas.page, y - 1.9 * self.unit
-            symbol.draw(page, symbol.sample(x + 3.4 * self.unit, y, self.unit), unit)
+            draw_symbol(symbol, page, legend_shape(symbol, x + 3.4 * self.unit, y, self.unit), unit)
             write(page, x + self.width_mm, y, entry.figure, self.size, palette.MUTED, align="right")
             for row, line in enumerate(lines):
                 write(page, x + indent, y - row * pitch, line, self.size)
@@ -160,29 +161,29 @@ class _Typesetter:
         return [Row(12.5 * self.unit, scale_and_north) if to_scale else Row(1.5, self._rule), *small]
 
     def _rule(self, x: float, y: float) -> None:
-        Stroke(palette.RULE, 0.15).draw(self.canvas.page, shapely.LineString([(x, y), (x + self.width_mm, y)]))
+        draw_symbol(Stroke(palette.RULE, 0.15), self.canvas.page, shapely.LineString([(x, y), (x + self.width_mm, y)]))
 
 
 def draw_panel(canvas: Canvas, design: Result, subject: str, contents: Contents, page_of: tuple[int, int]) -> None:
-    """The title heads the first column, and the title block stands at the foot of the last."""
+    """Draw the panel, with the title heading its first column and the title block at the foot of its last."""
     left, bottom, right, top = canvas.frame.panel_mm
     count = round((right - left) / (_COLUMN_MM * canvas.frame.unit))
     pitch = (right - left) / count
-    for setter, blocks in _ever_shorter(canvas, design, contents, pitch - 2 * _PAD_MM):
+    for setter, blocks in _shorter_panels(canvas, design, contents, pitch - 2 * _PAD_MM):
         columns = [_Column(left + _PAD_MM + i * pitch, top - _PAD_MM, bottom + _PAD_MM) for i in range(count)]
         foot, last, gap = _joined(setter.title_block(page_of, contents.to_scale)), columns[-1], 3.5 * setter.unit
         columns[-1] = last._replace(bottom=last.bottom + foot.height_mm + gap / 2)
         blocks = [setter.title(subject), *blocks]
-        if placed := _tidiest_flow(blocks, columns, gap):
+        if placed := _best_column_layout(blocks, columns, gap):
             break
     for row, x, y in [*placed, (foot, last.left, last.bottom + foot.height_mm)]:
         row.draw(x, y)
 
 
-def _ever_shorter(
+def _shorter_panels(
     canvas: Canvas, design: Result, contents: Contents, column_mm: float
 ) -> Iterator[tuple[_Typesetter, list[Block]]]:
-    """Smaller type first, then fewer extras, and at last a legend that is cut short."""
+    """Yield ever shorter panels: with smaller text, then with fewer extras, and at last with a cut legend."""
     setters = [_Typesetter(canvas, design, column_mm, canvas.frame.unit * s) for s in (1, 0.94, 0.88, 0.82)]
     versions = [(setter, setter.legend(), list(setter.extras(contents))) for setter in setters]
     smallest, legend, extras = versions[-1]
@@ -193,8 +194,8 @@ def _ever_shorter(
         yield smallest, [legend[:kept] + smallest.text("and more, for which there is no room", colour=palette.MUTED)]
 
 
-def _tidiest_flow(blocks: list[Block], columns: list[_Column], gap_mm: float) -> list[tuple[Row, float, float]]:
-    """Each block in one piece; else the legend from the head of the second column; else however they fit."""
+def _best_column_layout(blocks: list[Block], columns: list[_Column], gap_mm: float) -> list[tuple[Row, float, float]]:
+    """Lay out the columns, with whole blocks if possible, else with the legend heading the second, else anyhow."""
     if whole := _flow([[_joined(block)] for block in blocks], columns, gap_mm):
         return whole
     if len(columns) > 1:
@@ -205,7 +206,7 @@ def _tidiest_flow(blocks: list[Block], columns: list[_Column], gap_mm: float) ->
 
 
 def _flow(blocks: list[Block], columns: list[_Column], gap_mm: float) -> list[tuple[Row, float, float]]:
-    """Each row with its left and top, down one column after another; nothing if they do not all fit."""
+    """Return each row with its left and top, down one column after another, or nothing if they do not all fit."""
     placed = []
     (x, y, bottom), *spare = columns
     for block in blocks:

@@ -16,14 +16,15 @@ from gisfarm.civil.lines import as_xy, at, heading
 from gisfarm.geo.surface import Grid
 from gisfarm.outputs import palette
 from gisfarm.outputs.maps import features, furniture
-from gisfarm.outputs.maps.canvas import Canvas, Entry, Type
-from gisfarm.outputs.maps.figures import number, setting
+from gisfarm.outputs.maps.canvas import Canvas, Entry, LabelStyle
+from gisfarm.outputs.maps.figures import half_road_m, number, road_surface
 from gisfarm.outputs.maps.frame import MapFrame, round_step
 from gisfarm.outputs.maps.lettering import one_line
 from gisfarm.outputs.maps.panel import Contents, draw_panel
-from gisfarm.outputs.maps.symbols import Fill, Marker, Stroke, write
+from gisfarm.outputs.maps.symbols import write
 from gisfarm.outputs.profiles import profiles_of
 from gisfarm.outputs.result import Result
+from gisfarm.outputs.symbols import Fill, Marker, Stroke
 
 Page = Callable[[tuple[int, int]], Figure]
 """Draws itself, given its number and the number of pages."""
@@ -45,16 +46,15 @@ def _sheet(design: Result, paper: str, layer: str, name: str, row: dict[str, Any
     west, south, east, north = shapely.total_bounds([row["geometry"], *pads.geometry])
     canvas = Canvas(MapFrame(paper, True, _SCALES[paper], ((west + east) / 2, (south + north) / 2)))
     if "terrain" in design._rasters:
-        built = (_near(canvas, design.layer(name)).geometry for name in ("crane_pads", "substation_yards", "roads"))
+        built = (canvas.near(design.layer(name)).geometry for name in ("crane_pads", "substation_yards", "roads"))
         _contours(canvas, design._rasters["terrain"], shapely.union_all(shapely.buffer(np.concatenate([*built]), 15)))
     else:
         canvas.remarks.append("No elevation was given, so no levels are shown")
     furniture.draw_grid(canvas)
-    features.exclusions(canvas, design)
-    parcels = design.layer("parcels")
-    canvas.add(Entry("Leased parcel", parcels.boundary, Stroke(palette.PARCEL, 0.25, (3, 1))), keep_clear=False)
+    features.draw_exclusions(canvas, design)
+    canvas.add(features.entry("parcels", design.layer("parcels").boundary, 0.25, dashes_mm=(3, 1)), keep_clear=False)
     _works(canvas, design)
-    features.surroundings(canvas, design)
+    features.draw_surroundings(canvas, design)
     _lines_and_plant(canvas, design)
     _chainages(canvas, design)
     canvas.draw_labels()
@@ -65,7 +65,7 @@ def _sheet(design: Result, paper: str, layer: str, name: str, row: dict[str, Any
 
 
 def _contours(canvas: Canvas, terrain: Grid, works: shapely.Geometry) -> None:
-    """Of the natural ground, labelled away from the works."""
+    """Draw the contours of the natural ground, and label them away from the works."""
     west, south, east, north = canvas.frame.ground_m
     x, y = np.linspace(west, east, 120), np.linspace(south, north, 100)
     cells = np.meshgrid((terrain.north - y) / terrain.cell_m - 0.5, (x - terrain.west) / terrain.cell_m - 0.5)
@@ -80,44 +80,36 @@ def _contours(canvas: Canvas, terrain: Grid, works: shapely.Geometry) -> None:
         lines += (traced := [shapely.linestrings(xy) for xy in tracer.lines(step * interval_m)])
         if step % 2 == 0:
             clear = shapely.difference(np.array(traced, object), works)
-            canvas.label_line(f"{step * interval_m:g}", clear, Type(5, palette.darker(_CONTOUR, 0.2), rank=9))
+            canvas.label_line(f"{step * interval_m:g}", clear, LabelStyle(5, palette.darker(_CONTOUR, 0.2), rank=9))
     canvas.add(Entry(f"Natural ground, every {interval_m:g} m", lines, Stroke(_CONTOUR, 0.1)), keep_clear=False)
 
 
-def _near(canvas: Canvas, rows: pd.DataFrame) -> pd.DataFrame:
-    return rows[rows.intersects(shapely.box(*canvas.frame.ground_m))]
-
-
 def _works(canvas: Canvas, design: Result) -> None:
-    slopes, swept, areas = (_near(canvas, design.layer(name)) for name in ("slopes", "swept_paths", "road_areas"))
-    half_m = (setting(design, "roads", "width_m") or 6) / 2
-    roads = shapely.union_all(shapely.buffer(_near(canvas, design.roads).geometry.to_numpy(), half_m))
+    slopes, swept, areas = (canvas.near(design.layer(name)) for name in ("slopes", "swept_paths", "road_areas"))
     main = design.layer("existing_roads").query("kind == 'main'").clip_by_rect(*canvas.frame.ground_m)
-    hit = swept["obstacle"] != ""
-    for name, shapes, symbol in (
-        ("Cut slope, 1 in 1.5", slopes.geometry[slopes["kind"] == "cut"], Fill(palette.CUT)),
-        ("Fill slope, 1 in 1.5", slopes.geometry[slopes["kind"] == "fill"], Fill(palette.FILL)),
-        ("", main.buffer(3, cap_style="flat"), Fill(palette.RULE)),
-        ("Flare, widening or turning area", areas.geometry, Fill(palette.ROAD_AREA, palette.ROAD_CASING)),
-        ("Access road", [roads], Fill(palette.ROAD, palette.ROAD_CASING, edge_mm=0.2)),
-        ("Crane pad", design.layer("crane_pads").geometry, Fill(palette.CRANE_PAD, palette.ROAD_CASING, edge_mm=0.25)),
-        ("Foundation", design.layer("foundations").geometry, Fill(palette.FOUNDATION, palette.INK, edge_mm=0.25)),
-        ("Substation yard", design.layer("substation_yards").geometry, Fill(palette.YARD, palette.INK, edge_mm=0.3)),
-        ("Swept by a blade lorry", swept.geometry[~hit], Fill(palette.SWEPT, palette.SWEPT, 0.08)),
-        ("Swept, and hits an obstacle", swept.geometry[hit], Fill(palette.VIOLATION, palette.VIOLATION, 0.15)),
-    ):
-        canvas.add(Entry(name, shapes, symbol))
-    canvas.add(Entry("Gate", design.layer("gates").geometry, Stroke(palette.INK, 1.0)))
-    for row in _near(canvas, design.layer("crane_pads")).itertuples():
+    for slope in features.by_category("slopes", slopes)[::-1]:
+        canvas.add(slope._replace(name=f"{slope.name}, 1 in 1.5", symbol=Fill(slope.symbol.colour)))
+    canvas.add(Entry("", main.buffer(3, cap_style="flat"), Fill(palette.RULE)))
+    features.draw_layer(canvas, design, "road_areas")
+    surface = features.entry("roads", [road_surface(design, canvas.near(design.roads))])
+    canvas.add(surface._replace(symbol=Fill(palette.ROAD, palette.ROAD_CASING, edge_mm=0.2)))
+    for layer, edge_mm in (("crane_pads", 0.25), ("foundations", 0.25), ("substation_yards", 0.3)):
+        features.draw_layer(canvas, design, layer, edge_mm)
+    for path, opacity in zip(features.by_category("swept_paths", swept), (0.08, 0.15), strict=True):
+        canvas.add(
+            path._replace(symbol=Fill(path.symbol.colour, path.symbol.colour, opacity))
+        )  # the works show through
+    features.draw_layer(canvas, design, "gates", 1.0)
+    for row in canvas.near(design.layer("crane_pads")).itertuples():
         _note(canvas, row.geometry.centroid, "Crane pad", _level(row.level_m))
-    for row in _near(canvas, design.layer("foundations")).itertuples():
+    for row in canvas.near(design.layer("foundations")).itertuples():
         _note(
             canvas,
             shapely.affinity.translate(row.geometry.centroid, 0, -5.5),
             f"Ø {row.diameter_m:g} m",
             _level(row.level_m),
         )
-    for row in _near(canvas, design.layer("substation_yards")).itertuples():
+    for row in canvas.near(design.layer("substation_yards")).itertuples():
         _note(canvas, shapely.affinity.translate(row.geometry.centroid, 0, -10), "Yard", _level(row.level_m))
     for row in areas[(areas["kind"] == "turning_area") & (areas.area > 50)].itertuples():
         _note(canvas, row.geometry.representative_point(), "Turning")
@@ -139,27 +131,22 @@ def _lines_and_plant(canvas: Canvas, design: Result) -> None:
     rotors = shapely.buffer(turbines.geometry.to_numpy(), turbines["rotor_diameter_m"].fillna(0) / 2, quad_segs=24)
     canvas.add(Entry("Reach of the rotor", shapely.boundary(rotors), Stroke(palette.MUTED, 0.15, (1.5, 1))))
     canvas.add(Entry("Road centreline", design.roads.geometry, Stroke(palette.ROAD_CASING, 0.12, (4, 0.8, 0.5, 0.8))))
-    canvas.add(Entry("Collector cable", design.feeders.geometry, Stroke(palette.ACCENT, 0.3, (2, 0.8))))
-    canvas.add(Entry("Export line", design.export_line.geometry, Stroke(palette.EXPORT_LINE, 0.5, (2.4, 0.8))))
-    points = (
-        ("Crossing", "crossings", "crossing_id", Marker("D", 1.8, palette.PAPER, palette.CROSSING, 0.4)),
-        ("Entrance", "entrances", "entrance_id", Marker("^", 2.4, palette.ROAD_CASING)),
-        ("Substation", "substations", "substation_id", Marker("s", 3, palette.SUBSTATION, palette.INK, 0.3)),
-        ("Tower", "turbines", "turbine_id", Marker("o", 4500 / canvas.frame.scale / canvas.frame.unit, palette.INK)),
-        ("Breaks a rule", "violations", "", Marker("o", 8, "none", palette.VIOLATION, 0.5)),
-    )
-    for name, layer, key, symbol in points:
-        rows = _near(canvas, design.layer(layer))
-        canvas.add(Entry(name, rows.geometry, symbol))
-        if key:
-            canvas.label_points(map(one_line, rows[key]), rows.geometry, Type(7, bold=True, rank=0))
+    features.draw_layer(canvas, design, "feeders", dashes_mm=(2, 0.8))
+    features.draw_layer(canvas, design, "export_line", 0.5, casing=None)
+    tower_mm = 4500 / canvas.frame.scale / canvas.frame.unit
+    for layer, size_mm in (("crossings", 1.8), ("entrances", 2.4), ("substations", 3), ("turbines", tower_mm)):
+        rows = canvas.near(design.layer(layer))
+        drawn = features.entry(layer, rows.geometry, size_mm)
+        canvas.add(Entry("Tower", rows.geometry, Marker("o", size_mm, palette.INK)) if layer == "turbines" else drawn)
+        canvas.label_points(map(one_line, rows[f"{layer[:-1]}_id"]), rows.geometry, LabelStyle(7, bold=True, rank=0))
+    features.draw_layer(canvas, design, "violations", 8, edge_mm=0.5)
 
 
 def _chainages(canvas: Canvas, design: Result) -> None:
-    """A tick every 20 m, and at every other one the chainage and the road's level."""
+    """Draw a tick every 20 m along each road, and write the chainage and level at every other one."""
     profiles, inside = profiles_of(design), shapely.box(*canvas.frame.ground_m).buffer(-15)
-    half_m, size = (setting(design, "roads", "width_m") or 6) / 2, 5 * canvas.frame.unit
-    for road in _near(canvas, design.roads).itertuples():
+    half_m, size = half_road_m(design), 5 * canvas.frame.unit
+    for road in canvas.near(design.roads).itertuples():
         xy, along = shapely.get_coordinates(road.geometry), np.arange(_TICK_M, road.geometry.length - 5, _TICK_M)
         middle, left = at(xy, along), 1j * heading(xy, along)
         ticks = shapely.linestrings(as_xy(middle[:, None] + left[:, None] * np.array([-0.3, 0.3]) * half_m))
@@ -177,7 +164,7 @@ def _chainages(canvas: Canvas, design: Result) -> None:
 
 
 def chainage(along_m: float) -> str:
-    """Kilometres and metres, as on a road drawing: 1+040."""
+    """Format a distance as on a road drawing: 1+040."""
     kilometres, metres = divmod(round(along_m), 1000)
     return f"{kilometres}+{metres:03d}"
 

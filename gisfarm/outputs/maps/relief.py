@@ -13,9 +13,10 @@ from scipy import ndimage
 from gisfarm.core.arrays import Floats
 from gisfarm.geo.surface import Grid
 from gisfarm.outputs import palette
-from gisfarm.outputs.maps.canvas import Canvas, Entry, Type
+from gisfarm.outputs.maps.canvas import Canvas, Entry, LabelStyle
 from gisfarm.outputs.maps.frame import MapFrame, round_step
-from gisfarm.outputs.maps.symbols import LAYER, Stroke
+from gisfarm.outputs.maps.symbols import LAYER
+from gisfarm.outputs.symbols import Stroke
 
 _PIXEL_MM = 0.3
 _FADE_MM = 4.0  # where the terrain ends within the map
@@ -49,12 +50,12 @@ def draw_relief(canvas: Canvas, terrain: Grid, contours: bool, shading: bool = T
 
 
 def draw_classes(canvas: Canvas, classes: Any, colours: Sequence[str]) -> AxesImage:
-    """`classes` has an index into `colours` for each pixel of `on_paper`, or -1 for none."""
+    """Colour the map by `classes`, which has an index into `colours` for each pixel of `on_paper`, or -1 for none."""
     return _show(canvas, to_rgba_array([*colours, "none"])[classes])
 
 
 def on_paper(frame: MapFrame, grid: Grid) -> tuple[Floats, Any]:
-    """The grid at each pixel of the map, bottom row first, with its gaps filled; and where it is known."""
+    """Sample the grid at each pixel of the map, bottom row first. Return it with gaps filled, and where it is known."""
     x, y = pixel_centres(frame)
     at = np.meshgrid((grid.north - y) / grid.cell_m - 0.5, (x - grid.west) / grid.cell_m - 0.5, indexing="ij")
     gaps = np.isnan(grid.values)
@@ -92,7 +93,7 @@ def _draw_contours(canvas: Canvas, height_m: Any, interval_m: float) -> None:
         index += lines
         for line in lines:
             if line.length > 50 * canvas.frame.m_per_mm:
-                type = Type(4.5, palette.darker(_CONTOUR, 0.2), rank=9)
+                type = LabelStyle(4.5, palette.darker(_CONTOUR, 0.2), rank=9)
                 canvas.label_line(f"{step * interval_m:g}", [line], type)
     canvas.add(
         Entry(f"Contours, every {interval_m:g} m", plain, Stroke(_CONTOUR + "90", 0.08)),

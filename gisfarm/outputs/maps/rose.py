@@ -11,17 +11,18 @@ from matplotlib.colors import LinearSegmentedColormap, to_hex
 from gisfarm.outputs import palette
 from gisfarm.outputs.maps.figures import class_names
 from gisfarm.outputs.maps.frame import round_step
-from gisfarm.outputs.maps.symbols import Fill, Stroke, write
+from gisfarm.outputs.maps.symbols import draw_symbol, write
+from gisfarm.outputs.symbols import Fill, Stroke
 
 
 def ramp(colours: tuple[str, ...], count: int) -> list[str]:
-    """`count` even steps along one of the palette's ramps."""
+    """Return `count` colours at even steps along one of the palette's ramps."""
     steps = np.linspace(0, 1, count) if count > 1 else np.array([0.5])
     return [to_hex(colour) for colour in LinearSegmentedColormap.from_list("", colours)(steps)]
 
 
 def draw_rose(axes: Axes, rose: pd.DataFrame, left: float, top: float, side_mm: float, size: float) -> None:
-    """The rose in a square, and its key to the right."""
+    """Draw the wind rose in a square, with its key to the right."""
     share = rose.pivot_table("frequency_pct", "direction_deg", "speed_from_ms", "sum", fill_value=0)
     reach = share.cumsum(axis=1)
     centre, radius = np.array([left + side_mm / 2, top - side_mm / 2]), side_mm / 2 - 0.45 * size
@@ -31,7 +32,7 @@ def draw_rose(axes: Axes, rose: pd.DataFrame, left: float, top: float, side_mm: 
     mm_per_pct = radius / rings[-1]
     circles = shapely.buffer(shapely.Point(centre), rings * mm_per_pct, quad_segs=24)
     spokes = shapely.linestrings([centre + radius * np.array([way, np.negative(way)]) for way in np.eye(2)])
-    Stroke(palette.RULE, 0.12).draw(axes, [*circles, *spokes])
+    draw_symbol(Stroke(palette.RULE, 0.12), axes, [*circles, *spokes])
     colours = ramp(palette.WIND_SPEED, len(share.columns))
     half_deg = 0.45 * min(360 / len(share), 30)
     for speed, colour in reversed(list(zip(share.columns, colours, strict=True))):
@@ -39,7 +40,7 @@ def draw_rose(axes: Axes, rose: pd.DataFrame, left: float, top: float, side_mm: 
             shapely.Polygon([centre, *(centre + pct * mm_per_pct * _way(deg + np.linspace(-1, 1, 7) * half_deg))])
             for deg, pct in reach[speed].items()
         ]
-        Fill(colour, palette.PAPER, edge_mm=0.06).draw(axes, petals)
+        draw_symbol(Fill(colour, palette.PAPER, edge_mm=0.06), axes, petals)
     for letter, way in zip("NESW", _way(np.arange(4) * 90), strict=True):
         x, y = centre + way * (radius + 0.27 * size)
         write(axes, x, y, letter, size, palette.MUTED, align="center")
@@ -60,7 +61,7 @@ def _draw_key(axes: Axes, edges: list[float], colours: list[str], x: float, y: f
     write(axes, x, y, "Speed, m/s", size, palette.MUTED)
     for name, colour in zip(names[::-1], colours[::-1], strict=True):
         y -= pitch
-        Fill(colour).draw(axes, shapely.box(x, y - 0.4 * pitch, x + pitch, y + 0.4 * pitch))
+        draw_symbol(Fill(colour), axes, shapely.box(x, y - 0.4 * pitch, x + pitch, y + 0.4 * pitch))
         write(axes, x + 1.4 * pitch, y, name, size)
 
 

@@ -20,9 +20,10 @@ from gisfarm.outputs.maps.figures import number, setting
 from gisfarm.outputs.maps.frame import MARGIN_MM, PAPERS_MM, MapFrame, round_step
 from gisfarm.outputs.maps.lettering import one_line, shortened, width_mm
 from gisfarm.outputs.maps.plots import Page, chainage
-from gisfarm.outputs.maps.symbols import LAYER, Fill, Stroke, write
+from gisfarm.outputs.maps.symbols import LAYER, draw_symbol, legend_shape, write
 from gisfarm.outputs.profiles import elements, profiles_of
 from gisfarm.outputs.result import Result
+from gisfarm.outputs.symbols import Fill, Stroke
 
 M_PER_MM = 2.0
 STEP_M = 20.0
@@ -50,7 +51,10 @@ class _Stretch(NamedTuple):
 
 
 def section_pages(design: Result, paper: str) -> list[tuple[str, Page]]:
-    """Roads follow each other along strips, and a long one goes on in the next."""
+    """Lay the roads' long sections end to end in strips, and return the pages.
+
+    A long road goes on in the next strip.
+    """
     first_mm, last_mm = MARGIN_MM + 3, PAPERS_MM[paper][0] - MARGIN_MM - 5
     profiles, strips, left_mm = profiles_of(design), [list[_Stretch]()], first_mm
     for road in design.roads[design.roads["road_id"].isin(profiles)].itertuples():
@@ -79,8 +83,10 @@ def _sheet(design: Result, paper: str, strips: list[list[_Stretch]], page: tuple
             _bands(canvas.page, stretch, top - pitch + 4)
             _plot(canvas.page, design, stretch, top - pitch + 4 + sum(_BANDS.values()), top - 3)
     for upper in (height - MARGIN_MM, MARGIN_MM + _FOOT_MM):
-        Fill(edge=palette.INK, edge_mm=0.25).draw(
-            canvas.page, shapely.box(MARGIN_MM, MARGIN_MM, width - MARGIN_MM, upper)
+        draw_symbol(
+            Fill(edge=palette.INK, edge_mm=0.25),
+            canvas.page,
+            shapely.box(MARGIN_MM, MARGIN_MM, width - MARGIN_MM, upper),
         )
     _title_block(canvas.page, design, paper, page)
     return canvas.figure
@@ -95,7 +101,7 @@ def _title_block(axes: Axes, design: Result, paper: str, page: tuple[int, int]) 
     symbols |= {"Cut": Fill(palette.CUT), "Fill": Fill(palette.FILL), "Beside a pad": Stroke(palette.CRANE_PAD, 1.6)}
     for index, (name, symbol) in enumerate(symbols.items()):
         x = right - 112 + 22 * index
-        symbol.draw(axes, symbol.sample(x, upper, 1))
+        draw_symbol(symbol, axes, legend_shape(symbol, x, upper, 1))
         write(axes, x + 5, upper, name, 7)
     grade, radius, depth = (
         setting(design, "roads", k) for k in ("max_grade_pct", "min_vertical_radius_m", "max_depth_m")
@@ -107,7 +113,7 @@ def _title_block(axes: Axes, design: Result, paper: str, page: tuple[int, int]) 
 
 
 def _stations(stretch: _Stretch) -> Floats:
-    """Round chainages, and the end."""
+    """Return the round chainages of a stretch, and its end."""
     return np.append(np.arange(stretch.start_m, stretch.end_m - 5, STEP_M), stretch.end_m)
 
 
@@ -120,7 +126,9 @@ def _bands(axes: Axes, stretch: _Stretch, bottom: float) -> None:
         write(axes, stretch.left_mm, bottom + height / 2, name, _SIZE, palette.MUTED)
         for x, text in zip(stretch.x(along), row, strict=False):
             write(axes, x, bottom + height / 2, text, _SIZE, align="center", angle=90)
-        _RULE.draw(axes, shapely.LineString([(stretch.left_mm, bottom), (stretch.x(stretch.end_m) + 2, bottom)]))
+        draw_symbol(
+            _RULE, axes, shapely.LineString([(stretch.left_mm, bottom), (stretch.x(stretch.end_m) + 2, bottom)])
+        )
         bottom += height
     for sign, group in groupby(elements(profile), lambda element: int(np.sign(element.curvature))):
         run = list(group)
@@ -128,7 +136,7 @@ def _bands(axes: Axes, stretch: _Stretch, bottom: float) -> None:
         if left == right:
             continue
         name, colour = _CURVES.get(sign, ("", palette.PAPER))
-        Fill(colour, palette.MUTED, edge_mm=0.08).draw(axes, shapely.box(left, bottom - height, right, bottom))
+        draw_symbol(Fill(colour, palette.MUTED, edge_mm=0.08), axes, shapely.box(left, bottom - height, right, bottom))
         if sign:
             radius = f"{1 / max(abs(element.curvature) for element in run):,.0f}"
             options = [f"{name}\n{radius}", name]
@@ -157,15 +165,15 @@ def _plot(axes: Axes, design: Result, stretch: _Stretch, bottom: float, top: flo
         write(axes, x[0] - 1.5, y(height_m), f"{height_m:g}", _SIZE, palette.MUTED, align="right")
     grid = [[(x[0], y(height_m)), (x[-1], y(height_m))] for height_m in heights]
     grid += [[(stretch.x(s), bottom), (stretch.x(s), y(np.interp(s, along, ground)))] for s in _stations(stretch)]
-    _RULE.draw(axes, shapely.MultiLineString(grid))
+    draw_symbol(_RULE, axes, shapely.MultiLineString(grid))
     for colour, other in ((palette.CUT, np.maximum(level, ground)), (palette.FILL, np.minimum(level, ground))):
         axes.fill_between(x, y(level), y(other), color=colour, linewidth=0, zorder=LAYER)
     beside = _beside_pads(design, road.geometry, along)
     for run in np.split(np.flatnonzero(beside), np.flatnonzero(np.diff(np.flatnonzero(beside)) > 1) + 1):
         if len(run) > 1:
-            Stroke(palette.CRANE_PAD, 1.6).draw(axes, shapely.linestrings(x[run], y(level[run])))
-    Stroke(palette.ROAD_CASING, 0.2).draw(axes, shapely.linestrings(x, y(ground)))
-    Stroke(palette.INK, 0.45).draw(axes, shapely.linestrings(x, y(level)))
+            draw_symbol(Stroke(palette.CRANE_PAD, 1.6), axes, shapely.linestrings(x[run], y(level[run])))
+    draw_symbol(Stroke(palette.ROAD_CASING, 0.2), axes, shapely.linestrings(x, y(ground)))
+    draw_symbol(Stroke(palette.INK, 0.45), axes, shapely.linestrings(x, y(level)))
 
     name = one_line(road.road_id) + (", continued" if stretch.start_m else "")
     write(axes, stretch.left_mm, top - 2, name, 9, bold=True)
@@ -180,7 +188,7 @@ def _plot(axes: Axes, design: Result, stretch: _Stretch, bottom: float, top: flo
             free[row], line = left + width_mm(text, _SIZE) + 2, ceiling + 8 - 3 * row
             write(axes, left, line, text, _SIZE, halo=True)
             leader = shapely.LineString([(here, y(np.interp(chainage_m, along, level))), (here, line - 1.5)])
-            Stroke(palette.MUTED, 0.12, (0.8, 0.6)).draw(axes, leader)
+            draw_symbol(Stroke(palette.MUTED, 0.12, (0.8, 0.6)), axes, leader)
 
 
 def _beside_pads(design: Result, line: shapely.LineString, along: Floats) -> np.ndarray:
@@ -190,7 +198,7 @@ def _beside_pads(design: Result, line: shapely.LineString, along: Floats) -> np.
 
 
 def _landmarks(design: Result, road: Any) -> Iterator[tuple[float, str]]:
-    """What the road starts from, passes, crosses and leads to."""
+    """Yield what the road starts from, passes, crosses and leads to, each with its chainage."""
     line, others = road.geometry, design.roads[design.roads["road_id"] != road.road_id]
     start, end = shapely.get_point(line, [0, -1])
     for name in design.layer("entrances").loc[lambda rows: rows.distance(start) < 1, "entrance_id"]:

@@ -12,19 +12,19 @@ from gisfarm.outputs.result import Result
 _WORKS = "a run of this version of gisfarm on a project with [roads], without roads.through_towers"
 
 
-class Series(NamedTuple):
+class SheetSeries(NamedTuple):
     pages: Callable[[Result, str], list[tuple[str, Page]]]
     needs: str
 
 
 SERIES = {
-    "turbines": Series(plot_pages, _WORKS),
-    "sections": Series(section_pages, f"{_WORKS}, and with site.elevation"),
+    "turbines": SheetSeries(plot_pages, _WORKS),
+    "sections": SheetSeries(section_pages, f"{_WORKS}, and with site.elevation"),
 }
 
 
 def series_pages(design: Result, sheet: str, paper: str) -> dict[str, Page]:
-    """By names that are safe in a file's name, and distinct on any file system."""
+    """Return the pages by names that are safe in a file's name, and distinct on any file system."""
     pages: dict[str, Page] = {}
     for name, page in SERIES[sheet].pages(design, paper):
         name = re.sub(r"[^\w-]+", "_", name)[:60]

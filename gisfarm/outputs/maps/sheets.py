@@ -12,6 +12,7 @@ from matplotlib.ticker import MaxNLocator
 
 from gisfarm.core.arrays import Bounds, Floats
 from gisfarm.outputs import palette
+from gisfarm.outputs.classes import value_colours
 from gisfarm.outputs.maps import features, impacts, networks, relief
 from gisfarm.outputs.maps.canvas import Canvas, Entry
 from gisfarm.outputs.maps.figures import capitalised, class_names, key_figures, number, setting
@@ -19,9 +20,10 @@ from gisfarm.outputs.maps.furniture import runs_off
 from gisfarm.outputs.maps.panel import Contents
 from gisfarm.outputs.maps.rose import ramp
 from gisfarm.outputs.maps.single_line import draw_single_line
-from gisfarm.outputs.maps.symbols import Fill, Marker, Stroke, path_of
+from gisfarm.outputs.maps.symbols import path_of
 from gisfarm.outputs.maps.wind import draw_wind
 from gisfarm.outputs.result import Result
+from gisfarm.outputs.symbols import Fill, Marker
 
 _HATCHES_DEG = (45, -45, 0, 90)
 
@@ -42,13 +44,14 @@ class Sheet(NamedTuple):
 
 
 def _layout(canvas: Canvas, design: Result) -> Contents:
-    features.ground(canvas, design)
-    features.exclusions(canvas, design)
-    features.surroundings(canvas, design)
-    features.roads(canvas, design)
-    canvas.add(Entry("Collector cable", design.feeders.geometry, Stroke(palette.ACCENT, 0.3)))
-    features.grid_connection(canvas, design)
-    features.plant(canvas, design)
+    features.draw_ground(canvas, design)
+    features.draw_exclusions(canvas, design)
+    features.draw_surroundings(canvas, design)
+    features.draw_crane_pads(canvas, design)
+    features.draw_layer(canvas, design, "roads")
+    features.draw_layer(canvas, design, "feeders")
+    features.draw_grid_connection(canvas, design)
+    features.draw_plant(canvas, design)
     keys = ["turbine_count", "capacity_mw", "net_mwh", "capacity_factor_pct", "road_length_m"]
     keys += ["collector_length_m", "export_length_m", "capex", "lcoe_per_mwh"]
     return Contents(
@@ -59,18 +62,18 @@ def _layout(canvas: Canvas, design: Result) -> Contents:
 
 
 def _constraints(canvas: Canvas, design: Result) -> Contents:
-    features.ground(canvas, design, contours=False)
-    denied, colours = design.layer("constraints"), features.constraint_colours(design)
-    features.exclusions(canvas, design)
+    features.draw_ground(canvas, design, contours=False)
+    denied, colours = design.layer("constraints"), value_colours(design, "constraints")
+    features.draw_exclusions(canvas, design)
     entries = []
     for row, hatch in zip(denied.itertuples(), cycle(_HATCHES_DEG)):
         fill = Fill(colours[row.name], palette.darker(colours[row.name], 0.25), 0.28, hatch, 0.1)
         entries.append(Entry(capitalised(row.name), [row.geometry], fill, f"{number(row.area_km2, 2)} km²"))
     canvas.add(*entries[::-1], heading="Land closed to turbines")  # slope and soil, which come last, lie lowest
     _buildable_land(canvas, design)
-    canvas.add(Entry("Leased parcel", design.layer("parcels").boundary, Stroke(palette.PARCEL, 0.1)), keep_clear=False)
-    features.surroundings(canvas, design)
-    features.plant(canvas, design)
+    canvas.add(features.entry("parcels", design.layer("parcels").boundary), keep_clear=False)
+    features.draw_surroundings(canvas, design)
+    features.draw_plant(canvas, design)
     site_km2, free_km2 = (design.layer(name).area.sum() / 1e6 for name in ("boundary", "buildable_area"))
     areas = [
         ("Site", number(site_km2, 2), "km²"),
@@ -81,11 +84,11 @@ def _constraints(canvas: Canvas, design: Result) -> Contents:
 
 
 def _buildable_land(canvas: Canvas, design: Result) -> None:
-    """Coloured by its soil where that is known. Without a boundary, the soil of the whole map."""
+    """Draw the buildable land, coloured by its soil if known. Without a boundary, draw the soil of the whole map."""
     land = design.layer("buildable_area").geometry
     if "soil" not in design._rasters:
         canvas.remarks.append("No soil data was given")
-        canvas.add(Entry("Buildable land", land, Fill(palette.BUILDABLE, palette.darker(palette.BUILDABLE), 0.8)))
+        features.draw_layer(canvas, design, "buildable_area", opacity=0.8)
         return
     bearing_kpa, known = relief.on_paper(canvas.frame, design._rasters["soil"])
     x, y = np.meshgrid(*(centres[::4] for centres in relief.pixel_centres(canvas.frame)))
@@ -121,8 +124,8 @@ def _suitability(canvas: Canvas, design: Result) -> Contents:
 
 
 def _turbines_by(canvas: Canvas, design: Result, values_pct: Floats, heading: str) -> None:
-    features.ground(canvas, design, contours=False)
-    features.surroundings(canvas, design)
+    features.draw_ground(canvas, design, contours=False)
+    features.draw_surroundings(canvas, design)
     edges = _class_edges(values_pct)
     step = np.digitize(values_pct.round(1), edges[1:-1])
     spacing_mm = features.spacing_mm(canvas, design)
@@ -138,7 +141,7 @@ def _turbines_by(canvas: Canvas, design: Result, values_pct: Floats, heading: st
 
 
 def _class_edges(values: Floats) -> Floats:
-    """Round edges of up to six equal classes, none narrower than a printed figure can tell."""
+    """Return round edges for up to six equal classes, none narrower than a printed figure can tell."""
     low = max(float(values.min()), 0)
     high = max(values.max(), low + 0.5, 1.01 * low)
     return np.asarray(MaxNLocator(6, steps=[1, 2, 5, 10]).tick_values(low, high))

@@ -28,8 +28,8 @@ from gisfarm.outputs.maps.single_line_symbols import (
     draw_shunt,
     draw_transformer,
 )
-from gisfarm.outputs.maps.symbols import Stroke
 from gisfarm.outputs.result import Result
+from gisfarm.outputs.symbols import Stroke
 
 # Millimetres on A4, before the diagram is fitted to the sheet.
 _ROW, _BUSBAR, _SUBSTATION, _GAP = 6.4, 24.0, 36.0, 4.0
@@ -98,7 +98,7 @@ class _Diagram:
         order = {feeder: k for k, feeder in enumerate(self.colours)}
         self.feeders = {
             bar.busbar_id: [
-                _placed(head, outward)
+                _place_sections(head, outward)
                 for head in sorted(outward[bar.substation_id], key=lambda head: order[head.feeder_id])
                 if head.busbar_id == bar.busbar_id
             ]
@@ -109,7 +109,7 @@ class _Diagram:
         self.height = sum(map(self._station_height, self.stations))
 
     def _in_order(self) -> list[str]:
-        """Each substation after the one that it is chained to."""
+        """List the substations, each after the one that it is chained to."""
         names = list(dict.fromkeys(self.busbars["substation_id"]))
 
         def way(name: str) -> list[int]:
@@ -237,8 +237,11 @@ class _Diagram:
             pen.text(x - bool(aside), y - 2.4, section.from_id, pitch - 0.5, "right" if aside else "center", size=0.9)
 
 
-def _placed(head: Any, outward: dict[str, list[Any]]) -> list[_Node]:
-    """Depth first. The branch with most turbines goes straight on, and each other starts a row below."""
+def _place_sections(head: Any, outward: dict[str, list[Any]]) -> list[_Node]:
+    """Place a feeder's sections depth first.
+
+    The branch with most turbines goes straight on, and others start a row below.
+    """
     nodes, waiting, seen, rows = list[_Node](), [(head, 1, 0, True)], set(), 0
     while waiting:
         section, step, parent_row, straight = waiting.pop()

@@ -11,7 +11,8 @@ from gisfarm.outputs import palette
 from gisfarm.outputs.maps.canvas import Canvas
 from gisfarm.outputs.maps.figures import number
 from gisfarm.outputs.maps.lettering import one_line, shortened
-from gisfarm.outputs.maps.symbols import Fill, Marker, Stroke, write
+from gisfarm.outputs.maps.symbols import draw_symbol, write
+from gisfarm.outputs.symbols import Fill, Marker, Stroke
 
 GRID_X, HIGH_X, TRANSFORMER_X, BUSBAR_X, FEEDER_X = 8.0, 46.0, 65.0, 84.0, 93.0
 TYPE_PT = 5.8
@@ -33,13 +34,13 @@ class Pen:
         return np.array(points) * (self.scale, -self.scale) + (self.left, self.top)
 
     def line(self, stroke: Stroke, *points: tuple[float, float]) -> None:
-        stroke.draw(self.canvas.map, shapely.LineString(self._on_paper(*points)), self.scale)
+        draw_symbol(stroke, self.canvas.map, shapely.LineString(self._on_paper(*points)), self.scale)
 
     def mark(self, marker: Marker, x: float, y: float) -> None:
-        marker.draw(self.canvas.map, shapely.points(self._on_paper((x, y))), self.scale)
+        draw_symbol(marker, self.canvas.map, shapely.points(self._on_paper((x, y))), self.scale)
 
     def text(self, x: float, y: float, text: str, room: float, align: str = "center", **style: Any) -> None:
-        """Lines after the first go below it."""
+        """Write text at a point, with any further lines below the first."""
         size = TYPE_PT * self.scale * style.pop("size", 1)
         for k, line in enumerate(text.split("\n")):
             fitted = shortened(one_line(line), size, room * self.scale, style.get("bold", False))
@@ -49,7 +50,9 @@ class Pen:
     def hatched(self, x: float, y: float, half: float) -> None:
         corners = self._on_paper((x - half, y + half), (x + half, y - half)).ravel()
         for angle in (45, -45):
-            Fill(edge=palette.GRID, hatch_deg=angle, edge_mm=0.3).draw(self.canvas.map, shapely.box(*corners), 1.5)
+            draw_symbol(
+                Fill(edge=palette.GRID, hatch_deg=angle, edge_mm=0.3), self.canvas.map, shapely.box(*corners), 1.5
+            )
 
 
 def draw_transformer(pen: Pen, bar: Any, y: float) -> None:

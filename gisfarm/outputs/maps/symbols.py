@@ -1,6 +1,5 @@
-"""Drawing in millimetres on paper. A symbol draws the map's features and its own sample in the legend."""
+"""Draws symbols and text with matplotlib, in millimetres on paper."""
 
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -14,93 +13,56 @@ from shapely.affinity import rotate
 from gisfarm.core.arrays import Bounds
 from gisfarm.outputs import palette
 from gisfarm.outputs.maps.lettering import LEADING, MM_PER_PT
+from gisfarm.outputs.symbols import Fill, Stroke, Symbol
 
 LAYER = 1  # one z-order for everything: what is drawn later lies on top
 _HATCH_MM = 0.8
 
 
-@dataclass(frozen=True)
-class Fill:
-    colour: str = "none"
-    edge: str = "none"
-    opacity: float = 1.0
-    hatch_deg: float | None = None
-    edge_mm: float = 0.12
+def draw_symbol(symbol: Symbol, axes: Axes, shapes: Any, unit: float = 1) -> None:
+    """Draw shapes with a symbol, whose sizes are multiplied by `unit`."""
+    draw_casing(symbol, axes, shapes, unit)
+    draw_core(symbol, axes, shapes, unit)
 
-    def draw(self, axes: Axes, shapes: Any, unit: float = 1) -> None:
-        face = "none" if self.colour == "none" else (self.colour, self.opacity)
-        style = {"facecolor": face, "edgecolor": self.edge, "linewidth": self.edge_mm / MM_PER_PT}
-        axes.add_artist(area := PathPatch(path_of(shapes), zorder=LAYER, **style))
-        if self.hatch_deg is not None:  # as plain lines, since PDF viewers differ in how they draw patterns
-            lines = path_of(_hatching(shapely.total_bounds(shapes), self.hatch_deg, _HATCH_MM * unit))
-            hatch = PathPatch(lines, fill=False, edgecolor=self.edge, linewidth=0.35, snap=False, zorder=LAYER)
+
+def draw_casing(symbol: Symbol, axes: Axes, shapes: Any, unit: float) -> None:
+    if isinstance(symbol, Stroke) and symbol.casing:
+        draw_core(Stroke(symbol.casing, symbol.width_mm + 2 * symbol.casing_mm), axes, shapes, unit)
+
+
+def draw_core(symbol: Symbol, axes: Axes, shapes: Any, unit: float) -> None:
+    style: dict[str, Any]
+    if isinstance(symbol, Fill):
+        face = "none" if symbol.colour == "none" else (symbol.colour, symbol.opacity)
+        style = {"facecolor": face, "edgecolor": symbol.edge, "linewidth": symbol.edge_mm / MM_PER_PT}
+        area = PathPatch(path_of(shapes), zorder=LAYER, **style)
+        axes.add_artist(area)
+        if symbol.hatch_deg is not None:  # as plain lines, since PDF viewers differ in how they draw patterns
+            lines = path_of(_hatching(shapely.total_bounds(shapes), symbol.hatch_deg, _HATCH_MM * unit))
+            hatch = PathPatch(lines, fill=False, edgecolor=symbol.edge, linewidth=0.35, snap=False, zorder=LAYER)
             axes.add_artist(hatch).set_clip_path(area)
-
-    def sample(self, x: float, y: float, unit: float) -> shapely.Geometry:
-        return shapely.box(x - 3.2 * unit, y - 1.3 * unit, x + 3.2 * unit, y + 1.3 * unit)
-
-
-@dataclass(frozen=True)
-class Stroke:
-    colour: str
-    width_mm: float
-    dashes_mm: tuple[float, ...] = ()
-    casing: str | None = None
-    casing_mm: float = 0.14
-
-    def draw(self, axes: Axes, shapes: Any, unit: float = 1) -> None:
-        self.draw_casing(axes, shapes, unit)
-        self.draw_core(axes, shapes, unit)
-
-    def draw_casing(self, axes: Axes, shapes: Any, unit: float) -> None:
-        if self.casing:
-            Stroke(self.casing, self.width_mm + 2 * self.casing_mm).draw_core(axes, shapes, unit)
-
-    def draw_core(self, axes: Axes, shapes: Any, unit: float) -> None:
-        dashes = tuple(dash / self.width_mm for dash in self.dashes_mm)
-        style: dict[str, Any] = {"linestyle": (0, dashes)} if dashes else {"capstyle": "round"}
-        style |= {"edgecolor": self.colour, "linewidth": self.width_mm * unit / MM_PER_PT}
+    elif isinstance(symbol, Stroke):
+        dashes = tuple(dash / symbol.width_mm for dash in symbol.dashes_mm)
+        style = {"linestyle": (0, dashes)} if dashes else {"capstyle": "round"}
+        style |= {"edgecolor": symbol.colour, "linewidth": symbol.width_mm * unit / MM_PER_PT}
         axes.add_artist(PathPatch(path_of(shapes), fill=False, joinstyle="round", zorder=LAYER, **style))
+    else:
+        style = {"marker": symbol.shape, "markerfacecolor": symbol.colour, "markeredgecolor": symbol.edge}
+        style |= {"markersize": symbol.size_mm * unit / MM_PER_PT, "markeredgewidth": symbol.edge_mm * unit / MM_PER_PT}
+        axes.plot(*shapely.get_coordinates(shapes).T, linestyle="none", snap=False, zorder=LAYER, **style)
 
-    def sample(self, x: float, y: float, unit: float) -> shapely.Geometry:
+
+def legend_shape(symbol: Symbol, x: float, y: float, unit: float) -> shapely.Geometry:
+    """Return the shape that shows a symbol in the legend."""
+    if isinstance(symbol, Fill):
+        return shapely.box(x - 3.2 * unit, y - 1.3 * unit, x + 3.2 * unit, y + 1.3 * unit)
+    if isinstance(symbol, Stroke):
         return shapely.LineString([(x - 3.2 * unit, y), (x + 3.2 * unit, y)])
-
-
-@dataclass(frozen=True)
-class Marker:
-    shape: str
-    size_mm: float
-    colour: str
-    edge: str = palette.PAPER
-    edge_mm: float = 0.2
-
-    @property
-    def radius_mm(self) -> float:
-        corner = 1.3 if self.shape in "sD" else 1
-        return (self.size_mm * corner + self.edge_mm) / 2
-
-    def draw(self, axes: Axes, shapes: Any, unit: float = 1) -> None:
-        axes.plot(
-            *shapely.get_coordinates(shapes).T,
-            linestyle="none",
-            marker=self.shape,
-            markersize=self.size_mm * unit / MM_PER_PT,
-            markerfacecolor=self.colour,
-            markeredgecolor=self.edge,
-            markeredgewidth=self.edge_mm * unit / MM_PER_PT,
-            snap=False,
-            zorder=LAYER,
-        )
-
-    def sample(self, x: float, y: float, unit: float) -> shapely.Geometry:
-        return shapely.Point(x, y)
-
-
-Symbol = Fill | Stroke | Marker
+    return shapely.Point(x, y)
 
 
 def path_of(shapes: Any) -> Path:
-    """Lines and polygons as one path. Holes wind against their shells, so that they stay empty."""
+    """Join lines and polygons into one path. Holes wind against their shells, so that they stay empty."""
     parts = shapely.get_parts(shapely.get_parts(shapes))
     rings = shapely.get_rings(shapely.orient_polygons(parts))
     lines = parts[shapely.get_dimensions(parts) == 1]
@@ -130,7 +92,7 @@ def write(
     angle: float = 0,
     halo: bool = False,
 ) -> None:
-    """Text whose capitals are centred on `y`. Lines after the first are in plain weight."""
+    """Write text with its capitals centred on `y`. Lines after the first are in plain weight."""
     lines = text.split("\n")
     for row, line in enumerate(lines):
         # Set on the baseline, so that texts line up whatever letters they have.

@@ -6,19 +6,18 @@ from matplotlib.ticker import MaxNLocator
 
 from gisfarm.outputs import palette
 from gisfarm.outputs.maps import features, relief
-from gisfarm.outputs.maps.canvas import Canvas, Entry, Type
+from gisfarm.outputs.maps.canvas import Canvas, Entry, LabelStyle
 from gisfarm.outputs.maps.figures import class_names, key_figures, number
 from gisfarm.outputs.maps.lettering import one_line
 from gisfarm.outputs.maps.panel import Contents
 from gisfarm.outputs.maps.rose import ramp
-from gisfarm.outputs.maps.symbols import Fill, Marker, path_of
+from gisfarm.outputs.maps.symbols import path_of
 from gisfarm.outputs.result import Result
-
-_MAST = Marker("^", 2.8, palette.MAST, palette.INK, 0.25)
+from gisfarm.outputs.symbols import Fill
 
 
 def draw_wind(canvas: Canvas, design: Result) -> Contents:
-    features.ground(canvas, design, contours=False)
+    features.draw_ground(canvas, design, contours=False)
     site = design.layer("boundary").make_valid()
     speed_ms, known = relief.on_paper(canvas.frame, design._rasters["wind"])
     x, y = np.meshgrid(*(centres[::2] for centres in relief.pixel_centres(canvas.frame)))
@@ -38,17 +37,17 @@ def draw_wind(canvas: Canvas, design: Result) -> Contents:
         found = [("Mean over the site", number(counted.mean(), 2), "m/s"), ("Best", number(counted.max(), 2), "m/s")]
     if "terrain" in design._rasters:
         relief.draw_relief(canvas, design._rasters["terrain"], contours=True, shading=False)
-    features.surroundings(canvas, design)
+    features.draw_surroundings(canvas, design)
     masts = design.layer("masts")
-    canvas.add(Entry("Mast", masts.geometry, _MAST))
-    shown = masts[masts.within(shapely.box(*canvas.frame.ground_m))]
+    features.draw_layer(canvas, design, "masts")
+    shown = canvas.near(masts)
     labels = [
         f"{one_line(m.mast_id)}\n{number(m.mean_speed_ms, 2)} m/s at {m.height_m:g} m" for m in shown.itertuples()
     ]
-    canvas.label_points(labels, shown.geometry, Type(6.2, bold=True, rank=0))
+    canvas.label_points(labels, shown.geometry, LabelStyle(6.2, bold=True, rank=0))
     if len(shown) < len(masts):
         canvas.remarks.append(f"Masts beyond the map: {len(masts) - len(shown)}")
-    features.plant(canvas, design)
+    features.draw_plant(canvas, design)
     if len(at_turbines := design.turbines["mean_speed_ms"].dropna()):
         found.append(("Mean at the turbines", number(at_turbines.mean(), 2), "m/s"))
     return Contents([*found, *key_figures(design, "gross_mwh", "cross_prediction_pct")], rose=True)

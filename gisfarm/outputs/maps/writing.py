@@ -26,7 +26,10 @@ _SUFFIXES = (".pdf", ".png", ".svg")
 
 
 def write_map(design: Result, path: Path, sheet: str = "layout", paper: str = "A3", dpi: int = 200) -> Written:
-    """`all` and a series give a page for each sheet in a PDF, and otherwise a file for each: NAME-SHEET.png."""
+    """Write a sheet.
+
+    `all` and a series give a page for each sheet in a PDF, and otherwise files named NAME-SHEET.png.
+    """
     suffix, paper = path.suffix.lower(), paper.upper()
     if suffix not in _SUFFIXES:
         raise InputError(f"{path}: the name of a map must end in .pdf, .png or .svg.")
@@ -52,14 +55,14 @@ def write_map(design: Result, path: Path, sheet: str = "layout", paper: str = "A
 
 
 def sheets_of(design: Result) -> list[str]:
-    """The sheets for which the design has something to show."""
+    """Return the sheets for which the design has something to show."""
     has = {name for name, rows in design.layers.items() if len(rows)} | set(design._rasters)
     return [name for name, sheet in SHEETS.items() if has.intersection(sheet.layers)]
 
 
 @contextmanager
 def drawing(design: Result) -> Iterator[list[str]]:
-    """Draw and save figures within this. Yields the list of warnings."""
+    """Set up matplotlib for drawing and saving a design's figures, and yield the list of warnings."""
     columns = {
         "turbine_id",
         "model",
@@ -117,7 +120,7 @@ def _drawn(design: Result) -> Result:
 
 
 def _drawable(name: str, rows: pd.DataFrame) -> pd.DataFrame:
-    """A feature that was added by hand in a GIS may lack its shape or its names."""
+    """Drop features with no shape and blank any missing text, as features added by hand in a GIS may need."""
     layer = LAYERS[name]
     if layer.geometry is None:
         return rows

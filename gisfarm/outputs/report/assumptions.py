@@ -9,7 +9,7 @@ from gisfarm.outputs.result import Result
 
 
 def assumptions(design: Result) -> dict[str, list[tuple[str, str]]]:
-    """Each table of the project with its keys and values, defaults included."""
+    """Return each table of the project with its keys and values, defaults included."""
     found = {}
     # Of the search methods' own tables, only that of the one that ran.
     idle = tuple(f"{method}." for method in ("ica", "ga") if method != setting(design, "layout", "method"))
@@ -22,7 +22,7 @@ def assumptions(design: Result) -> dict[str, list[tuple[str, str]]]:
 
 
 def input_files(design: Result) -> list[tuple[str, str]]:
-    """Each name with its SHA-256 checksum."""
+    """Return each input's name with its SHA-256 checksum."""
     facts = design.provenance.items()
     return [(_file_name(key[7:]), checksum) for key, checksum in facts if key.startswith("sha256:")]
 
@@ -49,5 +49,5 @@ def _in_words(value: Any) -> str:
 
 
 def _file_name(path: str) -> str:
-    """Without the designer's folders, which are no business of the reader's. Either slash divides them."""
+    """Strip the designer's folders from a path with either kind of slash, to keep them out of the report."""
     return PureWindowsPath(path).name

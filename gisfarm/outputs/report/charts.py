@@ -7,7 +7,7 @@ from gisfarm.outputs import palette
 
 
 def panels(count: int, size_in: tuple[float, float] = (7, 2.7)) -> tuple[Figure, list[Axes]]:
-    """Side by side, with light axes and level grid lines."""
+    """Make charts side by side, with light axes and level grid lines."""
     figure = Figure(figsize=size_in, layout="constrained")
     found = list(figure.subplots(1, count, squeeze=False)[0])
     for axes in found:
@@ -20,7 +20,7 @@ def panels(count: int, size_in: tuple[float, float] = (7, 2.7)) -> tuple[Figure,
 
 
 def label(axes: Axes, x: str, y: str) -> None:
-    """The axes, and the named lines in a row above them."""
+    """Label the axes, and list the named lines in a row above them."""
     axes.set_xlabel(x, size=9)
     axes.set_ylabel(y, size=9)
     if names := axes.get_legend_handles_labels()[1]:

@@ -5,7 +5,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from gisfarm.outputs import palette
-from gisfarm.outputs.homes import flickers_too_much, noise_margin_db, too_loud
+from gisfarm.outputs.homes import noise_margin_db
 from gisfarm.outputs.report.tabulate import Field, ReportTable, tabulated
 from gisfarm.outputs.result import Result
 
@@ -26,7 +26,7 @@ def impact_tables(design: Result) -> dict[str, ReportTable | None]:
 
 def _noise(design: Result) -> ReportTable | None:
     homes = design.layer("homes").dropna(subset="noise_dba")
-    homes = homes.assign(margin=noise_margin_db(homes), over=too_loud(homes))
+    homes = homes.assign(margin=noise_margin_db(homes), over=homes["noise_standing"] == "over")
     night = "Night " if homes["day_noise_dba"].notna().any() else ""
     if not design.summary.get("quiet_turbine_count"):
         homes = homes.assign(normal_noise_dba=np.nan)
@@ -89,7 +89,7 @@ def _by_speed(design: Result) -> ReportTable | None:
 
 def _flicker(design: Result) -> ReportTable | None:
     homes = design.layer("homes").loc[lambda rows: rows["flicker_hours"] > 0]
-    homes = homes.assign(over=flickers_too_much(design, homes, with_shutdown=True))
+    homes = homes.assign(over=homes["flicker_standing"] == "over")
     return tabulated(
         homes.sort_values(["over", "flicker_hours"], ascending=False).head(MOST_HOMES),
         *_HOME,
@@ -118,7 +118,7 @@ def _dated(design: Result) -> pd.DataFrame:
 
 
 def _calendar(design: Result) -> ReportTable | None:
-    """A turbine's stops on consecutive days, at about the same hour, are one row."""
+    """Tabulate the shutdowns, with one row for a turbine's stops at about the same hour on consecutive days."""
     runs: list[dict] = []
     for turbine, stops in _dated(design).groupby("turbine_id", sort=False):
         own: list[dict] = []

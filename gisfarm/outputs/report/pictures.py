@@ -35,7 +35,7 @@ class Picture(NamedTuple):
 
 
 def pictures(design: Result, warnings: list[str]) -> dict[str, Picture]:
-    """By sheet or chart; only those that the design has something for."""
+    """Draw the sheets and charts that the design has something for, and return them by name."""
     paper = "A4" if len(design.turbines) <= _MOST_TURBINES_ON_A4 else "A3"
     found = {name: _map(design, name, paper, warnings) for name in sheets_of(design)}
     if len(rose := design.layer("wind_rose")):

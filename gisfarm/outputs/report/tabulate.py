@@ -26,7 +26,7 @@ class Field(NamedTuple):
 
 @dataclass(frozen=True)
 class ReportTable:
-    """`marked` rows stand out. `bars_pct` is the length of a bar after each row, where there are bars."""
+    """A table of the report. `marked` rows stand out, and `bars_pct` is the length of any bar after each row."""
 
     fields: Sequence[Field]
     rows: list[list[str]]
@@ -36,7 +36,7 @@ class ReportTable:
 
 
 def tabulated(rows: pd.DataFrame, *fields: Field, marked: str = "", bars: str = "") -> ReportTable | None:
-    """None if there are no rows. Columns with nothing in them are left out."""
+    """Format rows as a table without its empty columns, or return None if there are no rows."""
     if rows.empty:
         return None
     shown = [field for field in fields if rows[field.column].notna().any()]

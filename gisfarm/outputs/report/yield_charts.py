@@ -18,7 +18,7 @@ _PALE = palette.WIND_SPEED[1]
 
 
 def yield_charts(design: Result) -> Iterator[tuple[str, str, Figure]]:
-    """The name, caption and figure of each that the design has something for."""
+    """Yield the name, caption and figure of each chart that the design has something for."""
     charts = {
         "long_term_days": ("The mast against the reference, and the reference's years", _long_term),
         "wind_by_month": ("Mean wind speed at the mast and share of the energy, by month and by hour", _profiles),

@@ -35,7 +35,7 @@ def test_one_row_changes_qgis_the_sheets_the_exports_and_the_plugins_legend(monk
     design = invented_design()
     assert "18,52,86,255" in layer_styles(design, ["boundary"])["boundary"]
     with drawing(design):
-        figure = draw_sheet(design, "layout", "A4")
+        figure = draw_sheet(design, "layout", "A4", [])
     assert "Granica" in [text.get_text() for axes in figure.axes for text in axes.texts]
     write_export(design, tmp_path / "farm.kml", "kml")
     assert "ff563412" in (tmp_path / "farm.kml").read_text(encoding="utf-8")

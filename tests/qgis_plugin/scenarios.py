@@ -529,6 +529,12 @@ def take_pictures():
     live.panel.session.close()
 
 
+def describe_homes():
+    from gisfarm_qgis import summary
+
+    return summary._homes({"homes": json.loads(os.environ["HOMES"])}, ("noise", "flicker"))
+
+
 def fail(*error):
     """In place of QGIS's dialog, which would wait for a click."""
     traceback.print_exception(*error, file=sys.__stderr__)

@@ -1,10 +1,12 @@
 """The live panel, in the QGIS application."""
 
+import json
 import shutil
 
 import pytest
 
 import gisfarm
+from gisfarm.impacts.standing import noise_standing
 from tests.outputs.fixtures import FROZEN
 
 HOUSE = {"path": "site.geojson", "where": "kind = 'house'"}
@@ -53,6 +55,13 @@ def test_the_panel_follows_edits_and_redesigns_in_place(in_qgis, folder, farm):
         assert design.substations.distance(farm.substations)[0] == pytest.approx(200)
     assert "edited" not in set(gisfarm.read_design(folder / "farm.gpkg").layer("notes")["subject"])
     assert not seen["left_running"] and not seen["marks_left"]
+
+
+def test_44_db_is_over_a_day_limit_of_42_though_within_the_nights(in_qgis):
+    home = {"home_id": "H1", "noise_dba": 44, "noise_limit_dba": 50, "day_noise_dba": 44, "day_limit_dba": 42}
+    (home["noise_standing"],) = noise_standing([44], [50], [44], [42])
+    text = in_qgis("describe_homes", HOMES=json.dumps([home]))
+    assert "Over a limit: 1" in text and "Well within: 0" in text
 
 
 def test_a_missing_hung_or_killed_program_gives_a_message_and_loses_no_edit(in_qgis, folder, farm):

@@ -11,6 +11,7 @@ from gisfarm.outputs.classes import export_colours
 from gisfarm.outputs.exports.target import Target, feature_name, layers_of, plain_value
 from gisfarm.outputs.layers.catalogue import LAYERS
 from gisfarm.outputs.looks import LOOKS
+from gisfarm.outputs.maps.figures import title
 from gisfarm.outputs.result import Result
 from gisfarm.outputs.symbols import Stroke
 
@@ -23,7 +24,7 @@ _ON_IMAGERY = {palette.INK: palette.PAPER, palette.ROAD_CASING: palette.ROAD}  #
 def write_kml(design: Result, target: Target) -> list[str]:
     root = Element("kml", xmlns="http://www.opengis.net/kml/2.2")
     document = _add(root, "Document")
-    _add(document, "name", design.provenance.get("name", "Wind farm"))
+    _add(document, "name", title(design))
     layers = layers_of(design)
     styles: dict[str, Element] = {}
     folders = []

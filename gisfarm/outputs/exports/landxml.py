@@ -11,6 +11,7 @@ from gisfarm.civil.lines import as_complex
 from gisfarm.civil.profile import Profile
 from gisfarm.core.errors import InputError
 from gisfarm.outputs.exports.target import Target, layers_of, plain_value
+from gisfarm.outputs.maps.figures import title
 from gisfarm.outputs.profiles import elements, profiles_of
 from gisfarm.outputs.result import Result
 from gisfarm.routing.alignment import ARC_STEP_M
@@ -47,7 +48,7 @@ def write_landxml(design: Result, target: Target) -> list[str]:
     SubElement(SubElement(root, "Units"), "Metric", _UNITS | _UNUSED_UNITS)
     code = {"epsgCode": str(epsg)} if (epsg := design.crs.to_epsg()) else {}
     SubElement(root, "CoordinateSystem", code, name=design.crs.name, ogcWktCode=design.crs.to_wkt("WKT1_GDAL") or "")
-    SubElement(root, "Project", name=plain_value(facts.get("name") or "Wind farm"))
+    SubElement(root, "Project", name=plain_value(title(design)))
     SubElement(root, "Application", name="gisfarm", version=facts.get("program_version", ""))
     alignments = SubElement(root, "Alignments", name="Access roads")
     for number, road in enumerate(layers["roads"].itertuples(), 1):

@@ -77,9 +77,7 @@ def draw_flicker(canvas: Canvas, design: Result) -> Contents:
     homes, turbines = design.layer("homes"), design.turbines
     _zones(canvas, design, "flicker_contours", "h", "Flicker a year, worst case")
     over = homes["flicker_standing"] == "over"
-    _homes(
-        canvas, homes, "flicker_standing", ("Over a limit", "Near a limit, or needs shutdowns", "Well within limits")
-    )
+    _homes(canvas, homes, "flicker_standing", ("Over a limit", "Near a limit, or needs stops", "Well within limits"))
     hours = homes["flicker_hours"]
     _label_worst(canvas, homes[hours >= 1], hours[hours >= 1], hours.map("{:.0f} h".format))
     marker, stops = features.turbine_marker(canvas, design), turbines["shutdown_hours"] > 0
@@ -127,7 +125,7 @@ def draw_visibility(canvas: Canvas, design: Result, part: str) -> Contents:
         Entry("Turbine", design.turbines.geometry, Marker("o", 1.2, palette.TURBINE), f"× {len(design.turbines)}"),
         features.entry("viewpoints", viewpoints.geometry),
     )
-    viewpoints = viewpoints[viewpoints.within(shapely.box(*canvas.frame.ground_m))]
+    viewpoints = canvas.near(viewpoints)
     texts = [f"{one_line(row['name'])}\n{row[f'{part}_seen']:.0f} seen" for row in viewpoints.to_dict("records")]
     canvas.label_points(texts, viewpoints.geometry, LabelStyle(5.8, bold=True, rank=1, needed=True))
     canvas.remarks.append(f"Bare ground, eye {setting(design, 'visibility', 'eye_height_m'):g} m up, curved earth")
@@ -162,7 +160,7 @@ def _homes(canvas: Canvas, homes: pd.DataFrame, column: str, names: tuple[str, s
 
 def _label_worst(canvas: Canvas, homes: pd.DataFrame, severity: pd.Series, figures: pd.Series) -> None:
     """Label the worst home of each cluster."""
-    shown = severity[homes.within(shapely.box(*canvas.frame.ground_m))].nlargest(2000)
+    shown = severity[canvas.near(homes).index].nlargest(2000)
     apart_m = _LABELS_APART_MM * canvas.frame.m_per_mm * canvas.frame.unit
     chosen: list[int] = []
     while len(shown) and len(chosen) < _MOST_LABELS:

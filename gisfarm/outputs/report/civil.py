@@ -2,19 +2,14 @@
 
 import pandas as pd
 
-from gisfarm.outputs.report.tabulate import Field, ReportTable, tabulated
+from gisfarm.outputs.looks import LOOKS
+from gisfarm.outputs.report.tabulate import PLACE, Field, ReportTable, tabulated
 from gisfarm.outputs.result import Result
 
-_DUG = {
-    "roads": "Roads",
-    "road_areas": "Flares, widening and turning areas",
-    "crane_pads": "Crane pads",
-    "foundations": "Ground at foundations",
-    "substation_yards": "Substation yards",
-}
+_EARTHWORKS = ("roads", "road_areas", "crane_pads", "foundations", "substation_yards")
+_WORKS = {name: LOOKS[name].title for name in _EARTHWORKS} | {"foundations": "Ground at foundations"}
 _CUT, _FILL = (Field(f"{name.lower()}_m3", name, "m³", 0, summed=True) for name in ("Cut", "Fill"))
 _SLOPE = Field("slope_width_m", "Widest slope", "m", 1)
-_PLACE = Field("x", "Easting", "m", 1), Field("y", "Northing", "m", 1)
 _WIDE_M = 2.0
 
 
@@ -27,7 +22,7 @@ def _earthworks(design: Result) -> ReportTable | None:
     if "cut_m3" not in design.summary:
         return None
     totals = {"cut_m3": "sum", "fill_m3": "sum", "slope_width_m": "max"}
-    layers = {name: rows for layer, name in _DUG.items() if len(rows := design.layer(layer))}
+    layers = {name: rows for layer, name in _WORKS.items() if len(rows := design.layer(layer))}
     rows = pd.DataFrame([{"works": name, **pd.DataFrame(own).agg(totals)} for name, own in layers.items()])
     surplus = Field("surplus_m3", "Cut less fill", "m³", 0, summed=True)
     rows = rows.assign(surplus_m3=rows["cut_m3"] - rows["fill_m3"])
@@ -50,9 +45,8 @@ def _platforms(design: Result) -> ReportTable | None:
 
 
 def _entrances(design: Result) -> ReportTable | None:
-    rows = design.layer("entrances")
-    fields = Field("entrance_id", "Entrance"), Field("road_id", "Road"), *_PLACE, Field("angle_deg", "Angle", "°", 0)
-    return tabulated(rows.assign(x=rows.geometry.x, y=rows.geometry.y), *fields)
+    fields = Field("entrance_id", "Entrance"), Field("road_id", "Road"), *PLACE, Field("angle_deg", "Angle", "°", 0)
+    return tabulated(design.layer("entrances"), *fields)
 
 
 def _swept_paths(design: Result) -> ReportTable | None:
@@ -71,16 +65,15 @@ def _swept_paths(design: Result) -> ReportTable | None:
 
 
 def _crossings(design: Result) -> ReportTable | None:
-    rows = design.layer("crossings")
     return tabulated(
-        rows.assign(x=rows.geometry.x, y=rows.geometry.y),
+        design.layer("crossings"),
         Field("crossing_id", "Crossing"),
         Field("kind", "Kind"),
         Field("name", "Of"),
         Field("crossed_by", "By"),
         Field("line_id", "Line"),
         Field("chainage_m", "Chainage", "m", 0),
-        *_PLACE,
+        *PLACE,
     )
 
 

@@ -5,7 +5,7 @@ import pandas as pd
 
 from gisfarm.outputs.maps.figures import capitalised, currency, number
 from gisfarm.outputs.report.electrical import electrical_tables
-from gisfarm.outputs.report.tabulate import Field, ReportTable, tabulated
+from gisfarm.outputs.report.tabulate import PLACE, Field, ReportTable, tabulated
 from gisfarm.outputs.result import Result
 
 _CONNECTIONS = {"substation": "Grid substation", "tap": "Tap on the line"}
@@ -16,7 +16,6 @@ _SCENARIOS = {
     "tap": "Weighted to the line",
 }
 _ROADS = {"new": "New", "upgrade": "Upgraded track", "turning_head": "Turning head"}
-_PLACE = Field("x", "Easting", "m", 1), Field("y", "Northing", "m", 1)
 _LOSS = Field("loss_mwh", "Loss", "MWh/yr", 1, summed=True)
 _LENGTH_M = Field("length_m", "Length", "m", 0, summed=True)
 
@@ -75,11 +74,11 @@ def _losses(design: Result) -> ReportTable | None:
 
 def _turbines(design: Result) -> ReportTable | None:
     return tabulated(
-        _located(design.turbines),
+        design.turbines,
         Field("turbine_id", "Turbine"),
         Field("model", "Model"),
         Field("feeder_id", "Feeder"),
-        *_PLACE,
+        *PLACE,
         Field("elevation_m", "Ground", "m", 0),
         Field("hub_height_m", "Hub", "m", 0),
         Field("bearing_kpa", "Soil", "kPa", 0),
@@ -135,9 +134,9 @@ def _cables(design: Result) -> ReportTable | None:
 
 def _substations(design: Result) -> ReportTable | None:
     return tabulated(
-        _located(design.substations),
+        design.substations,
         Field("substation_id", "Substation"),
-        *_PLACE,
+        *PLACE,
         Field("capacity_mw", "Capacity", "MW", 1, summed=True),
         _LOSS,
         _cost(design),
@@ -180,7 +179,7 @@ def _scenarios(design: Result) -> ReportTable | None:
         _named_scenarios(design),
         Field("scenario", "Siting"),
         Field("connection", "Connection"),
-        *(field._replace(decimals=0) for field in _PLACE),
+        *(field._replace(decimals=0) for field in PLACE),
         _km("collector_length_m", "Feeders", summed=False),
         _km("export_length_m", "Export", summed=False),
         *(Field(key, title, f"k{currency(design)}", 0, 1000) for key, title in (costs | {"cost": "Total"}).items()),
@@ -219,10 +218,6 @@ def _costs(design: Result) -> ReportTable | None:
         Field("cost", "Share", "%", 1, costs["cost"].sum() / 100 or 1, summed=True),
         bars="cost",
     )
-
-
-def _located(points: pd.DataFrame) -> pd.DataFrame:
-    return points.assign(x=points.geometry.x, y=points.geometry.y)
 
 
 def _km(column: str, title: str, summed: bool = True) -> Field:

@@ -24,6 +24,9 @@ class Field(NamedTuple):
         return self.decimals is not None
 
 
+PLACE = Field("x", "Easting", "m", 1), Field("y", "Northing", "m", 1)
+
+
 @dataclass(frozen=True)
 class ReportTable:
     """A table of the report. `marked` rows stand out, and `bars_pct` is the length of any bar after each row."""
@@ -39,6 +42,8 @@ def tabulated(rows: pd.DataFrame, *fields: Field, marked: str = "", bars: str = 
     """Format rows as a table without its empty columns, or return None if there are no rows."""
     if rows.empty:
         return None
+    if PLACE[0] in fields:
+        rows = rows.assign(x=rows.geometry.x, y=rows.geometry.y)
     shown = [field for field in fields if rows[field.column].notna().any()]
     totals = [_cell(rows[field.column].sum(), field) if field.summed else "" for field in shown]
     return ReportTable(

@@ -92,7 +92,7 @@ def load_from_the_menu():
         "layers": [node.name() for node in group.findLayers()],
         "soil_renderer": PROJECT.mapLayersByName("Soil bearing capacity")[0].renderer().type(),
         "panel": plugin().panel.text.toPlainText(),
-        "known": [*results.FARM, *results.SITE],
+        "known": list(results.tree_of(results.layers_of(group))),
         "format_version": results.FORMAT_VERSION,
     }
     utils.unloadPlugin("gisfarm_qgis")
@@ -527,6 +527,12 @@ def take_pictures():
     plugin().form.tabs.setCurrentIndex(1)
     save(plugin().form, "qgis-form.png")
     live.panel.session.close()
+
+
+def describe_homes():
+    from gisfarm_qgis import summary
+
+    return summary._homes({"homes": json.loads(os.environ["HOMES"])}, ("noise", "flicker"))
 
 
 def fail(*error):

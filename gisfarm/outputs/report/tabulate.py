@@ -24,9 +24,12 @@ class Field(NamedTuple):
         return self.decimals is not None
 
 
+PLACE = Field("x", "Easting", "m", 1), Field("y", "Northing", "m", 1)
+
+
 @dataclass(frozen=True)
 class ReportTable:
-    """`marked` rows stand out. `bars_pct` is the length of a bar after each row, where there are bars."""
+    """A table of the report. `marked` rows stand out, and `bars_pct` is the length of any bar after each row."""
 
     fields: Sequence[Field]
     rows: list[list[str]]
@@ -36,9 +39,11 @@ class ReportTable:
 
 
 def tabulated(rows: pd.DataFrame, *fields: Field, marked: str = "", bars: str = "") -> ReportTable | None:
-    """None if there are no rows. Columns with nothing in them are left out."""
+    """Format rows as a table without its empty columns, or return None if there are no rows."""
     if rows.empty:
         return None
+    if PLACE[0] in fields:
+        rows = rows.assign(x=rows.geometry.x, y=rows.geometry.y)
     shown = [field for field in fields if rows[field.column].notna().any()]
     totals = [_cell(rows[field.column].sum(), field) if field.summed else "" for field in shown]
     return ReportTable(

@@ -13,7 +13,7 @@ Altitude = TypeVar("Altitude", float, Floats)
 
 @dataclass(frozen=True, eq=False)
 class Performance:
-    """Curves at one air density, in kg/m³. Speeds ascend."""
+    """Power and thrust curves at one air density, in kg/m³. Their speeds ascend."""
 
     air_density: float
     speed_ms: Floats
@@ -23,7 +23,7 @@ class Performance:
 
 
 def standard_density(altitude_m: Altitude) -> Altitude:
-    """ρ = 1.225 (1 − 2.25577 × 10⁻⁵ h)^4.25588, in kg/m³, at h metres above the sea.
+    """Return the air density ρ = 1.225 (1 − 2.25577 × 10⁻⁵ h)^4.25588, in kg/m³, at h metres above the sea.
 
     The International Standard Atmosphere (ISO 2533), which holds up to 11 km.
     """
@@ -31,7 +31,7 @@ def standard_density(altitude_m: Altitude) -> Altitude:
 
 
 def at_density(tables: Sequence[Performance], density: float, *, stall: bool) -> tuple[Performance, str]:
-    """The curves, and in words how they were found.
+    """Return the curves at this density, and a sentence that says how they were found.
 
     Between two tables they are interpolated. Beyond them IEC 61400-12-1 applies, which is meant for changes of
     about a tenth: P = P₀ ρ/ρ₀ under stall control, and `_pitch_corrected` under pitch control.
@@ -62,7 +62,7 @@ def _between(low: Performance, high: Performance, density: float) -> Performance
 
 
 def _pitch_corrected(table: Performance, density: float) -> Performance:
-    """P(v) = P₀(v (ρ/ρ₀)^⅓), and thrust alike. The cut-out speed belongs to the controller, and stays."""
+    """Shift power and thrust by P(v) = P₀(v (ρ/ρ₀)^⅓). The cut-out speed is set by the controller, so it stays."""
     ratio = (density / table.air_density) ** (1 / 3)
     end = np.flatnonzero(table.power_kw > 0)[-1] + 1
     speed, power, ct = table.speed_ms[:end], table.power_kw[:end], table.ct[:end]

@@ -15,28 +15,28 @@ from gisfarm.wind.profile import ratio
 REACH_D = 10.0
 HALF_WAKE_DEG = 10.8
 SPEEDS_MS = np.union1d(np.arange(4.0, 21.0), [7.5, 8.5])
-"""At the hub. They include both ends of the range that each class checks."""
+"""These hub speeds include both ends of the range that each class checks."""
 QUOTED_MS = 15.0
 
 _DEGREES = np.arange(360.0)
 _WIDEST_SECTOR_DEG = 30.0
 _PRIOR_SHARE = 1e-3
-"""At a speed that blows less than this share of the year, the rose leans on that of all strong winds."""
+"""A speed that blows for less than this share of the year takes its directions mostly from all strong winds."""
 
 
 def added_intensity(distance_d: Floats, ct: Floats) -> Floats:
-    """I₊ = 1 / (1.5 + 0.8 d / √Ct), at d diameters behind a rotor, up to 10 (Frandsen 2007, as IEC 61400-1 has it)."""
+    """Return I₊ = 1 / (1.5 + 0.8 d / √Ct) at d < 10 diameters behind a rotor (Frandsen 2007, as in IEC 61400-1)."""
     return (distance_d < REACH_D) / (1.5 + 0.8 * distance_d / np.sqrt(np.maximum(ct, 1e-12)))
 
 
 def in_wake(direction_deg: Floats, bearing_deg: Floats) -> Floats:
-    """How much of each whole degree of direction lies within the wake of a turbine at that bearing."""
+    """Return the share of each whole degree of direction that lies within the wake of a turbine at that bearing."""
     return np.clip(HALF_WAKE_DEG + 0.5 - np.abs((direction_deg - bearing_deg + 180) % 360 - 180), 0, 1)
 
 
 @dataclass(frozen=True, eq=False)
 class EffectiveTurbulence:
-    """I = (Σ p(θ | u) (I₀² + I₊²)^(m/2))^(1/m), over the directions θ, at each of `SPEEDS_MS`.
+    """Computes I = (Σ p(θ | u) (I₀² + I₊²)^(m/2))^(1/m), over the directions θ, at each of `SPEEDS_MS`.
 
     I₀ is the representative ambient intensity, I₊ that added by the strongest wake, and m the Wöhler `exponent`.
     Ct is that of the source at the free speed. I₀ and the rose p differ with hub height, but not over the site.
@@ -48,12 +48,12 @@ class EffectiveTurbulence:
     neighbours: Neighbours = field(default_factory=Neighbours)
 
     def of(self, layout: Layout) -> Floats:
-        """(turbines, speeds)."""
+        """Return the effective intensity at each turbine, as (turbines, speeds)."""
         return (self.ambient_sums[layout.kind] + self.wake_sums(layout)) ** (1 / self.exponent)
 
     @property
     def ambient(self) -> Floats:
-        """(types, speeds): the effective intensity of a lone turbine."""
+        """Return the effective intensity of a lone turbine, as (types, speeds)."""
         return self.ambient_sums ** (1 / self.exponent)
 
     @cached_property
@@ -61,7 +61,7 @@ class EffectiveTurbulence:
         return (self._rose * self._ambient**self.exponent).sum(axis=1)
 
     def wake_sums(self, layout: Layout) -> Floats:
-        """(turbines, speeds): what wakes add to the m-th power of the intensity."""
+        """Return what wakes add to the m-th power of the intensity, as (turbines, speeds)."""
         others = self.neighbours
         sources = Layout(np.vstack([layout.xy, others.layout.xy]), np.concatenate([layout.kind, others.layout.kind]))
         diameter_m = sources.each(self.types, "rotor_diameter_m")
@@ -83,7 +83,7 @@ class EffectiveTurbulence:
         return sums
 
     def wake_terms(self, kind: int, direction: np.ndarray | slice, added: Floats) -> Floats:
-        """(directions, speeds): what a wake that fills each whole degree adds to the sum."""
+        """Return what a wake that fills each whole degree adds to the sum, as (directions, speeds)."""
         square, half = self._ambient[kind, direction] ** 2, self.exponent / 2
         return self._rose[kind, direction] * ((square + added**2) ** half - square**half)
 
@@ -93,7 +93,7 @@ class EffectiveTurbulence:
 
     @cached_property
     def _ambient(self) -> Floats:
-        """(types, degrees, speeds)."""
+        """Return the representative ambient intensity, as (types, degrees, speeds)."""
         turbulence = self.climate.turbulence
         assert turbulence
         return (
@@ -103,7 +103,7 @@ class EffectiveTurbulence:
 
     @cached_property
     def _rose(self) -> Floats:
-        """(types, degrees, speeds). A table's directions are spread over the sectors that they stand for."""
+        """Return p(θ | u) as (types, degrees, speeds), with a table's directions spread over their sectors."""
         climate = self.climate
         direction, speed_ms = climate.direction_deg, climate.speed_ms
         width = min(np.diff(direction, append=direction[0] + 360).min(), _WIDEST_SECTOR_DEG)

@@ -12,7 +12,7 @@ from gisfarm.energy.turbine import TurbineType
 
 CELLS_PER_MS = 256
 BENT_KW = 1e30
-"""The power of a cell in which a curve bends or jumps, and which `look_up` must read."""
+"""This power marks a cell in which a curve bends or jumps, so that `look_up` must read it."""
 _SEGMENT = np.dtype([(name, float) for name in ("end_ms", "power_kw", "power_slope", "ct", "ct_slope")])
 
 _ROUNDING_MS = 1e-9
@@ -20,7 +20,9 @@ _ROUNDING_MS = 1e-9
 
 
 class CurveLookup(NamedTuple):
-    """`segments` has each straight piece of each type's curves: the speed at which it ends, and the
+    """The curves of all types, as straight pieces and as cells of speed.
+
+    `segments` has each straight piece of each type's curves: the speed at which it ends, and the
     intercepts and slopes. `first[kind, cell]` is the piece that holds the start of a cell of speeds.
     `cells[kind, cell]` has the power at that start and its rise over the cell, and the same for thrust.
     """
@@ -42,7 +44,7 @@ class CurveLookup(NamedTuple):
 
 @cached(nogil=True, forceinline=True)
 def look_up(segments: NDArray[np.void], first: Ints, kind: int, speed_ms: float) -> tuple[float, float]:
-    """Power and thrust coefficient."""
+    """Return one type's power and thrust coefficient at this speed."""
     # Unsigned indices spare numba its test for negative ones.
     row = np.uint64(first[kind, np.uint64(min(int(speed_ms * CELLS_PER_MS), first.shape[1] - 1))])
     while speed_ms >= segments[row].end_ms:
@@ -63,7 +65,7 @@ def _cells(segments: Floats, start_ms: Floats, turbine: TurbineType) -> Floats:
 
 
 def _segments(turbine: TurbineType) -> Floats:
-    """Stopped, the curve, and stopped again."""
+    """Return the straight pieces of a type's curves, with a stopped piece before and after them."""
     speed = turbine.speed_ms
     left = np.flatnonzero(np.diff(speed) > 0)
     columns = [speed[left + 1] + _ROUNDING_MS * (left == left[-1])]

@@ -51,13 +51,13 @@ def net_energy(
 
 
 def clipped_share(probability: Floats, power_kw: Floats, limit_kw: float) -> float:
-    """Σ p max(0, P − limit) / Σ p P: the share of the energy that lies above a limit on power."""
+    """Return the share of the energy that lies above a limit on power: Σ p max(0, P − limit) / Σ p P."""
     mean_kw = np.vdot(probability, power_kw)
     return float(np.vdot(probability, np.maximum(power_kw - limit_kw, 0)) / mean_kw) if mean_kw > 0 else 0.0
 
 
 def fixed_losses_pct(losses: LossSettings) -> dict[str, float]:
-    """The steps that take the same share of any layout's energy, in their order."""
+    """Return the steps that take the same share of any layout's energy, in their order."""
     down = losses.availability_pct
     if isinstance(down, dict):
         steps = {f"Availability: {cause.replace('_', ' ')}": loss_pct for cause, loss_pct in down.items()}

@@ -1,4 +1,4 @@
-"""Annual energy of a layout: the one definition that the search and the report both answer to."""
+"""The annual energy of a layout, which both the search and the report use."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -23,11 +23,11 @@ from gisfarm.wind.climate import WindResource, mean_speed_ms
 _STATE_SECTORS, _STATE_LEVELS = 12, 24
 _SPANS_A_THREAD = 5
 _WORTH_A_THREAD = 50_000
-"""Turbines × directions × speeds: less work than this is done before a thread would wake."""
+"""A thread is only worth starting for this many turbines × directions × speeds."""
 
 
 class Yield(NamedTuple):
-    """For each turbine. The mean speed is at the hub, without wakes."""
+    """Each turbine's yearly energy, and its mean speed at the hub without wakes."""
 
     gross_mwh: Floats
     waked_mwh: Floats
@@ -54,17 +54,17 @@ class EnergyModel:
         return Yield(*self.gross_and_waked_mwh(layout), mean_ms)
 
     def gross_and_waked_mwh(self, layout: Layout) -> tuple[Floats, Floats]:
-        """E = 8,760 h × Σ p(θ, u) P(u at the hub), over the climate's bins (IEC 61400-12-1)."""
+        """Return each turbine's E = 8,760 h × Σ p(θ, u) P(u at the hub), over the climate's bins (IEC 61400-12-1)."""
         n = len(layout)
         if not n:
             return np.empty(0), np.empty(0)
         rotors, weight = self.rotors(layout)
         mean_kw = self._sweep(rotors, np.empty((0, 0, 0), np.float32))
-        gross_mwh, lost_mwh = _weighted(mean_kw[:, :, :n], weight) * (HOURS_PER_YEAR / 1000)
+        gross_mwh, lost_mwh = _sum_directions(mean_kw[:, :, :n], weight) * (HOURS_PER_YEAR / 1000)
         return gross_mwh, np.maximum(gross_mwh - lost_mwh, 0)
 
     def generation(self, layout: Layout) -> Generation:
-        """Bins that are alike in direction and in the farm's output are merged into their mean."""
+        """Reduce the year to a few states, by merging bins that are alike in direction and in the farm's output."""
         n, climate = len(layout), self.wind.climate
         if not n:
             return Generation(np.ones(1), np.empty((1, 0)))
@@ -80,12 +80,12 @@ class EnergyModel:
         )
 
     def farm_power(self, layout: Layout) -> tuple[Floats, Floats]:
-        """The probability of each bin of direction and speed, and the farm's waked power in it, in kW."""
+        """Return the probability of each bin of direction and speed, and the farm's waked power in it, in kW."""
         probability, state_kw = self.states(layout)
         return probability, state_kw.sum(axis=2, dtype=float)
 
     def states(self, layout: Layout) -> tuple[Floats, Singles]:
-        """Each bin's probability, and each turbine's waked power in it: (directions, speeds, turbines), in kW."""
+        """Return each bin's probability, and the waked power in kW as (directions, speeds, turbines)."""
         rotors, weight = self.rotors(layout)
         probability = self.wind.climate.probability
         directions, speeds = probability.shape
@@ -94,7 +94,7 @@ class EnergyModel:
         return probability * weight.mean(axis=0)[:, None], state_kw[:, : len(layout), :speeds].transpose(0, 2, 1)
 
     def rotors(self, layout: Layout) -> tuple[Rotors, Floats]:
-        """The layout's rotors followed by the neighbours', and the layout's weights of each direction."""
+        """Return the layout's rotors followed by the neighbours', and the layout's weights of each direction."""
         n, others = len(layout), self.neighbours
         xy = np.concatenate([layout.xy, others.layout.xy]).astype(float)
         every = Layout(xy, np.concatenate([layout.kind, others.layout.kind]).astype(np.int64))
@@ -108,12 +108,12 @@ class EnergyModel:
         rotors = Rotors(
             xy[:, 0] - xy[0, 0],
             xy[:, 1] - xy[0, 1],
-            _filled(xy, ground_m) + hub_m,
+            _fill_from_nearest(xy, ground_m) + hub_m,
             diameter_m / 2,
             expansion,
             *self.wake.reach(diameter_m, expansion, self._most_ct),
             every.kind,
-            _filled(xy, local.speedup),
+            _fill_from_nearest(xy, local.speedup),
             self.wake.turbulence.at_hub(hub_m) if self.wake.turbulence else np.empty(0),
         )
         return rotors, local.weight[:n]
@@ -128,11 +128,11 @@ class EnergyModel:
 
     @cached_property
     def _bins(self) -> tuple[Floats, Floats, Singles, Singles, Singles]:
-        """The climate, as the sweep takes it."""
+        """Return the climate as the arrays that the wake sweep takes."""
         climate, ambient = self.wind.climate, np.empty((0, 0))
         more = (0, padded(len(climate.speed_ms)) - len(climate.speed_ms))
         speed_ms, probability = (
-            np.pad(_plain(climate.speed_ms), more, "edge"),
+            np.pad(_as_kernel_array(climate.speed_ms), more, "edge"),
             np.pad(climate.probability, [(0, 0), more]),
         )
         if self.wake.model.needs_turbulence:
@@ -163,13 +163,13 @@ class EnergyModel:
         return mean_kw
 
 
-def _weighted(mean_kw: Floats, weight: Floats) -> Floats:
-    """Sums (2, directions, n) over the directions."""
+def _sum_directions(mean_kw: Floats, weight: Floats) -> Floats:
+    """Sum an array of (2, directions, turbines) over the directions, with each turbine's weights."""
     return mean_kw.sum(axis=1) * weight.T if weight.shape[1] == 1 else np.einsum("kdn,nd->kn", mean_kw, weight)
 
 
-def _plain(values: Floats) -> Floats:
-    """Of the one array type for which the sweep is compiled."""
+def _as_kernel_array(values: Floats) -> Floats:
+    """Convert to the one array type for which the sweep is compiled."""
     return np.array(values, float, order="C")
 
 
@@ -183,9 +183,9 @@ def _require_wind(xy: Floats, speedup: Floats, weight: Floats) -> None:
         )
 
 
-def _filled(xy: Floats, values: Floats) -> Floats:
+def _fill_from_nearest(xy: Floats, values: Floats) -> Floats:
     """A rotor beyond the edge of a map, as a neighbour may be, takes the value of the nearest one on it."""
-    values = _plain(values)
+    values = _as_kernel_array(values)
     if np.isfinite(values.sum()):
         return values
     known = np.isfinite(values.reshape(len(xy), -1)).all(axis=1)

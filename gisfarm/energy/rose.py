@@ -30,7 +30,7 @@ def hub_wind(climate: Climate, mean_speed_ms: float) -> tuple[Floats, Floats, Fl
 
 
 def _sectors(climate: Climate) -> tuple[Floats, Floats]:
-    """Centres, and probability by sector and speed. A table of a few even sectors keeps its own."""
+    """Return the centres, and the probability by sector and speed. A table of a few even sectors keeps its own."""
     direction = climate.direction_deg
     gaps = np.diff(direction, append=direction[0] + 360)
     if 8 <= len(direction) <= 36 and np.allclose(gaps, gaps[0]):
@@ -43,7 +43,7 @@ def _sectors(climate: Climate) -> tuple[Floats, Floats]:
 
 
 def _class_shares(speed_ms: Floats, edges_ms: Floats) -> Floats:
-    """(speeds, classes). Each speed stands for a bin as wide as the gap to the next, up to 2 m/s."""
+    """Return each speed's share in each class. A speed's bin is as wide as the gap to the next, up to 2 m/s."""
     if len(speed_ms) == 1:
         return np.diff((edges_ms > speed_ms[:, None]).astype(float), axis=1)
     width = np.clip(np.gradient(speed_ms), 1e-6, 2.0)[:, None]

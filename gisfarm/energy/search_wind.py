@@ -20,7 +20,7 @@ _MOST_STAKE = 5.0
 
 @dataclass(frozen=True, eq=False)
 class SearchWind:
-    """By type and point, the gross energy and the loss table, which is that of one of the type's `speedups`.
+    """The gross energy by type and point, and the index of its table of wake losses: one for each of `speedups`.
 
     The loss tables hold for the site's mean pattern by direction: `relative_speedup` and `weight`.
     """
@@ -60,7 +60,7 @@ class SearchWind:
         return self.relative_speedup.size > 1 or self.weight.size > 1
 
     def stakes(self, energy: EnergyModel, xy: Floats, share: Floats) -> Floats:
-        """(points, directions): what a wake costs there, over what the site's mean pattern would make of it.
+        """Return a wake's cost at each point and direction, over its cost in the site's mean pattern of wind.
 
         Both are shares of the gross energy. `share` gathers the climate's directions into the search's.
         """
@@ -81,7 +81,7 @@ def _local(energy: EnergyModel, xy: Floats, hub_height_m: float) -> LocalWind:
 
 
 def _mean_speedup(climate: Climate, local: LocalWind) -> Floats:
-    """Each direction counts by the strength of its wind."""
+    """Average the speed-up over the directions, each weighted by the strength of its wind."""
     if local.speedup.shape[1] == 1:
         return local.speedup[:, 0]
     weight = climate.probability @ climate.speed_ms**2
@@ -89,7 +89,7 @@ def _mean_speedup(climate: Climate, local: LocalWind) -> Floats:
 
 
 def _mean_kw(climate: Climate, kind: TurbineType, factor: float = 1.0) -> Floats:
-    """(directions, steps): probability × power, at even steps of speed-up."""
+    """Return probability × power at even steps of speed-up, as (directions, steps)."""
     speed_ms = np.outer(climate.speed_ms, factor * np.arange(_STEPS * _MOST_SPEEDUP + 2) / _STEPS)
     return climate.probability @ np.interp(speed_ms, kind.speed_ms, kind.power_kw, 0, 0)
 

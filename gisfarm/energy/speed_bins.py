@@ -1,4 +1,4 @@
-"""What a power curve asks of a climate: speed bins and speed-ups that keep its energy."""
+"""Speed bins and speed-ups that simplify a climate without changing a turbine's energy."""
 
 from collections.abc import Sequence
 
@@ -17,7 +17,7 @@ _CELLS_PER_MS = 64
 
 
 def speed_edges(sample: Sample, uses: Sequence[tuple[TurbineType, Floats]], typical: float) -> Floats:
-    """Few bins that give each turbine's energy, at each of its speed-ups, as the unbinned speeds do.
+    """Choose a few bins that give each turbine's energy, at each of its speed-ups, as the unbinned speeds do.
 
     They start 1 m/s wide at the `typical` speed-up. The bin that errs most is halved until all is well,
     which puts narrow bins where a curve bends or jumps.
@@ -28,7 +28,7 @@ def speed_edges(sample: Sample, uses: Sequence[tuple[TurbineType, Floats]], typi
     moment = np.bincount(cell, sample.weight * sample.speed_ms, cells).astype(float)
 
     def energy(mass: Floats, moment: Floats) -> Floats:
-        """By bin: a row for each use in free wind, and one for each turbine in a mixture of wakes."""
+        """Return each bin's energy: a row for each speed-up in free wind, and one for each type in mixed wakes."""
         speed, rows = moment / np.maximum(mass, 1e-300), []
         for turbine, speedups in uses:
             factors = np.append(speedups, np.median(speedups) * _WAKED)
@@ -55,7 +55,7 @@ def speed_edges(sample: Sample, uses: Sequence[tuple[TurbineType, Floats]], typi
 
 
 def equal_energy_speedups(a_ms: Floats, k: Floats, usual_a_ms: Floats, usual_k: Floats, turbine: TurbineType) -> Floats:
-    """For Weibull parameters (nodes, sectors): the factor on the usual wind that yields as much as they do.
+    """Return the factors on the usual wind that yield as much as these Weibull parameters (nodes, sectors) do.
 
     The ratio of mean speeds would miss what a change of k does to energy. The curve is held at full power
     beyond cut-out, so that yield always rises with speed.
@@ -79,7 +79,7 @@ def equal_energy_speedups(a_ms: Floats, k: Floats, usual_a_ms: Floats, usual_k: 
 
 
 def equal_energy_factor(climate: Climate, usual: Climate, speedup: float, turbine: TurbineType) -> float:
-    """The factor on `usual`, once scaled to the climate's mean speed, that yields as much as the climate does.
+    """Return the factor on `usual`, once scaled to the climate's mean speed, that yields as much as the climate.
 
     `speedup` takes the climate to the hub. The curve is held at full power beyond cut-out.
     """

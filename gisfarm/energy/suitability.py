@@ -120,7 +120,7 @@ class Suitability:
 
     @cached_property
     def ambient_faults(self) -> list[str | None]:
-        """For each type whose class the ambient turbulence alone breaks: by how much, and what would do."""
+        """Return a message for each type whose class the ambient turbulence alone breaks, and None for the others."""
         faults: list[str | None] = []
         for turbine, own, intensity in zip(self.turbulence.types, self.classes, self.turbulence.ambient, strict=True):
             use = own.use(intensity, SPEEDS_MS)
@@ -151,7 +151,7 @@ class Suitability:
         )
 
     def _speeds(self, xy: Floats, hub_m: Floats) -> tuple[Floats, Floats, Floats]:
-        """At each hub: the mean speed, the 50-year wind, and each direction's share of the wind's energy."""
+        """Return each hub's mean speed, its 50-year wind, and each direction's share of the wind's energy."""
         climate, local = self.wind.climate, self.wind.local(xy, hub_m)
         speedup = local.speedup * np.reshape(local.to_true_speed, (-1, 1))
         run, power = (climate.probability @ climate.speed_ms**order for order in (1, 3))
@@ -166,7 +166,7 @@ class Suitability:
         return mean_ms, extreme_ms, cubes / cubes.sum(axis=1, keepdims=True)
 
     def _shear(self, xy: Floats, hub_m: Floats, diameter_m: Floats) -> Floats:
-        """The power law's exponent across the rotor."""
+        """Return the power law's exponent across the rotor."""
         if isinstance(self.wind, FlowWind):
             return self.wind.shear(xy, hub_m, diameter_m)
         basis = self.wind.climate.basis
@@ -177,7 +177,7 @@ class Suitability:
             return np.log(basis.profile(high_m) / basis.profile(low_m)) / np.log(high_m / low_m)
 
     def _inflow_deg(self, xy: Floats, hub_m: Floats) -> Floats:
-        """(turbines, directions). Without a flow model, the wind follows a plane fitted to the ground around."""
+        """Return the angles as (turbines, directions). Without a flow model, the wind follows a fitted plane."""
         if isinstance(self.wind, FlowWind):
             return self.wind.inflow_deg(xy, hub_m)
         if self.elevation is None:

@@ -7,7 +7,7 @@ from gisfarm.core.arrays import Floats
 
 @dataclass(frozen=True, eq=False)
 class TurbineType:
-    """Curves hold at the site's air density and are linear between rows.
+    """A turbine's size and curves. The curves hold at the site's air density and are linear between rows.
 
     Outside the tabulated speeds there is no power, and thrust is `stopped_ct`.
     """

@@ -98,7 +98,9 @@ class _SlowerWind:
 
 @dataclass(frozen=True, eq=False)
 class Uncertainty:
-    """The categories are independent and normal, so they add in squares, and P = P50 (1 − z σ).
+    """Assesses a yield's uncertainty.
+
+    The categories are independent and normal, so they add in squares, and P = P50 (1 − z σ).
 
     z is the normal quantile: 1.282 for P90. An uncertainty in speed counts times the farm's sensitivity.
     """
@@ -122,7 +124,7 @@ class Uncertainty:
         return YieldUncertainty(net_mwh, sensitivity, one_year_pct, lifetime_pct, tuple(terms))
 
     def sensitivity(self, layout: Layout, produced: Yield) -> float:
-        """The share of energy that is lost for each share of speed, from the same farm in 3 % less wind."""
+        """Return the share of energy that is lost for each share of speed, from the same farm in 3 % less wind."""
         usual_mwh, slower_mwh = produced.waked_mwh.sum(), self._slower.annual(layout).waked_mwh.sum()
         if self.export_limit_mw:
             usual_mwh *= 1 - clipped_share(*self.energy.farm_power(layout), 1000 * self.export_limit_mw)
@@ -225,5 +227,5 @@ class Uncertainty:
 
 
 def exceeded(median_mwh: float, uncertainty_pct: float, probability_pct: float) -> float:
-    """The energy that is passed with that probability, and never below 0."""
+    """Return the energy that is exceeded with that probability, or 0 if it would be negative."""
     return float(median_mwh * max(1 - ndtri(probability_pct / 100) * uncertainty_pct / 100, 0))

@@ -33,7 +33,7 @@ class Contour(NamedTuple):
 
 
 def noise_map(propagation: Propagation, towers: Towers, power: Floats, ground: Grid) -> Floats:
-    """dB(A) in each cell, from `power` (towers, octaves), over ground that does not screen.
+    """Return the dB(A) in each cell, from `power` (towers, octaves), over ground that does not screen.
 
     A turbine's term is read from a table by slant distance, in which Agr is that of level ground.
     """
@@ -57,7 +57,7 @@ def noise_map(propagation: Propagation, towers: Towers, power: Floats, ground: G
 
 
 def noise_contours(noise: Noise, layout: Layout, modes: Ints) -> list[Contour]:
-    """In these modes, with the neighbours, at the wind speed at which the farm emits most."""
+    """Trace the noise in these modes, with the neighbours, at the wind speed at which the farm emits most."""
     others, their_power = noise.neighbours
     bounds = around(*np.tile(layout.xy, 2))
     near = shapely.intersects_xy(shapely.box(*padded(bounds, _NEIGHBOUR_REACH_M)), *others.xy.T)
@@ -65,21 +65,23 @@ def noise_contours(noise: Noise, layout: Layout, modes: Ints) -> list[Contour]:
     speed = noise.power[modes].sum(axis=(0, 2)).argmax()
     power, bounds = np.concatenate([noise.power[modes], their_power[near]])[:, speed], padded(bounds, _NOISE_REACH_M)
     if noise.propagation.follows_paths:
-        ground = _ground(noise.surroundings.elevation, bounds, span_m(bounds) / _PATH_CELLS)
+        ground = _sample_ground(noise.surroundings.elevation, bounds, span_m(bounds) / _PATH_CELLS)
         rough = replace(noise, propagation=replace(noise.propagation, samples=16))
         shares = rough.transmitted(towers, _points(ground), ground.values.ravel().astype(float))
         level_dba = to_level(np.concatenate([np.tensordot(share, power) for share in shares]))
     else:
-        ground = _ground(noise.surroundings.elevation, bounds, span_m(bounds) / _NOISE_CELLS)
+        ground = _sample_ground(noise.surroundings.elevation, bounds, span_m(bounds) / _NOISE_CELLS)
         level_dba = noise_map(noise.propagation, towers, power, ground)
     levels = {*NOISE_LEVELS_DBA, noise.settings.limit_dba or NOISE_LEVELS_DBA[0]}
     return _contours(replace(ground, values=level_dba.reshape(ground.values.shape)), levels)
 
 
 def flicker_contours(flicker: Flicker, layout: Layout) -> list[Contour]:
-    """Of the worst case before any shutdown, with the neighbours."""
+    """Trace the worst-case hours of flicker before any shutdown, with the neighbours."""
     bounds = padded(around(*np.tile(layout.xy, 2)), flicker.reach_m + 100)
-    ground = _ground(flicker.surroundings.elevation, bounds, max(_FLICKER_CELL_M, span_m(bounds) / _FLICKER_CELLS))
+    ground = _sample_ground(
+        flicker.surroundings.elevation, bounds, max(_FLICKER_CELL_M, span_m(bounds) / _FLICKER_CELLS)
+    )
     points = np.column_stack([_points(ground), ground.values.ravel() + WINDOW_HEIGHT_M])
     hours = flicker.exposure(layout, points, _EVERY_MINUTES).minutes.reshape(ground.values.shape) / 60
     levels = {*FLICKER_LEVELS_H, flicker.settings.limit_hours or FLICKER_LEVELS_H[0]}
@@ -95,8 +97,8 @@ def _points(grid: Grid) -> Floats:
     return np.stack(np.meshgrid(*_centres(grid)), axis=-1).reshape(-1, 2)
 
 
-def _ground(elevation: Surface | None, bounds: Bounds, cell_m: float) -> Grid:
-    """Without gaps: beyond the elevation data, the ground keeps the height of its edge."""
+def _sample_ground(elevation: Surface | None, bounds: Bounds, cell_m: float) -> Grid:
+    """Sample the ground's height. Beyond the elevation data, the ground keeps the height of its edge."""
     shape = np.ceil(np.subtract(bounds[:1:-1], bounds[1::-1]) / cell_m).astype(int)
     grid = Grid(np.zeros(shape, np.float32), bounds[0], bounds[3], cell_m)
     if elevation:
@@ -107,7 +109,7 @@ def _ground(elevation: Surface | None, bounds: Bounds, cell_m: float) -> Grid:
 
 
 def _contours(grid: Grid, levels: Iterable[float]) -> list[Contour]:
-    """Closed rings: a zone that runs off the grid ends at its edge."""
+    """Trace each level as closed rings. A zone that runs off the grid ends at its edge."""
     rim = Grid(np.pad(grid.values, 1), grid.west - grid.cell_m, grid.north + grid.cell_m, grid.cell_m)
     tracer = contourpy.contour_generator(*_centres(rim), rim.values, line_type="Separate")
     found = []

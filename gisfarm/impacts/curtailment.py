@@ -27,7 +27,7 @@ class Curtailment:
 
     @cached_property
     def energy(self) -> EnergyModel:
-        """Whose types are the modes."""
+        """Return an energy model that has one type of turbine for each mode."""
         return replace(self.normal_energy, types=tuple(mode.turbine for mode in self.noise.modes))
 
     @cached_property
@@ -35,7 +35,10 @@ class Curtailment:
         return np.array([mode.kind for mode in self.noise.modes])
 
     def modes(self, turbines: Turbines, *, approximate: bool = False) -> Ints:
-        """(periods, turbines). A turbine keeps the mode that it names. `approximate` is quicker, and near the best."""
+        """Choose the modes, as (periods, turbines). A turbine keeps any mode that it names.
+
+        An `approximate` choice is quicker, and near the best.
+        """
         layout, chosen = turbines.layout, self._given(turbines)
         if (chosen >= 0).all():
             return chosen
@@ -57,11 +60,11 @@ class Curtailment:
         return replace(turbines, noise_mode=night, day_noise_mode=day[0] if day else ())
 
     def waked_mwh(self, layout: Layout, modes: Ints) -> Floats:
-        """(periods, turbines), each as if that period's modes ran all year."""
+        """Return the energy as (periods, turbines), each as if that period's modes ran all year."""
         return np.array([self.energy.annual(Layout(layout.xy, each)).waked_mwh for each in modes])
 
     def _given(self, turbines: Turbines) -> Ints:
-        """-1 where a mode is still to be chosen."""
+        """Return the modes that the turbines name, with -1 where one is still to be chosen."""
         modes, periods = self.noise.modes, len(self.noise.period_shares)
         index = {(kind, NORMAL): kind for kind in range(len(self.noise.types))}
         index |= {(mode.kind, mode_key(mode.name)): i for i, mode in enumerate(modes)}
@@ -77,19 +80,20 @@ class Curtailment:
         return given
 
     def _loads(self, layout: Layout, options: Bools, period: int) -> Floats:
-        """(limits, turbines, modes): each mode's share of each limit that some choice of modes would break."""
+        """Return each mode's share of each limit that some choice would break, as (limits, turbines, modes)."""
         noise, homes = self.noise, self.noise.surroundings.homes
         power, allowance = noise.power[:, noise.binding_speeds], noise.allowance[period][:, noise.binding_speeds]
         loudest = (options[..., None, None] * power).max(axis=1)
         rows, start = [], 0
         for share in noise.transmitted(noise.towers(layout), homes.xy, homes.ground_m):
-            allowed = allowance[start : (start := start + len(share))]
+            allowed = allowance[start : start + len(share)]
+            start += len(share)
             home, speed = np.nonzero(np.tensordot(share, loudest, ((1, 2), (0, 2))) > allowed)
             rows.append(share[home] @ power[:, speed].transpose(1, 2, 0) / allowed[home, speed, None, None])
         return np.concatenate(rows)
 
     def _rough_losses_mwh(self, layout: Layout) -> Floats:
-        """(turbines, modes), from running every turbine in its first mode, then its second, and so on."""
+        """Estimate the losses (turbines, modes) by running all turbines in their first mode, second, and so on."""
         own = [np.flatnonzero(self._kind == kind) for kind in range(len(self.noise.types))]
         steps = np.array([np.resize(modes, max(map(len, own))) for modes in own])[layout.kind].T
         produced_mwh, lost_mwh = self.waked_mwh(layout, steps), np.zeros((len(layout), len(self._kind)))
@@ -97,7 +101,7 @@ class Curtailment:
         return lost_mwh
 
     def _losses_mwh(self, layout: Layout, options: Bools, load: Floats, rough_mwh: Floats) -> Floats:
-        """What the whole farm loses if one turbine alone changes its mode, so that its weaker wake counts."""
+        """Return what the whole farm loses if one turbine alone changes its mode, so that its weaker wake counts."""
         start, lost_mwh = options.argmax(axis=1), rough_mwh.copy()
         heard = (load * options).max(axis=(0, 2)) > _HEARD_SHARE
         changes = np.argwhere(options & heard[:, None] & (np.arange(options.shape[1]) != start[:, None]))
@@ -110,7 +114,7 @@ class Curtailment:
 
 
 def cheapest_modes(lost_mwh: Floats, load: Floats, options: Bools, *, approximate: bool = False) -> Ints:
-    """One of its `options` for each turbine, so that each row of `load` adds up to 1 at most, at the least loss.
+    """Choose one of each turbine's `options` at the least loss, so that no row of `load` adds up to more than 1.
 
     A limit that even the quietest modes break is missed by little more than they miss it.
     """
@@ -129,7 +133,7 @@ def cheapest_modes(lost_mwh: Floats, load: Floats, options: Bools, *, approximat
 
 
 def _solve(lost_mwh: Floats, load: Floats, options: Bools, approximate: bool) -> Ints | None:
-    """Limits join the programme as they are broken, since most homes stand behind a nearer one."""
+    """Solve the programme, adding limits only as they are broken, since most homes stand behind a nearer one."""
     turbine, mode = np.nonzero(options)
     rows, held = load[:, turbine, mode], np.zeros(len(load), bool)
     one_each = LinearConstraint(np.arange(len(options))[:, None] == turbine, 1, 1)
@@ -161,7 +165,7 @@ def _is_split(share: Floats) -> bool:
 def _round_shares(
     lost_mwh: Floats, load: Floats, options: Bools, turbine: Ints, mode: Ints, share: Floats
 ) -> Ints | None:
-    """From shares of modes: each turbine's quietest, and then the best single changes that the limits allow."""
+    """Round shares of modes to each turbine's quietest, then make the best single changes that the limits allow."""
     used, everyone = np.zeros_like(options), np.arange(len(options))
     used[turbine, mode] = share > _SLACK
     chosen = np.where(used, load.sum(axis=0), np.inf).argmin(axis=1)

@@ -38,23 +38,23 @@ class Flicker:
 
     @property
     def limit_minutes(self) -> Floats:
-        """In a year, and in a day."""
+        """Return the limits for a year and for a day."""
         return np.array([60 * self.settings.limit_hours, self.settings.limit_minutes])
 
     @cached_property
     def windows(self) -> Floats:
-        """A row of x, y and elevation for each home."""
+        """Return a row of x, y and elevation for each home."""
         homes = self.surroundings.homes
         return np.column_stack([homes.xy, homes.ground_m + WINDOW_HEIGHT_M])
 
     @cached_property
     def start(self) -> datetime:
-        """From which minutes are counted."""
+        """Return the moment from which the year's minutes are counted."""
         return year_start(self._place(self.surroundings.centre)[1])
 
     @cached_property
     def sunshine(self) -> Floats:
-        """The chance of sun on each day of the year."""
+        """Return the chance of sun on each day of the year."""
         return np.resize(self.settings.sunshine_pct, 12)[MONTH_OF_DAY] / 100
 
     @cached_property
@@ -66,11 +66,11 @@ class Flicker:
         return self.exposure(Layout())
 
     def sun(self, xy: Floats | None = None) -> SunTrack:
-        """At that point, or at the site's centre."""
+        """Return the sun's track at that point, or at the site's centre."""
         return sun_track(self.start, *self._place(self.surroundings.centre if xy is None else xy))
 
     def exposure(self, layout: Layout, points: Floats | None = None, every: int = 1) -> FlickerExposure:
-        """With the neighbours, at the homes unless `points` are given. A map takes only `every` so many minutes.
+        """Count the flicker, with the neighbours', at the homes or at `points`. A map samples `every` few minutes.
 
         The weighted minutes are those to be expected.
         """
@@ -81,7 +81,7 @@ class Flicker:
         return FlickerExposure(*found * np.array([every, 1, every, every])[:, None])
 
     def shadings(self, layout: Layout, homes: Ints) -> NDArray[np.int32]:
-        """Rows of home, turbine and minute, with each home's together. The neighbours follow the layout's turbines."""
+        """Return rows of home, turbine and minute, grouped by home. Neighbours are numbered after the layout."""
         points, towers, found = self.windows[homes], self._towers(layout), [np.empty((0, 3), np.int32)]
         for sky, some in self._by_sky(points, 1):
             found.append(rows := shadings(sky, points[some], towers, self.reach_m))
@@ -92,7 +92,7 @@ class Flicker:
         return self.surroundings.towers(self.types, layout).joined(self.neighbours)
 
     def _place(self, xy: Floats) -> tuple[float, float, float]:
-        """Latitude, longitude, and the grid bearing of true north."""
+        """Return the latitude, the longitude, and the grid bearing of true north."""
         longitude, latitude = self._to_degrees.transform(*xy.tolist())
         x, y = self._to_degrees.transform([longitude] * 2, [latitude - 1e-3, latitude + 1e-3], direction="INVERSE")
         return latitude, longitude, float(np.degrees(np.arctan2(x[1] - x[0], y[1] - y[0])))
@@ -112,7 +112,7 @@ class Flicker:
 
     @cached_property
     def running(self) -> tuple[Floats, Floats]:
-        """The share of the year in which the first type turns, by wind direction, and its mean power there in kW."""
+        """Return, by wind direction, the share of the year in which the first type turns, and its mean power in kW."""
         climate, turbine, xy = self.wind.climate, self.types[0], self.surroundings.typical_xy
         local = self.wind.local(xy, np.full(len(xy), turbine.hub_height_m))
         speedup = np.nan_to_num(local.speedup, nan=1).mean(axis=0) if len(xy) else np.ones(1)
@@ -120,7 +120,7 @@ class Flicker:
         return (climate.probability * (power_kw > 0)).sum(axis=1), (climate.probability * power_kw).sum(axis=1)
 
     def _chances(self, sun: SunTrack) -> Floats:
-        """p = sunshine × Σ p(θ, running) |cos(θ − azimuth)|: a rotor that faces wind θ casts a narrower shadow."""
+        """Return p = sunshine × Σ p(θ, running) |cos(θ − azimuth)|, as a turned rotor casts a narrower shadow."""
         apart = np.radians(self.wind.climate.direction_deg - np.arange(361)[:, None])
         facing = np.abs(np.cos(apart)) @ self.running[0]
         return self.sunshine[sun.minute // DAY_MINUTES] * facing[np.rint(np.degrees(sun.azimuth)).astype(np.int64)]

@@ -11,7 +11,7 @@ _TABULATED_AIR = np.array([0.1, 0.4, 1.0, 1.9, 3.7, 9.7, 32.8, 117.0])
 
 
 def to_energy(level_db: ArrayLike) -> Floats:
-    """10^(L/10), in which sounds add."""
+    """Convert levels to energies, 10^(L/10), which can be added."""
     return np.exp(np.multiply(level_db, np.log(10) / 10))
 
 
@@ -20,7 +20,9 @@ def to_level(energy: ArrayLike) -> Floats:
 
 
 def air_db_per_km(temperature_c: float, humidity_pct: float) -> Floats:
-    """α = 8686 f² [1.84e-11 √t + t^−2.5 (0.01275 e^(−2239.1/T) / (fO + f²/fO) + 0.1068 e^(−3352/T) / (fN + f²/fN))].
+    """Return the air's absorption in each octave.
+
+    α = 8686 f² [1.84e-11 √t + t^−2.5 (0.01275 e^(−2239.1/T) / (fO + f²/fO) + 0.1068 e^(−3352/T) / (fN + f²/fN))].
 
     ISO 9613-1 at sea-level pressure, for −20 to 50 °C. T is in K, t = T / 293.15, and fO and fN are the relaxation
     frequencies of oxygen and nitrogen. At 10 °C and 70 % permits quote the rounded row of ISO 9613-2's Table 2.
@@ -39,13 +41,13 @@ def air_db_per_km(temperature_c: float, humidity_pct: float) -> Floats:
 
 
 def free_field_db(slant_m: Floats, air: Floats) -> Floats:
-    """Adiv + Aatm = 20 lg d + 11 + α d / 1000, at d metres from a point source (clauses 7.1 and 7.2)."""
+    """Return Adiv + Aatm = 20 lg d + 11 + α d / 1000, at d metres from a point source (clauses 7.1 and 7.2)."""
     slant_m = np.maximum(slant_m, 1)[..., None]
     return 20 * np.log10(slant_m) + 11 + air / 1000 * slant_m
 
 
 def ground_db(plan_m: Floats, source_m: ArrayLike, receiver_m: float, factors: tuple[ArrayLike, ...]) -> Floats:
-    """Agr = As + Ar + Am, by the general method (clause 7.3.1, Table 3), which assumes an even slope.
+    """Return Agr = As + Ar + Am, by the general method (clause 7.3.1, Table 3), which assumes an even slope.
 
     Heights are above the ground at each end. `factors` are G near the source, in the middle and near the receiver.
     Each end gives −1.5 + G k(h, dp), and Am = −3 q (1 − G) with q = max(0, 1 − 30 (hs + hr) / dp).
@@ -57,7 +59,7 @@ def ground_db(plan_m: Floats, source_m: ArrayLike, receiver_m: float, factors: t
 
 
 def _porous_db(plan_m: Floats, height_m: ArrayLike) -> Floats:
-    """Table 3's a′ to d′, between 0 at 63 Hz and 1.5 from 2 kHz."""
+    """Return Table 3's a′ to d′, between 0 at 63 Hz and 1.5 from 2 kHz."""
     h = np.asarray(height_m)
     grown, far = -np.expm1(-plan_m / 50), -np.expm1(-2.8e-6 * plan_m**2)
     k = np.full((*np.broadcast_shapes(plan_m.shape, h.shape), 8), 1.5)
@@ -71,7 +73,9 @@ def _porous_db(plan_m: Floats, height_m: ArrayLike) -> Floats:
 def alternative_ground_db(
     plan_m: Floats, slant_m: Floats, source_m: ArrayLike, receiver_m: float, mean_height_m: ArrayLike
 ) -> Floats:
-    """Agr − DΩ = max(0, 4.8 − (2 hm / d)(17 + 300 / d)) − 10 lg(1 + (dp² + (hs − hr)²) / (dp² + (hs + hr)²)).
+    """Return the alternative ground term, with its correction for the reflection.
+
+    Agr − DΩ = max(0, 4.8 − (2 hm / d)(17 + 300 / d)) − 10 lg(1 + (dp² + (hs − hr)²) / (dp² + (hs + hr)²)).
 
     Clause 7.3.2, for mostly porous ground. hm is the path's mean height. It gives low levels far from tall sources.
     """
@@ -81,8 +85,9 @@ def alternative_ground_db(
 
 
 def barrier_db(to_edge_m: Floats, from_edge_m: Floats, slant_m: Floats, ground: Floats) -> Floats:
-    """Abar = max(0, Dz − max(Agr, 0)), with Dz = min(20, 10 lg(3 + 20 z Kmet f / 340)), for one edge above the path.
+    """Return the screening by one edge above the path.
 
+    Abar = max(0, Dz − max(Agr, 0)), with Dz = min(20, 10 lg(3 + 20 z Kmet f / 340)).
     Clause 7.4. The detour is z = dss + dsr − d, and Kmet = exp(−√(dss dsr d / 2z) / 2000).
     """
     detour_m = np.maximum(to_edge_m + from_edge_m - slant_m, 1e-9)

@@ -17,13 +17,13 @@ from gisfarm.project.impacts import NoiseSettings
 from gisfarm.site.turbines import Layout
 
 NEGLIGIBLE_SHARE = 0.1
-"""Of a limit, which is 10 dB under it: what may be added at a home where the limit cannot be kept anyway."""
+"""Where a limit cannot be kept anyway, the farm may add this share of its energy, which is 10 dB under it."""
 _PAIRS_AT_ONCE = 20_000
 
 
 @dataclass(frozen=True, eq=False)
 class Noise:
-    """`modes` start with each type's normal one, in the types' order. The first of the `backgrounds` is the default."""
+    """The noise model. `modes` start with each type's normal one, in order. The first background is the default."""
 
     surroundings: Surroundings
     types: tuple[TurbineType, ...]
@@ -37,13 +37,13 @@ class Noise:
 
     @cached_property
     def period_shares(self) -> Floats:
-        """The share of the year that each period has. Where day and night have the same limits, they are one."""
+        """Return each period's share of the year. Day and night are one period if their limits are the same."""
         night = self.settings.night_hours / 24
         return np.array([night, 1 - night] if len(self.limit_dba) == 2 else [1.0])
 
     @cached_property
     def speed_ms(self) -> Floats:
-        """The standardised speeds at which limits are checked: the tables' own, from the lowest that has a sound."""
+        """Return the standardised speeds at which limits are checked: the tables' own, from the lowest with a sound."""
         tabulated = np.concatenate([mode.sound.speed_ms for mode in self.modes])
         measured = np.concatenate([[], *(each.speed_ms for each in self.backgrounds.values())])
         measured = measured[measured >= tabulated.min()] if len(tabulated) else measured
@@ -52,12 +52,12 @@ class Noise:
 
     @cached_property
     def power(self) -> Floats:
-        """(modes, speeds, octaves), as energies."""
+        """Return the sound power as energies, by (modes, speeds, octaves)."""
         return to_energy([mode.sound.at(self.speed_ms) for mode in self.modes])
 
     @cached_property
     def limit_dba(self) -> Floats:
-        """The greater of a home's fixed limit and its background plus the allowance; infinite if it has neither."""
+        """Return the greater of a home's fixed limit and its background plus the allowance, or infinity if none."""
         homes, settings = self.surroundings.homes, self.settings
         night = np.where(np.isnan(homes.noise_limit_dba), settings.limit_dba or np.nan, homes.noise_limit_dba)
         day = np.where(np.isnan(homes.day_limit_dba), settings.day_limit_dba or night, homes.day_limit_dba)
@@ -80,7 +80,7 @@ class Noise:
 
     @cached_property
     def neighbours(self) -> tuple[Towers, Floats]:
-        """Others' turbines and their power: their type's in its normal mode, scaled to any total that they state."""
+        """Return the neighbours and their sound power: their type's normal one, scaled to any total that they state."""
         others = self.surroundings.neighbours
         usual_dba = np.array([mode.sound.loudest_dba for mode in self.modes])[others.layout.kind]
         stated_dba = others.sound_power_dba if len(others.sound_power_dba) else usual_dba
@@ -89,19 +89,19 @@ class Noise:
 
     @cached_property
     def from_neighbours(self) -> Floats:
-        """(homes, speeds), as energies."""
+        """Return the sound energy that the neighbours bring, as (homes, speeds)."""
         towers, power = self.neighbours
         return self.received(towers, power[None])[0]
 
     @cached_property
     def allowance(self) -> Floats:
-        """The energy that the farm's own turbines may bring to each home."""
+        """Return the sound energy that the farm's own turbines may bring to each home."""
         limit = to_energy(self.limit_dba)
         return np.where(limit > self.from_neighbours, limit - self.from_neighbours, NEGLIGIBLE_SHARE * limit)
 
     @cached_property
     def binding_speeds(self) -> Ints:
-        """The indices of the speeds that can bind: no other is as loud in every mode under as strict a limit."""
+        """Return the indices of the speeds to check: those for which no other is as loud under as strict a limit."""
 
         def covers(one: int, other: int) -> bool:
             louder = (self.power[:, one] >= self.power[:, other]).all()
@@ -117,25 +117,25 @@ class Noise:
         return self.surroundings.towers(self.types, layout)
 
     def transmitted(self, towers: Towers, xy: Floats, ground_m: Floats) -> Iterator[Floats]:
-        """(points, towers, octaves): the share of its power that arrives, for a few points at a time."""
+        """Yield the share of sound power that arrives, as (points, towers, octaves), for a few points at a time."""
         step = max(1, _PAIRS_AT_ONCE // max(len(towers.xy), 1))
         for start in range(0, len(xy), step):
             some = slice(start, start + step)
             yield to_energy(-self.propagation.attenuation_db(towers, xy[some], ground_m[some]))
 
     def received(self, towers: Towers, power: Floats) -> Floats:
-        """(cases, homes, speeds) from `power` (cases, towers, speeds, octaves): Σ 10^((Lw − A) / 10)."""
+        """Return Σ 10^((Lw − A) / 10) as (cases, homes, speeds), from `power` (cases, towers, speeds, octaves)."""
         homes, parts = self.surroundings.homes, []
         for share in self.transmitted(towers, homes.xy, homes.ground_m):
             parts.append(np.tensordot(share, power, ((1, 2), (1, 3))).transpose(1, 0, 2))
         return np.concatenate(parts, axis=1)
 
     def level_dba(self, layout: Layout, modes: Ints) -> Floats:
-        """With the neighbours, and with the turbines in `modes` (periods, turbines)."""
+        """Return the level at the homes, from the neighbours and the turbines in `modes` (periods, turbines)."""
         return to_level(self.received(self.towers(layout), self.power[modes]) + self.from_neighbours)
 
     def at_worst_speed(self, level_dba: Floats) -> tuple[Floats, Floats, Ints]:
-        """For each period and home: the level and the limit at the speed where they are nearest, and its index."""
+        """Return, by period and home, the level and the limit at the speed with the least margin, and its index."""
         worst = (level_dba - np.minimum(self.limit_dba, 200)).argmax(axis=2)[..., None]
         level, limit = (np.take_along_axis(each, worst, 2)[..., 0] for each in (level_dba, self.limit_dba))
         return level, limit, worst[..., 0]

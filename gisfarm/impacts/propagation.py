@@ -1,4 +1,4 @@
-"""From a hub to a listener, over the real ground and by the project's method."""
+"""How sound weakens from a hub to a listener, over the real ground and by the project's method."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -19,7 +19,7 @@ IOA_L90_DB, IOA_VALLEY_DB, IOA_SCREENING_DB = 2.0, 3.0, 2.0
 
 @dataclass(frozen=True, eq=False)
 class Propagation:
-    """`terrain` is given only where the ground between the ends matters. It is read at `samples` points of a path."""
+    """A method of propagation. `terrain` is given only if the method needs it, and is read `samples` times a path."""
 
     settings: NoiseSettings
     ground_factor: float | Grid
@@ -40,7 +40,7 @@ class Propagation:
         return iso9613.air_db_per_km(self.settings.temperature_c, self.settings.humidity_pct)
 
     def even_db(self, plan_m: Floats, rise_m: ArrayLike, hub_height_m: ArrayLike) -> Floats:
-        """The attenuation by octave over an even slope of the site's mean ground, from a hub `rise_m` higher."""
+        """Return the attenuation by octave over an even slope of the site's mean ground, from a hub `rise_m` higher."""
         factor = self.ground_factor
         factor = float(np.nan_to_num(factor.values).mean()) if isinstance(factor, Grid) else factor
         slant_m, mean_height_m = np.hypot(plan_m, rise_m), np.add(hub_height_m, self.settings.receiver_height_m) / 2
@@ -48,7 +48,7 @@ class Propagation:
         return self._free_field_db(slant_m) + ground
 
     def attenuation_db(self, towers: Towers, xy: Floats, ground_m: Floats) -> Floats:
-        """(points, towers, octaves): A = Adiv + Aatm + Agr + Abar, less the margin."""
+        """Return A = Adiv + Aatm + Agr + Abar, less the margin, as (points, towers, octaves)."""
         offset, level_m = towers.xy - xy[:, None], (ground_m + self.settings.receiver_height_m)[:, None]
         plan_m, rise_m = np.hypot(offset[..., 0], offset[..., 1]), towers.hub_level_m - level_m
         if not self.follows_paths:
@@ -71,14 +71,14 @@ class Propagation:
         return total
 
     def _free_field_db(self, slant_m: Floats) -> Floats:
-        """The UK's limits are in LA90, which its guide takes as 2 dB under the mean level."""
+        """Return Adiv + Aatm less the margin. The UK's guide takes 2 dB more off, as its limits are in LA90."""
         offset_db = IOA_L90_DB * (self.settings.method == "ioa") - self.settings.margin_db
         return iso9613.free_field_db(slant_m, self._air) + offset_db
 
     def _ground_db(
         self, plan_m: Floats, slant_m: Floats, hub_m: ArrayLike, factors: tuple, mean_height_m: ArrayLike
     ) -> Floats:
-        """Across a valley, where hm ≥ 1.5 |hs − hr| / 2, the UK's guide adds 3 dB, or half that over hard ground."""
+        """Return Agr. Where hm ≥ 1.5 |hs − hr| / 2 (a valley), the UK's guide adds 3 dB, or 1.5 over hard ground."""
         method, receiver_m = self.settings.method, self.settings.receiver_height_m
         if method == "interim":
             return np.array([INTERIM_GROUND_DB])
@@ -91,7 +91,7 @@ class Propagation:
         return ground
 
     def _factors(self, xy: Floats, offset: Floats, plan_m: Floats, hub_m: Floats, along: Floats) -> tuple:
-        """G's mean over 30 heights from the source, over what is left, and over 30 heights from the receiver."""
+        """Return G's mean over 30 heights from the source, over what is left, and over 30 heights from the receiver."""
         if not isinstance(factor := self.ground_factor, Grid):
             return (factor,) * 3
         near, far = (np.minimum(30 * h / np.maximum(plan_m, 1), 1) for h in (self.settings.receiver_height_m, hub_m))
@@ -103,14 +103,14 @@ class Propagation:
 
 
 def _read(grid: Grid, xy: Floats, offset: Floats, along: Floats, order: int) -> Floats:
-    """(points, towers, samples), at those shares of the way from each point to each tower."""
+    """Read the grid at those shares of the way from each point to each tower, as (points, towers, samples)."""
     x, y = (xy[:, axis, None, None] + offset[..., axis, None] * along for axis in (0, 1))
     cells = [(grid.north - y) / grid.cell_m - 0.5, (x - grid.west) / grid.cell_m - 0.5]
     return map_coordinates(grid.values, cells, order=order, cval=np.nan)
 
 
 def _screening_db(plan_m: Floats, rise_m: Floats, under_m: Floats, along: Floats, ground: Floats) -> Floats:
-    """The hill that forces the longest detour counts as one edge. A path that clears the ground is not screened."""
+    """Return the screening by the hill that forces the longest detour, or 0 for a path that clears the ground."""
     plan, rise = plan_m[..., None], rise_m[..., None]
     near_m, far_m = np.hypot(plan * along, under_m), np.hypot(plan * (1 - along), rise - under_m)
     blocks = under_m > rise * along

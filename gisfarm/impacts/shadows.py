@@ -41,7 +41,7 @@ class Sky(NamedTuple):
 
 
 class FlickerExposure(NamedTuple):
-    """For each point, in a year. A minute that two rotors shade counts once."""
+    """The flicker at each point in a year. A minute that two rotors shade counts once."""
 
     minutes: Floats
     days: Floats
@@ -50,12 +50,12 @@ class FlickerExposure(NamedTuple):
 
 
 def exposure(sky: Sky, points: Floats, towers: Towers, reach_m: float) -> FlickerExposure:
-    """`points` are rows of x, y and elevation."""
+    """Count the flicker at `points`, which are rows of x, y and elevation."""
     return _cast(sky, points, towers, reach_m, np.empty((0, 3), np.int32))[0]
 
 
 def shadings(sky: Sky, points: Floats, towers: Towers, reach_m: float) -> NDArray[np.int32]:
-    """A row of point, tower and minute for each time that one shades the other, in the order of the points."""
+    """Return a row of point, tower and minute for each time that a tower shades a point, ordered by point."""
     rows = np.empty((0, 3), np.int32)
     rows = np.empty((_cast(sky, points, towers, reach_m, rows)[1], 3), np.int32)
     _cast(sky, points, towers, reach_m, rows)
@@ -85,7 +85,7 @@ def _shade(
     sums: Floats,
     rows: NDArray[np.int32],
 ) -> int:
-    """Only the cells of the sky behind a rotor are tried. `last` is the point that each minute last shaded."""
+    """Find shaded minutes in the cells of sky behind each rotor. `last` is the point that each minute last shaded."""
     count = 0
     for p in range(len(points)):
         minutes, weighted = 0, 0.0
@@ -127,7 +127,7 @@ def _shade(
 def shaded_minutes(
     sun: SunTrack, group: Ints, groups: int, radius_m: float, plan_m: Floats, rise_m: Floats, bearings: int
 ) -> NDArray[np.float32]:
-    """(bearings, distances, rises, groups): one rotor's minutes in each group, with the rotor in every direction.
+    """Count the minutes that one rotor shades a point from each place, as (bearings, distances, rises, groups).
 
     For each minute the condition above is solved for the least u, which gives the bearings that it shades.
     """

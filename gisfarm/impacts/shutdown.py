@@ -48,7 +48,9 @@ class Shutdown(NamedTuple):
 
 
 def plan_shutdown(flicker: Flicker, layout: Layout, before: FlickerExposure, yearly_mwh: Floats) -> Shutdown:
-    """Homes take turns, the worst first. Each gives up the days whose stops cost least, as they also serve other
+    """Plan the stops that keep each home within its limits.
+
+    Homes take turns, the worst first. Each gives up the days whose stops cost least, as they also serve other
     homes, until its year is within the limit; and of the other days, whatever comes after the daily limit.
 
     Neighbours cannot be stopped, so their minutes use up the limits first.
@@ -81,7 +83,7 @@ def plan_shutdown(flicker: Flicker, layout: Layout, before: FlickerExposure, yea
 
 
 def _minutes_to_stop(day: Ints, forced: Bools, cost: np.ndarray, yearly: float, daily: float) -> Bools:
-    """Which of one home's shaded minutes, which are in order, must go."""
+    """Choose which of one home's shaded minutes, given in order, need a stop."""
     free = ~forced
     so_far = np.cumsum(free.astype(np.int64))
     so_far -= (so_far - free)[np.searchsorted(day, day)]

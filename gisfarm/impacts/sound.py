@@ -11,19 +11,19 @@ from gisfarm.energy.turbine import TurbineType
 from gisfarm.impacts.iso9613 import to_energy, to_level
 
 NORMAL = "normal"
-"""The name of a type's only mode, where its tables name none."""
+"""This names a type's only mode, where its tables name none."""
 GENERIC_SPECTRUM_DB = np.array([-18.4, -11.4, -8.0, -5.4, -5.6, -8.5, -13.3, -22.8])
-"""A-weighted octaves less their total, as windPRO assumes them."""
+"""These are A-weighted octaves less their total, as windPRO assumes them."""
 _STANDARD_ROUGHNESS_M = 0.05
 
 
 def standardised_ms(hub_speed_ms: ArrayLike, hub_height_m: float) -> Floats:
-    """v₁₀ = v ln(10 / 0.05) / ln(h / 0.05): the hub's wind at 10 m over a standard roughness (IEC 61400-11)."""
+    """Return v₁₀ = v ln(10 / 0.05) / ln(h / 0.05), the hub's wind at 10 m over standard roughness (IEC 61400-11)."""
     return np.multiply(hub_speed_ms, np.log(10 / _STANDARD_ROUGHNESS_M) / np.log(hub_height_m / _STANDARD_ROUGHNESS_M))
 
 
 def mode_key(name: str) -> str:
-    """`Mode 2`, `mode2`, `2` and a workbook's `2.0` are one name."""
+    """Normalise a mode's name, so that `Mode 2`, `mode2`, `2` and a workbook's `2.0` are the same."""
     plain = "".join(unicodedata.normalize("NFKC", name).casefold().split())
     return plain.removeprefix("mode").lstrip("_-").rstrip(".").removesuffix(".0")
 
@@ -36,7 +36,7 @@ class SoundPower:
     octaves_dba: Floats
 
     def at(self, speed_ms: Floats) -> Floats:
-        """Linear between rows, and level beyond them."""
+        """Interpolate the octaves at these speeds, keeping the end rows' values beyond them."""
         rows_ms = self.speed_ms if len(self.speed_ms) else np.zeros(1)
         return np.column_stack([np.interp(speed_ms, rows_ms, band) for band in self.octaves_dba.T])
 
@@ -57,7 +57,7 @@ class Mode:
 
 @dataclass(frozen=True, eq=False)
 class Background:
-    """dB(A) by standardised speed. `day_dba` is None where one curve holds day and night."""
+    """Background noise in dB(A) by standardised speed. `day_dba` is None where one curve holds day and night."""
 
     speed_ms: Floats
     night_dba: Floats

@@ -29,12 +29,12 @@ class SunTrack(NamedTuple):
 
 
 def year_start(longitude: float) -> datetime:
-    """Local mean midnight, to the minute, so that no day's sunshine is split."""
+    """Return the year's first local mean midnight, to the minute, so that no day's sunshine is split."""
     return datetime(YEAR, 1, 1, tzinfo=UTC) - timedelta(minutes=round(4 * longitude))
 
 
 def sun_track(start: datetime, latitude: float, longitude: float, north_deg: float) -> SunTrack:
-    """Meeus's short formulas, good to 0.01° in this century, without refraction.
+    """Track the sun by Meeus's short formulas, which are good to 0.01° in this century, without refraction.
 
     T centuries after noon on 1 January 2000, L = 280.46646° + 36,000.76983° T and M = 357.52911° + 35,999.05029° T.
     The sun's longitude is L + 1.9146° sin M + 0.02° sin 2M + 0.0003° sin 3M, less aberration and plus nutation.

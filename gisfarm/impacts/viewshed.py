@@ -27,8 +27,9 @@ def drop_m(distance_m: Floats | float, refraction: float) -> Floats:
 
 
 def turbines_seen(terrain: Grid, towers: Towers, radius_m: float, eye_m: float, refraction: float) -> Singles:
-    """(2, rows, columns): how many tips, and hubs, each cell sees. NaN on unknown ground, which hides nothing,
-    and beyond the radius of every turbine. Within it, all turbines count, up to `FARTHEST_M`.
+    """Count the tips and the hubs that each cell sees, as (2, rows, columns).
+
+    The count is NaN on unknown ground, which hides nothing, and beyond the radius of every turbine. Within it, all turbines count, up to `FARTHEST_M`.
     """
     radius, drop = radius_m / terrain.cell_m, float(drop_m(terrain.cell_m, refraction))
     reach = np.minimum(radius_m + cdist(towers.xy, towers.xy).max(axis=1), max(radius_m, FARTHEST_M)) / terrain.cell_m
@@ -47,7 +48,7 @@ def turbines_seen(terrain: Grid, towers: Towers, radius_m: float, eye_m: float, 
 
 
 def _within(shape: tuple[int, ...], rows: Floats, cols: Floats, radius: float) -> Bools:
-    """The cells within the radius of any of these places: in each row, one run for each."""
+    """Mark the cells within the radius of any of these places, as one run of each row for each place."""
     half_squared = radius**2 - (np.arange(shape[0])[:, None] - rows) ** 2
     row, place = np.nonzero(half_squared >= 0)
     half, steps = np.sqrt(half_squared[row, place]), np.zeros((shape[0], shape[1] + 1), np.int16)
@@ -70,7 +71,7 @@ def _sweep(
     horizon: Singles,
     counts: NDArray[np.uint16],
 ) -> None:
-    """One quarter, in cells. Slopes are for a row's step, which is the same along a ray.
+    """Sweep one quarter of the horizon, in cells. Slopes are for a row's step, which is the same along a ray.
 
     There are `side` rays on each side of the middle one, and they double as they spread.
     """

@@ -45,7 +45,7 @@ class View(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Visibility:
-    """`ground` reaches as far as its source does, up to the radius."""
+    """Finds where turbines are seen from. `ground` reaches as far as its source does, up to the radius."""
 
     settings: VisibilitySettings
     ground: Raster
@@ -53,7 +53,7 @@ class Visibility:
     viewpoints: Floats = field(default_factory=lambda: np.empty((0, 2)))
 
     def terrain(self, xy: Floats) -> Grid:
-        """The known ground within the radius of these turbines."""
+        """Sample the known ground within the radius of these turbines."""
         rows, cols = self.ground.values.shape
         corners = shapely.get_coordinates(shapely.box(0, 0, cols, rows).segmentize(max(rows, cols) / 8))
         known = shapely.MultiPoint(self.ground.positions(corners)).envelope
@@ -63,7 +63,7 @@ class Visibility:
         return Grid.sampled(self.ground, area.bounds, float(cell_m))
 
     def zones(self, towers: Towers) -> VisibilityZones:
-        settings, towers = self.settings, self._on_ground(towers)
+        settings, towers = self.settings, self._stand_on_ground(towers)
         terrain, radius_m = self.terrain(towers.xy), 1000 * settings.radius_km
         tips, hubs = turbines_seen(terrain, towers, radius_m, settings.eye_height_m, settings.refraction)
         backdrop_m = terrain.cell_m * np.ceil(np.sqrt(tips.size / _BACKDROP_CELLS))
@@ -72,7 +72,7 @@ class Visibility:
 
     def views(self, towers: Towers) -> list[View]:
         """Follow the exact line of sight from each viewpoint to each turbine, however far."""
-        towers, views = self._on_ground(towers), []
+        towers, views = self._stand_on_ground(towers), []
         for name, xy in zip(self.names, self.viewpoints, strict=True):
             offset = towers.xy - xy
             distance_m, bearing_deg = np.hypot(*offset.T), np.degrees(np.arctan2(*offset.T)) % 360
@@ -81,13 +81,13 @@ class Visibility:
             views.append(View(name, xy, distance_m, bearing_deg, shown_m, hub_seen))
         return views
 
-    def _on_ground(self, towers: Towers) -> Towers:
-        """A wider source may have other heights than the site's own."""
+    def _stand_on_ground(self, towers: Towers) -> Towers:
+        """Stand the towers on the wider elevation source, whose heights may differ from the site's own."""
         ground_m = self.ground.at(towers.xy)
         return towers._replace(ground_m=np.where(np.isnan(ground_m), towers.ground_m, ground_m))
 
     def _lowest_seen_m(self, xy: Floats, offset: Floats, distance_m: Floats) -> Floats:
-        """The elevation, at each turbine, of the line from the eye that grazes the ground between."""
+        """Return the elevation, at each turbine, of the line from the eye that grazes the ground between."""
         eye_m, k = self.ground.at(xy[None])[0] + self.settings.eye_height_m, self.settings.refraction
         steps = int(distance_m.max() / max(self.ground.cell_m / 2, 10)) + 2
         along = np.arange(1, steps) / steps

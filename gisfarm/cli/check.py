@@ -49,7 +49,7 @@ def check(
     try:
         evaluator = check_project(loaded, given, outputs or [], notes)
         if evaluator and outputs:
-            write_land(evaluator.inputs, outputs, notes, sheet.lower())
+            write_land(evaluator, outputs, notes, sheet.lower())
     finally:
         _show_notes(terminal, notes)
     land = _land_km2(evaluator.inputs.site) if evaluator else []

@@ -26,9 +26,9 @@ from gisfarm.readers.sources import about
 from gisfarm.readers.turbines.curves import read_turbine_types
 from gisfarm.site.extent import Extent
 from gisfarm.wind.climate import WindResource, mean_speed_ms
+from gisfarm.wind.flow.assessment import cross_predictions, rms_error_pct
 from gisfarm.wind.flow.hills import speed_spread_pct
 from gisfarm.wind.flow.masts import MastClimate
-from gisfarm.wind.flow.report import cross_predictions, rms_error_pct
 from gisfarm.wind.flow.resource import MICROSCALE_CELL_M, CarriedWind, FlowWind, ScaledWind
 from gisfarm.wind.flow.ruggedness import RIX_LIMIT_PCT
 from gisfarm.wind.profile import LogLaw, PowerLaw, ratio
@@ -204,12 +204,12 @@ def _note_shelter(wind: FlowWind, notes: Notes) -> None:
 def _note_predictions(wind: FlowWind, notes: Notes) -> None:
     if not (rows := cross_predictions(wind)):
         return
-    worst = max(rows, key=lambda row: abs(row["error_pct"]))
+    worst = max(rows, key=lambda row: abs(row.error_pct))
     message = (
         f"The masts predict each other's mean speed with an RMS error of {rms_error_pct(rows):.1f} %. The worst is "
-        f"{worst['from_id']} to {worst['to_id']}, at {worst['error_pct']:+.1f} %."
+        f"{worst.from_id} to {worst.to_id}, at {worst.error_pct:+.1f} %."
     )
-    if abs(worst["error_pct"]) <= _POOR_PREDICTION_PCT:
+    if abs(worst.error_pct) <= _POOR_PREDICTION_PCT:
         notes.info("wind.masts", message)
         return
     advice = "Check their places and heights, and that their records cover the same period or have [long_term]."

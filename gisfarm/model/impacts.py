@@ -17,6 +17,7 @@ from gisfarm.impacts.model import Impacts
 from gisfarm.impacts.noise import Noise
 from gisfarm.impacts.propagation import Propagation
 from gisfarm.impacts.sound import Background
+from gisfarm.impacts.surroundings import Surroundings
 from gisfarm.impacts.visibility import Visibility
 from gisfarm.project.schema import Project
 from gisfarm.project.sources import Source
@@ -33,13 +34,17 @@ def build_impacts(
     project: Project, site: Site, area: shapely.Geometry, energy: EnergyModel, air_density: float, notes: Notes
 ) -> Impacts:
     """Build the models that the project switches on. `air_density` is the one that `energy`'s curves hold at."""
-    problems, impacts, extent = Problems(), Impacts(), Extent(site.crs, area, site.view or site.window)
+    problems, impacts, extent = (
+        Problems(),
+        Impacts(Surroundings.of(site)),
+        Extent(site.crs, area, site.view or site.window),
+    )
     if project.noise:
         with problems.caught():
             noise = _build_noise(project, site, area, energy.types, air_density, notes)
             impacts = replace(impacts, curtailment=Curtailment(noise, energy))
     if project.flicker:
-        impacts = replace(impacts, flicker=Flicker(site, energy.types, project.flicker, energy.wind))
+        impacts = replace(impacts, flicker=Flicker(impacts.surroundings, energy.types, project.flicker, energy.wind))
         if "sunshine_pct" not in project.flicker.model_fields_set:
             notes.info("flicker.sunshine_pct", "It is not set, so expected hours and shutdowns assume a clear sky.")
     if project.visibility:
@@ -73,7 +78,7 @@ def _build_noise(
         )
     problems.raise_any()
     terrain = sampled(site.elevation) if site.elevation and Propagation.needs_terrain(settings) else None
-    noise = Noise(site, types, modes, Propagation(settings, ground_factor, terrain), backgrounds)
+    noise = Noise(Surroundings.of(site), types, modes, Propagation(settings, ground_factor, terrain), backgrounds)
     if free := np.isinf(noise.limit_dba[0, :, 0]).sum():
         notes.warn("noise.limit_dba", f"It is not set, so {free:,} of {len(site.homes):,} homes have no noise limit.")
     return noise

@@ -18,6 +18,7 @@ from gisfarm.energy.wakes.models import Wake
 from gisfarm.geo.bounds import padded
 from gisfarm.geo.raster import Raster
 from gisfarm.impacts.model import Impacts
+from gisfarm.impacts.surroundings import Surroundings
 from gisfarm.model.files import ENERGY_KEYS, Watch
 from gisfarm.model.flow import build_flow, check_mast, note_hills
 from gisfarm.model.impacts import build_impacts
@@ -51,13 +52,17 @@ class Inputs:
     wind: WindResource
     energy: EnergyModel
     watch: Watch
+    impacts: Impacts
     files: tuple[Path, ...] = ()
     checksums: Mapping[str, str] = field(default_factory=dict)
-    impacts: Impacts = field(default_factory=Impacts)
 
     @cached_property
     def suitability(self) -> Suitability | None:
-        return Suitability.of(self.project, self.types, self.wind, self.site) if self.project.suitability else None
+        settings, site = self.project.suitability, self.site
+        if not settings:
+            return None
+        classes = [turbine.iec_class for turbine in self.project.turbines]
+        return Suitability.of(settings, classes, self.types, self.wind, site.neighbours, site.elevation)
 
 
 def load_inputs(project: Project, notes: Notes, layout: TurbineList | None = None) -> Inputs:
@@ -113,7 +118,8 @@ def _load(
     note_hills(project, wind, site.elevation, place.area, types[0].hub_height_m, notes)
     wake = Wake.of(project.wake, project.wind.roughness_m, wind.climate)
     ground = None if project.flow else site.elevation  # with [flow], wakes follow the ground
-    return Inputs(project, site, types, wind, EnergyModel(types, wind, wake, ground, site.neighbours), watch), place
+    energy = EnergyModel(types, wind, wake, ground, site.neighbours)
+    return Inputs(project, site, types, wind, energy, watch, Impacts(Surroundings.of(site))), place
 
 
 def _air_density(project: Project, wind: WindResource | None) -> float:

@@ -6,18 +6,18 @@ from functools import cached_property
 from gisfarm.core.arrays import Floats
 from gisfarm.core.effort import Effort
 from gisfarm.core.notes import Notes
-from gisfarm.core.parts import Figure, Part
 from gisfarm.evaluation.cautions import note_cautions
-from gisfarm.evaluation.estimate import EstimatedNetworks
+from gisfarm.evaluation.estimate import NetworkEstimator
 from gisfarm.evaluation.evaluator import Evaluator
 from gisfarm.model.files import Watch
 from gisfarm.model.inputs import load_inputs
 from gisfarm.outputs.geopackage import Design
+from gisfarm.outputs.rows.farm import farm_tables, to_layers
+from gisfarm.outputs.rows.tables import Figure, Tables
 from gisfarm.project.schema import Project
 from gisfarm.readers.turbines.layouts import TurbineList, read_turbines
 from gisfarm.site.turbines import Turbines
-from gisfarm.wind.flow.report import note_turbines
-from gisfarm.workflows.record import assemble, layers_of, with_record
+from gisfarm.workflows.record import assemble, with_record
 from gisfarm.workflows.reuse import Readings, covers
 
 _ESTIMATED = "The roads, feeders and export line are estimated, not routed. `gisfarm evaluate` designs them."
@@ -28,7 +28,7 @@ class Assessor:
     """A project's inputs, read once. `site` is a design with no turbines, whose layers every answer shares."""
 
     evaluator: Evaluator
-    networks: EstimatedNetworks
+    estimator: NetworkEstimator
     site: Design
     notes: Notes
     watch: Watch
@@ -37,12 +37,12 @@ class Assessor:
     def load(cls, project: Project, turbines: TurbineList, notes: Notes) -> "Assessor":
         evaluator = Evaluator.of(load_inputs(project, notes, turbines))
         inputs, own = evaluator.inputs, Notes([note for note in notes.entries if note.subject != "layout"])
-        networks = EstimatedNetworks.like(evaluator.networks)
+        estimator = NetworkEstimator.of(evaluator.networks, inputs.site, inputs.energy)
         if project.roads or project.collector or project.grid:
             own.info("assess", _ESTIMATED)
         without_layout = replace(inputs, files=inputs.watch.files, checksums=inputs.watch.checksums)
-        site = assemble(without_layout, Part(), own, Effort(), "assess")
-        return cls(evaluator, networks, site, own, inputs.watch)
+        site = assemble(replace(evaluator, inputs=without_layout), None, own, Effort(), "assess")
+        return cls(evaluator, estimator, site, own, inputs.watch)
 
     def covers(self, xy: Floats) -> bool:
         return covers(self.evaluator.inputs.site, xy)
@@ -52,14 +52,15 @@ class Assessor:
         return read_turbines(turbines, inputs.project, inputs.site.crs, notes, types=inputs.types)
 
     def assess(self, turbines: Turbines, substations: Floats | None = None, notes: Notes | None = None) -> Design:
-        """Without `substations`, they stand where the project says or where they cost least."""
-        networks = replace(self.networks, substations=substations)
-        part = replace(self.evaluator, networks=networks).evaluate(turbines, Effort(draft=True))
+        """Assess one layout. Without `substations`, they stand where the project says or where they cost least."""
+        inputs, estimator = self.evaluator.inputs, replace(self.estimator, substations=substations)
+        farm = self.evaluator.evaluate(turbines, Effort(draft=True), estimator)
         every = Notes([*self.notes.entries, *(notes.entries if notes else ())])
-        note_turbines(self.evaluator.inputs.wind, part, every)
-        note_cautions(self.evaluator.inputs, part, every)
-        part.summary |= self.site_figures
-        layers = {name: rows.copy() for name, rows in self.site.layers.items()} | layers_of(part, every, self.site.crs)
+        note_cautions(inputs, farm, every)
+        tables = farm_tables(inputs, self.evaluator.networks.rates, farm, None) | Tables(summary=self.site_figures)
+        layers = {name: rows.copy() for name, rows in self.site.layers.items()} | to_layers(
+            tables, every, self.site.crs
+        )
         return with_record(replace(self.site, layers=layers), self.site.provenance)
 
     @cached_property

@@ -8,10 +8,9 @@ from gisfarm.constraints.neighbours import NeighbourSpacing
 from gisfarm.core.effort import Effort
 from gisfarm.core.errors import InputError, Problems
 from gisfarm.core.notes import Notes
-from gisfarm.core.parts import Part
 from gisfarm.evaluation.evaluator import Evaluator
 from gisfarm.layout.problem import LayoutProblem
-from gisfarm.model.inputs import Inputs, load_inputs, open_without_site
+from gisfarm.model.inputs import load_inputs, open_without_site
 from gisfarm.outputs.geopackage import check_output
 from gisfarm.outputs.safety import check_writable
 from gisfarm.project.schema import Project
@@ -62,9 +61,9 @@ def check_room(evaluator: Evaluator) -> None:
         LayoutProblem.of(evaluator.constraints, evaluator.networks)
 
 
-def write_land(inputs: Inputs, outputs: Sequence[Path], notes: Notes, sheet: str = "constraints") -> None:
+def write_land(evaluator: Evaluator, outputs: Sequence[Path], notes: Notes, sheet: str = "constraints") -> None:
     """The site's layers as a GeoPackage, its wind as a resource grid, or one of its sheets, by each name's ending."""
-    land = assemble(inputs, Part(), notes, Effort(), "check")
+    land = assemble(evaluator, None, notes, Effort(), "check")
     for path in outputs:
         if path.suffix.lower() in PICTURES:
             from gisfarm.outputs.maps import write_map  # matplotlib is slow to load

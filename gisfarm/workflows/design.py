@@ -48,8 +48,8 @@ def run_design(
 
     effort = effort.limited(time_limit_s)
     evaluator = Evaluator.of(inputs)
-    part = search_layout(evaluator, effort) if layout is None else evaluator.evaluate(inputs.site.given, effort)
-    return assemble(evaluator.inputs, part, notes, effort, "design" if layout is None else "evaluate")
+    farm = search_layout(evaluator, effort) if layout is None else evaluator.evaluate(inputs.site.given, effort)
+    return assemble(evaluator, farm, notes, effort, "design" if layout is None else "evaluate")
 
 
 class _DesignReading(NamedTuple):

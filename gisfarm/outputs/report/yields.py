@@ -3,10 +3,10 @@
 import numpy as np
 import pandas as pd
 
-from gisfarm.energy.suitability import SUITS
 from gisfarm.outputs.maps.figures import capitalised, setting
 from gisfarm.outputs.report.tabulate import Field, ReportTable, tabulated
 from gisfarm.outputs.result import Result
+from gisfarm.outputs.rows.energy import SUITS
 from gisfarm.wind import iec
 
 

@@ -6,7 +6,7 @@ from benchmarks.civil_speed import eifel
 from benchmarks.common import markdown, publish
 from gisfarm.civil.planner import CivilPlanner
 from gisfarm.core.effort import Effort
-from tests.civil.sites import ALIGNMENTS, aligned, dug, level_at, raster_volumes, volumes_of_alignment
+from tests.civil.sites import ALIGNMENTS, aligned, designed, dug, level_at, raster_volumes, volumes_of_alignment
 from tests.routing.terrains import Formula
 
 
@@ -19,7 +19,7 @@ def compared() -> list[tuple[str, str, float, float]]:
     ]
     inputs, turbines = eifel(8)
     planner = CivilPlanner.of(inputs.site, inputs.project.roads, inputs.types)
-    part = planner.design(turbines, (), np.empty((0, 2)), Effort())
+    part = designed(planner, turbines, (), np.empty((0, 2)), Effort())
     for name, other in zip(("cut", "fill"), raster_volumes(part.rows, inputs.site.elevation), strict=True):
         rows.append((f"All {name} for 8 turbines on Eifel", "Raster", part.summary[f"{name}_m3"].value, other))
     return rows + [(f"Levels over {name}", "Programme", *volumes_of_alignment(name)) for name in ALIGNMENTS]

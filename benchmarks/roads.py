@@ -12,16 +12,15 @@ import gisfarm
 from benchmarks.common import CASES, audit, markdown, publish
 from gisfarm.core.effort import Effort
 from gisfarm.core.notes import Notes
-from gisfarm.core.parts import Part
 from gisfarm.model.inputs import load_inputs
 from gisfarm.project.roads import RoadSettings
-from gisfarm.roads.planner import RoadPlanner
+from gisfarm.roads.planner import PlainRoads, RoadPlanner
 
 FARMS = CASES / "farms"
 EIFEL = CASES / "eifel" / "project.toml"
 
 
-def roads_to(planner: RoadPlanner, turbines: np.ndarray, substations: np.ndarray) -> Part:
+def roads_to(planner: RoadPlanner, turbines: np.ndarray, substations: np.ndarray) -> PlainRoads:
     xy = np.vstack([turbines, substations])
     part = planner.design([str(i) for i in range(len(xy))], xy, np.arange(len(xy)) < len(turbines), Effort())
     if part.violations:
@@ -35,7 +34,7 @@ def farm_length_m(farm: str, **settings: object) -> float:
     part = roads_to(
         RoadPlanner(site, RoadSettings(through_towers=True, **settings)), site.given.layout.xy, site.substations
     )
-    return part.summary["road_length_m"].value
+    return sum(road.line.length for road in part.roads)
 
 
 def farms() -> str:
@@ -61,12 +60,12 @@ def scattered(land: shapely.Geometry, count: int, apart_m: float) -> np.ndarray:
 
 
 def compared(planners: list[RoadPlanner], turbines: np.ndarray, substations: np.ndarray) -> list[object]:
-    found = [roads_to(planner, turbines, substations).rows["roads"] for planner in planners]
-    auto, paper = (sum(row["cost"] for row in rows) for rows in found)
+    found = [roads_to(planner, turbines, substations).roads for planner in planners]
+    auto, paper = (sum(planners[0].rates.road_cost(row.quantity) for row in rows) for rows in found)
     return [
-        f"{max(row['max_grade_pct'] for row in found[0]):.2f}",
-        f"{sum(row['length_m'] for row in found[0]) / 1000:.1f}",
-        " / ".join(str(sum(row["kind"] == "turning_head" for row in rows)) for rows in found),
+        f"{100 * max(row.max_grade for row in found[0]):.2f}",
+        f"{sum(row.line.length for row in found[0]) / 1000:.1f}",
+        " / ".join(str(sum(row.kind == "turning_head" for row in rows)) for rows in found),
         f"{auto:,.0f}",
         f"{paper:,.0f}",
         f"{100 * (1 - auto / paper):.1f}",

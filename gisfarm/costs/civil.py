@@ -104,6 +104,6 @@ def price_civil(quantities: CivilQuantities, rates: CivilRates) -> list[CostItem
     ]
     paved_m2 = sum(area.paved_m2 for area in quantities.areas if area.kind == "road_areas")
     for kind, own in costs.items():
-        amount = (paved_m2, "m²") if kind == "road_areas" else (len(own), "each")
-        items += [CostItem(_AREA_ITEMS[kind], *amount, sum(own))] if sum(own) else []
+        amount, unit = (paved_m2, "m²") if kind == "road_areas" else (len(own), "each")
+        items += [CostItem(_AREA_ITEMS[kind], amount, unit, sum(own))] if sum(own) else []
     return [item for item in items if item.quantity]

@@ -98,11 +98,11 @@ class RoadPlanner:
         violations = self._unserved(ids, xy, best.network.lost) + best.faults
         violations += [
             Violation("crane_pad", ids[i], f"{ids[i]} {message}", *xy[i].tolist())
-            for i, pad in zip(padded, pads, strict=True)
+            for i, pad in zip(padded.tolist(), pads, strict=True)
             if not pad.fits
         ]
         effort.progress(STAGE, 1.0)
-        named = {ids[i]: pad for i, pad in zip(padded, pads, strict=True)}
+        named = {ids[i]: pad for i, pad in zip(padded.tolist(), pads, strict=True)}
         return PlainRoads(best.roads, best.network.entrance_count, named, violations)
 
     def network(self, ids: Sequence[str], xy: Floats, effort: Effort) -> tuple[Network, list[Violation]]:

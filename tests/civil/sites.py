@@ -1,5 +1,6 @@
 """Small invented farms for the civil works, and measures of them that use none of the package's code."""
 
+from collections import defaultdict
 from types import SimpleNamespace
 
 import numpy as np
@@ -14,6 +15,8 @@ from gisfarm.civil.planner import CivilPlanner
 from gisfarm.civil.profile import ENTRANCE_GRADE, Profile, road_profiles
 from gisfarm.civil.room import Room
 from gisfarm.core.effort import Effort
+from gisfarm.costs.civil import price_civil
+from gisfarm.outputs.rows.civil import civil_tables
 from gisfarm.project.roads import RoadSettings
 from gisfarm.routing.rules import RouteRules
 from gisfarm.site.turbines import Layout, Turbines
@@ -28,7 +31,16 @@ def works(xy, settings=None, stations=(), **fields):
     turbines = Turbines(Layout(np.array(xy, float), np.zeros(len(xy), int)), tuple(f"T{i + 1}" for i in range(len(xy))))
     names = tuple(f"S{i + 1}" for i in range(len(stations)))
     planner = CivilPlanner.of(site, RoadSettings(**settings or {}), [TURBINE])
-    return planner.design(turbines, names, np.reshape(stations, (-1, 2)), Effort(work=0.5))
+    return designed(planner, turbines, names, np.reshape(stations, (-1, 2)), Effort(work=0.5))
+
+
+def designed(planner, *arguments):
+    """The works as a user would find them in the GeoPackage."""
+    found, rates = planner.design(*arguments), planner.roads.rates
+    tables, costs = civil_tables(found, rates), price_civil(found.quantities, rates)
+    rows = defaultdict(list, tables.rows)
+    capex = sum(item.cost for item in costs)
+    return SimpleNamespace(rows=rows, summary=tables.summary, violations=found.violations, costs=costs, capex=capex)
 
 
 def shapes(part, layer, kind=None):

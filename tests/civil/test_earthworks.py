@@ -49,6 +49,11 @@ def test_a_farm_on_hills_has_the_volumes_of_a_raster_difference_and_level_pads()
     assert part.summary["surplus_m3"].value == pytest.approx(
         part.summary["cut_m3"].value - part.summary["fill_m3"].value
     )
+    for pad in part.rows["crane_pads"]:
+        assert pad["cost"] == pytest.approx(pad["geometry"].area * 100 / 6 + 12 * (pad["cut_m3"] + pad["fill_m3"]))
+    paved_m2 = sum(row["geometry"].area for layer in ("crane_pads", "road_areas") for row in part.rows[layer])
+    flat = 100 * part.summary["road_length_m"].value + paved_m2 * 100 / 6 + 30_000 * len(part.rows["entrances"])
+    assert part.capex - flat == pytest.approx(12 * (cut + fill), rel=0.03)
     stations = part.rows["road_profiles"]
     points = shapely.points([(row["easting_m"], row["northing_m"]) for row in stations])
     for pad in part.rows["crane_pads"]:

@@ -3,12 +3,12 @@ import pytest
 import shapely
 from shapely import LineString, Point
 
-from gisfarm.civil.crossings import crossings_part
+from gisfarm.civil.crossings import find_crossings
 from gisfarm.civil.flares import fillet
-from gisfarm.civil.land import land_take, setback_violations, with_leases
+from gisfarm.civil.land import BuiltLine, land_take, setback_violations, with_leases
 from gisfarm.civil.swept import reaches
-from gisfarm.core.parts import Part
 from gisfarm.geo.shapes import without
+from gisfarm.outputs.rows.civil import crossing_rows
 from gisfarm.project.roads import RoadSettings
 from gisfarm.project.site import SiteSettings
 from gisfarm.roads.planner import RoadPlanner
@@ -147,10 +147,8 @@ def test_crossings_have_their_kind_and_place():
         Exclusion("public roads", SOUTH),
     )
     road, cable = LineString([(600, 100), (600, 900)]), LineString([(700, 200), (700, 0)])
-    part = Part(
-        {"roads": [{"road_id": "R01", "geometry": road}], "feeders": [{"feeder_id": "F1", "geometry": cable}] * 2}
-    )
-    rows = crossings_part(part, site_of(main_roads=SOUTH, exclusions=zones), {"DB 2570": "railway"}).rows["crossings"]
+    lines = [BuiltLine("roads", "R01", "R01", road), *[BuiltLine("cables", "T1", "F1", cable)] * 2]
+    rows = crossing_rows(find_crossings(lines, site_of(main_roads=SOUTH, exclusions=zones), {"DB 2570": "railway"}))
     assert [(r["kind"], r["line_id"], r["chainage_m"], r["width_m"], *r["geometry"].coords[0]) for r in rows] == [
         ("watercourse", "R01", 200, 10, 600, 300),
         ("railway", "R01", 400, 0, 600, 500),
@@ -163,9 +161,8 @@ def test_lines_keep_their_setback_and_a_breach_is_listed(use):
     site = site_of(exclusions=(Exclusion("barn", Point(600, 600), line_setback_m={use: 100}),))
     line = line_router(site, use, 1e5).route(np.array([200, 590]), Point(1000, 590))
     assert 100 <= line.distance(Point(600, 600)) < 115
-    layer, key = {"cables": ("feeders", "from_id"), "export": ("export_line", "substation_id")}[use]
-    rows = [{key: name, "geometry": shape} for name, shape in (("A", line), ("B", LineString([(0, 560), (900, 560)])))]
-    (broken,) = setback_violations(Part({layer: rows}), site)
+    lines = [BuiltLine(use, "A", "F1", line), BuiltLine(use, "B", "F1", LineString([(0, 560), (900, 560)]))]
+    (broken,) = setback_violations(lines, site.exclusions)
     assert broken.subject_id == "B" and "40 m from barn" in broken.message
 
 
@@ -187,11 +184,10 @@ def test_roads_keep_to_leased_land_or_pay_to_leave_it():
 
 def test_land_take_by_hand():
     parcels = Parcels(np.array([shapely.box(0, 0, 100, 400), shapely.box(100, 0, 300, 400)]), ("A", "B"))
-    rows = {
-        "roads": [{"geometry": LineString([(-50, 50), (350, 50)])}],
-        "feeders": [{"geometry": LineString([(-50, 150), (350, 150)])}],
-    }
-    a, b, nobody = land_take(Part(rows), parcels, 6, np.array([[100.0, 300]]), np.array([100.0])).rows["land_take"]
+    lines = [BuiltLine(use, "", "", LineString([(-50, y), (350, y)])) for use, y in (("roads", 50), ("cables", 150))]
+    a, b, nobody = (
+        each._asdict() for each in land_take(lines, None, parcels, 6, np.array([Point(100, 300).buffer(50)]))
+    )
     half_m2 = np.pi * 50**2 / 2
     assert a.pop("owner") == "A" and list(a.values()) == pytest.approx([600, 100 * (10 + 14), 400, half_m2], rel=0.005)
     assert b.pop("owner") == "B" and list(b.values()) == pytest.approx([1200, 200 * (10 + 14), 800, half_m2], rel=0.005)

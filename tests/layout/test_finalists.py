@@ -10,8 +10,8 @@ import shapely
 import gisfarm
 from gisfarm.core.effort import Effort
 from gisfarm.core.notes import Notes
-from gisfarm.core.parts import Figure, Part
 from gisfarm.core.violations import Violation
+from gisfarm.costs.bill import price
 from gisfarm.costs.finance import energy_value
 from gisfarm.evaluation.evaluator import Evaluator
 from gisfarm.layout.methods import METHODS
@@ -31,8 +31,9 @@ def winner(outcomes, objective="lcoe"):
         if outcomes[index] is None:
             raise gisfarm.InfeasibleError("no road")
         lcoe, broken = outcomes[index]
-        summary = {"lcoe_per_mwh": Figure(lcoe, ""), "npv": Figure(lcoe, "")}
-        return Part(summary=summary, violations=[Violation("rule", "", "", 0, 0)] * broken)
+        investment = SimpleNamespace(lcoe=lambda mwh: lcoe, npv=lambda mwh: lcoe)
+        violations = [Violation("rule", "", "", 0, 0)] * broken
+        return SimpleNamespace(energy=SimpleNamespace(net_mwh=1), investment=investment, violations=violations)
 
     problem = SimpleNamespace(settings=SimpleNamespace(objective=objective))
     return search._best(range(len(outcomes)), problem, SimpleNamespace(evaluate=evaluate), Effort(), 0.0)
@@ -60,13 +61,9 @@ def test_the_estimate_of_the_cables_follows_what_is_built(tmp_path):
     bare = problem_of(project(tmp_path, settings, shapely.box(0, 0, 4000, 4000)))
     problem, evaluator = problem_of(wired), Evaluator.of(load_inputs(wired, Notes()))
     layouts = [problem.random_layout(np.random.default_rng(seed)) for seed in range(6)]
-    parts = [evaluator.evaluate(problem.turbines(layout), Effort().quick()) for layout in layouts]
-    built = [
-        part.capex
-        - sum(item.cost for item in evaluator.costs.items(layout, np.full(len(layout), np.nan)))
-        + energy_value(wired.costs) * part.summary["electrical_loss_mwh"].value
-        for part, layout in zip(parts, layouts, strict=True)
-    ]
+    works = [evaluator.evaluate(problem.turbines(layout), Effort().quick()).works for layout in layouts]
+    rates = evaluator.networks.rates
+    built = [price(each.quantities, rates).capex + energy_value(wired.costs) * each.loss_mwh for each in works]
     estimated = problem.scores(layouts) - bare.scores(layouts)
     assert estimated == pytest.approx(built, rel=0.15)
     assert np.corrcoef(estimated, built)[0, 1] > 0.98

@@ -7,6 +7,7 @@ import pytest
 import shapely
 from shapely import LineString, Point
 
+from gisfarm.civil.planner import CivilPlanner
 from gisfarm.core.effort import Effort
 from gisfarm.core.errors import InputError
 from gisfarm.project.roads import RoadSettings
@@ -14,6 +15,8 @@ from gisfarm.roads.checks import steep_places
 from gisfarm.roads.planner import RoadPlanner
 from gisfarm.routing.alignment import Alignment
 from gisfarm.site.model import Exclusion
+from gisfarm.site.turbines import Layout, Turbines
+from tests.civil.sites import TURBINE, designed
 from tests.routing.terrains import (
     Formula,
     hills,
@@ -34,7 +37,9 @@ def planner(settings=None, **fields):
 
 def design(roads, xy, effort=None):
     xy = np.array(xy, float)
-    return roads.design([f"T{i + 1}" for i in range(len(xy))], xy, np.ones(len(xy), bool), effort or Effort())
+    turbines = Turbines(Layout(xy, np.zeros(len(xy), int)), tuple(f"T{i + 1}" for i in range(len(xy))))
+    civil = CivilPlanner(roads.site, roads.settings, [TURBINE], [roads])
+    return designed(civil, turbines, (), np.empty((0, 2)), effort or Effort())
 
 
 def lines(part, kind=None):

@@ -39,7 +39,7 @@ def tutorial(folder: Path) -> None:
         (folder / "project.toml").write_text("\n".join(steps[:count]), "utf-8")
         project = gisfarm.load_project(folder / "project.toml")
         if sheet and (evaluator := check_project(project, None, [], Notes())):
-            write_land(evaluator.inputs, [folder / "land.gpkg"], Notes())
+            write_land(evaluator, [folder / "land.gpkg"], Notes())
             draw(gisfarm.read_design(folder / "land.gpkg"), sheet, f"tutorial-{name}", folder)
     farm = gisfarm.design(project, time_limit_s=20)
     draw(farm, "layout", "tutorial-design", folder)

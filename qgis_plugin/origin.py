@@ -1,4 +1,4 @@
-"""What a loaded result says of its own making."""
+"""Finds the file and the project that a loaded result came from."""
 
 from __future__ import annotations
 
@@ -12,7 +12,7 @@ from qgis.core import QgsLayerTreeGroup, QgsMapLayer, QgsVectorLayer
 from . import results
 
 PROJECT = "gisfarm/project"
-"""On a group: the project file, where the user or a run has named it."""
+"""This property of a group holds the project file, if the user or a run has named it."""
 
 
 def file_of(group: QgsLayerTreeGroup) -> Path | None:

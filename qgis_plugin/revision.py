@@ -16,7 +16,7 @@ from .live import EDITABLE
 from .sources import Snapshot, in_table_order
 
 EARLIER = "gisfarm/earlier"
-"""On a group: the files that it showed before, as JSON."""
+"""This property of a group lists the files that it showed before, as JSON."""
 
 
 def start(group: QgsLayerTreeGroup, command: list[str], done: Callable[[str], None]) -> Job:

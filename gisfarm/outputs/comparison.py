@@ -13,7 +13,7 @@ from gisfarm.outputs.maps.lettering import lettering, shortened, width_mm
 
 Summary = Mapping[str, float]
 Rows = Mapping[str, list[Summary] | str]
-"""By label, the summary of each seed's design, or the word for why there is none."""
+"""Maps each label to the summaries of its seeds' designs, or to the reason why it has none."""
 
 MOST_ROWS = 40
 

@@ -37,7 +37,7 @@ _LAND, _ESTIMATE, _INTERRUPTED, _FINISHED = _GRADES = (
     "an interrupted design",
     "a finished design",
 )
-"""What a result may be. None replaces one that comes later in this list."""
+"""The kinds of result, from the least complete. A result never replaces a more complete one."""
 
 _found_at_start: dict[str, tuple[int, ...]] = {}
 """The stamp of each output, from when this process checked it until it writes it."""

@@ -1,4 +1,4 @@
-"""One layer, raster or set of styles into a GeoPackage, or out of it."""
+"""Writes and reads single layers, rasters and styles in a GeoPackage."""
 
 import sqlite3
 import tempfile

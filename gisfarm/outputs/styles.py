@@ -24,7 +24,7 @@ def raster_styles(design: Result, prefix: str) -> dict[str, str]:
     for name, grid in design._rasters.items():
         look = LOOKS[prefix + name]
         opacity = getattr(look.symbol, "opacity", 1)
-        if not look.ramp:
+        if name.startswith("visible_"):
             styles[prefix + name] = qml.count_classes(classes.seen_classes(len(design.turbines)), opacity)
         elif np.isfinite(grid.values).any():
             # A few sheltered hollows would take most of the wind's colours.

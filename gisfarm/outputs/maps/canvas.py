@@ -1,4 +1,4 @@
-"""One sheet as it is drawn: features go in by the metre, and the legend and labels follow from them."""
+"""Draws features in ground coordinates on one sheet, and collects its legend and labels."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass

@@ -1,4 +1,4 @@
-"""What makes a picture a map: the coordinate grid, the scale bar, the north arrow and the locator."""
+"""Draws the map's furniture: the coordinate grid, the scale bar, the north arrow and the locator."""
 
 import math
 

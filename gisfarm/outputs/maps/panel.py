@@ -38,7 +38,7 @@ class _Column(NamedTuple):
 
 @dataclass(frozen=True)
 class Contents:
-    """What a sheet puts in the panel besides its legend. The later of these give way when room is short."""
+    """The panel's contents besides the legend. The last fields are left out first when room is short."""
 
     figures: Sequence[tuple[str, str, str]] = ()
     listing: tuple[str, Sequence[Entry]] | None = None

@@ -1,4 +1,4 @@
-"""From a design to finished sheets in files."""
+"""Draws a design's sheets and writes them to files."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager

@@ -29,7 +29,8 @@ def drop_m(distance_m: Floats | float, refraction: float) -> Floats:
 def turbines_seen(terrain: Grid, towers: Towers, radius_m: float, eye_m: float, refraction: float) -> Singles:
     """Count the tips and the hubs that each cell sees, as (2, rows, columns).
 
-    The count is NaN on unknown ground, which hides nothing, and beyond the radius of every turbine. Within it, all turbines count, up to `FARTHEST_M`.
+    The count is NaN on unknown ground, which hides nothing, and beyond the radius of every turbine. Within it, all
+    turbines count, up to `FARTHEST_M`.
     """
     radius, drop = radius_m / terrain.cell_m, float(drop_m(terrain.cell_m, refraction))
     reach = np.minimum(radius_m + cdist(towers.xy, towers.xy).max(axis=1), max(radius_m, FARTHEST_M)) / terrain.cell_m

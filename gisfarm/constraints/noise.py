@@ -12,10 +12,9 @@ from gisfarm.energy.turbine import TurbineType
 from gisfarm.impacts.curtailment import Curtailment
 from gisfarm.impacts.iso9613 import to_energy, to_level
 from gisfarm.impacts.noise import Noise
-from gisfarm.impacts.towers import rise_range_m
+from gisfarm.impacts.standing import exceeds_noise_limit
 from gisfarm.site.turbines import Layout, Turbines
 
-TOLERANCE_DB = 0.005
 _DISTANCE_M, _DISTANCES, _RISES = (30.0, 10_000.0), 128, 9
 _NO_LIMIT = 1e15
 
@@ -33,7 +32,7 @@ class NoiseLimits(Constraint):
     def violations(self, turbines: Turbines) -> Iterator[Violation]:
         noise, homes = self._curtailment.noise, self.inputs.site.homes
         level, limit, speed = noise.at_worst_speed(noise.level_dba(turbines.layout, self._curtailment.modes(turbines)))
-        for home, period in np.argwhere((level > limit + TOLERANCE_DB).T):
+        for home, period in np.argwhere(exceeds_noise_limit(level, limit).T):
             at, over_db = speed[period, home], level[period, home] - limit[period, home]
             when = (" by night", " by day")[period] * (len(level) == 2)
             when += f" at {noise.speed_ms[at]:.3g} m/s" * bool(noise.backgrounds)
@@ -47,7 +46,7 @@ class NoiseLimits(Constraint):
         noise, homes = self._curtailment.noise, self.inputs.site.homes
         schedules, speeds = _schedules(noise), noise.binding_speeds
         quiet = schedules[len(noise.types) :]
-        rules = rules.with_modes([(noise.modes[each[0]].kind, _blended(noise, each)) for each in quiet])
+        rules = rules.with_modes([(noise.modes[each[0]].kind, _blend_modes(noise, each)) for each in quiet])
         power = noise.power[schedules][:, :, speeds]
         allowance = np.minimum(noise.allowance[..., speeds], _NO_LIMIT).transpose(1, 0, 2)
         if len(noise.period_shares) == 2 and (schedules[:, 1] < len(noise.types)).all() and _day_is_free(noise):
@@ -59,7 +58,7 @@ class NoiseLimits(Constraint):
             return (noise.received(towers, power[None, layout.kind])[0] / allowance).max(axis=1)
 
         receptors = np.column_stack([homes.xy, homes.ground_m + noise.settings.receiver_height_m])
-        rise_m = rise_range_m(self.inputs.site, noise.types, receptors[:, 2])
+        rise_m = noise.surroundings.rise_range_m(noise.types, receptors[:, 2])
         plan, rise = np.meshgrid(np.geomspace(*_DISTANCE_M, _DISTANCES), np.linspace(*rise_m, _RISES), indexing="ij")
         shares = to_energy([-noise.propagation.even_db(plan, rise, each.hub_height_m) for each in rules.types])
         load = np.einsum("kdro,kco->kdrc", shares, power)[:, None].astype(np.float32)
@@ -67,7 +66,7 @@ class NoiseLimits(Constraint):
 
 
 def _schedules(noise: Noise) -> Ints:
-    """(choices, periods): the modes that the search may give a turbine. Each type's normal one comes first.
+    """Return the modes that the search may give a turbine, as (choices, periods). Normal modes come first.
 
     A quiet mode runs by night only, or all day. The final choice of modes is free of this.
     """
@@ -82,14 +81,14 @@ def _schedules(noise: Noise) -> Ints:
 
 
 def _day_is_free(noise: Noise) -> bool:
-    """Do the normal modes keep the day's limits wherever the quietest keep the night's?"""
+    """Tell whether the normal modes keep the day's limits wherever the quietest modes keep the night's."""
     normal = noise.power[[mode.kind for mode in noise.modes]]
     louder = (normal / noise.power).max(axis=(0, 2)) if noise.settings.quiet_modes else 1
     return bool((noise.allowance[1] >= louder * noise.allowance[0]).all())
 
 
-def _blended(noise: Noise, schedule: Ints) -> TurbineType:
-    """A type whose curves are those of the periods' modes, each weighted by its share of the year."""
+def _blend_modes(noise: Noise, schedule: Ints) -> TurbineType:
+    """Return a type whose curves are those of the periods' modes, each weighted by its share of the year."""
     turbines = [noise.modes[mode].turbine for mode in schedule]
     speed_ms = np.unique(np.concatenate([each.speed_ms for each in turbines]))
     power_kw = noise.period_shares @ [np.interp(speed_ms, each.speed_ms, each.power_kw, 0, 0) for each in turbines]

@@ -27,7 +27,7 @@ NAMED = 6
 
 
 def repaired(problem: LayoutProblem, layouts: Sequence[Layout], effort: Effort) -> list[Layout]:
-    """Those that keep every limit, or can be made to, the best first. Raises `InfeasibleError` if there is none."""
+    """Return the layouts that keep every limit after repair, the best first. Raise `InfeasibleError` if none does."""
     if all(limit.lost_mwh for limit in problem.rules.sums):
         return list(layouts)
     rng, scorer = effort.rng("repair"), problem.scorer
@@ -49,7 +49,7 @@ def repaired(problem: LayoutProblem, layouts: Sequence[Layout], effort: Effort) 
     fitting, holds = _repair(problem, nearest, annealer, by_energy, WARM_TEMPERATURES)
     if holds and len(fitting) >= problem.rules.least:
         return [fitting]
-    raise InfeasibleError(_why(problem, nearest, len(fitting) if holds else 0))
+    raise InfeasibleError(_explain_failure(problem, nearest, len(fitting) if holds else 0))
 
 
 def _true_shares(limits: Sequence[WatchedLimit], layout: Layout) -> list[Floats | None]:
@@ -59,7 +59,7 @@ def _true_shares(limits: Sequence[WatchedLimit], layout: Layout) -> list[Floats 
 def _repair(
     problem: LayoutProblem, layout: Layout, annealer: Annealer, tables: ScoreTables, temperatures: Sequence[float]
 ) -> tuple[Layout, bool]:
-    """Anneal against tighter and tighter limits. The last layout, and whether it keeps the true ones."""
+    """Anneal against ever tighter limits. Return the last layout, and whether it keeps the true limits."""
     scorer, limits = problem.scorer, list(problem.scorer.limits)
     for attempt, start in enumerate((*temperatures, None)):
         true = _true_shares(limits, layout)
@@ -80,7 +80,7 @@ def _repair(
     return layout, False
 
 
-def _why(problem: LayoutProblem, layout: Layout, fit: int) -> str:
+def _explain_failure(problem: LayoutProblem, layout: Layout, fit: int) -> str:
     broken = []
     for each, shares in zip(problem.scorer.limits, _true_shares(problem.scorer.limits, layout), strict=True):
         if shares is None or not (over := np.argsort(-shares)[: (shares > 1).sum()]).size:

@@ -46,7 +46,7 @@ def _as_lanes(context: Any, builder: Any, value: Any, kind: Any) -> Any:
 
 
 def _define(function: Any, emit: Callable[..., Any], arity: int, result: Any = _LANES) -> None:
-    """`emit(builder, *vectors)` is `function` wherever one of its arguments is lanes."""
+    """Define `function` in compiled code as `emit(builder, *vectors)`, wherever one of its arguments is lanes."""
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         return emit(builder, *(_as_lanes(context, builder, *pair) for pair in zip(values, signature.args, strict=True)))
@@ -74,16 +74,16 @@ def _call(name: str, result: Any = _VECTOR) -> Callable[..., Any]:
 
 def _total(builder: Any, vector: Any) -> Any:
     for half in (4, 2, 1):
-        vector = builder.fadd(vector, _picked(builder, vector, vector, [lane ^ half for lane in range(LANES)]))
+        vector = builder.fadd(vector, _shuffle(builder, vector, vector, [lane ^ half for lane in range(LANES)]))
     return builder.extract_element(vector, ir.IntType(32)(0))
 
 
-def _picked(builder: Any, first: Any, second: Any, lanes: Sequence[int]) -> Any:
+def _shuffle(builder: Any, first: Any, second: Any, lanes: Sequence[int]) -> Any:
     return builder.shuffle_vector(first, second, ir.Constant(ir.VectorType(ir.IntType(32), len(lanes)), list(lanes)))
 
 
 def _less(builder: Any, first: Any, second: Any) -> Any:
-    """A bit for each lane."""
+    """Emit an integer with a bit set for each lane in which `first` is less than `second`."""
     return builder.zext(builder.bitcast(builder.fcmp_ordered("<", first, second), ir.IntType(LANES)), ir.IntType(64))
 
 
@@ -139,11 +139,11 @@ def _columns(context: Any, table: Any, place: Any, rows: Any) -> Any:
         index = builder.fptosi(values[2], ir.VectorType(ir.IntType(32), LANES))
         places = (builder.gep(first, [builder.extract_element(index, ir.IntType(32)(lane))]) for lane in range(LANES))
         found = [builder.load(each, align=4) for each in places]
-        a, b, c, d = (_picked(builder, found[i], found[i + 4], range(8)) for i in range(4))
+        a, b, c, d = (_shuffle(builder, found[i], found[i + 4], range(8)) for i in range(4))
         low, high = [0, 8, 1, 9, 4, 12, 5, 13], [2, 10, 3, 11, 6, 14, 7, 15]  # two 4 × 4 transposes, side by side
-        pairs = [(_picked(builder, a, b, half), _picked(builder, c, d, half)) for half in (low, high)]
+        pairs = [(_shuffle(builder, a, b, half), _shuffle(builder, c, d, half)) for half in (low, high)]
         halves = [0, 1, 8, 9, 4, 5, 12, 13], [2, 3, 10, 11, 6, 7, 14, 15]
-        columns = [_picked(builder, *pair, half) for pair in pairs for half in halves]
+        columns = [_shuffle(builder, *pair, half) for pair in pairs for half in halves]
         return context.make_tuple(builder, signature.return_type, columns)
 
     return (types.UniTuple(_LANES, 4)(table, place, rows), emit) if _holds_lanes(table, place) else None
@@ -159,7 +159,7 @@ columns: Any = intrinsic(_columns)
 
 @shared
 def decay(x: Values) -> Values:
-    """exp(−x) for x from −5 up, within 2e-6: the 32nd power of a short series. It stops falling at x = 32."""
+    """Return exp(−x) for x ≥ −5, within 2e-6, as the 32nd power of a short series. It stops falling at x = 32."""
     y = np.minimum(x, 32.0) * (-1 / 32)
     value = 1 + y * (1 + y * (1 / 2 + y * (1 / 6 + y * (1 / 24 + y * (1 / 120 + y * (1 / 720))))))
     for _ in range(5):
@@ -169,7 +169,7 @@ def decay(x: Values) -> Values:
 
 @shared
 def logarithm(x: Values) -> Values:
-    """ln x, within 1e-4 from 0.01 to 100: the series of artanh, at the eighth root of x."""
+    """Return ln x, within 1e-4 from 0.01 to 100: the series of artanh, at the eighth root of x."""
     root = np.sqrt(np.sqrt(np.sqrt(x)))
     z = (root - 1) / (root + 1)
     square = z * z

@@ -23,18 +23,18 @@ def search(problem: LayoutProblem, effort: Effort) -> Found:
     spots, feasible = Spots(problem, cell_points(problem, cell_m)).made_feasible()
     breeder, record = Breeder(spots, rng), Incumbent(spots)
 
-    plans = _joined(feasible, breeder.expressed(breeder.random_genes(settings.population)))
+    plans = _join_plans(feasible, breeder.expressed(breeder.random_genes(settings.population)))
     plans, scores = breeder.fittest(plans, spots.scores(plans))
     record.offer(plans, scores, 0.0)
     for done in effort.rounds(STAGE, settings.generations):
         children = breeder.expressed(breeder.children(breeder.genes(plans)))
-        plans, scores = breeder.fittest(_joined(plans, children), np.append(scores, spots.scores(children)))
+        plans, scores = breeder.fittest(_join_plans(plans, children), np.append(scores, spots.scores(children)))
         record.offer(plans, scores, done)
     return record.found()
 
 
 def cell_points(problem: LayoutProblem, cell_m: float) -> Floats:
-    """The centre of each cell that has land; where the centre is off the land, a point of it nearby."""
+    """Return the centre of each cell that has land, or a point of the land nearby if the centre is off it."""
     corner = np.array(problem.land.bounds[:2])
     points = problem.packer.spots
     cell = (points - corner) // cell_m
@@ -56,7 +56,7 @@ class Breeder:
         return genes
 
     def expressed(self, genes: Ints) -> Plans:
-        """Within the rules: random turbines come or go to meet the count, and crowded ones move over."""
+        """Turn genes into valid plans: random turbines come or go to meet the count, and crowded ones move."""
         counts = np.clip(np.count_nonzero(genes, axis=1), self.spots.least, self.spots.most)
         cells = np.argsort((genes == 0) + self.rng.random(genes.shape), axis=1)[:, : self.spots.most]
         held = np.take_along_axis(genes, cells, axis=1)
@@ -69,16 +69,16 @@ class Breeder:
         return self._types(shape) * (self.rng.random(shape) < density)
 
     def children(self, ranked: Ints) -> Ints:
-        """Parents win tournaments of two. A child is their uniform crossover, or else a mutant of one."""
+        """Breed children, each a uniform crossover of two parents or a mutant of one. Parents win tournaments of 2."""
         count = self.settings.population
         mothers, fathers = ranked[self.rng.integers(len(ranked), size=(2, count, 2)).min(axis=2)]
         crossed = np.where(self.rng.random(mothers.shape) < 0.5, mothers, fathers)
         is_crossed = self.rng.random(count) < self.settings.crossover
         is_new = (crossed != mothers).any(axis=1) & (crossed != fathers).any(axis=1)
-        return np.where((is_crossed & is_new)[:, None], crossed, self._mutated(mothers))
+        return np.where((is_crossed & is_new)[:, None], crossed, self._mutate(mothers))
 
     def fittest(self, plans: Plans, scores: Floats) -> tuple[Plans, Floats]:
-        """The best that are feasible and differ, the best first."""
+        """Return the best distinct, feasible plans and their scores, the best first."""
         ranked = np.argsort(scores, kind="stable")[: np.isfinite(scores).sum()]
         distinct: dict[bytes, int] = {}
         for row, genes in zip(ranked, self.genes(plans[ranked]), strict=True):
@@ -86,8 +86,8 @@ class Breeder:
         kept = np.array(list(distinct.values())[: self.settings.population])
         return plans[kept], scores[kept]
 
-    def _mutated(self, genes: Ints) -> Ints:
-        """Each turbine goes at the mutation rate, and on average as many come.
+    def _mutate(self, genes: Ints) -> Ints:
+        """Remove each turbine at the mutation rate, and add as many on average.
 
         Flipping every gene at that rate would fill a sparse grid, whatever the objective.
         """
@@ -100,5 +100,5 @@ class Breeder:
         return 1 + self.rng.integers(len(self.spots.problem.rules.types), size=shape)
 
 
-def _joined(first: Plans, second: Plans) -> Plans:
+def _join_plans(first: Plans, second: Plans) -> Plans:
     return Plans(np.vstack([first.spot, second.spot]), np.vstack([first.kind, second.kind]))

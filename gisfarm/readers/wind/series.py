@@ -37,7 +37,7 @@ _OTHER_LEVEL = 0.2
 
 @dataclass(frozen=True, eq=False)
 class MastRecord:
-    """The first `chosen_speeds` anemometers and `chosen_vanes` vanes are those that the project names.
+    """A mast's record. The first `chosen_speeds` anemometers and `chosen_vanes` vanes are those that the project names.
 
     `times` is None if the file has none.
     """
@@ -52,16 +52,16 @@ class MastRecord:
 
 
 def read_record(source: Series, notes: Notes, subject: str = SUBJECT, height_m: float | None = None) -> MastRecord:
-    """`height_m` is what the project says, and only settles what the file leaves in doubt."""
+    """Read a wind record. `height_m` is the project's, and only settles what the file leaves in doubt."""
     given = ({"time": source.time} if source.time else {}) | source.columns
 
     def suits(table: Table) -> bool:
-        named = _named(table, table.roles(given, _ROLES), source)
+        named = _given_kinds(table, table.roles(given, _ROLES), source)
         return any(c.kind == "direction" for c in channels(table, named)) or bool(component_pairs(table))
 
     table = read_table(source.path, notes, subject, sheet=source.sheet, suits=suits)
     columns = table.roles(given, _ROLES)
-    named = _named(table, columns, source)
+    named = _given_kinds(table, columns, source)
     heights = {table.named(name, f"{subject}.heights_m"): height for name, height in source.heights_m.items()}
     placed: dict[Heading, Kind] = dict.fromkeys(heights, "speed")
     found = channels(table, placed | named)
@@ -71,8 +71,8 @@ def read_record(source: Series, notes: Notes, subject: str = SUBJECT, height_m: 
         for c in found
         if c.column in named or not (c.column in clock or columns.is_taken(c.column))
     ]
-    speeds, chosen_speeds = _chosen(table, found, "speed", named)
-    vanes, chosen_vanes = _chosen(table, found, "direction", named)
+    speeds, chosen_speeds = _select(table, found, "speed", named)
+    vanes, chosen_vanes = _select(table, found, "direction", named)
     deviations = {c.column: deviation_of(table, c.column) for c in speeds}
     if columns.is_given(_DEVIATION) and speeds:
         if len(speeds) > 1 and not chosen_speeds:
@@ -93,12 +93,12 @@ def read_record(source: Series, notes: Notes, subject: str = SUBJECT, height_m: 
         record = _with_stated_heights(record, table, columns, height_m)
     if record.times is not None and record.times is times:
         rows = in_time_order(table, times, np.column_stack([cups[0].values, turning[0].values]))
-        record = _changed(replace(record, times=times[rows]), lambda sensor: _at(sensor, rows))
-    return replace(record, anemometers=_told_apart(record.anemometers), vanes=_told_apart(record.vanes))
+        record = _map_sensors(replace(record, times=times[rows]), lambda sensor: _at(sensor, rows))
+    return replace(record, anemometers=_unique_names(record.anemometers), vanes=_unique_names(record.vanes))
 
 
-def _named(table: Table, columns: Columns, source: Series) -> dict[Heading, Kind]:
-    """The sensors that the project names, in its order."""
+def _given_kinds(table: Table, columns: Columns, source: Series) -> dict[Heading, Kind]:
+    """Return the sensors that the project names, in its order."""
     named: dict[Heading, Kind] = {}
     wanted: dict[Kind, Role] = {"speed": _SPEED, "direction": _DIRECTION}
     for kind, role in wanted.items():
@@ -111,8 +111,8 @@ def _named(table: Table, columns: Columns, source: Series) -> dict[Heading, Kind
     return named
 
 
-def _chosen(table: Table, found: list[Channel], kind: Kind, named: dict[Heading, Kind]) -> tuple[list[Channel], int]:
-    """The named channels, then the others of their kind."""
+def _select(table: Table, found: list[Channel], kind: Kind, named: dict[Heading, Kind]) -> tuple[list[Channel], int]:
+    """Return the named channels, then the others of their kind."""
     by_column = {channel.column: channel for channel in found}
     first = [by_column[column] for column in named if named[column] == kind]
     for channel in first:
@@ -140,7 +140,7 @@ def _require_sensors(table: Table, columns: Columns, speeds: list[Channel], vane
 
 
 def _read_each(found: list[Channel], chosen: int, read: Callable[[Channel], Sensor]) -> list[Sensor]:
-    """A column that nobody asked for is only a witness, and is passed over if it cannot be read."""
+    """Read each channel as a sensor. One that the project does not name may be skipped if it cannot be read."""
     sensors, problems = [], Problems()
     for index, channel in enumerate(found):
         with problems.caught():
@@ -151,7 +151,7 @@ def _read_each(found: list[Channel], chosen: int, read: Callable[[Channel], Sens
 
 
 def _only_means(table: Table, cups: list[Sensor], chosen: int) -> list[Sensor]:
-    """A column that adds a word to an anemometer's name, and reads at another level, is some statistic of it."""
+    """Drop columns that add a word to an anemometer's name and read at another level: they are not mean speeds."""
 
     def level(cup: Sensor) -> float:
         return float(np.median(valid)) if (valid := cup.values[cup.values > 0]).size else np.nan
@@ -168,18 +168,18 @@ def _only_means(table: Table, cups: list[Sensor], chosen: int) -> list[Sensor]:
 
 
 def _with_stated_heights(record: MastRecord, table: Table, columns: Columns, given_m: float | None) -> MastRecord:
-    """For a file whose columns have no heights of their own."""
+    """Give heights to a record whose column names have none, from a column of heights or from the title."""
     heights = column_of_heights(table, columns)
     if heights is not None and np.nanmin(heights) < np.nanmax(heights):
         return _by_level(record, table, heights)
     height_m = None if has_sensor_list(table) else one_height(table, columns, heights, given_m)
     first = record.anemometers[0]
     note_lone_number(table, first.name, None if height_m else given_m)
-    return _changed(record, lambda s: replace(s, height_m=height_m) if s is first else s)
+    return _map_sensors(record, lambda s: replace(s, height_m=height_m) if s is first else s)
 
 
 def _by_level(record: MastRecord, table: Table, heights: Floats) -> MastRecord:
-    """A row for each time and height becomes a sensor for each height."""
+    """Turn a record with a row for each time and height into one with a sensor for each height."""
     if record.times is None:
         raise table.error('it lists several heights, but no times. To name them, add columns = { time = "NAME" }.')
     both = np.column_stack([record.anemometers[0].values, record.vanes[0].values])
@@ -202,16 +202,16 @@ def _by_level(record: MastRecord, table: Table, heights: Floats) -> MastRecord:
 
 
 def _at(sensor: Sensor, rows: Ints) -> Sensor:
-    """Row -1 is a gap."""
+    """Return the sensor with only these rows. Row -1 gives a gap."""
     values, std_ms = (v if v is None else np.where(rows < 0, np.nan, v[rows]) for v in (sensor.values, sensor.std_ms))
     return replace(sensor, values=np.asarray(values), std_ms=std_ms)
 
 
-def _changed(record: MastRecord, change: Callable[[Sensor], Sensor]) -> MastRecord:
+def _map_sensors(record: MastRecord, change: Callable[[Sensor], Sensor]) -> MastRecord:
     return replace(record, anemometers=list(map(change, record.anemometers)), vanes=list(map(change, record.vanes)))
 
 
-def _told_apart(sensors: list[Sensor]) -> list[Sensor]:
+def _unique_names(sensors: list[Sensor]) -> list[Sensor]:
     names = Counter(sensor.name for sensor in sensors)
     return [
         replace(s, name=f"{s.name} at {s.height_m:g} m" if s.height_m else f"{s.name} ({i})")

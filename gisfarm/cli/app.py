@@ -72,7 +72,7 @@ def main(arguments: list[str] | None = None) -> None:
 
 
 def _for_the_user(error: Exception) -> GisfarmError | None:
-    """None for a fault of the program itself, whose traceback is needed."""
+    """Return the error to show the user, or None for a fault of the program itself, whose traceback is needed."""
     if isinstance(error, GisfarmError):
         return error
     if isinstance(error, MemoryError) or _NO_MEMORY.search(str(error)):

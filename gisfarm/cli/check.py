@@ -67,7 +67,7 @@ def check(
 
 
 def _show_notes(terminal: Terminal, notes: Notes) -> None:
-    """Each input's notes together, and then the warnings, where they are seen last."""
+    """Print each input's notes together, and then the warnings, where they are seen last."""
     if terminal.as_json:
         for note in notes.entries:
             terminal.note(note)
@@ -85,7 +85,7 @@ def _show_notes(terminal: Terminal, notes: Notes) -> None:
 
 
 def _land_km2(site: "Site") -> list[tuple[str, float]]:
-    """The boundary, what each rule takes of it, and what is left."""
+    """Return the areas of the boundary, of what each rule takes, and of what is left."""
     if site.boundary.is_empty:
         return []
     taken = sorted(((rule.name, rule.shape.area / 1e6) for rule in site.denied), key=lambda row: -row[1])

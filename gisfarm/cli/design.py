@@ -80,7 +80,7 @@ def _run(
 def run_and_write(
     job: Callable[..., "Design"], output: Path, seed: int, time_limit_s: float | None, terminal: Terminal
 ) -> None:
-    """`job` is called as `run_design` is, less the project."""
+    """Run the job and write its design. `job` takes the arguments of `run_design`, less the project."""
     from gisfarm.cli.summary import closing_summary
     from gisfarm.core.effort import Effort
     from gisfarm.core.notes import Notes

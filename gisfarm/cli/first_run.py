@@ -22,7 +22,7 @@ from gisfarm.site.turbines import Layout
 
 
 class _Starter(event.Listener):
-    """Hears only of kernels that are not in the cache."""
+    """Listens for numba's compilations, which happen only for kernels that are not in the cache."""
 
     child: subprocess.Popen[bytes] | None = None
 

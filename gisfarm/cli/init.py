@@ -11,7 +11,7 @@ from gisfarm.core.errors import InputError
 
 
 def sample_folder() -> Path:
-    """Inside the package in a wheel; beside it in a checkout."""
+    """Return the sample's folder, which is inside the package in a wheel and beside it in a checkout."""
     package = Path(__file__).parent.parent
     return next(f for f in (package / "sample_data", package.parent / "sample_data") if (f / "project.toml").exists())
 

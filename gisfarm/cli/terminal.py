@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
 
 class Terminal:
-    """Plain text, or with `as_json` one JSON object a line on standard output, each with an `event`."""
+    """Prints plain text, or with `as_json` one JSON object a line on standard output, each with an `event`."""
 
     def __init__(self, as_json: bool = False) -> None:
         self.as_json = as_json
@@ -42,7 +42,7 @@ class Terminal:
 
     @contextmanager
     def progress(self) -> Iterator["Progress"]:
-        """A callback that draws a bar for each stage, or reports each further per cent as an event."""
+        """Provide a callback that draws a bar for each stage, or reports each further per cent as an event."""
         columns = (
             bars.TextColumn("{task.description:<22}", markup=False),
             bars.BarColumn(),
@@ -65,7 +65,7 @@ class Terminal:
 
 
 def _finite(value: Any) -> Any:
-    """JSON has no NaN."""
+    """Replace numbers that are not finite, which JSON cannot hold."""
     if isinstance(value, dict):
         return {key: _finite(item) for key, item in value.items()}
     if isinstance(value, list):

@@ -180,7 +180,7 @@ class GridSettings(Settings):
     @model_validator(mode="before")
     @classmethod
     def _prices_by_voltage(cls, given: Any) -> Any:
-        """Of the prices at 132 kV, 30 % is taken to be fixed and the rest to follow the voltage."""
+        """Scale the default prices from 132 kV: 30 % of each is fixed, and the rest follows the voltage."""
         voltage_kv = given.get("voltage_kv") if isinstance(given, dict) else None
         if not (isinstance(voltage_kv, int | float) and 0 < voltage_kv < 1e6):
             return given

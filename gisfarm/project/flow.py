@@ -35,7 +35,7 @@ class FlowSettings(Settings):
 
 
 def flow_needs(flow: FlowSettings | None, site: SiteSettings, wind: WindSettings) -> str:
-    """What the project lacks for its masts to be used, in words; empty if nothing."""
+    """Return a message that says what the project lacks for its masts to be used, or an empty one."""
     if flow is None:
         return "[[wind.masts]] are used only with [flow]. Add that table, or remove them" if wind.masts else ""
     missing = []

@@ -17,7 +17,7 @@ def is_bare_source(value: Any) -> bool:
 
 
 class File(Settings):
-    """Written as a path, or as a table with `path` and options."""
+    """A file is written as a path, or as a table with `path` and options."""
 
     path: InputPath
     """The file, relative to the project file."""

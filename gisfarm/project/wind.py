@@ -130,7 +130,7 @@ class WindSettings(Settings):
 
     @property
     def is_generalised(self) -> bool:
-        """A `.lib` holds over flat ground anywhere near, and so has no place."""
+        """Tell whether the wind is a `.lib`, which holds over any flat ground nearby and so has no location."""
         return _suffix(self.table) == ".lib"
 
     @property

@@ -21,7 +21,7 @@ _SIDECARS = {".shx", ".dbf", ".prj", ".cpg", ".tfw", ".wld", ".hdr", ".dat", ".m
 
 @contextmanager
 def about(subject: str, source: File | None = None) -> Iterator[None]:
-    """Heads each problem raised inside with the project key, and the file's name, unless it has them."""
+    """Head each problem raised inside with the project key, and the file's name, unless it has them."""
     try:
         yield
     except InputError as error:
@@ -36,12 +36,12 @@ def _headed(problem: str, subject: str, source: File | None) -> str:
 
 
 def paths_of(source: File, kind: Kind) -> list[Path]:
-    """Plain files: of an archive, those that hold this kind of data if it has any."""
+    """Return a source's plain files. Of an archive, take those that hold this kind of data if it has any."""
     return [path for group in groups_of(source, kind) for path in group]
 
 
 def groups_of(source: File, kind: Kind) -> list[list[Path]]:
-    """The same, with the files of each archive together."""
+    """Return a source's plain files, with the files of each archive together."""
     layer = getattr(source, "layer", None)
     return [
         _in_archive(path, kind, layer) if is_archive(path) else [path]
@@ -50,7 +50,7 @@ def groups_of(source: File, kind: Kind) -> list[list[Path]]:
 
 
 def _matches(path: Path, written: Path) -> list[Path]:
-    """The file; or the files that match a pattern, or the rasters, shapefiles or archives in a folder."""
+    """Return the file, the files that match a pattern, or the rasters, shapefiles or archives in a folder."""
     if os.path.isfile(path) or (path.suffix.lower() == ".gdb" and os.path.isdir(path)):  # noqa: PTH112, PTH113
         return [path]
     is_folder = os.path.isdir(path)  # noqa: PTH112  Path.is_dir raises where a folder on the way is closed
@@ -102,7 +102,7 @@ def _in_archive(archive: Path, kind: Kind, layer: str | None, depth: int = 1) ->
 
 
 def is_raster(source: Source, *, unless_features: bool = False) -> bool:
-    """Of a file that holds both kinds, the options decide, then `unless_features`, and then which takes more room."""
+    """Tell whether a source is a raster. If it also has features, its options decide, then the flag, then size."""
     rasters = paths_of(source, "raster")
     as_features = source.field or source.where or source.x or source.columns or source.swap_xy
     as_raster = bool(source.values or source.band)
@@ -120,18 +120,18 @@ def is_raster(source: Source, *, unless_features: bool = False) -> bool:
 
 
 def sidecar(path: Path, suffix: str) -> Path | None:
-    """The file of the same stem with that suffix, in either case."""
+    """Find the file of the same stem with that suffix, in either case."""
     return next((p for p in (path.with_suffix(suffix), path.with_suffix(suffix.upper())) if p.is_file()), None)
 
 
 def prj_beside(path: Path) -> str | None:
-    """Drawings and tables have no CRS of their own, but often come with a .prj file."""
+    """Read the .prj file that often comes with a drawing or a table, which has no CRS of its own."""
     prj = sidecar(path, ".prj")
     return prj.read_text("utf-8-sig", "replace").strip() if prj else None
 
 
 def files_behind(source: File) -> list[Path]:
-    """Every file whose content goes into a source."""
+    """Return every file whose content goes into a source."""
     found = []
     for path in [archive] if (archive := archive_around(source.path)) else _matches(source.path, source.path):
         if path.name.lower() == "hdr.adf":
@@ -146,7 +146,7 @@ def files_behind(source: File) -> list[Path]:
 
 
 def refuse_options(source: Source, kind: str, *names: str) -> None:
-    """An option that cannot apply shows a misunderstanding, so it is not ignored."""
+    """Refuse options that cannot apply, since they show a misunderstanding."""
     for name in names:
         if getattr(source, name) not in (None, False, {}):
             raise InputError(f"`{name}` does not apply to {kind}. Remove it from the source.")

@@ -18,7 +18,7 @@ NOTHING = shapely.GeometryCollection()
 
 @dataclass(frozen=True, eq=False)
 class Exclusion:
-    """`shape` is the feature itself, without its setback. `setback_m` is what every type of turbine keeps."""
+    """A feature to keep away from. `shape` is without its setback, and every type of turbine keeps `setback_m`."""
 
     name: str
     shape: shapely.Geometry
@@ -31,7 +31,7 @@ class Exclusion:
     line_setback_m: dict[Line, float] = field(default_factory=dict)
 
     def setback_for(self, rotor_diameter_m: float | Floats, tip_height_m: float | Floats) -> Floats:
-        """The greatest of the three setbacks, for turbines of these sizes."""
+        """Return the greatest of the three setbacks, for turbines of these sizes."""
         by_size = np.maximum(self.setback_d * rotor_diameter_m, self.setback_tip_heights * tip_height_m)
         return np.maximum(self.setback_m, by_size)
 
@@ -46,8 +46,9 @@ class DeniedLand:
 
 @dataclass(frozen=True, eq=False)
 class Site:
-    """Lines may run anywhere in `window`. Data is read for `view`, which holds it and fills a map sheet.
+    """The site and all that is known of it, in the working CRS.
 
+    Lines may run anywhere in `window`. Data is read for `view`, which holds it and fills a map sheet.
     A turbine anywhere in `buildable`, its edge included, keeps every siting rule but spacing.
     A substation, if the project has one, may stand anywhere in `substation_land`.
     `given` is the layout that `evaluate` was handed.

@@ -21,7 +21,7 @@ PICTURES = (".png", ".pdf", ".svg")
 
 
 def check_project(project: Project, layout: Source | None, outputs: Sequence[Path], notes: Notes) -> Evaluator | None:
-    """Raises one InputError with every problem. None if the project says nowhere where the site is."""
+    """Read the project, or raise one InputError with every problem. Return None if nothing locates the site."""
     problems, evaluator = Problems(), None
     if layout or project.site.boundary or outputs:
         with problems.caught():
@@ -55,14 +55,14 @@ def _check_output(path: Path, inputs: tuple[Path, ...]) -> None:
 
 
 def check_room(evaluator: Evaluator) -> None:
-    """Raises InfeasibleError unless the turbines that the project asks for fit."""
+    """Raise InfeasibleError unless the turbines that the project asks for fit."""
     inputs = evaluator.inputs
     if not inputs.site.given.ids and (inputs.project.layout.count or inputs.project.layout.max_capacity_mw):
         LayoutProblem.of(evaluator.constraints, evaluator.networks)
 
 
 def write_land(evaluator: Evaluator, outputs: Sequence[Path], notes: Notes, sheet: str = "constraints") -> None:
-    """The site's layers as a GeoPackage, its wind as a resource grid, or one of its sheets, by each name's ending."""
+    """Write the site's layers, its wind as a resource grid, or one of its sheets, as each name's ending says."""
     land = assemble(evaluator, None, notes, Effort(), "check")
     for path in outputs:
         if path.suffix.lower() in PICTURES:

@@ -51,7 +51,7 @@ class _Job(NamedTuple):
 
 
 class _Made(NamedTuple):
-    """What a worker sends back. Only the study's own process writes files."""
+    """A finished design, as a worker sends it back. Only the study's own process writes files."""
 
     design: Design | GisfarmError
     warnings: list[Note]
@@ -102,7 +102,7 @@ def compare(
 
 
 def table(outcomes: Sequence[Outcome]) -> pd.DataFrame:
-    """A row for each design: its values, how it ended, and every figure of its summary."""
+    """Return a row for each design: its values, how it ended, and every figure of its summary."""
     heads = [
         {
             **o.variant.values,
@@ -117,7 +117,7 @@ def table(outcomes: Sequence[Outcome]) -> pd.DataFrame:
 
 
 def by_choice(outcomes: Sequence[Outcome]) -> dict[str, list[Summary] | str]:
-    """For each combination of values, the summaries of its seeds, or the word for why it has none.
+    """Return the summaries of each combination's seeds, or the status that says why it has none.
 
     A design that was cut short would spoil the median, so it counts only where no seed was finished.
     """
@@ -133,7 +133,7 @@ def by_choice(outcomes: Sequence[Outcome]) -> dict[str, list[Summary] | str]:
 
 
 def failure(outcomes: Sequence[Outcome]) -> GisfarmError:
-    """Why these failed. A cause that they share is given once."""
+    """Return an error that says why these designs failed. A cause that they share is given once."""
     causes: dict[str, list[str]] = {}
     for outcome in outcomes:
         causes.setdefault(outcome.message, []).append(outcome.variant.label)
@@ -151,7 +151,7 @@ def _checksums(path: Path, folder: Path) -> dict[str, str]:
 
 
 def _fingerprint(job: _Job, summed: Callable[[Path, Path], dict[str, str]] = _checksums) -> str:
-    """Of all that decides a design."""
+    """Return a checksum of everything that decides a design."""
     project = job.variant.project
     inputs = [summed(file.path, project._path.parent) for _, file in files_in(project)]
     stated = origin.stated_keys(project)  # a default may follow from the data, and so differ from the same number
@@ -160,7 +160,7 @@ def _fingerprint(job: _Job, summed: Callable[[Path, Path], dict[str, str]] = _ch
 
 
 def _finished(jobs: Sequence[_Job], folder: Path) -> dict[Variant, Outcome]:
-    """The designs of an earlier run, under whatever names: more values or seeds change the numbering."""
+    """Find the designs of an earlier run under any name, since more values or seeds change the numbering."""
     by_fingerprint: dict[str | None, list[str]] = {}
     for path in sorted(folder.glob("*.gpkg")):
         by_fingerprint.setdefault(origin.recorded(path).get(FINGERPRINT), []).append(path.name)
@@ -177,7 +177,7 @@ def _finished(jobs: Sequence[_Job], folder: Path) -> dict[Variant, Outcome]:
 
 
 def _in_turn(jobs: Sequence[_Job], folder: Path, effort: Effort, notes: Notes) -> dict[Variant, Outcome]:
-    """With a bar for each design, or one for all if they are many."""
+    """Run the jobs one after another, with a progress bar for each design, or one for all if they are many."""
     found: dict[Variant, Outcome] = {}
 
     def report(job: _Job, done: float) -> None:
@@ -274,7 +274,7 @@ def _write_tables(outcomes: Sequence[Outcome], folder: Path, notes: Notes) -> No
 
 @contextmanager
 def _made(folder: Path) -> Iterator[None]:
-    """The folder, which goes again if it is new and stays empty."""
+    """Create the folder, and remove it again if it is new and stays empty."""
     is_new = not folder.exists()
     try:
         folder.mkdir(parents=True, exist_ok=True)

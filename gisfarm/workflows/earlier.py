@@ -18,7 +18,7 @@ _MOST_NAMED = 6
 
 
 def own_project(result: Path, facts: Mapping[str, str], path: Path | None, more: Mapping[str, Any]) -> Project:
-    """The project of a result, with the overrides that it was made with, and then `more`."""
+    """Load a result's project, with the overrides that it was made with, and then `more`."""
     if not (path := path or origin.project_file(result, facts)):
         name = facts.get(origin.PROJECT_FILE)
         cause = f"its project file, {name}, is no longer there" if name else "it does not name its project file"
@@ -31,7 +31,7 @@ def own_project(result: Path, facts: Mapping[str, str], path: Path | None, more:
 
 
 def _overrides_of_old(facts: Mapping[str, str], project: Project) -> dict[str, Any]:
-    """The first release recorded only the settings, so whatever differs from the file counts as an override."""
+    """Return the settings that differ from the project file, since the first release recorded no overrides."""
     differing = {key: old for key, (old, _) in origin.changed_settings(facts, project).items() if old is not None}
     with suppress(InputError):  # they no longer fit the file, and `note_changes` will list them
         load_project(project._path, differing)
@@ -40,7 +40,7 @@ def _overrides_of_old(facts: Mapping[str, str], project: Project) -> dict[str, A
 
 
 def note_changes(facts: Mapping[str, str], now: Mapping[str, str], project: Project, notes: Notes) -> bool:
-    """Warns of settings and input files that differ between two records. Are there any?"""
+    """Warn of settings and input files that differ between two records, and tell whether any do."""
     sums = [key for key in now if key.startswith("sha256:") and facts.get(key, now[key]) != now[key]]
     changes = [*_described(origin.changed_settings(facts, project)), *(f"the file {key[7:]}" for key in sums)]
     if changes:
@@ -49,7 +49,7 @@ def note_changes(facts: Mapping[str, str], now: Mapping[str, str], project: Proj
 
 
 def note_lost_overrides(project: Project, source: object, notes: Notes) -> None:
-    """Turbines taken from a result bring none of its overrides with them, which is easy to forget."""
+    """Warn when turbines come from a result whose overrides this project lacks."""
     if not isinstance(source, Source) or source.path.suffix.lower() != ".gpkg":
         return
     facts = origin.recorded(source.path)

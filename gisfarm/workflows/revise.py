@@ -85,13 +85,13 @@ def run_revise(
 
 
 def _has_other_count(project: Project, count: int) -> bool:
-    """Where the project leaves the count to the search, it stays so."""
+    """Tell whether the project fixes a count that differs from this one. A range is left to the search."""
     least, most = project.layout.count or (0, 1 if project.layout.max_capacity_mw else 0)
     return least == most != count > 0
 
 
 def _have_moved(substations: gpd.GeoDataFrame, earlier: Design) -> bool:
-    """A result of the first release has no record of its layout, but its lines end at its substations."""
+    """Tell whether the substations have moved. The first release recorded no layout, so its lines' ends are used."""
     if origin.LAYOUT in earlier.provenance:
         xy = [(row["x"], row["y"]) for row in json.loads(earlier.provenance[origin.LAYOUT])["substations"]]
         designed = shapely.MultiPoint(xy)
@@ -108,7 +108,7 @@ def _with(project: Project, name: str, **values: Any) -> Project:
 
 
 def _given(points: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
-    """Without the columns that only describe the earlier design."""
+    """Drop the columns that only describe the earlier design."""
     return points.filter([*origin.GIVEN_COLUMNS, "locked", "geometry"])
 
 
@@ -129,7 +129,7 @@ def _edited(path: Path) -> dict[str, gpd.GeoDataFrame]:
 
 
 def _typed(path: Path, names: list[str]) -> dict[str, gpd.GeoDataFrame]:
-    """Whole numbers and switches stay so where some are null. Features without a shape are left out."""
+    """Keep the types of whole numbers and switches where some are null. Features without a shape are left out."""
     found = {}
     for name in names:
         rows, info = pyogrio.read_dataframe(path, layer=name), pyogrio.read_info(path, layer=name)
@@ -151,7 +151,7 @@ def _own_fields(name: str, rows: pd.DataFrame) -> list[str]:
 def _with_own_fields(
     name: str, new: gpd.GeoDataFrame, old: gpd.GeoDataFrame, result: Path, notes: Notes
 ) -> gpd.GeoDataFrame:
-    """A value stays with the feature that has not moved: the search gives old names to new places."""
+    """Copy the user's own fields to features that have not moved. Names cannot match them, as a search reuses names."""
     if not (fields := _own_fields(name, old)):
         return new
     old = old.to_crs(new.crs).reset_index(drop=True)

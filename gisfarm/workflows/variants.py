@@ -33,7 +33,7 @@ class Variant:
 
 
 def variants(path: Path, varied: Sequence[str], fixed: Mapping[str, Any], seeds: Sequence[int] = ()) -> list[Variant]:
-    """Every combination of the `KEY=A,B` choices. All are validated now, so that none fails after an hour."""
+    """Return every combination of the `KEY=A,B` choices, validated now so that none fails after an hour."""
     choices: dict[str, list[str]] = {}
     for text in varied:
         key, values = _choice(text)
@@ -60,7 +60,7 @@ def variants(path: Path, varied: Sequence[str], fixed: Mapping[str, Any], seeds:
 
 
 def _choice(text: str) -> tuple[str, list[str]]:
-    """Commas part the values, except in brackets, braces or quotes."""
+    """Split a choice into its key and values. Commas separate the values, except in brackets, braces or quotes."""
     key, _, listed = text.partition("=")
     values, depth = [""], 0
     for token in re.findall(r"""(?<!\w)"[^"]*"|(?<!\w)'[^']*'|.""", listed):

@@ -27,7 +27,7 @@ _THREAD_LIMITS = ("NUMBA_NUM_THREADS", "OPENBLAS_NUM_THREADS")
 class Workers(Protocol):
     @property
     def room(self) -> int:
-        """How many jobs may be under way."""
+        """Return how many jobs may be under way."""
 
     def submit(self, function: Callable[[T], R], job: T) -> Future[R]: ...
 
@@ -35,7 +35,7 @@ class Workers(Protocol):
 def run_all(
     function: Callable[[T], R], jobs: Sequence[T], workers: Workers, stop: threading.Event
 ) -> Iterator[tuple[T, R | BaseException]]:
-    """Each job with its result or its error, as they end. Once `stop` is set, those under way are given up."""
+    """Yield each job with its result or error as it ends. Once `stop` is set, running jobs are given up."""
     waiting, running, tries = deque(enumerate(jobs)), dict[Future[R], int](), Counter[int]()
     while (waiting or running) and not stop.is_set():
         for _ in range(min(len(waiting), workers.room - len(running))):
@@ -72,7 +72,7 @@ class _Processes:
 
 @contextmanager
 def local_workers(count: int) -> Iterator[Workers]:
-    """They share the cores, which they learn from the environment as they start."""
+    """Start worker processes that share the cores. Each learns its share from the environment."""
     count = min(count, _MOST_ON_WINDOWS) if sys.platform == "win32" else count
     before, others = dict(os.environ), set(multiprocessing.active_children())
     os.environ.update(dict.fromkeys(_THREAD_LIMITS, str(max(1, core_count() // count))))
@@ -89,7 +89,7 @@ def local_workers(count: int) -> Iterator[Workers]:
 
 
 def _start_worker() -> None:
-    """Ctrl-C is for the parent to handle, and a worker ends when its parent does."""
+    """Leave Ctrl-C to the parent, and make the worker end when its parent does."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
 
     def follow(parent: Any) -> None:
@@ -100,14 +100,14 @@ def _start_worker() -> None:
 
 
 class _Cluster:
-    """Dask itself gives a lost worker's jobs to another."""
+    """Runs jobs on a Dask cluster. Dask itself gives a lost worker's jobs to another."""
 
     def __init__(self, client: Any, address: str) -> None:
         self.client, self.address, self.executor = client, address, client.get_executor(pure=False)
 
     @property
     def room(self) -> int:
-        """Twice what can run: no worker waits, and finished designs do not pile up in memory."""
+        """Allow twice the jobs that can run, so that no worker waits and finished designs do not pile up in memory."""
         with self._connected():
             return max(2, 2 * sum(self.client.nthreads().values()))
 

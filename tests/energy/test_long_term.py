@@ -7,8 +7,8 @@ from pydantic import ValidationError
 
 from gisfarm.core.errors import InputError
 from gisfarm.core.notes import Notes
-from gisfarm.outputs.rows.energy import series_tables
 from gisfarm.model.wind import build_wind
+from gisfarm.outputs.rows.energy import series_tables
 from gisfarm.project.schema import Project
 from gisfarm.wind.long_term import Record, averaged
 from gisfarm.wind.years import Years, drift

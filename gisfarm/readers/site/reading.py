@@ -42,7 +42,7 @@ _CONNECTIONS = {
 
 @dataclass(frozen=True, eq=False)
 class Place:
-    """Where the site is. `area` is the boundary and the ground of any turbines outside it."""
+    """The site's CRS and outline. `area` is the boundary and the ground of any turbines outside it."""
 
     crs: pyproj.CRS
     boundary: shapely.Geometry

@@ -19,7 +19,7 @@ _NOTABLE_LAG_H = 3
 
 
 def read_long_term(settings: LongTermSettings, measured: Record | None, height_m: float, notes: Notes) -> LongTerm:
-    """`height_m` is the mast's, and picks among the reference's levels."""
+    """Fit the mast's record to the reference. `height_m` is the mast's, and picks among the reference's levels."""
     name = settings.series.path.name
     own = WindSettings(series=settings.series)
     reference = read_mast(settings.series, own, height_m, notes, SUBJECT).record

@@ -10,7 +10,7 @@ import numpy as np
 
 import gisfarm
 from benchmarks.common import ROOT, SHARED, audit, markdown, publish
-from gisfarm.electrical.khaf import geometric_median, weighted_point
+from gisfarm.electrical.siting.khaf import geometric_median, weighted_point
 
 PAPERS = ROOT / "benchmarks" / "papers"
 MIL_NADER = {  # the paper's name, objective and energy in GWh

@@ -57,7 +57,7 @@ def plan_busbars(
     of_node, substation, ratings = np.zeros(len(tree.parent), np.int64), list[int](), list[float]()
     for station, root in enumerate(tree.roots):
         heads = np.flatnonzero(tree.parent == root)
-        shared, loads = _shared(load_mva[heads], largest_mva)
+        shared, loads = _share_feeders(load_mva[heads], largest_mva)
         of_node[heads] = len(substation) + shared
         standard = STANDARD_MVA[loads.max() <= STANDARD_MVA].min(initial=max(STANDARD_MVA[-1], loads.max()))
         substation += [station] * len(loads)
@@ -67,7 +67,9 @@ def plan_busbars(
     impedance_pu, no_load_kw = np.zeros(len(ratings), complex), np.zeros(len(ratings))
     if transformed:
         power_kw, power_factor = member @ generation.power_kw.T, cable_costs.settings.power_factor
-        impedance_pu, no_load_kw = _losing(settings, rating_mva, power_kw, generation.probability, power_factor)
+        impedance_pu, no_load_kw = _fit_transformer_losses(
+            settings, rating_mva, power_kw, generation.probability, power_factor
+        )
     return Busbars(of_section, np.array(substation), member @ rated_kw, rating_mva, impedance_pu, no_load_kw)
 
 
@@ -81,8 +83,8 @@ def _kva_per_kw(settings: SubstationSettings, cable_costs: CableCosts, grid: Gri
     return float(np.hypot(1, max(shares)))
 
 
-def _shared(feeder_mva: Floats, largest_mva: float) -> tuple[Ints, Floats]:
-    """Each feeder's busbar and each busbar's load, for the fewest busbars. The largest feeders are placed first."""
+def _share_feeders(feeder_mva: Floats, largest_mva: float) -> tuple[Ints, Floats]:
+    """Return each feeder's busbar and each busbar's load, for the fewest busbars. Large feeders are placed first."""
     for busbars in count(int(np.clip(np.ceil(feeder_mva.sum() / largest_mva - 1e-9), 1, len(feeder_mva)))):
         shared, loads = np.zeros(len(feeder_mva), np.int64), np.zeros(busbars)
         for feeder in np.argsort(-feeder_mva, kind="stable"):
@@ -93,10 +95,10 @@ def _shared(feeder_mva: Floats, largest_mva: float) -> tuple[Ints, Floats]:
     return shared, loads
 
 
-def _losing(
+def _fit_transformer_losses(
     settings: SubstationSettings, rating_mva: Floats, power_kw: Floats, probability: Floats, power_factor: float
 ) -> tuple[Complexes, Floats]:
-    """The impedance and no-load loss P₀ for which the mean of P₀ + r S² / S_rated is `loss_pct` of the mean power."""
+    """Return the impedance and no-load loss P₀ that make the mean of P₀ + r S² / S_rated `loss_pct` of the power."""
     mean_loss_kw = settings.loss_pct / 100 * power_kw @ probability
     per_resistance_kw = (power_kw / power_factor) ** 2 @ probability / (1000 * rating_mva)
     impedance = settings.impedance_pct / 100

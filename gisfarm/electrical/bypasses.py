@@ -49,7 +49,7 @@ def _ring(foundation: shapely.Polygon) -> shapely.LineString:
 
 
 def _circuit(graph: Corridors, ring: shapely.LineString) -> Route:
-    """The darts along the ring, in order."""
+    """Return the darts along the ring, in order."""
     edges = graph.along(ring)
     middles = shapely.line_interpolate_point(graph.edges[edges], 0.5, normalized=True)
     edges = edges[np.argsort(shapely.line_locate_point(ring, middles))]

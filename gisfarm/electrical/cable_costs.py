@@ -4,9 +4,11 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from scipy.sparse import csr_array, identity
 
 from gisfarm.core.arrays import HOURS_PER_YEAR, Floats, Ints
-from gisfarm.electrical.catalogue import VoltageClass, cables_for, voltage_class
+from gisfarm.costs.electrical import CableQuantities, CollectorQuantities, CollectorRates, TrenchQuantities
+from gisfarm.electrical.catalogue import cables_for
 from gisfarm.electrical.ratings import CIRCUITS_PER_TRENCH, group_factors
 from gisfarm.project.electrical import CableSettings, CollectorSettings
 
@@ -15,12 +17,12 @@ TYPICAL_LOSS_FACTOR = 0.27  # at a capacity factor near 40 %; stands in until th
 
 
 def current_a(power_kw: Floats, voltage_kv: float, power_factor: float) -> Floats:
-    """I = P / (√3 U cos φ), in amperes, for a balanced three-phase line with P in kW and U between phases in kV."""
+    """Return I = P / (√3 U cos φ) in amperes, for a balanced line with P in kW and U between phases in kV."""
     return power_kw / (np.sqrt(3) * voltage_kv * power_factor)
 
 
 def loss_mwh_per_m(amps: Floats, resistance_ohm_km: Floats | float, loss_factor: float) -> Floats:
-    """Joule's loss in three phases, 3 I² R f × 8,760 h, with I in amperes at rated power and R at working temperature.
+    """Return the loss in three phases, 3 I² R f × 8,760 h, with I at rated power and R at working temperature.
 
     The loss factor f, from 0 to 1, is the mean loss over the loss at rated power.
     """
@@ -45,37 +47,16 @@ class CableCosts:
         return cables_for(self.settings, self.voltage_kv)
 
     def each(self, quantity: str) -> Floats:
-        """A quantity of the cables, such as `ampacity_a`, for each type; NaN where it is unknown."""
+        """Return a quantity, such as `ampacity_a`, for each type of cable. It is NaN where it is unknown."""
         return np.array([getattr(cable, quantity) for cable in self.cables], float)
 
     @cached_property
-    def _class(self) -> VoltageClass:
-        return voltage_class(self.voltage_kv)
+    def unit_rates(self) -> CollectorRates:
+        return CollectorRates.of(self.settings, self.voltage_kv, self.cables)
 
     @property
     def buried(self) -> bool:
         return self.settings.construction == "underground"
-
-    @property
-    def trench_per_m(self) -> float:
-        default = self._class.trench_per_km if self.buried else self._class.poles_per_km
-        return _given_or(self.settings.trench_cost_per_km, default) / 1000
-
-    def _set_or_by_voltage(self, key: str) -> float:
-        """These keys hold a number even when the project leaves them out, as programs may read them."""
-        return float(getattr(self.settings if key in self.settings.model_fields_set else self._class, key))
-
-    @property
-    def junction_cost(self) -> float:
-        return self._set_or_by_voltage("junction_cost")
-
-    @property
-    def feeder_cost(self) -> float:
-        return self._set_or_by_voltage("feeder_cost")
-
-    @property
-    def turbine_switchgear_cost(self) -> float:
-        return _given_or(self.settings.turbine_switchgear_cost, self._class.turbine_switchgear_cost)
 
     @property
     def circuits_per_trench(self) -> int:
@@ -87,22 +68,17 @@ class CableCosts:
         return group_factors(self.settings.circuit_spacing_m) if derated else np.ones(self.circuits_per_trench)
 
     def derating(self, circuits: Ints) -> Floats:
-        """For so many circuits side by side. Those that one trench cannot hold lie in another."""
+        """Return the ampacity factor for so many circuits side by side. Those that overfill a trench lie in another."""
         return self._group_factors[np.minimum(circuits, self.circuits_per_trench) - 1]
 
     @property
-    def typical_per_m(self) -> float:
-        """A middling cable in its trench: the rate that the terrain's cost factors multiply."""
-        return max(self.trench_per_m + float(np.median(self.each("cost_per_km"))) / 1000, 1e-3)
-
-    @property
     def economic(self) -> bool:
-        """Are cables chosen, and laid, for lifetime cost? Otherwise each is the cheapest that will do."""
+        """Say whether cables are chosen and laid for lifetime cost. If not, each is the cheapest that will do."""
         return self.settings.objective == "cost"
 
     @property
     def largest_kw(self) -> float:
-        """What the largest cable carries, alone in its trench."""
+        """Return what the largest cable carries, alone in its trench."""
         return float(self.each("ampacity_a").max() / self.amps(np.ones(1))[0])
 
     def amps(self, power_kw: Floats) -> Floats:
@@ -115,45 +91,48 @@ class CableCosts:
         return np.where(few <= runs[-1], few, np.ceil(needed / self._group_factors[-1])).astype(np.int64)
 
     def ampacities(self, parallel: Ints, circuits: Ints | int = 1) -> Floats:
-        """(sections, types): of the cables in parallel, in a trench that holds so many circuits in all."""
+        """Return the ampacity of each section (a row) with each type (a column), in a trench of so many circuits."""
         return (parallel * self.derating(np.maximum(parallel, circuits)))[:, None] * self.each("ampacity_a")
 
     def prices(self, amps: Floats, parallel: Ints, circuits: Ints | int = 1) -> Floats:
-        """(sections, types): what the choice of a cable goes by, for each metre; inf where it would overheat."""
+        """Return the price a metre of each section (a row) with each type (a column), or inf if it would overheat."""
         lost = loss_mwh_per_m(amps[:, None], self.each("resistance_ohm_km") / parallel[:, None], self.loss_factor)
         price = parallel[:, None] * self.each("cost_per_km") / 1000 + self.economic * self.mwh_value * lost
         return np.where(amps[:, None] <= self.ampacities(parallel, circuits) * (1 + 1e-9), self.slack * price, np.inf)
 
     def choose(self, amps: Floats, circuits: Ints | int = 1) -> tuple[Ints, Ints]:
-        """The cable for each current, and how many in parallel: one, wherever one is enough."""
+        """Return the cable for each current, and how many in parallel: one, wherever one is enough."""
         parallel = self.fewest_parallel(amps)
         return self.prices(amps, parallel, circuits).argmin(axis=1), parallel
 
     @property
     def slack(self) -> float:
-        """Metres of cable for each metre of route."""
+        """Return the metres of cable for each metre of route."""
         return 1 + self.settings.slack_pct / 100
 
     def cable_length_m(self, route_m: Floats) -> Floats:
-        """Of one run of each section, from its length along the ground."""
+        """Return the length of one run of cable in each section, from its length along the ground."""
         return self.slack * route_m + 2 * self.settings.tail_m
 
-    def rates(self, amps: Floats, cable: Ints, parallel: Ints) -> tuple[Floats, Floats]:
-        """For each metre of these cables: their cost, and the value of what they lose."""
-        lost = loss_mwh_per_m(amps, self.each("resistance_ohm_km")[cable] / parallel, self.loss_factor)
-        return self.each("cost_per_km")[cable] * parallel / 1000, self.mwh_value * lost
+    def lost_mwh_per_m(self, amps: Floats, cable: Ints, parallel: Ints) -> Floats:
+        """Return the yearly loss in each metre of these cables, given their currents at rated power."""
+        return loss_mwh_per_m(amps, self.each("resistance_ohm_km")[cable] / parallel, self.loss_factor)
 
     def cable_per_m(self, power_kw: Floats) -> tuple[Floats, Floats]:
-        """For each rated power and metre of route: the cost of the cable, and the value of what it loses."""
+        """Return the cost of the cable and the value of its losses, for a metre of route at each rated power."""
         amps = self.amps(power_kw)
-        cable, losses = self.rates(amps, *self.choose(amps))
-        return self.slack * cable, self.slack * losses
+        cable, parallel = self.choose(amps)
+        cost, lost_mwh = self.each("cost_per_km")[cable] * parallel / 1000, self.lost_mwh_per_m(amps, cable, parallel)
+        return self.slack * cost, self.slack * (self.mwh_value * lost_mwh)
 
     def lifetime_per_m(self, power_kw: Floats) -> Floats:
-        """Trench, cable and losses."""
+        """Return the cost of a metre of trench and cable, and the value of its losses, at each rated power."""
         cable, losses = self.cable_per_m(power_kw)
-        return self.trench_per_m + cable + losses
+        return self.unit_rates.trench_per_m + cable + losses
 
-
-def _given_or(given: float | None, default: float) -> float:
-    return default if given is None else given
+    def quantities(
+        self, sections: CableQuantities, route_m: Floats, feeders: float, turbines: int, roadside: Floats | float = 0.0
+    ) -> CollectorQuantities:
+        """Return the quantities of a collector that is not routed, in which each section has its own trench."""
+        trenches, share = TrenchQuantities(route_m, roadside_share=roadside), csr_array(identity(len(route_m)))
+        return CollectorQuantities(self.voltage_kv, self.cables, sections, trenches, share, feeders, turbines)

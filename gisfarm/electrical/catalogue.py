@@ -1,33 +1,10 @@
-"""The default cables and prices for each voltage. docs/electrical.md says where the figures come from."""
-
-from typing import NamedTuple
+"""The default cables for each voltage. docs/electrical.md says where the figures come from."""
 
 from gisfarm.core.errors import InputError
+from gisfarm.costs.voltage_classes import CLASSES, voltage_class
 from gisfarm.electrical.ratings import HOTTEST_C, ground_factor, withstand_ka
 from gisfarm.project.electrical import CableSettings, CollectorSettings
 
-
-class VoltageClass(NamedTuple):
-    """Equipment for voltages up to `highest_kv`. The two factors are over the cables of the 24 kV class."""
-
-    highest_kv: float
-    smallest_mm2: float
-    price_factor: float
-    capacitance_factor: float
-    trench_per_km: float
-    poles_per_km: float
-    junction_cost: float
-    feeder_cost: float
-    turbine_switchgear_cost: float
-
-
-CLASSES = (
-    VoltageClass(12, 0, 0.88, 1.45, 45_000, 16_000, 10_000, 50_000, 0),
-    VoltageClass(24, 0, 1.0, 1.0, 45_000, 18_000, 12_000, 60_000, 0),
-    VoltageClass(36, 0, 1.18, 0.77, 45_000, 22_000, 15_000, 75_000, 6_000),
-    VoltageClass(72.5, 140, 2.0, 0.58, 55_000, 45_000, 45_000, 200_000, 70_000),
-    VoltageClass(145, 240, 3.6, 0.45, 75_000, 95_000, 150_000, 450_000, 400_000),
-)
 # Name, mm², amperes, then for a kilometre: ohms of resistance and of reactance, nanofarads and cost.
 _CABLES = {
     "underground": (
@@ -48,13 +25,8 @@ _TYPICAL_NF_KM = {"underground": 250.0, "overhead": 10.0}
 _FAULT_HEATING_C = {"underground": (HOTTEST_C, 250.0), "overhead": (80.0, 200.0)}
 
 
-def voltage_class(voltage_kv: float) -> VoltageClass:
-    """Above the highest class, only a project's own cables will do, and that class prices the rest."""
-    return next((each for each in CLASSES if voltage_kv <= each.highest_kv), CLASSES[-1])
-
-
 def cables_for(settings: CollectorSettings, voltage_kv: float) -> tuple[CableSettings, ...]:
-    """With the ampacity of one circuit alone in the project's ground."""
+    """Return the cables for a voltage, each with the ampacity of one circuit alone in the project's ground."""
     if settings.cables:
         return _own_cables(settings, settings.cables, voltage_kv)
     if voltage_kv > CLASSES[-1].highest_kv:

@@ -13,11 +13,11 @@ ALL_TRIED = 4  # substations; they can be joined in 125 ways
 CHAINS_TRIED = 3
 
 Parents = tuple[int, ...]
-"""For each substation, the one that its line leads to, or ROOT for the grid."""
+"""Each entry is the substation that a substation's line leads to, or ROOT for the grid."""
 
 
 def ways_to_grid(parents: Parents) -> list[list[int]] | None:
-    """For each substation, those whose lines carry its power. None if some go round in a circle."""
+    """Return, for each substation, those whose lines carry its power, or None if some lines form a loop."""
     ways = [[station] for station in range(len(parents))]
     for way in ways:
         while parents[way[-1]] != ROOT:
@@ -28,7 +28,7 @@ def ways_to_grid(parents: Parents) -> list[list[int]] | None:
 
 
 def best_parents(rank: Callable[[Parents], tuple[bool, float]], between_m: Floats, to_grid: Floats) -> Parents:
-    """Of least rank. For many substations it improves, one line at a time, on separate lines and on spanning trees."""
+    """Return the lines of least rank. Many substations start from simple trees, and change one line at a time."""
     count = len(to_grid)
     if count <= ALL_TRIED:
         return min(filter(ways_to_grid, product(range(ROOT, count), repeat=count)), key=rank)

@@ -10,7 +10,6 @@ from gisfarm.core.errors import InfeasibleError, InputError
 from gisfarm.electrical.cable_costs import CableCosts
 from gisfarm.electrical.collector.problem import feeder_room, fewest_feeders
 from gisfarm.energy.turbine import TurbineType
-from gisfarm.site.model import Site
 
 SAME_PLACE_M = 1.0
 _NEEDS = {"weighted-pso": ("substation", "grid.substations"), "tap": ("tap", "grid.lines")}
@@ -59,7 +58,7 @@ def check_substation_count(least: int, turbines: int) -> None:
 
 
 def check_places(ids: Sequence[str], xy: Floats, turbines: int) -> None:
-    """Of the turbines, then the substations."""
+    """Refuse two things at one position. `ids` and `xy` hold the turbines, then the substations."""
     if len(ids) > 2 * turbines:
         raise InputError(
             f"substation.location gives {len(ids) - turbines} substations for {turbines} turbines, "
@@ -70,11 +69,11 @@ def check_places(ids: Sequence[str], xy: Floats, turbines: int) -> None:
         raise InputError(f"{ids[a]} and {ids[b]} are at the same position, ({xy[a, 0]:.0f}, {xy[a, 1]:.0f}). {fix}")
 
 
-def cut_off(names: Sequence[str], site: Site) -> InfeasibleError:
-    barriers = ", ".join(repr(rule.name) for rule in site.exclusions if "cables" in rule.blocks)
+def cut_off(names: Sequence[str], barriers: Sequence[str]) -> InfeasibleError:
+    closed_by = ", ".join(map(repr, barriers)) or "impassable ground"
     listed = ", ".join(names[:5]) + (f" and {len(names) - 5} more" if len(names) > 5 else "")
     return InfeasibleError(
         f"No cable can reach a substation from {listed}: the way is closed by "
-        f'{barriers or "impassable ground"}. Take "cables" out of the exclusion\'s `blocks` and give it a '
+        f'{closed_by}. Take "cables" out of the exclusion\'s `blocks` and give it a '
         "crossing_cost, or give a substation on each side in substation.location."
     )

@@ -13,7 +13,7 @@ _MOST_STEPS = 60
 
 
 class Compensation(NamedTuple):
-    """For each busbar, at nominal voltage. `flow` is that of the `STATES`."""
+    """Each busbar has a capacitor and a reactor, rated at nominal voltage. `flow` is the flow in the `STATES`."""
 
     capacitor_kvar: Floats
     reactor_kvar: Floats
@@ -21,7 +21,7 @@ class Compensation(NamedTuple):
 
 
 def compensate(system: PowerSystem, cables: Branches, turbines_factor: float, required_factor: float) -> Compensation:
-    """So that Q = ± P tan φ at each connection at rated power, and Q = 0 in no wind.
+    """Size capacitors and reactors so that Q = ± P tan φ at each connection at rated power, and Q = 0 in no wind.
 
     The turbines help as far as their own power factor goes. A connection's busbars share the rest by capacity.
     """

@@ -13,7 +13,7 @@ from gisfarm.electrical.detours import Lines
 SNAP_M = 0.01
 
 Route = list[int]
-"""Darts in order. Dart 2k runs along edge k as it is drawn, and dart 2k + 1 against it."""
+"""A route lists darts, or directed edges. Dart 2k runs along edge k as it is drawn, and dart 2k + 1 against it."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,11 +43,11 @@ class Corridors:
         return shapely.STRtree(self.edges)
 
     def along(self, line: shapely.LineString) -> Ints:
-        """The edges of one of the lines that the graph was made from."""
+        """Return the edges of one of the lines that the graph was made from."""
         return np.sort(self._index.query(line.buffer(3 * SNAP_M, quad_segs=2), "covers"))
 
     def trace(self, line: shapely.LineString) -> Route:
-        """The route of one of the lines that the graph was made from."""
+        """Return the route of one of the lines that the graph was made from."""
         graph = nx.DiGraph()
         for edge in self.along(line).tolist():
             for dart in (2 * edge, 2 * edge + 1):

@@ -16,13 +16,13 @@ NO_SHAPES: Lines = np.empty(0, object)
 
 
 def crossing_pairs(lines: Lines) -> NDArray[np.intp]:
-    """(2, pairs). Lines that run together for a stretch share a trench, and do not count."""
+    """Return the pairs of lines that cross, a column each. Lines that share a stretch of trench do not count."""
     pairs = shapely.STRtree(lines).query(lines, "crosses")
     return pairs[:, pairs[0] < pairs[1]]
 
 
 def without_crossings(tree: Tree, foundations: Lines = NO_SHAPES) -> Lines:
-    """A line for each section, none touching another on the way. Feeders' first sections bend first.
+    """Return a line for each section, none touching another on the way. Feeders' first sections bend first.
 
     They also keep out of `foundations`, one for each turbine, but for those at their own ends.
     """
@@ -49,7 +49,7 @@ def without_crossings(tree: Tree, foundations: Lines = NO_SHAPES) -> Lines:
 
 
 def trespasses(tree: Tree, lines: Lines, foundations: Lines) -> NDArray[np.intp]:
-    """(2, pairs): each section and foundation that it runs through, without ending in it."""
+    """Return a column for each section and foundation that it runs through without ending there."""
     section, turbine = pairs = shapely.STRtree(foundations).query(lines, "intersects")
     ends = tree.chords[section]
     inside = [shapely.intersects_xy(foundations[turbine], ends[:, end]) for end in (0, 1)]
@@ -57,7 +57,7 @@ def trespasses(tree: Tree, lines: Lines, foundations: Lines) -> NDArray[np.intp]
 
 
 def clear_of(line: shapely.LineString, zones: Lines) -> shapely.LineString:
-    """The line, bent round the polygons that it runs through, save any in which it starts or ends."""
+    """Bend the line round the polygons that it runs through, save any in which it starts or ends."""
     zones = zones[~shapely.intersects(zones, line.boundary)]
     index = shapely.STRtree(zones)
     if not len(index.query(line, "intersects")):
@@ -75,7 +75,7 @@ def _trim(chords: Floats) -> Floats:
 
 
 def _way_round(ends: Floats, obstacles: Lines) -> shapely.LineString | None:
-    """The shortest way, sought within ever wider ellipses."""
+    """Find the shortest way round the obstacles, searching within ever wider ellipses."""
     index = shapely.STRtree(obstacles)
     corners = np.unique(shapely.get_coordinates(obstacles), axis=0)
     reach = np.linalg.norm(corners[:, None] - ends, axis=2)
@@ -97,7 +97,7 @@ def _way_round(ends: Floats, obstacles: Lines) -> shapely.LineString | None:
 
 
 def _shortest(stops: Floats, obstacles: shapely.STRtree, longest_m: float) -> shapely.LineString | None:
-    """A* from the first stop to the second, by straight hops that touch nothing."""
+    """Search by A* from the first stop to the second, by straight hops that touch nothing."""
     to_go = np.hypot(*(stops - stops[1]).T)
     gone, before = np.full(len(stops), np.inf), np.zeros(len(stops), int)
     waiting = np.ones(len(stops), bool)

@@ -1,61 +1,94 @@
-"""What the electrical works cost, roughly, before there is a layout."""
+"""Estimates the electrical works of a layout without routing them, for `assess`."""
 
-from typing import NamedTuple
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 
 import numpy as np
+import shapely
+from scipy.spatial import KDTree
+from scipy.spatial.distance import cdist
 
-from gisfarm.electrical.busbars import needs_transformer
-from gisfarm.electrical.cable_costs import CableCosts
-from gisfarm.electrical.collector.problem import feeder_room
-from gisfarm.electrical.powerflow import reactive_share
-from gisfarm.project.electrical import GridSettings
-from gisfarm.project.schema import Project
-
-HOME_RUNS = 0.6  # what feeders add to the spanning tree, over the turbines' mean distance for each feeder
-SPANNING, HAUL = 0.8, 0.4  # over the root of the area for each turbine, and for each substation
-TYPICAL_HOURS = 3500.0  # at full load, a year
+from gisfarm.core.arrays import HOURS_PER_YEAR, Floats, Ints
+from gisfarm.core.violations import Violation
+from gisfarm.costs.electrical import CableQuantities, ElectricalQuantities
+from gisfarm.electrical import checks
+from gisfarm.electrical.collector.problem import CollectorProblem
+from gisfarm.electrical.collector.savings import savings
+from gisfarm.electrical.planner import ElectricalPlanner
+from gisfarm.electrical.search_rates import equipment_quantities
 
 
-class Estimate(NamedTuple):
-    """The feeders' lifetime cost is about `cost_per_m` times the spanning tree, plus `cost_per_m_turbine`
-    times the sum of the distances to the substation. `loss_share` is of the losses not in those.
+@dataclass(frozen=True, eq=False)
+class ElectricalEstimate:
+    """An estimate has the places of the substations, the quantities and the yearly loss, but no lines."""
 
-    `fixed_cost` is that of the fewest substations that the project allows.
+    substation_ids: tuple[str, ...]
+    substation_xy: Floats
+    quantities: ElectricalQuantities
+    loss_mwh: float
+    violations: list[Violation]
+
+
+def estimate_electrical(
+    planner: ElectricalPlanner,
+    ids: tuple[str, ...],
+    xy: Floats,
+    rated_kw: Floats,
+    waked_mwh: float,
+    road_parent: Ints,
+    metres: Floats,
+    loss_over_output: float,
+    placed_by_hand: bool,
+) -> ElectricalEstimate:
+    """Estimate the works with Esau and Williams's tree for the feeders, which keeps their limits.
+
+    `ids` and `xy` hold the turbines, then the substations. `metres` has the equivalent metres of cable between them,
+    and `road_parent` the point from which a road reaches each. `loss_over_output` is the loss factor over the capacity
+    factor. Substations that are `placed_by_hand` are checked against the siting rules.
     """
+    count, capacity_kw, link = len(rated_kw), rated_kw.sum(), planner.link
+    checks.check_places(ids, xy, count)
+    stations, output = xy[count:], 1000 * waked_mwh / HOURS_PER_YEAR / capacity_kw
+    cables = replace(planner.cable_costs, loss_factor=loss_over_output * output)
+    station_kw = np.bincount(metres[:count, count:].argmin(axis=1), rated_kw, len(stations)).astype(float)
+    quantities = equipment_quantities(planner.settings, planner.cable_costs, station_kw, rated_kw.mean(), count)
+    loss_mwh = planner.settings.transformer_loss_share(cables.voltage_kv) * waked_mwh
+    if quantities.collector:
+        checks.check_feeder_limit(rated_kw, len(stations), planner.strongest)
+        tree = savings(CollectorProblem(xy, rated_kw, metres, cables))
+        carried_kw, far, near = tree.gather(rated_kw), tree.sections, tree.parent[tree.sections]
+        amps, route_m = cables.amps(carried_kw[far]), metres[far, near]
+        cable, parallel = cables.choose(amps)
+        roadside = cables.economic & ((road_parent[far] == near) | (road_parent[near] == far))
+        sections, ends = CableQuantities(cable, cables.slack * route_m * parallel), quantities.collector
+        collector = cables.quantities(sections, route_m, ends.feeders, count, roadside.astype(float))
+        collector = collector._replace(tails=ends.tails, tail_loss_mwh=ends.tail_loss_mwh)
+        quantities = replace(quantities, collector=collector, substation_kw=carried_kw[tree.roots])
+        loss_mwh += cables.slack * route_m @ cables.lost_mwh_per_m(amps, cable, parallel)
+    if link:
+        # When one MWh a year is worth 1, what the losses add to a plan's cost is their size in MWh.
+        load, shares = planner.line_load(capacity_kw, cables, np.empty((0, 2))), quantities.substation_kw / capacity_kw
+        lossless, lossy = (link.plan(stations, shares, load._replace(loss_worth=w)) for w in (0.0, cables.loss_factor))
+        if not np.isfinite(lossless.cost):
+            raise link.unreachable(f"the substation {' or '.join(ids[count:])}")
+        quantities = replace(quantities, export_lines=lossless.lines)
+        loss_mwh += lossy.cost - lossless.cost
+    violations = list(_check_places(planner, ids[count:], stations, xy[:count])) if placed_by_hand else []
+    return ElectricalEstimate(ids[count:], stations, quantities, float(loss_mwh), violations)
 
-    cost_per_m: float
-    cost_per_m_turbine: float
-    fixed_cost: float
-    cost_per_kw: float
-    loss_share: float
 
-
-def estimate(project: Project, cable_costs: CableCosts, substations: int, turbine_kw: float, count: int) -> Estimate:
-    substation, grid = project.substation, project.grid or GridSettings()
-    loss_share = substation.loss_pct / 100 * needs_transformer(substation, cable_costs.voltage_kv, grid)
-    fixed_cost, per_kw = substations * substation.fixed_cost, substation.cost_per_kw
-    if grid.power_factor:
-        lacking = reactive_share(grid.power_factor) - reactive_share(cable_costs.settings.power_factor)
-        absorbed = substation.impedance_pct / 100  # which a capacitor must make up, and which spares a reactor
-        per_kw += (max(lacking + absorbed, 0) + max(lacking - absorbed, 0)) * substation.compensation_per_mvar / 1000
-    if not project.collector:
-        return Estimate(0.0, 0.0, fixed_cost, per_kw, loss_share)
-    weight, capacity = feeder_room(np.full(count, turbine_kw), cable_costs)
-    most = capacity // int(weight[0])
-    alone, full = cable_costs.lifetime_per_m(turbine_kw * np.array([1.0, most]))
-    slope = (full - alone) / max(most - 1, 1)
-    haul = slope + HOME_RUNS * (1 - most / count) * (alone - slope) / most
-    tails = 2 * cable_costs.settings.tail_m * ((alone + full) / 2 - cable_costs.trench_per_m)
-    per_turbine = cable_costs.feeder_cost / most + cable_costs.turbine_switchgear_cost + tails
-    return Estimate(alone - slope, haul, fixed_cost, per_kw + per_turbine / turbine_kw, loss_share)
-
-
-def likely_cost(
-    project: Project, cable_costs: CableCosts, substations: int, turbine_kw: float, count: int, area_m2: float
-) -> float:
-    """Over the lifetime, for turbines spread evenly on a compact site. It serves to guess the voltage."""
-    rates = estimate(project, cable_costs, substations, turbine_kw, count)
-    lines = SPANNING * rates.cost_per_m * np.sqrt(area_m2 / count)
-    lines += HAUL * rates.cost_per_m_turbine * np.sqrt(area_m2 / substations)
-    per_kw = rates.cost_per_kw + rates.loss_share * TYPICAL_HOURS / 1000 * cable_costs.mwh_value
-    return float(count * (lines + per_kw * turbine_kw))
+def _check_places(
+    planner: ElectricalPlanner, ids: tuple[str, ...], stations: Floats, turbines: Floats
+) -> Iterator[Violation]:
+    """Report substations that stand where none would be sited. Those that the project gives are exempt."""
+    site = planner.site
+    for name, xy, clear_m in zip(ids, stations, KDTree(turbines).query(stations)[0], strict=True):
+        if len(site.substations) and cdist(xy[None], site.substations).min() < 1:
+            continue
+        if site.has_boundary and not shapely.dwithin(site.substation_land, shapely.Point(xy), 1):
+            fault = "is outside the boundary, in an exclusion, or on steep, weak or unknown ground"
+        elif clear_m < planner.setback_m - 0.01:
+            fault = f"is {clear_m:.0f} m from a turbine, and substation.setback_m is {planner.setback_m:g} m"
+        else:
+            continue
+        yield Violation("substation_site", name, f"{name} {fault}.", *xy.tolist())

@@ -10,7 +10,8 @@ import shapely
 from scipy.spatial.distance import cdist
 
 from gisfarm.core.arrays import Floats
-from gisfarm.core.errors import InfeasibleError, InputError
+from gisfarm.core.errors import InfeasibleError
+from gisfarm.costs.electrical import ExportQuantities, ExportRates
 from gisfarm.electrical.cable_costs import loss_mwh_per_m
 from gisfarm.electrical.chains import Parents, best_parents, ways_to_grid
 from gisfarm.electrical.detours import NO_SHAPES, Lines, clear_of
@@ -18,29 +19,25 @@ from gisfarm.electrical.powerflow import Branches, reactive_share, susceptance_s
 from gisfarm.electrical.tree import ROOT, Tree
 from gisfarm.geo.surface import Surface
 from gisfarm.project.electrical import GridSettings
-from gisfarm.routing.router import line_router
-from gisfarm.site.model import Site
+from gisfarm.routing.router import Router
 
 CHAIN = "chain"
 NO_WAY_M = 1e12
 
 
-class Export(NamedTuple):
-    """`connection` is `substation`, `tap`, or `chain` to the farm's substation `to`. `loss_value` is today's value
-    of the line's losses. A line that is not `routed` is only for comparison."""
+class ExportRoute(NamedTuple):
+    """A route's `connection` is `substation`, `tap`, or `chain` to the farm's substation `to`.
+
+    `loss_value` is today's value of the line's losses. A line that is not `routed` is only for comparison.
+    """
 
     connection: str
     line: shapely.LineString
-    circuits: int
-    line_cost: float
-    tap_cost: float
+    quantities: ExportQuantities
+    cost: float
     loss_value: float
     routed: bool = True
     to: int = ROOT
-
-    @property
-    def cost(self) -> float:
-        return self.line_cost + self.tap_cost
 
     @property
     def lifetime_cost(self) -> float:
@@ -48,8 +45,10 @@ class Export(NamedTuple):
 
 
 class LineLoad(NamedTuple):
-    """What a line must carry at most, and at which power factor; the loss factor times today's value of a yearly
-    MWh; and the polygons round turbines that it keeps out of, where it can and in any case."""
+    """A line must carry `amps` at `power_factor`. `loss_worth` is the loss factor times the value of a yearly MWh.
+
+    Where it can, the line keeps out of the polygons in `turbines`, and then out of those in `foundations`.
+    """
 
     amps: float
     loss_worth: float
@@ -68,48 +67,53 @@ class ExportPlan(NamedTuple):
     carried: Floats
     cost: float
     breaks_voltage_limit: bool
+    lines: tuple[ExportQuantities, ...] = ()
 
 
 class GridLink:
-    """The ways from the site to the grid."""
+    """A link finds ways to the grid's `targets`. `barriers` names the exclusions that block them.
 
-    def __init__(self, site: Site, settings: GridSettings) -> None:
-        self.site, self.settings = site, settings
-        targets = {"substation": site.grid_substations, "tap": site.grid_lines}
-        self.targets = {name: shape for name, shape in targets.items() if not shape.is_empty}
-        if not self.targets:
-            raise InputError(
-                "grid: there is nothing to connect to. Give grid.substations or grid.lines, "
-                "or remove [grid] to design no export line."
-            )
-        self.chains = not len(site.substations) if settings.chain is None else settings.chain
-        self.router = line_router(site, "export", settings.line_cost_per_km)
+    With `chains`, one of the farm's substations may reach the grid through another.
+    """
+
+    def __init__(
+        self,
+        settings: GridSettings,
+        targets: dict[str, shapely.Geometry],
+        router: Router,
+        barriers: Sequence[str],
+        *,
+        chains: bool,
+    ) -> None:
+        self.settings, self.rates, self.targets = settings, ExportRates.of(settings), targets
+        self.router, self.barriers, self.chains = router, barriers, chains
         self._lines: dict[tuple[shapely.Geometry, bytes], shapely.LineString | None] = {}
 
     @cached_property
     def _fields(self) -> dict[str, Surface]:
         return {name: self.router.cost_field(shape) for name, shape in self.targets.items()}
 
-    def _rates(self, connection: str, line_load: LineLoad) -> tuple[int, float, float, float]:
-        """Circuits, their cost a metre, the value of their losses a metre, and the cost of connecting."""
-        grid = self.settings
-        circuits = max(1, math.ceil(line_load.amps / grid.ampacity_a))
-        lost = loss_mwh_per_m(np.array(line_load.amps), grid.resistance_ohm_km / circuits, line_load.loss_worth).item()
-        return circuits, circuits * grid.line_cost_per_km / 1000, lost, grid.tap_cost * (connection == "tap")
+    def _circuits(self, line_load: LineLoad) -> int:
+        return max(1, math.ceil(line_load.amps / self.settings.ampacity_a))
+
+    def _loss_value_per_m(self, line_load: LineLoad) -> float:
+        resistance_ohm_km = self.settings.resistance_ohm_km / self._circuits(line_load)
+        return loss_mwh_per_m(np.array(line_load.amps), resistance_ohm_km, line_load.loss_worth).item()
 
     def lifetime_per_m(self, line_load: LineLoad) -> float:
-        return sum(self._rates(CHAIN, line_load)[1:3])
+        return self.rates.line_per_m(self._circuits(line_load)) + self._loss_value_per_m(line_load)
 
     def _metres(self, connection: str, xy: Floats) -> Floats:
         metres = self._fields[connection].at(xy)
         return np.where(np.isnan(metres), np.inf, metres)
 
     def estimate(self, connection: str, xy: Floats, line_load: LineLoad) -> Floats:
-        """The lifetime cost of connecting a substation at each point; inf where it cannot be done."""
-        return self._metres(connection, xy) * self.lifetime_per_m(line_load) + self._rates(connection, line_load)[3]
+        """Estimate the lifetime cost of connecting a substation at each point, or inf where it cannot be done."""
+        tap_cost = self.rates.tap_cost * (connection == "tap")
+        return self._metres(connection, xy) * self.lifetime_per_m(line_load) + tap_cost
 
     def plan(self, xy: Floats, shares: Floats, line_load: LineLoad, between_m: Floats | None = None) -> ExportPlan:
-        """The cheapest way to join substations with these shares of the load, within the voltage limit if any is.
+        """Find the cheapest way to join substations with these shares of the load, within the voltage limit if any.
 
         It goes by estimates. Without `between_m`, lines between the substations are taken as straight.
         """
@@ -124,15 +128,18 @@ class GridLink:
             ways, carried, rises, cost = ways_to_grid(parents) or [], np.zeros(count), np.zeros(count), 0.0
             for way, share in zip(ways, shares, strict=True):
                 carried[way] += share
+            lines = []
             for station, to in enumerate(parents):
                 load = line_load.times(carried[station])
-                circuits, line_per_m, lost_per_m, _ = self._rates(CHAIN, load)
-                ends = [(between[station, to], 0.0)]
+                circuits, per_m = self._circuits(load), self.lifetime_per_m(load)
+                ends = [(between[station, to], False)]
                 if to == ROOT:
-                    ends = [(metres[station], grid.tap_cost * (name == "tap")) for name, metres in direct_m.items()]
-                price, metres = min((metres * (line_per_m + lost_per_m) + fixed, metres) for metres, fixed in ends)
+                    ends = [(metres[station], name == "tap") for name, metres in direct_m.items()]
+                price, metres, tap = min((m * per_m + self.rates.tap_cost * tap, m, tap) for m, tap in ends)
                 rises[station], cost = rise_pct * metres * load.amps / circuits, cost + price
-            return ExportPlan(parents, carried, cost, any(rises[way].sum() > grid.max_voltage_rise_pct for way in ways))
+                lines.append(ExportQuantities(metres, metres, circuits, tap))
+            too_high = any(rises[way].sum() > grid.max_voltage_rise_pct for way in ways)
+            return ExportPlan(parents, carried, cost, too_high, tuple(lines))
 
         def rank(parents: Parents) -> tuple[bool, float]:
             plan = planned(parents)
@@ -143,8 +150,8 @@ class GridLink:
         lengths = [to_grid[k] if to == ROOT else between[k, to] for k, to in enumerate(best.parents)]
         return best._replace(cost=np.inf) if max(lengths) == NO_WAY_M else best
 
-    def connect_all(self, xy: Floats, shares: Floats, line_load: LineLoad, only: str = "") -> list[Export]:
-        """A line for each substation."""
+    def connect_all(self, xy: Floats, shares: Floats, line_load: LineLoad, only: str = "") -> list[ExportRoute]:
+        """Route a line for each substation."""
         if len(xy) == 1 or not self.chains:
             return [self.cheapest(at, line_load.times(share), only) for at, share in zip(xy, shares, strict=True)]
         between_m = self.router.cost_matrix(xy)
@@ -164,31 +171,37 @@ class GridLink:
             else:
                 return exports
 
-    def connect(self, connection: str, xy: Floats, line_load: LineLoad) -> Export | None:
+    def connect(self, connection: str, xy: Floats, line_load: LineLoad) -> ExportRoute | None:
         return self._routed(connection, xy, self.targets[connection], line_load)
 
-    def _routed(self, connection: str, xy: Floats, target: shapely.Geometry, line_load: LineLoad) -> Export | None:
-        if (key := (target, xy.tobytes())) not in self._lines:
+    def _routed(self, connection: str, xy: Floats, target: shapely.Geometry, line_load: LineLoad) -> ExportRoute | None:
+        key = target, xy.tobytes()
+        if key not in self._lines:
             self._lines[key] = self.router.route(xy, target)
-        if (line := self._lines[key]) is None:
+        line = self._lines[key]
+        if line is None:
             return None
-        circuits, line_per_m, lost_per_m, tap_cost = self._rates(connection, line_load)
         for zones in (line_load.turbines, line_load.foundations):
-            if (bent := clear_of(line, zones)) is not line and np.isfinite(self.router.line_cost(bent)):
+            bent = clear_of(line, zones)
+            if bent is not line and np.isfinite(self.router.line_cost(bent)):
                 line = bent
-        line_cost = line_per_m * self.router.line_cost(line)
-        return Export(connection, line, circuits, line_cost, tap_cost, lost_per_m * line.length)
+        return self.along(connection, line, self.router.line_cost(line), line_load)
 
-    def beyond(self, connection: str, xy: Floats, line_load: LineLoad) -> Export | None:
-        """A straight line to a connection that lies outside the area in which lines are routed."""
+    def along(self, connection: str, line: shapely.LineString, equivalent_m: float, line_load: LineLoad) -> ExportRoute:
+        """Size and price an export line along any line, whether the router found it or not."""
+        amounts = ExportQuantities(line.length, equivalent_m, self._circuits(line_load), connection == "tap")
+        loss_value = self._loss_value_per_m(line_load) * line.length
+        return ExportRoute(connection, line, amounts, self.rates.cost(amounts), loss_value)
+
+    def beyond(self, connection: str, xy: Floats, line_load: LineLoad) -> ExportRoute | None:
+        """Price a straight line to a connection that lies outside the area in which lines are routed."""
         target = self.targets[connection]
-        if target.intersects(shapely.box(*self.site.window)):
+        if target.intersects(shapely.box(*self.router.rules.window)):
             return None
         line = shapely.shortest_line(shapely.Point(xy), target)
-        circuits, line_per_m, lost_per_m, tap_cost = self._rates(connection, line_load)
-        return Export(connection, line, circuits, line_per_m * line.length, tap_cost, lost_per_m * line.length, False)
+        return self.along(connection, line, line.length, line_load)._replace(routed=False)
 
-    def cheapest(self, xy: Floats, line_load: LineLoad, only: str = "") -> Export:
+    def cheapest(self, xy: Floats, line_load: LineLoad, only: str = "") -> ExportRoute:
         names = [only] if only else self.targets
         found = [line for name in names if (line := self.connect(name, xy, line_load))]
         if not found:
@@ -196,7 +209,7 @@ class GridLink:
         return min(found, key=lambda line: line.lifetime_cost)
 
     def unreachable(self, origin: str) -> InfeasibleError:
-        barriers = ", ".join(repr(rule.name) for rule in self.site.exclusions if "export" in rule.blocks)
+        barriers = ", ".join(map(repr, self.barriers))
         if not barriers:
             return InfeasibleError(
                 f"The grid cannot be reached from {origin}: the ground between them is unknown or impassable. "
@@ -208,12 +221,12 @@ class GridLink:
         )
 
 
-def export_branches(exports: Sequence[Export], substations: int, grid: GridSettings) -> Branches:
+def export_branches(exports: Sequence[ExportRoute], substations: int, grid: GridSettings) -> Branches:
     """Without any lines, the grid is taken to be at each substation."""
     parent, km, circuits = np.full(substations + 1, substations), np.zeros(substations), np.ones(substations)
     parent[-1] = ROOT
     for k, export in enumerate(exports):
-        km[k], circuits[k] = export.line.length / 1000, export.circuits
+        km[k], circuits[k] = export.line.length / 1000, export.quantities.circuits
         parent[k] = substations if export.to == ROOT else export.to
     return Branches(
         Tree(np.zeros((len(parent), 2)), parent),

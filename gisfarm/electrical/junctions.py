@@ -9,7 +9,7 @@ from scipy.spatial import KDTree
 from gisfarm.core.arrays import Ints
 from gisfarm.electrical.cable_router import CableRouter
 from gisfarm.electrical.collector.problem import CollectorProblem
-from gisfarm.electrical.khaf import geometric_median
+from gisfarm.electrical.siting.khaf import geometric_median
 from gisfarm.electrical.tree import ROOT, Tree
 
 NODE_GAP_M = 30.0  # a junction keeps this far from every other node
@@ -55,7 +55,7 @@ def with_junctions(tree: Tree, problem: CollectorProblem, ground: CableRouter, b
 
 
 def _corners(tree: Tree) -> Ints:
-    """A row for each two sections that meet at a turbine: the turbine, a child, and the other far end."""
+    """Return a row for each two sections that meet at a turbine: the turbine, a child, and the other far end."""
     found = [
         (node, *pair)
         for node, children in enumerate(tree.children())
@@ -66,6 +66,6 @@ def _corners(tree: Tree) -> Ints:
 
 
 def _crossings(tree: Tree, nodes: list[int]) -> int:
-    """Of the straight sections from these nodes with any other."""
+    """Count the crossings of the straight sections from these nodes with any other section."""
     lines = shapely.linestrings(tree.chords)
     return shapely.STRtree(lines).query(lines[np.searchsorted(tree.sections, nodes)], "crosses").shape[1]

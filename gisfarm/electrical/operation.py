@@ -10,12 +10,12 @@ from gisfarm.electrical.cable_costs import CableCosts
 from gisfarm.electrical.compensation import Compensation, compensate
 from gisfarm.electrical.powerflow import Branches, Complexes, apparent_kva
 from gisfarm.electrical.sizing import Sections, Sizes, size_cables
-from gisfarm.electrical.system import Faults, PowerSystem, SystemFlow
+from gisfarm.electrical.system import FaultCurrents, PowerSystem, SystemFlow
 from gisfarm.energy.model import Generation
 from gisfarm.project.electrical import GridSettings
 
 RATED, NO_WIND = 0, 1
-"""The states of `Operation.rated`."""
+"""These are the states of `Operation.rated`."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,7 +62,7 @@ class Operation:
 
     @cached_property
     def rated(self) -> SystemFlow:
-        """With any capacitors and reactors switched off."""
+        """Return the flow at rated power and in no wind, with any capacitors and reactors switched off."""
         return self.system.flow(self.cables, self._kva(np.outer(self.system.rated_kw, [1, 0])))
 
     @cached_property
@@ -70,7 +70,7 @@ class Operation:
         return self.system.flow(self.cables, self._kva(self.generation.power_kw.T))
 
     @cached_property
-    def faults(self) -> Faults:
+    def faults(self) -> FaultCurrents:
         return self.system.faults(self.cables)
 
     @cached_property
@@ -81,9 +81,9 @@ class Operation:
 
     @property
     def extremes(self) -> list[SystemFlow]:
-        """Every state that the equipment must stand."""
+        """Return the flow in every state that the equipment must stand."""
         return [self.rated, *([self.compensation.flow] if self.compensation else [])]
 
     def yearly_mwh(self, loss_kw: Floats) -> Floats:
-        """Of something that `year` gives for each state."""
+        """Return the yearly energy of a loss that is given for each state of `year`."""
         return loss_kw @ self.generation.probability * HOURS_PER_YEAR / 1000

@@ -16,7 +16,7 @@ Complexes = NDArray[np.complex128]
 
 
 class Branches(NamedTuple):
-    """The lines of one voltage: for each section of the tree, one phase's impedance and its charging."""
+    """These are the lines of one voltage. Each section of the tree has one phase's impedance and its charging."""
 
     tree: Tree
     impedance_ohm: Complexes
@@ -24,7 +24,7 @@ class Branches(NamedTuple):
     voltage_kv: float
 
 
-class Flow(NamedTuple):
+class LineFlow(NamedTuple):
     """Each is (sections, states). The current is the greater of those at the two ends, and the voltage is at the
     far end. `sent_kva` leaves the near end, as kW + j kvar."""
 
@@ -35,22 +35,22 @@ class Flow(NamedTuple):
 
 
 def susceptance_s(capacitance_nf: Floats, frequency_hz: float) -> Floats:
-    """B = 2π f C, in siemens."""
+    """Return B = 2π f C, in siemens."""
     return 2 * np.pi * frequency_hz * capacitance_nf * 1e-9
 
 
 def reactive_share(power_factor: float) -> float:
-    """Q / P = tan φ."""
+    """Return Q / P = tan φ."""
     return float(np.tan(np.arccos(power_factor)))
 
 
 def apparent_kva(power_kw: Floats, power_factor: float) -> Complexes:
-    """Of turbines that export reactive power."""
+    """Return P + j Q for turbines that export reactive power."""
     return np.asarray(power_kw * (1 + 1j * reactive_share(power_factor)), complex)
 
 
-def power_flow(branches: Branches, power_kva: Complexes, source_pu: Floats | float = 1.0) -> Flow:
-    """Iterates I = Σ ((S / V)* − j B V / 2) toward the source, and V = V_source + Σ Z I away from it, in kV and A.
+def power_flow(branches: Branches, power_kva: Complexes, source_pu: Floats | float = 1.0) -> LineFlow:
+    """Iterate I = Σ ((S / V)* − j B V / 2) toward the source, and V = V_source + Σ Z I away from it, in kV and A.
 
     The backward and forward sweep of Shirmohammadi and others (1988), with each line as a π. It needs a radial
     network, and converges while the voltage does not collapse. `power_kva` enters at the far ends of the first
@@ -71,7 +71,7 @@ def power_flow(branches: Branches, power_kva: Complexes, source_pu: Floats | flo
         if np.abs(voltage - before).max() < TOLERANCE * phase_kv:
             near = np.where(first[:, None], source, voltage[inner])
             entering, leaving = current + half[:, None] * voltage, current - half[:, None] * near
-            return Flow(
+            return LineFlow(
                 np.maximum(np.abs(entering), np.abs(leaving)),
                 np.abs(voltage) / phase_kv,
                 3 * np.abs(current) ** 2 * kohm.real,

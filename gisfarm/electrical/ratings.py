@@ -15,7 +15,7 @@ CIRCUITS_PER_TRENCH = len(_GROUP_FACTORS)
 
 
 def ground_factor(temperature_c: float, resistivity_km_w: float) -> float:
-    """A rating over that in ground of 20 °C and 1.5 K·m/W: √((90 − θ) / 70), times the factor for the soil.
+    """Return a rating over that in ground of 20 °C and 1.5 K·m/W: √((90 − θ) / 70), times the factor for the soil.
 
     The root gives table B.11 of IEC 60502-2, for θ from 10 to 50 °C. The soil's factor is its table B.14, for
     single-core cables laid direct in soil of 0.7 to 3 K·m/W.
@@ -25,12 +25,12 @@ def ground_factor(temperature_c: float, resistivity_km_w: float) -> float:
 
 
 def group_factors(spacing_m: float) -> Floats:
-    """For one to four loaded circuits side by side, 0.2 to 0.8 m between centres (IEC 60502-2 table B.19)."""
+    """Return the factors for one to four loaded circuits, 0.2 to 0.8 m between centres (IEC 60502-2 table B.19)."""
     return np.array([np.interp(spacing_m, _SPACINGS_M, row) for row in _GROUP_FACTORS])
 
 
 def withstand_ka(area_mm2: float, start_c: float, end_c: float) -> float:
-    """The current that heats aluminium from one temperature to another in 1 s: I = K S √ln((β + θ₁) / (β + θ₀)).
+    """Return the current that heats aluminium from θ₀ to θ₁ in 1 s: I = K S √ln((β + θ₁) / (β + θ₀)).
 
     K is 148 A·√s/mm² and β is 228 K (IEC 60949). No heat escapes, which errs on the safe side; a fault of t seconds,
     up to 5, may be I / √t.

@@ -15,7 +15,7 @@ MOST_PARALLEL_FOR_VOLTAGE = 3  # beyond this the remedy is a higher voltage, and
 
 
 class Sizes(NamedTuple):
-    """For each section: its type in the catalogue, and how many run in parallel."""
+    """Each section has a type in the catalogue, and a number of cables in parallel."""
 
     cable: Ints
     parallel: Ints
@@ -23,7 +23,7 @@ class Sizes(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Sections:
-    """A tree, with the length of one run of cable in each section."""
+    """This is a tree, with the length of one run of cable in each section."""
 
     tree: Tree
     length_m: Floats
@@ -38,7 +38,7 @@ class Sections:
 
 
 def withstands_ka(cable_costs: CableCosts) -> Floats:
-    """What each type bears until the breaker opens; NaN where that is unknown."""
+    """Return the fault current that each type bears until the breaker opens, or NaN where that is unknown."""
     return cable_costs.each("withstand_ka") / np.sqrt(cable_costs.settings.fault_clearing_s)
 
 
@@ -80,15 +80,18 @@ def _impedance_ohm_km(cable_costs: CableCosts) -> Complexes:
 
 
 def _fit(cable_costs: CableCosts, amps: Floats, fault_ka: Floats, parallel: Ints) -> Bools:
-    """(sections, types). A fault in one of several parallel cables gives it the whole current. If no type bears the
-    fault, any that carries the load will do, and the fault is reported."""
+    """Say which types (columns) bear the load and the fault of each section (rows).
+
+    A fault in one of several parallel cables gives it the whole current. If no type bears the fault, any that carries
+    the load will do, and the fault is reported.
+    """
     carries = amps[:, None] <= cable_costs.ampacities(parallel) * (1 + 1e-9)
     bears = carries & ~(fault_ka[:, None] > withstands_ka(cable_costs))
     return np.where(bears.any(axis=1, keepdims=True), bears, carries)
 
 
 def _paths_to_highest(tree: Tree, rise_pu: Floats, limit_pu: float) -> list[Ints]:
-    """For each feeder that is over the limit, the sections that lead to its highest voltage."""
+    """Return the sections that lead to the highest voltage of each feeder that is over the limit."""
     paths, head = [], tree.head_of[tree.sections]
     for feeder in np.unique(head[rise_pu > limit_pu]):
         path = [np.where(head == feeder, rise_pu, 0).argmax()]

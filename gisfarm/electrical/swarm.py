@@ -14,7 +14,7 @@ ROUNDS = 100
 
 
 def minimise(cost: Callable[[Floats], Floats], low: Floats, high: Floats, rng: np.random.Generator) -> Floats:
-    """The best point found in the box. `cost` takes all the particles at once, a row each."""
+    """Return the best point found in the box. `cost` takes all the particles at once, a row each."""
     position = rng.uniform(low, high, (PARTICLES, len(low)))
     velocity = np.zeros_like(position)
     best, least = position.copy(), cost(position)

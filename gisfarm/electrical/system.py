@@ -8,7 +8,7 @@ import numpy as np
 
 from gisfarm.core.arrays import Floats, Ints
 from gisfarm.electrical.busbars import Busbars
-from gisfarm.electrical.powerflow import MAX_SWEEPS, Branches, Complexes, Flow, collapse, power_flow
+from gisfarm.electrical.powerflow import MAX_SWEEPS, Branches, Complexes, LineFlow, collapse, power_flow
 from gisfarm.electrical.tree import ROOT, Tree
 
 TAP_RANGE_PCT = 15.0
@@ -21,16 +21,16 @@ class SystemFlow(NamedTuple):
     """Each array is (busbars, states). Power enters the transformer at the busbar, and leaves it toward the grid.
     `tap` is its ratio over the nominal one."""
 
-    collector: Flow
-    export: Flow
+    collector: LineFlow
+    export: LineFlow
     busbar_pu: Floats
     tap: Floats
     entering_kva: Complexes
     leaving_kva: Complexes
 
 
-class Faults(NamedTuple):
-    """Three-phase short-circuit currents in kA: at the near end of each section, each busbar and each substation."""
+class FaultCurrents(NamedTuple):
+    """These are the three-phase short-circuit currents at each section's near end, busbar and substation."""
 
     section_ka: Floats
     busbar_ka: Floats
@@ -77,7 +77,7 @@ class PowerSystem:
             busbar_pu = busbar_pu + step
         raise collapse(self.export.voltage_kv)
 
-    def faults(self, cables: Branches) -> Faults:
+    def faults(self, cables: Branches) -> FaultCurrents:
         """I″k = (c + |Σ Z_kj I_j|) / |Z_kk| in per unit, the greatest initial current by IEC 60909-0:2016.
 
         The grid is a source c behind its impedance, and each turbine j a source of current. Z_kj is the impedance of
@@ -100,7 +100,7 @@ class PowerSystem:
         mva = (VOLTAGE_FACTOR + np.abs(raised)) / np.abs(own)
         sections, stations = len(cables.impedance_ohm), len(export.impedance_ohm)
         inside_ka = mva / (np.sqrt(3) * cables.voltage_kv)
-        return Faults(
+        return FaultCurrents(
             inside_ka[whole.parent[:sections]],
             inside_ka[sections:-stations],
             mva[-stations:] / (np.sqrt(3) * export.voltage_kv),
@@ -108,7 +108,7 @@ class PowerSystem:
 
     @property
     def connection(self) -> Ints:
-        """For each busbar, the substation whose line takes its power into the grid."""
+        """Return, for each busbar, the substation whose line takes its power into the grid."""
         return self.export.tree.head_of[self.busbars.substation]
 
     @cached_property

@@ -35,12 +35,12 @@ class Tree:
 
     @cached_property
     def heads(self) -> Ints:
-        """The first node of each feeder."""
+        """Return the first node of each feeder."""
         return np.flatnonzero(np.isin(self.parent, self.roots))
 
     @cached_property
     def outward(self) -> list[int]:
-        """All but the substations, each after its parent."""
+        """Return all nodes but the substations, each after its parent."""
         children = self.children()
         order = self.heads.tolist()
         for node in order:
@@ -49,7 +49,7 @@ class Tree:
 
     @cached_property
     def head_of(self) -> Ints:
-        """For each node, the first node of its feeder."""
+        """Return, for each node, the first node of its feeder."""
         head = np.arange(len(self.parent))
         for node in self.outward:
             if self.parent[self.parent[node]] != ROOT:
@@ -58,7 +58,7 @@ class Tree:
 
     @cached_property
     def carries(self) -> csr_array:
-        """(sections, sections): 1 where the first carries what enters at the far end of the second."""
+        """Return a matrix with 1 where the row's section carries what enters at the far end of the column's."""
         number, paths = np.searchsorted(self.sections, np.arange(len(self.parent))).tolist(), dict[int, list[int]]()
         for node in self.outward:
             paths[node] = [*paths.get(self.parent[node], ()), number[node]]
@@ -68,13 +68,13 @@ class Tree:
 
     @cached_property
     def inner(self) -> Ints:
-        """For each section, the number of the next one toward the substation; ROOT for a feeder's first."""
+        """Return the number of the next section toward the substation, or ROOT for a feeder's first."""
         near = self.parent[self.sections]
         return np.where(self.parent[near] == ROOT, ROOT, np.searchsorted(self.sections, near))
 
     @property
     def chords(self) -> Floats:
-        """The two ends of each section, (sections, 2, 2)."""
+        """Return the two ends of each section, with the shape (sections, 2, 2)."""
         return np.stack([self.xy[self.sections], self.xy[self.parent[self.sections]]], axis=1)
 
     def children(self) -> list[list[int]]:
@@ -84,7 +84,7 @@ class Tree:
         return found
 
     def gather(self, of_turbines: np.ndarray) -> np.ndarray:
-        """For each node, the sum over the turbines whose power passes through it; by the first axis."""
+        """Return, for each node, the sum along the first axis over the turbines whose power passes through it."""
         total = np.zeros((len(self.parent), *of_turbines.shape[1:]), of_turbines.dtype)
         total[: len(of_turbines)] = of_turbines
         for node in reversed(self.outward):
@@ -92,7 +92,7 @@ class Tree:
         return total
 
     def without(self, junctions: Ints) -> "Tree":
-        """What joined at one of these junctions goes on to the next node instead."""
+        """Remove these junctions. What joined at one of them goes on to the next node instead."""
         kept = ~np.isin(np.arange(len(self.parent)), junctions)
         parent = self.parent.copy()
         for node in self.outward:

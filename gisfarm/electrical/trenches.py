@@ -19,22 +19,22 @@ from gisfarm.electrical.grouping import Circuits, extra_trenches
 _SIDES = (-0.25, 0.25)  # right and left, as steps in the order of the darts round a node
 
 _State = tuple[int, float]
-"""A dart, and the side of it that the section takes."""
+"""A state is a dart, and the side of it that the section takes."""
 
 
 class Trenches:
-    """`works` is the cost of a trench along each edge. Cables are not derated along the `bedded` edges.
+    """`works` is the cost of a trench along each edge. Cables are not derated along the edges that are `at_node`.
 
     `cable_per_m[section, k]` is the price of a section's cable if it is to bear k + 1 circuits in its trench, and
     `group` is how many it is chosen to bear. Each starts with the most that any cable allows.
     """
 
     def __init__(
-        self, graph: Corridors, works: Floats, bedded: Bools, routes: list[Route], cable_per_m: Floats, parallel: Ints
+        self, graph: Corridors, works: Floats, at_node: Bools, routes: list[Route], cable_per_m: Floats, parallel: Ints
     ) -> None:
         self.graph, self.works, self.routes = graph, works.tolist(), routes
         self.group: list[int] = np.isfinite(cable_per_m).sum(axis=1).tolist()
-        self._bedded, self._cable_per_m, self._parallel = bedded.tolist(), cable_per_m.tolist(), parallel.tolist()
+        self._at_node, self._cable_per_m, self._parallel = at_node.tolist(), cable_per_m.tolist(), parallel.tolist()
         self._room = cable_per_m.shape[1]
         self._length = shapely.length(graph.edges).tolist()
         self._place = {dart: k for darts in graph.darts for k, dart in enumerate(darts)}
@@ -72,7 +72,7 @@ class Trenches:
         self._book(section, +1)
 
     def _circuits(self, section: int, edge: int) -> Circuits:
-        return self._room if self._bedded[edge] else self.group[section], self._parallel[section]
+        return self._room if self._at_node[edge] else self.group[section], self._parallel[section]
 
     def _book(self, section: int, change: int) -> None:
         origin, place, route = self.graph.origin, self._place, self.routes[section]
@@ -99,13 +99,13 @@ class Trenches:
         return ends + sum(self._at_turn((before, 0), (after, 0)) for before, after in pairwise(route))
 
     def _at_end(self, dart: int, side: float) -> int:
-        """Passing cables that would part the section from the others that end at this node."""
+        """Count the passing cables that would part the section from the others that end at this node."""
         node = self.graph.origin[dart]
         own = [self._place[dart] + side, *self._ending[node]]
         return sum(_parts(*other, own) for other in self._passing[node])
 
     def _at_turn(self, before: _State, after: _State) -> int:
-        """Cables that the section would cross at a node, or touch without sharing a trench."""
+        """Count the cables that the section would cross at a node, or touch without sharing a trench."""
         node = self.graph.origin[after[0]]
         passing, ending = self._passing[node], self._ending[node]
         if not (passing or ending):
@@ -116,7 +116,7 @@ class Trenches:
         return found + any(_parts(a, b, own) for a, b in combinations(ending, 2))
 
     def _search(self, section: int, crossing_price: float, bound: float) -> Route | None:
-        """A* for a route between the section's ends that costs less than the bound."""
+        """Search by A* for a route between the section's ends that costs less than the bound."""
         origin, darts, old = self.graph.origin, self.graph.darts, self.routes[section]
         cable_per_m = self._cable_per_m[section][self.group[section] - 1]
         start, goal = origin[old[0]], origin[old[-1] ^ 1]

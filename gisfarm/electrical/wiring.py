@@ -7,55 +7,59 @@ import numpy as np
 import shapely
 from scipy.spatial.distance import cdist
 
-from gisfarm.core.arrays import Floats
+from gisfarm.core.arrays import Floats, Ints
 from gisfarm.core.effort import Effort
 from gisfarm.electrical import checks
-from gisfarm.electrical.cable_router import CableRouter
+from gisfarm.electrical.cable_router import CableRouter, visit_budget
 from gisfarm.electrical.collector.auto import compilations, load_kernel
 from gisfarm.electrical.collector.methods import METHODS
 from gisfarm.electrical.collector.problem import CollectorProblem, nearest_substations, passable
 from gisfarm.electrical.junctions import with_junctions
 from gisfarm.electrical.tree import ROOT, Tree
-from gisfarm.site.model import Site
-from gisfarm.site.turbines import Turbines
 
 LEAST_SEARCH_S = 5.0
-LAYING_PACES, JUNCTION_PACES = 2.5, 3.0  # those steps' times, over that of finding the distances
+LAYING_TIMES, JUNCTION_TIMES = 2.5, 3.0  # those steps' times, over that of finding the distances
 JUNCTION_CLEARANCE_M = 2.0  # from a foundation
 
 
+def collector_problem(
+    xy: Floats, rated_kw: Floats, ground: CableRouter, effort: Effort
+) -> tuple[CollectorProblem, Ints, float]:
+    """Return the problem, the turbines that no cable can reach, and the seconds that finding the distances took.
+
+    `xy` holds the turbines, then the substations.
+    """
+    began = time.monotonic()
+    distance = ground.distances(xy, visits=visit_budget(effort))
+    distances_s = time.monotonic() - began
+    cut_off = np.flatnonzero(np.isinf(distance[: len(rated_kw), len(rated_kw) :]).all(axis=1))
+    problem = CollectorProblem(xy, rated_kw, passable(distance, xy), ground.cable_costs, ground.straight)
+    return problem, cut_off, distances_s
+
+
 def wire(
-    site: Site,
-    turbines: Turbines,
-    xy: Floats,
-    rated_kw: Floats,
+    problem: CollectorProblem,
     ground: CableRouter,
     blocked: shapely.Geometry,
     effort: Effort,
+    distances_s: float,
     compiled: int,
-) -> tuple[CollectorProblem, Tree]:
-    """`xy` holds the turbines, then the substations. `compiled` is what `compilations` gave when the run began."""
-    began = time.monotonic()
-    distance = ground.distances(xy, draft=effort.draft)
-    pace_s = time.monotonic() - began
-    apart = np.flatnonzero(np.isinf(distance[: len(rated_kw), len(rated_kw) :]).all(axis=1))
-    if len(apart) and not len(site.given.layout):  # a given layout gets violations instead
-        raise checks.cut_off([turbines.ids[k] for k in apart], site)
-    problem = CollectorProblem(xy, rated_kw, passable(distance, xy), ground.cable_costs, ground.straight)
-    tree = _tree(problem, ground, blocked, _after_compiling(problem, effort, compiled), pace_s)
+) -> Tree:
+    """Choose which turbine feeds which. `compiled` is what `compilations` gave when the run began."""
+    tree = _tree(problem, ground, blocked, _after_compiling(problem, effort, compiled), distances_s)
     junctions = shapely.points(tree.xy[tree.junctions])
     buried, _ = shapely.STRtree(ground.foundations).query(junctions, "dwithin", JUNCTION_CLEARANCE_M)
-    return problem, tree.without(tree.junctions[buried]) if len(buried) else tree
+    return tree.without(tree.junctions[buried]) if len(buried) else tree
 
 
 def direct_tree(xy: Floats, turbines: int) -> Tree:
-    """For a design without feeders: each turbine joins its nearest substation."""
+    """Join each turbine to its nearest substation, for a design without feeders."""
     nearest = nearest_substations(cdist(xy[:turbines], xy[turbines:]))
     return Tree(xy, np.append(turbines + nearest, np.full(len(xy) - turbines, ROOT)))
 
 
 def _after_compiling(problem: CollectorProblem, effort: Effort, compiled: int) -> Effort:
-    """If compiling has used up a time limit, the run is late already, and should not be poor as well."""
+    """Lift the time limit if compiling has used it up, so that a run that is late still gets a full search."""
     if effort.deadline is None or problem.cable_costs.settings.method != "auto":
         return effort
     load_kernel(problem)
@@ -64,14 +68,14 @@ def _after_compiling(problem: CollectorProblem, effort: Effort, compiled: int) -
 
 
 def _tree(
-    problem: CollectorProblem, ground: CableRouter, blocked: shapely.Geometry, effort: Effort, pace_s: float
+    problem: CollectorProblem, ground: CableRouter, blocked: shapely.Geometry, effort: Effort, distances_s: float
 ) -> Tree:
-    """`pace_s`, the time that the distances took, foretells how much of a time limit the later steps need."""
+    """Run the method and add junctions. `distances_s` predicts how much time must be kept for the later steps."""
     settings = problem.cable_costs.settings
     adds_junctions = settings.junctions and not ground.straight and not effort.draft
-    later_s = pace_s * (LAYING_PACES + JUNCTION_PACES * adds_junctions)
+    later_s = distances_s * (LAYING_TIMES + JUNCTION_TIMES * adds_junctions)
     if later_s > 0.8 * effort.seconds_left:
-        adds_junctions, later_s = False, pace_s * LAYING_PACES
+        adds_junctions, later_s = False, distances_s * LAYING_TIMES
     most = 0.98 if problem.by_length else 0.87
     share = float(np.clip(1 - later_s / max(effort.seconds_left, 1e-9), 0.2, most))
     tree = METHODS[settings.method](problem, effort.share(share))

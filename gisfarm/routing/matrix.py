@@ -9,22 +9,29 @@ from gisfarm.routing.lattice import Lattice, Ports
 from gisfarm.routing.pricing import straights
 from gisfarm.routing.rules import RouteRules, bounds_of, grown
 
-NODE_VISITS, DRAFT_VISITS = 5e6, 5e5
+NODE_VISITS = 5e6
 VISITS_PER_CORE_S = 2e6  # roughly; it only sets how coarse a hurried estimate is
 FEWEST_NODES, MOST_NODES = 2_500, 60_000
 STRAIGHT_PAIRS = 30_000  # the nearest pairs are also priced exactly, as straight lines
 
 
 def coarse_costs(
-    rules: RouteRules, ground: CostSurface, xy: Floats, within_s: float, *, draft: bool = False, finest_m: float = 0.0
+    rules: RouteRules,
+    ground: CostSurface,
+    xy: Floats,
+    within_s: float,
+    *,
+    visits: float = np.inf,
+    finest_m: float = 0.0,
 ) -> Floats:
-    """Infinite where the way is narrower or more roundabout than the coarse lattice can see."""
+    """Estimate the cost between every two points, in about `within_s` seconds and so many `visits` to nodes.
+
+    It is infinite where the way is narrower or more roundabout than the coarse lattice can see.
+    """
     wanted = grown(bounds_of(xy), 1000 + 0.1 * np.ptp(xy, axis=0).max())
     west, south = np.maximum(wanted[:2], rules.window[:2])
     east, north = np.maximum(np.minimum(wanted[2:], rules.window[2:]), (west, south))
-    affordable = max(VISITS_PER_CORE_S * core_count() * within_s / len(xy), FEWEST_NODES)
-    if draft:
-        affordable = min(affordable, max(DRAFT_VISITS / len(xy), FEWEST_NODES))
+    affordable = max(min(VISITS_PER_CORE_S * core_count() * within_s, visits) / len(xy), FEWEST_NODES)
     cell_m = np.sqrt((east - west) * (north - south) / min(NODE_VISITS / len(xy), MOST_NODES, affordable))
     lattice = Lattice.over(rules, ground, (west, south, east, north), max(cell_m, 2 * ground.cell_m, finest_m))
     ports = lattice.usable(lattice.ports(xy))
@@ -40,7 +47,7 @@ def coarse_costs(
 
 
 def joined(cost: Floats, lattice: Lattice, xy: Floats) -> Floats:
-    """Pairs that the coarse lattice left apart and the full one joins, by way of one point of their group."""
+    """Fill in pairs that the coarse lattice left apart and the full one joins, by way of one point of their group."""
     ports, pending = lattice.usable(lattice.ports(xy)), np.ones(len(xy), bool)
     while pending.any():
         hub = int(np.argmax(pending))
@@ -52,7 +59,7 @@ def joined(cost: Floats, lattice: Lattice, xy: Floats) -> Floats:
 
 
 def costs_from(lattice: Lattice, ports: Ports, origin: int) -> Floats:
-    """From one of the ports' points to each of them."""
+    """Return the cost from one of the ports' points to each of them."""
     labels, _ = lattice.box().field(ports.only(ports.point == origin))
     cost = np.full(len(ports.xy), np.inf)
     np.minimum.at(cost, ports.point, labels.cost[ports.node] + ports.price)

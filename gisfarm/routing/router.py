@@ -91,9 +91,9 @@ class Router:
         return float(chainage(xy)[-1])
 
     def cost_matrix(
-        self, xy: Floats, within_s: float = np.inf, *, draft: bool = False, finest_m: float = 0.0
+        self, xy: Floats, within_s: float = np.inf, *, visits: float = np.inf, finest_m: float = 0.0
     ) -> Floats:
-        """An estimate between every two points, rougher if time is short; infinite where there is no way.
+        """An estimate between every two points, rougher if time or `visits` are short; infinite where there is no way.
 
         Detail smaller than `finest_m` may be missed.
         """
@@ -213,14 +213,14 @@ class TerrainRouter(Router):
         return np.inf if self.rules.obstacles.hit_by(xy) else self.price(xy)
 
     def cost_matrix(
-        self, xy: Floats, within_s: float = np.inf, *, draft: bool = False, finest_m: float = 0.0
+        self, xy: Floats, within_s: float = np.inf, *, visits: float = np.inf, finest_m: float = 0.0
     ) -> Floats:
         clear = self.rules.obstacles.off_edges(xy)
         known = np.flatnonzero(~np.isnan(clear[:, 0]))
         cost = np.full((len(xy), len(xy)), np.inf)
         np.fill_diagonal(cost, 0)
         if len(known):
-            estimate = coarse_costs(self.rules, self.ground, clear[known], within_s, draft=draft, finest_m=finest_m)
+            estimate = coarse_costs(self.rules, self.ground, clear[known], within_s, visits=visits, finest_m=finest_m)
             cost[np.ix_(known, known)] = (
                 joined(estimate, self.lattice, clear[known]) if np.isinf(estimate).any() else estimate
             )

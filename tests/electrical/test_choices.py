@@ -10,8 +10,9 @@ import gisfarm
 from gisfarm.core.errors import InfeasibleError, InputError
 from gisfarm.core.notes import Notes
 from gisfarm.electrical import chains
-from gisfarm.electrical.export import GridLink, LineLoad
-from gisfarm.electrical.khaf import SENSITIVITY_WEIGHTS, weighted_point
+from gisfarm.electrical.export import LineLoad
+from gisfarm.electrical.setup import grid_link
+from gisfarm.electrical.siting.khaf import SENSITIVITY_WEIGHTS, weighted_point
 from gisfarm.electrical.tree import ROOT
 from gisfarm.layout.networks import estimate_networks
 from gisfarm.model.inputs import load_inputs
@@ -64,7 +65,7 @@ def test_an_option_that_cannot_be_built_is_listed_with_its_cause(tmp_path):
 
 def link_to(target, **settings):
     key = "grid_lines" if target.length else "grid_substations"
-    return GridLink(Site(CRS, (*(ORIGIN - 1e5), *(ORIGIN + 1e5)), **{key: placed(target)}), GridSettings(**settings))
+    return grid_link(Site(CRS, (*(ORIGIN - 1e5), *(ORIGIN + 1e5)), **{key: placed(target)}), GridSettings(**settings))
 
 
 @pytest.mark.parametrize(

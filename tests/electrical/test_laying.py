@@ -7,15 +7,16 @@ from gisfarm.electrical.cable_router import CableRouter
 from gisfarm.electrical.collector.methods import METHODS
 from gisfarm.electrical.corridors import Corridors
 from gisfarm.electrical.detours import without_crossings
-from gisfarm.electrical.grouping import dig
+from gisfarm.electrical.grouping import allocate_trenches
 from gisfarm.electrical.tree import ROOT, Tree
 from gisfarm.electrical.trenches import Trenches
 from tests.electrical.farms import OPEN, assert_sound, placed, problem_of, rows, scattered
 
 
-def works(laid):
+def works(problem, laid):
     """Each section's share of the trenches, for single cables."""
-    return dig(laid.stretches, laid.group, np.ones_like(laid.group), 4).works
+    share = allocate_trenches(laid.stretches, laid.group, np.ones_like(laid.group), 4).share
+    return share @ problem.cable_costs.unit_rates.trench_cost(laid.stretches.trenches)
 
 
 def test_a_first_section_goes_round_the_nearer_end_of_a_feeder():
@@ -47,8 +48,9 @@ def test_sharing_trenches_costs_less_and_adds_no_crossing(seed):
     laid, direct = ground.lay(tree, problem.rated_kw, Effort()), without_crossings(tree)
     assert_sound(problem, tree, laid.lines)
     per_m = np.add(*problem.cable_costs.cable_per_m(tree.gather(problem.rated_kw)[tree.sections]))
-    cost = works(laid).sum() + per_m @ shapely.length(laid.lines)
-    assert cost < 0.97 * (ground.works(direct).sum() + per_m @ shapely.length(direct))
+    cost = works(problem, laid).sum() + per_m @ shapely.length(laid.lines)
+    direct_works = problem.cable_costs.unit_rates.trench_cost(ground.trench_quantities(direct))
+    assert cost < 0.97 * (direct_works.sum() + per_m @ shapely.length(direct))
 
 
 def test_a_shared_trench_is_paid_for_once():
@@ -57,8 +59,8 @@ def test_a_shared_trench_is_paid_for_once():
         Tree(problem.xy, np.array([2, 2, ROOT])), problem.rated_kw, Effort()
     )
     assert shapely.length(laid.lines).sum() == pytest.approx(2000 + np.hypot(1000, 100), rel=0.003)
-    assert works(laid).sum() == pytest.approx(50 * shapely.union_all(laid.lines).length)
-    assert works(laid).sum() < 50 * 2200
+    assert works(problem, laid).sum() == pytest.approx(50 * shapely.union_all(laid.lines).length)
+    assert works(problem, laid).sum() < 50 * 2200
 
 
 @pytest.mark.parametrize(("bulge_m", "follows"), [(150, True), (1200, False)])
@@ -69,7 +71,7 @@ def test_a_cable_follows_a_road_that_is_not_too_far_round(bulge_m, follows):
         Tree(problem.xy, np.array([1, ROOT])), problem.rated_kw, Effort()
     )
     assert laid.lines[0].length == pytest.approx(road.length if follows else 2000)
-    assert works(laid)[0] == pytest.approx(20 * road.length if follows else 80_000, rel=0.02)
+    assert works(problem, laid)[0] == pytest.approx(20 * road.length if follows else 80_000, rel=0.02)
 
 
 def test_a_cable_does_not_cross_another_by_way_of_its_trench():

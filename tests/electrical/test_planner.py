@@ -8,9 +8,10 @@ import shapely
 import gisfarm
 from gisfarm.core.effort import Effort
 from gisfarm.core.errors import InfeasibleError, InputError
-from gisfarm.electrical import planner, wiring
-from gisfarm.electrical.export import GridLink, LineLoad
-from gisfarm.electrical.khaf import geometric_median, weighted_point
+from gisfarm.electrical import setup, wiring
+from gisfarm.electrical.export import LineLoad
+from gisfarm.electrical.setup import grid_link
+from gisfarm.electrical.siting.khaf import geometric_median, weighted_point
 from gisfarm.project.electrical import GridSettings
 from gisfarm.project.sources import Source
 from gisfarm.site.model import Exclusion, Site
@@ -106,7 +107,7 @@ def test_a_connection_beyond_the_routed_area_is_priced_on_a_straight_line():
     window = (*(ORIGIN - 2000), *(ORIGIN + 2000))
     lake = Exclusion("lake", placed(shapely.box(500, 500, 700, 700)), blocks=frozenset({"export"}))
     site = Site(CRS, window, exclusions=(lake,), grid_substations=placed(shapely.MultiPoint([(30_000, 0)])))
-    export = GridLink(site, GridSettings()).beyond("substation", ORIGIN, LineLoad(100, 0))
+    export = grid_link(site, GridSettings()).beyond("substation", ORIGIN, LineLoad(100, 0))
     assert export.cost == pytest.approx(30 * 120_000) and not export.routed
 
 
@@ -162,7 +163,7 @@ def test_a_grid_without_a_collector_gives_a_substation_and_a_line(tmp_path):
 @pytest.mark.parametrize("compiles", [False, True])
 def test_a_time_limit_that_compiling_used_up_still_gets_a_search(tmp_path, monkeypatch, compiles):
     compilations = itertools.count(step=int(compiles)).__next__
-    for module in (planner, wiring):
+    for module in (setup, wiring):
         monkeypatch.setattr(module, "compilations", compilations)
     tables = f'[collector]\nobjective = "length"\nmax_turbines_per_feeder = 5\n{at(-500, 0)}'
     searched, late = (evaluate(tmp_path, scattered(6, 36), tables, work=0.3, deadline=end) for end in (None, 0.0))

@@ -6,11 +6,12 @@ import shapely
 
 from gisfarm.core.effort import Effort
 from gisfarm.core.errors import InputError
+from gisfarm.costs.electrical import TrenchQuantities
 from gisfarm.electrical.cable_costs import CableCosts
 from gisfarm.electrical.cable_router import CableRouter
 from gisfarm.electrical.collector.methods import METHODS
 from gisfarm.electrical.detours import trespasses
-from gisfarm.electrical.grouping import Stretches, dig
+from gisfarm.electrical.grouping import Stretches, allocate_trenches
 from gisfarm.electrical.ratings import ground_factor, withstand_ka
 from gisfarm.geo.surface import Grid
 from gisfarm.project.electrical import CollectorSettings, GridSettings
@@ -49,9 +50,9 @@ def test_parallel_cables_derate_each_other():
 
 
 def test_a_section_that_would_overheat_gets_its_own_trench():
-    together = Stretches(np.array([100.0]), np.array([900.0]), np.array([False]), [[0, 1, 2]])
-    dug = dig(together, bears=np.array([1, 4, 2]), parallel=np.ones(3, int), room=4)
-    assert (dug.works.tolist(), dug.circuits.tolist(), dug.trench_m) == ([900, 450, 450], [1, 2, 2], 200)
+    together = Stretches(TrenchQuantities(np.array([100.0])), np.array([False]), [[0, 1, 2]])
+    share, circuits = allocate_trenches(together, most_circuits=np.array([1, 4, 2]), parallel=np.ones(3, int), room=4)
+    assert (share.toarray().tolist(), circuits.tolist()) == ([[1], [0.5], [0.5]], [1, 2, 2])
 
 
 @pytest.mark.parametrize(("method", "each"), [("auto", 4), ("auto", 10), ("kmeans", 6), ("radial-lines", 9)])
@@ -91,7 +92,7 @@ def test_the_length_follows_the_slope():
 @pytest.mark.parametrize("construction", ["underground", "overhead"])
 def test_a_lightly_loaded_feeder_costs_more_at_each_higher_voltage(construction):
     costs = [CableCosts(CollectorSettings(voltage_kv=kv, construction=construction), 0) for kv in (11, 20, 33, 66, 132)]
-    for prices in ([c.lifetime_per_m(np.array([1000.0]))[0] for c in costs], [c.feeder_cost for c in costs]):
+    for prices in ([c.lifetime_per_m(np.array([1000.0]))[0] for c in costs], [c.unit_rates.feeder_cost for c in costs]):
         assert (np.diff(prices) > 0).all()
 
 

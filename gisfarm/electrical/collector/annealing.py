@@ -10,7 +10,7 @@ import numpy as np
 
 from gisfarm.core.arrays import Ints
 from gisfarm.core.compiled import inner, kernel, outlined, uniform
-from gisfarm.electrical.collector.state import OPENED, Nodes, Scratch, TreeCosts, list_heads, measure, reach
+from gisfarm.electrical.collector.state import OPENED, Nodes, TreeCosts, WorkLists, list_heads, measure, reach
 from gisfarm.electrical.collector.steps import random_step
 from gisfarm.electrical.tree import ROOT
 
@@ -50,7 +50,7 @@ def _cross(nodes: Nodes, i: int, j: int) -> bool:
 
 @inner
 def _detour(nodes: Nodes, head: int, crossed: int) -> float:
-    """About how much longer a feeder's first section is for going round the feeder that it crosses."""
+    """Estimate how much longer a feeder's first section is for going round the feeder that it crosses."""
     a, b = nodes[head], nodes[nodes[head].parent]
     direct = reach(a, b.x, b.y)
     left = right = 0.0
@@ -71,7 +71,7 @@ def _detour(nodes: Nodes, head: int, crossed: int) -> float:
 
 @outlined
 def tangle_price(rules: TreeCosts, nodes: Nodes, opened: Ints) -> float:
-    """The price of crossings: of first sections with opened feeders, and of flagged sections with any."""
+    """Price the crossings of first sections with opened feeders, and of flagged sections with any section."""
     total = 0.0
     for i in range(len(nodes)):
         node = nodes[i]
@@ -96,7 +96,7 @@ def anneal(
     trial: Nodes,
     best: Nodes,
     met: Nodes,
-    scratch: Scratch,
+    scratch: WorkLists,
     steps: int,
     temperature: float,
 ) -> float:

@@ -14,7 +14,7 @@ from gisfarm.electrical.collector.annealing import anneal
 from gisfarm.electrical.collector.pool import Pool
 from gisfarm.electrical.collector.problem import CollectorProblem
 from gisfarm.electrical.collector.savings import savings
-from gisfarm.electrical.collector.state import FREE, NODE, Nodes, Scratch, TreeCosts
+from gisfarm.electrical.collector.state import FREE, NODE, Nodes, TreeCosts, WorkLists
 from gisfarm.electrical.detours import without_crossings
 from gisfarm.electrical.tree import ROOT, Tree
 
@@ -45,18 +45,18 @@ PLAIN_TIME = 0.5  # the share of a time limit that goes to the search without ju
 class _Chain:
     current: Nodes
     best: Nodes
-    scratch: Scratch
+    scratch: WorkLists
     least: float = np.inf
 
     @classmethod
     def of(cls, rules: TreeCosts, start: Nodes, rng: np.random.Generator) -> "_Chain":
         seed = rng.integers(2**63, size=16, dtype=np.uint64)  # padded, so that threads share no cache line
-        chain = cls(start.copy(), start, Scratch(seed, np.zeros((3, len(start)), np.int64), np.zeros(16, np.int64)))
+        chain = cls(start.copy(), start, WorkLists(seed, np.zeros((3, len(start)), np.int64), np.zeros(16, np.int64)))
         chain.run(rules, 0, 1.0)
         return chain
 
     def run(self, rules: TreeCosts, steps: int, temperature: float) -> Nodes:
-        """Returns some of the trees on the way, a row each."""
+        """Anneal, and return some of the trees that were met on the way, a row each."""
         trial, best = np.empty_like(self.current), np.empty_like(self.current)
         met = np.empty((steps // HARVEST_STEPS, len(best)), NODE)
         least = anneal(rules, self.current, trial, best, met, self.scratch, steps, temperature)
@@ -75,20 +75,20 @@ def auto(problem: CollectorProblem, effort: Effort) -> Tree:
 
 
 def load_kernel(problem: CollectorProblem) -> None:
-    """From the cache, or else by compiling it."""
+    """Load the compiled search from the cache, or else compile it."""
     star = Tree(problem.xy, np.append(np.full(problem.count, problem.count), np.full(len(problem.roots), ROOT)))
     _Chain.of(_rules(problem)[0], _nodes(problem, star), Effort().rng(STAGE))
 
 
 def compilations() -> int:
-    """How often this process has had to compile the kernel."""
+    """Return how often this process has had to compile the kernel."""
     return sum(anneal.stats.cache_misses.values())
 
 
 def _search(
     problem: CollectorProblem, start: Tree, phases: tuple[_Phase, ...], effort: Effort, reported: tuple[float, float]
 ) -> Tree:
-    """Progress runs between the two shares in `reported`."""
+    """Search for the cheapest tree. Progress runs between the two shares in `reported`."""
     rules, unit = _rules(problem)
     found = [_Chain.of(rules, _nodes(problem, start), effort.rng(STAGE))]
     pool = None if effort.draft else Pool(rules)
@@ -129,7 +129,7 @@ def _best_as_laid(problem: CollectorProblem, chains: list[_Chain], unit: float) 
 
 
 def _rules(problem: CollectorProblem) -> tuple[TreeCosts, float]:
-    """Also the price of a typical section."""
+    """Return the costs that the compiled search goes by, and the price of a typical section."""
     count, distance = problem.count, np.ascontiguousarray(problem.distance)
     load, step_kw = _loads(problem)
     most = min(load.sum(), (2 * problem.capacity * load / problem.weight).max() + load.max())
@@ -155,7 +155,7 @@ def _rules(problem: CollectorProblem) -> tuple[TreeCosts, float]:
 
 
 def _loads(problem: CollectorProblem) -> tuple[Ints, int]:
-    """Each turbine's rating in whole steps, and the step."""
+    """Return each turbine's rating in whole steps, and the step."""
     kw = np.ceil(problem.rated_kw).astype(np.int64)
     step_kw = int(np.gcd.reduce(kw))
     return kw // step_kw, step_kw

@@ -21,7 +21,7 @@ BEAM = 400
 def partition(
     cost: Floats, rows: csc_array, caps: csc_array, room: Floats, bound: float, effort: Effort
 ) -> Ints | None:
-    """Columns that hold each of the `rows` once and cost less than the bound, if any are found.
+    """Return columns that hold each of the `rows` once and cost less than the bound, if any are found.
 
     `caps` within `room` enters the prices, but is not guaranteed.
     """

@@ -28,7 +28,7 @@ class Pool:
         self._feeders: dict[float, _Feeder] = {}
 
     def add(self, trees: Nodes) -> Floats:
-        """Takes a row for each tree. Returns the tags of their feeders."""
+        """Store the feeders of these trees, which have a row each, and return their tags."""
         rules, nodes, width = self.rules, trees.ravel(), trees.shape[1]
         number = np.tile(np.arange(width), len(trees))
         head, parent = nodes["head"] + np.arange(len(nodes)) - number, nodes["parent"]
@@ -44,7 +44,7 @@ class Pool:
         return tags
 
     def best_cover(self, known: Nodes, effort: Effort) -> Nodes:
-        """Set partitioning, blind to crossings. A large farm is taken a few neighbouring feeders at a time."""
+        """Choose feeders by set partitioning, ignoring crossings. A large farm is taken a few feeders at a time."""
         tags = self.add(known[None])
         chosen = np.flatnonzero(np.isin(list(self._feeders), tags))
         rules, feeders = self.rules, list(self._feeders.values())
@@ -85,7 +85,7 @@ class Pool:
 
 
 def _swept(place: np.ndarray, turbines: Ints) -> Ints:
-    """In order of angle, from the widest gap."""
+    """Return the order by angle, starting from the widest gap."""
     turbines = turbines[np.argsort(np.angle(place[turbines]), kind="stable")]
     angle = np.angle(place[turbines])
     return np.roll(turbines, -np.diff(angle, prepend=angle[-1] - 2 * np.pi).argmax())

@@ -41,7 +41,7 @@ class CollectorProblem:
 
     @property
     def weight(self) -> Ints:
-        """How much of a feeder's `capacity` each turbine takes."""
+        """Return how much of a feeder's `capacity` each turbine takes."""
         return self._room[0]
 
     @property
@@ -58,12 +58,12 @@ class CollectorProblem:
 
     @property
     def feeder_price(self) -> float:
-        return 0.0 if self.by_length else self.cable_costs.feeder_cost
+        return 0.0 if self.by_length else self.cable_costs.unit_rates.feeder_cost
 
     @property
     def junction_price(self) -> float:
         least = JUNCTION_MUST_SAVE_M * float(self.price_per_m(self.rated_kw[:1])[0])
-        return least if self.by_length else max(least, self.cable_costs.junction_cost)
+        return least if self.by_length else max(least, self.cable_costs.unit_rates.junction_cost)
 
     def price_per_m(self, power_kw: Floats) -> Floats:
         if self.by_length:
@@ -71,7 +71,7 @@ class CollectorProblem:
         return np.maximum(self.cable_costs.lifetime_per_m(power_kw), 1e-6)
 
     def objective(self, tree: Tree, length_m: Floats) -> float:
-        """Of a tree whose sections have these lengths."""
+        """Return the cost of a tree whose sections have these lengths."""
         lines = length_m @ self.price_per_m(tree.gather(self.rated_kw)[tree.sections])
         return float(lines + self.feeder_price * len(tree.heads) + self.junction_price * len(tree.junctions))
 
@@ -79,20 +79,20 @@ class CollectorProblem:
         return bool(self.weight[group].sum() <= self.capacity)
 
     def split(self, group: Ints) -> list[Ints]:
-        """The group, cut in its order into as few even pieces as fit."""
+        """Cut the group, in its order, into as few even pieces as fit."""
         pieces = 1
         while not all(map(self.fits, np.array_split(group, pieces))):
             pieces += 1
         return np.array_split(group, pieces)
 
     def bearings(self) -> Floats:
-        """The angle of each turbine round the first substation."""
+        """Return the angle of each turbine round the first substation."""
         east, north = (self.xy[: self.count] - self.xy[self.count]).T
         return np.arctan2(north, east) % (2 * np.pi)
 
 
 def feeder_room(rated_kw: Floats, cable_costs: CableCosts) -> tuple[Ints, int]:
-    """What each turbine takes of a feeder, and what a feeder holds: in turbines, or else in kilowatts."""
+    """Return what each turbine takes of a feeder, and what a feeder holds: in turbines, or else in kilowatts."""
     if limit := cable_costs.settings.max_turbines_per_feeder:
         return np.ones(len(rated_kw), np.int64), min(limit, len(rated_kw))
     weight = np.ceil(rated_kw).astype(np.int64)
@@ -100,24 +100,24 @@ def feeder_room(rated_kw: Floats, cable_costs: CableCosts) -> tuple[Ints, int]:
 
 
 def fewest_feeders(weight: Ints, capacity: int) -> int:
-    """A lower bound, which is exact for turbines of one rating."""
+    """Return a lower bound on the number of feeders, which is exact for turbines of one rating."""
     return int(np.ceil(max(len(weight) / (capacity // weight.min()), weight.sum() / capacity)))
 
 
 def passable(distance: Floats, xy: Floats) -> Floats:
-    """Where there is no way, a finite distance that is long enough to be the last resort."""
+    """Replace each infinite distance with a finite one that is long enough to be the last resort."""
     return np.where(np.isinf(distance), 5 * cdist(xy, xy) + distance[np.isfinite(distance)].max(), distance)
 
 
 def tree_parents(distance: Floats, nodes: Ints) -> Ints:
-    """The minimum spanning tree grown from the last of the nodes: the parent of each of the others."""
+    """Grow a minimum spanning tree from the last of the nodes, and return the parent of each of the others."""
     others = nodes[:-1]
     order, parent = spanning_tree(distance[np.ix_(others, others)], distance[nodes[-1], others])
     return nodes[parent[np.argsort(order)]]
 
 
 def tree_of_groups(problem: CollectorProblem, groups: list[Ints], *, one_feeder_each: bool = False) -> Tree:
-    """A minimum spanning tree over each group and the only substation."""
+    """Return a minimum spanning tree over each group and the only substation."""
     root = problem.count
     parent = np.full(root + 1, ROOT)
     for group in filter(len, groups):
@@ -131,10 +131,10 @@ def tree_of_groups(problem: CollectorProblem, groups: list[Ints], *, one_feeder_
 
 
 def nearest_substations(reach: Floats) -> Ints:
-    """For each turbine, a row of `reach`. No substation is left idle."""
+    """Return a substation for each turbine, which has a row in `reach`. No substation is left idle."""
     nearest = reach.argmin(axis=1)
-    drafted, idle = linear_sum_assignment(reach - reach.min(axis=1, keepdims=True))
-    nearest[drafted] = idle
+    moved, idle = linear_sum_assignment(reach - reach.min(axis=1, keepdims=True))
+    nearest[moved] = idle
     return nearest
 
 

@@ -52,7 +52,7 @@ def _best_sectors(problem: CollectorProblem, effort: Effort) -> Tree:
 
 
 def _fan(problem: CollectorProblem) -> tuple[Ints, Floats]:
-    """Turbines in order of angle, measured from the widest gap, so that north and east are no seam."""
+    """Order the turbines by angle from the widest gap, so that no cluster is split where the angles wrap round."""
     angle = problem.bearings()
     ranked = np.sort(angle)
     start = ranked[np.diff(ranked, prepend=ranked[-1] - 2 * np.pi).argmax()]

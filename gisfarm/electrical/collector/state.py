@@ -51,7 +51,7 @@ class TreeCosts(NamedTuple):
     near: Ints
 
 
-class Scratch(NamedTuple):
+class WorkLists(NamedTuple):
     """`lists[k]` holds `sizes[k]` nodes."""
 
     seed: NDArray[np.uint64]
@@ -72,7 +72,7 @@ def span(rules: TreeCosts, nodes: Nodes, a: int, b: int) -> float:
 
 
 @outlined
-def open_feeder(nodes: Nodes, scratch: Scratch, node: int) -> None:
+def open_feeder(nodes: Nodes, scratch: WorkLists, node: int) -> None:
     """List the node's whole feeder as changed."""
     if nodes[node].opened:
         return
@@ -111,8 +111,8 @@ def measure(rules: TreeCosts, nodes: Nodes, opened: Ints) -> None:
 
 
 @outlined
-def list_heads(rules: TreeCosts, nodes: Nodes, scratch: Scratch) -> None:
-    """And count each substation's feeders."""
+def list_heads(rules: TreeCosts, nodes: Nodes, scratch: WorkLists) -> None:
+    """List the first node of each feeder, and count each substation's feeders."""
     count = 0
     for root in range(rules.turbines, rules.fixed):
         before = count

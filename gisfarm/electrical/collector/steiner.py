@@ -4,18 +4,18 @@ from typing import Any
 
 from gisfarm.core.arrays import Ints
 from gisfarm.core.compiled import inner, outlined
-from gisfarm.electrical.collector.state import FREE, OPENED, Nodes, Scratch, TreeCosts, open_feeder, reach, span
+from gisfarm.electrical.collector.state import FREE, OPENED, Nodes, TreeCosts, WorkLists, open_feeder, reach, span
 from gisfarm.geo.trees import fermat_point
 
 
 @inner
 def fermat_of(a: Any, b: Any, c: Any) -> tuple[float, float]:
-    """The point that is least far from three nodes in all; NaN if that is one of the three."""
+    """Return the point with the least total distance to three nodes, or NaN if that is one of the three."""
     return fermat_point(a.x, a.y, b.x, b.y, c.x, c.y)
 
 
 @outlined
-def new_junction(rules: TreeCosts, nodes: Nodes, scratch: Scratch, x: float, y: float, head: int) -> int:
+def new_junction(rules: TreeCosts, nodes: Nodes, scratch: WorkLists, x: float, y: float, head: int) -> int:
     junction = rules.fixed
     while nodes[junction].parent != FREE:
         junction += 1
@@ -25,7 +25,7 @@ def new_junction(rules: TreeCosts, nodes: Nodes, scratch: Scratch, x: float, y: 
 
 
 @inner
-def fork(rules: TreeCosts, nodes: Nodes, scratch: Scratch, i: int) -> None:
+def fork(rules: TreeCosts, nodes: Nodes, scratch: WorkLists, i: int) -> None:
     """If it pays, let this node's section meet the best of its parent's other sections at a junction."""
     price, node, corner = rules.price, nodes[i], nodes[i].parent
     most, other, best_x, best_y = rules.junction_price, i, 0.0, 0.0

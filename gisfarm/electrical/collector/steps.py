@@ -10,8 +10,8 @@ from gisfarm.electrical.collector.state import (
     OPENED,
     QUEUED,
     Nodes,
-    Scratch,
     TreeCosts,
+    WorkLists,
     list_heads,
     measure,
     open_feeder,
@@ -28,7 +28,7 @@ REGRAFT = 0.15  # share of steps that move a whole branch
 
 
 @inner
-def _ruin(rules: TreeCosts, nodes: Nodes, scratch: Scratch) -> None:
+def _ruin(rules: TreeCosts, nodes: Nodes, scratch: WorkLists) -> None:
     """Take out strings of turbines near a random one, with their junctions, and queue the turbines."""
     seed = scratch.seed
     centre = int(uniform(seed) * rules.turbines)
@@ -73,8 +73,8 @@ def _close_gaps(rules: TreeCosts, nodes: Nodes, opened: Ints) -> None:
 
 
 @inner
-def _best_place(rules: TreeCosts, nodes: Nodes, scratch: Scratch, new: int) -> tuple[int, int, float, float]:
-    """Where a turbine adds least: the node to hang from, the node to go above or -1, and any junction."""
+def _best_place(rules: TreeCosts, nodes: Nodes, scratch: WorkLists, new: int) -> tuple[int, int, float, float]:
+    """Find where a turbine adds least: the node to hang from, the node to go above or -1, and any junction."""
     price, turbine = rules.price, nodes[new]
     own, room = turbine.own_load, rules.capacity - turbine.own_weight
     least, best = np.inf, (0, -1, np.nan, np.nan)
@@ -123,7 +123,7 @@ def _best_place(rules: TreeCosts, nodes: Nodes, scratch: Scratch, new: int) -> t
 
 
 @inner
-def _insert(rules: TreeCosts, nodes: Nodes, scratch: Scratch, new: int) -> None:
+def _insert(rules: TreeCosts, nodes: Nodes, scratch: WorkLists, new: int) -> None:
     above, below, x, y = _best_place(rules, nodes, scratch, new)
     turbine, joint = nodes[new], new
     turbine.parent, turbine.load = above, 0
@@ -149,7 +149,7 @@ def _insert(rules: TreeCosts, nodes: Nodes, scratch: Scratch, new: int) -> None:
 
 
 @inner
-def _regraft(rules: TreeCosts, nodes: Nodes, scratch: Scratch) -> None:
+def _regraft(rules: TreeCosts, nodes: Nodes, scratch: WorkLists) -> None:
     """Cut off a branch, and hang it by any of its turbines from a neighbour or a substation."""
     seed = scratch.seed
     hook = cut = int(uniform(seed) * rules.turbines)
@@ -175,7 +175,7 @@ def _regraft(rules: TreeCosts, nodes: Nodes, scratch: Scratch) -> None:
 
 @inner
 def _rewire(rules: TreeCosts, nodes: Nodes, opened: Ints, members: Ints, head: int, pull: float) -> None:
-    """The Prim-Dijkstra tree of one feeder. `pull` favours short paths to the substation, which lose less."""
+    """Rewire one feeder as a Prim-Dijkstra tree. `pull` favours short paths to the substation, which lose less."""
     root, count = nodes[head].parent, 0
     for i in opened:
         if nodes[i].head == head and i >= rules.fixed:
@@ -199,7 +199,7 @@ def _rewire(rules: TreeCosts, nodes: Nodes, opened: Ints, members: Ints, head: i
 
 
 @inner
-def random_step(rules: TreeCosts, nodes: Nodes, scratch: Scratch) -> None:
+def random_step(rules: TreeCosts, nodes: Nodes, scratch: WorkLists) -> None:
     """Change the tree at random."""
     seed, queue = scratch.seed, scratch.lists[QUEUED]
     scratch.sizes[OPENED], scratch.sizes[QUEUED] = 0, 0

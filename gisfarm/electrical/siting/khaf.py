@@ -10,7 +10,7 @@ SENSITIVITY_WEIGHTS = (0.9, 0.85, 0.8, 0.75, 0.7)  # of the export line, as in t
 
 
 def geometric_median(xy: Floats, weight: Floats) -> Floats:
-    """The point of least weighted distance to the points of `xy`, (..., points, 2), by Weiszfeld's steps."""
+    """Return the point of least weighted distance to the points of `xy`, (..., points, 2), by Weiszfeld's steps."""
     point = xy.mean(axis=-2)
     for _ in range(300):
         pull = weight / (np.linalg.norm(xy - point[..., None, :], axis=-1) + 1e-6)
@@ -21,7 +21,7 @@ def geometric_median(xy: Floats, weight: Floats) -> Floats:
 def weighted_point(
     turbines: Floats, grid: Floats, export_weight: float, weighting: str, rng: np.random.Generator
 ) -> Floats:
-    """The point of least (1 − w) f₁ + w f₂, with dᵢ its distances to the n turbines and d that to the grid.
+    """Return the point of least (1 − w) f₁ + w f₂, with dᵢ its distances to the n turbines and d that to the grid.
 
     `printed` is the paper's equation 2: f₁ = Σ dᵢ and f₂ = n d. `unscaled` has f₂ = d, as its table 2 does. `scaled` is
     ours: f₁ = Σ dᵢ² / (n σ) and f₂ = d, where σ is the turbines' RMS distance from their centre. Its point lies

@@ -14,7 +14,7 @@ RING_POINTS = 12
 
 
 def substation_spots(land: shapely.Geometry, turbines: Floats, setback_m: float, wanted: Floats) -> Floats:
-    """Points on the land and clear of the turbines: all over it, round each turbine, and at `wanted`."""
+    """Return points on the land and clear of the turbines: all over it, round each turbine, and at `wanted`."""
     turn = np.linspace(0, 2 * np.pi, RING_POINTS, endpoint=False)
     ring = (setback_m + 1) * np.column_stack([np.cos(turn), np.sin(turn)])
     inner = land.buffer(-1, quad_segs=1)
@@ -45,7 +45,7 @@ def substation_spots(land: shapely.Geometry, turbines: Floats, setback_m: float,
 
 
 def best_apart(spots: Floats, cost: Floats, count: int, apart_m: float) -> list[int]:
-    """The cheapest spots that can be reached, no two of them close together."""
+    """Return the cheapest spots that can be reached, no two of them close together."""
     cost, chosen = cost.copy(), list[int]()
     while len(chosen) < count and np.isfinite(cost.min()):
         chosen.append(int(cost.argmin()))

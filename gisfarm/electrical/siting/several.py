@@ -10,9 +10,9 @@ from gisfarm.core.arrays import Floats
 from gisfarm.core.effort import Effort
 from gisfarm.core.errors import InfeasibleError
 from gisfarm.electrical.export import ExportPlan
-from gisfarm.electrical.spots import APART_M, best_apart
+from gisfarm.electrical.siting.spots import APART_M, best_apart
+from gisfarm.electrical.siting.trials import HAUL_SHARES, SitingProblem, Spots, Trials, Wiring, is_thorough
 from gisfarm.electrical.tree import ROOT
-from gisfarm.electrical.trials import HAUL_SHARES, SitingProblem, Spots, Trials, Wiring, thorough
 
 CLUSTERINGS = 4
 WIRED = 3  # of the sets that distances suggest
@@ -29,16 +29,16 @@ class _Guess(NamedTuple):
 
 def site_several(farm: SitingProblem, spots: Floats, count: int, effort: Effort) -> Wiring:
     """Clusters of turbines give the first places, which are improved by straight distances and then by wiring."""
-    spots, full = _thinned(spots, farm.xy), thorough(effort)
+    spots, full = _thin_spots(spots, farm.xy), is_thorough(effort)
     if farm.link and np.isinf([farm.outside_cost(name, spots) for name in farm.connections]).all():
         raise farm.link.unreachable("any land that a substation may stand on")
     road_cost, haul = farm.road_cost(spots), cdist(spots, farm.xy) * farm.haul_per_m()
-    starts = {_clustered(farm.xy, spots, count, effort.rng("substations", k)) for k in range(CLUSTERINGS)}
+    starts = {_cluster_spots(farm.xy, spots, count, effort.rng("substations", k)) for k in range(CLUSTERINGS)}
     guesses = {
         frozenset(guess.spots): guess
         for start in sorted(starts)
         for share in (HAUL_SHARES if full else HAUL_SHARES[1:2])
-        for guess in [_by_distance(farm, spots, road_cost, haul, share, start)]
+        for guess in [_improve_by_distance(farm, spots, road_cost, haul, share, start)]
     }
     best = sorted(guesses.values())[: WIRED if full else 1]
     # Distances underrate the feeder to a small group far away, so the clusters' own centres are wired too.
@@ -60,19 +60,19 @@ def site_several(farm: SitingProblem, spots: Floats, count: int, effort: Effort)
     return trials.wiring(min(tried, key=tried.__getitem__))
 
 
-def _thinned(spots: Floats, turbines: Floats) -> Floats:
-    """One in each cell of a grid, whose cells grow with the farm."""
+def _thin_spots(spots: Floats, turbines: Floats) -> Floats:
+    """Keep one spot in each cell of a grid, whose cells grow with the farm."""
     cell_m = max(np.ptp(turbines, axis=0).max() / CELLS_ACROSS, APART_M / 4)
     return spots[np.sort(np.unique(spots // cell_m, axis=0, return_index=True)[1])]
 
 
 def cluster_centres(xy: Floats, count: int, rng: np.random.Generator) -> Floats:
-    """K-means. A cluster that it leaves empty gets one of the points."""
+    """Return the centres that K-means finds. A cluster that it leaves empty gets one of the points."""
     start = rng.choice(xy, count, replace=len(xy) < count)
     return np.vstack([vq.kmeans(xy - xy[0], start - xy[0])[0] + xy[0], start])[:count]
 
 
-def _clustered(turbines: Floats, spots: Floats, count: int, rng: np.random.Generator) -> Spots:
+def _cluster_spots(turbines: Floats, spots: Floats, count: int, rng: np.random.Generator) -> Spots:
     chosen: list[int] = []
     for centre in cluster_centres(turbines, count, rng):
         away_m = np.hypot(*(spots - centre).T) + _too_near(spots, spots[chosen])
@@ -89,10 +89,10 @@ def _too_near(spots: Floats, others: Floats) -> Floats:
     return np.where((cdist(spots, others) < APART_M).any(axis=1), np.inf, 0)
 
 
-def _by_distance(
+def _improve_by_distance(
     farm: SitingProblem, spots: Floats, road_cost: Floats, haul: Floats, share: float, start: Spots
 ) -> _Guess:
-    """Moves each substation in turn to its best spot. Each turbine goes to the nearest, at this share of `haul`."""
+    """Move each substation in turn to its best spot. Each turbine goes to the nearest, at this share of `haul`."""
     chosen, alternatives, before = list(start), list[int](), None
 
     def planned() -> ExportPlan:
@@ -119,7 +119,7 @@ def _plan(farm: SitingProblem, xy: Floats, shares: Floats) -> ExportPlan:
 
 
 def _line_costs(farm: SitingProblem, spots: Floats, xy: Floats, station: int, plan: ExportPlan) -> Floats:
-    """Of the lines that leave and reach one of the substations at `xy`, if it moved to each spot."""
+    """Return the cost of the lines that leave and reach one of the substations at `xy`, if it moved to each spot."""
     cost = _too_near(spots, np.delete(xy, station, axis=0))
     if not (link := farm.link):
         return cost

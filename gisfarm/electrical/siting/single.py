@@ -8,10 +8,10 @@ from scipy.spatial.distance import cdist
 
 from gisfarm.core.arrays import Floats
 from gisfarm.core.effort import Effort
-from gisfarm.electrical.export import Export
-from gisfarm.electrical.khaf import SENSITIVITY_WEIGHTS, geometric_median, weighted_point
-from gisfarm.electrical.spots import APART_M, best_apart, substation_spots
-from gisfarm.electrical.trials import HAUL_SHARES, SitingProblem, Trials, Wiring, thorough
+from gisfarm.electrical.export import ExportRoute
+from gisfarm.electrical.siting.khaf import SENSITIVITY_WEIGHTS, geometric_median, weighted_point
+from gisfarm.electrical.siting.spots import APART_M, best_apart, substation_spots
+from gisfarm.electrical.siting.trials import HAUL_SHARES, SitingProblem, Trials, Wiring, is_thorough
 from gisfarm.project.electrical import SubstationSettings
 
 STAGE = "Substation"
@@ -28,7 +28,7 @@ class Scenario(NamedTuple):
     name: str
     connection: str
     xy: Floats
-    export: Export | None
+    export: ExportRoute | None
     collector_length_m: float
     collector_cost: float
     loss_value: float
@@ -46,24 +46,27 @@ class Scenario(NamedTuple):
 
 
 class Weighting(NamedTuple):
-    """A row of the sensitivity table. `ideal` is the swarm's point, before it is moved onto allowed land."""
+    """This is a row of the sensitivity table. Distances are from the swarm's point, which may be on barred land."""
 
     export_weight: float
-    ideal: Floats
-    grid: Floats
-    median: Floats
+    to_turbines_m: float
+    to_grid_m: float
+    to_median_m: float
     scenario: Scenario
 
 
 class Study(NamedTuple):
+    """A study holds all that was compared for one substation, and the scenario that is built."""
+
     scenarios: list[Scenario]
     weightings: list[Weighting]
+    built: Scenario
 
 
-def study_sites(
+def site_single(
     farm: SitingProblem, land: shapely.Geometry, settings: SubstationSettings, setback_m: float, effort: Effort
 ) -> Study:
-    """Every scenario, priced. A trial or hurried run leaves out what is only for comparison."""
+    """Price the scenarios and choose one. A quick or stopped run leaves out those that are only for comparison."""
     effort.progress(STAGE, 0)
     ideals, weighted = _paper_points(farm, settings, effort)
     wanted = np.array([*ideals.values(), *(point for point, _ in weighted.values())])
@@ -91,21 +94,27 @@ def study_sites(
     scenarios = [
         _price(trials, name, connection, spot, connection in reached)
         for (name, connection), spot in (papers | found).items()
-        if name == settings.method or thorough(effort)
+        if name == settings.method or is_thorough(effort)
     ]
-    weightings = [
-        Weighting(weight, *weighted[weight], wanted[0], _price(trials, "", "substation", spot, "substation" in reached))
-        for weight, spot in varied.items()
-        if not effort.spent
-    ]
+    weightings = []
+    for weight, spot in varied.items():
+        if effort.spent:
+            break
+        point, grid = weighted[weight]
+        apart_m = np.hypot(*(farm.xy - point).T).sum(), np.hypot(*(grid - point)), np.hypot(*(wanted[0] - point))
+        weightings.append(Weighting(weight, *apart_m, _price(trials, "", "substation", spot, "substation" in reached)))
     effort.progress(STAGE, 1)
-    return Study(scenarios, weightings)
+    allowed = [scenario for scenario in scenarios if settings.method in ("auto", scenario.name)]
+    built = min(allowed, key=lambda each: (not each.buildable, each.lifetime_cost, each.name != "auto"))
+    if farm.link and not built.buildable:
+        raise farm.link.unreachable(f"the place that substation.method {settings.method!r} gives")
+    return Study(scenarios, weightings, built)
 
 
 def _paper_points(
     farm: SitingProblem, settings: SubstationSettings, effort: Effort
 ) -> tuple[dict[tuple[str, str], Floats], dict[float, tuple[Floats, Floats]]]:
-    """Each scenario's point by name and connection; and by weight, scenario b's point and grid substation."""
+    """Return each scenario's point by name and connection, and scenario b's point and grid substation by weight."""
     median = geometric_median(farm.xy, np.ones(len(farm.xy)))
     ideals = {("median", connection): median for connection in farm.connections}
     weighted = {}
@@ -114,17 +123,17 @@ def _paper_points(
         name = "tap" if connection == "tap" else "weighted-pso"
         form = settings.weighting
         ideals[name, connection] = weighted_point(farm.xy, grid, settings.export_weight, form, effort.rng(name))
-        if name == "weighted-pso" and thorough(effort):
+        if name == "weighted-pso" and is_thorough(effort):
             for weight in SENSITIVITY_WEIGHTS:
                 weighted[weight] = weighted_point(farm.xy, grid, weight, form, effort.rng(name)), grid
     return ideals, weighted
 
 
 def _search(trials: Trials, outside: Floats) -> int:
-    """From a few promising spots: wire the farm, move the substation to suit that wiring, and again."""
+    """Start from a few promising spots, and in turn wire the farm and move the substation to suit that wiring."""
     listed, effort, tried = trials.listed, trials.effort, dict[int, float]()
     guess = 0.7 * trials.reach @ trials.farm.haul_per_m() + outside[listed]
-    for place in best_apart(trials.spots[listed], guess, STARTS if thorough(effort) else 1, 3 * APART_M):
+    for place in best_apart(trials.spots[listed], guess, STARTS if is_thorough(effort) else 1, 3 * APART_M):
         while (spot := listed[place]) not in tried and not (tried and effort.spent):
             tried[spot] = sum(trials.collector_costs((spot,))) + outside[spot]
             place = int((trials.home_runs((spot,), 0) + outside[listed]).argmin())

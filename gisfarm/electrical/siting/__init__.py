@@ -1,0 +1,1 @@
+"""Where the substations stand. The way in is `choice.choose_siting`."""

@@ -22,14 +22,16 @@ FARTHER_M3, BOWED_M3 = 25.0, 40.0  # for each metre
 STRAY_M3 = 3000.0
 
 
-class Pad(NamedTuple):
+class CranePad(NamedTuple):
     """`frontage` is the centreline of the road along it."""
 
     shape: shapely.Polygon
     frontage: Floats
 
 
-def crane_pad(tower: complex, roads: list[Floats], taken: Shapes, room: Room, settings: RoadSettings) -> Pad | None:
+def crane_pad(
+    tower: complex, roads: list[Floats], taken: Shapes, room: Room, settings: RoadSettings
+) -> CranePad | None:
     """None if there is no room. `roads` are all those near the tower, and `taken` the other works."""
     lines = shapely.MultiLineString(roads)
     offers = [offer for xy in roads if (offer := _best_along(xy, tower, lines, taken, room, settings))]
@@ -41,7 +43,7 @@ def crane_pad(tower: complex, roads: list[Floats], taken: Shapes, room: Room, se
     inner = inner[np.argsort(np.abs(inner - complex(*frontage[-1])))]
     whole = outline(corners) | outline([*(frontage @ (1, 1j)), *inner]).buffer(0.01, join_style="mitre")
     pieces = parts(whole.difference(lines.buffer(settings.width_m / 2, cap_style="square")), 2)
-    return Pad(pieces[np.argmax(shapely.area(pieces))], frontage)
+    return CranePad(pieces[np.argmax(shapely.area(pieces))], frontage)
 
 
 def _best_along(

@@ -19,7 +19,7 @@ BIN_M = 2.0
 SLIGHT_M = 0.25
 
 
-class Sweep(NamedTuple):
+class SweptBend(NamedTuple):
     """One bend. `trailer` is the ground under the trailer, and `whole` adds that under the blade's tip.
 
     `widening_m` and `oversail_m` are how far the two reach beyond the road's edge.
@@ -70,7 +70,7 @@ def reaches(path: Floats, first_m: float, blade_m: float) -> tuple[Floats, Float
     return stations, found[0], found[1]
 
 
-def sweeps(approach: Approach, road_m: float, blade_m: float, width_m: float) -> Iterator[Sweep]:
+def sweeps(approach: Approach, road_m: float, blade_m: float, width_m: float) -> Iterator[SweptBend]:
     """The bends of a road, `road_m` long, on which the lorry leaves its width; and the way into it."""
     lead_m = 2 * blade_m  # room for the lorry to come from
     path = np.vstack([as_xy(as_complex(approach.path[0]) - lead_m * heading(approach.path)), approach.path])
@@ -88,6 +88,6 @@ def sweeps(approach: Approach, road_m: float, blade_m: float, width_m: float) ->
         widening_m, oversail_m = (max(float(reach[:, span].max()) - half, 0.0) for reach in (trailer, tip))
         worst_m = stations[span][np.argmax(trailer[:, span].max(axis=0))] - length_of(path) + road_m
         if bend and entering[span].any():
-            yield Sweep(approach.kind, 0.0, bend.radius_m, widening_m, oversail_m, *bands)
+            yield SweptBend(approach.kind, 0.0, bend.radius_m, widening_m, oversail_m, *bands)
         elif not bands[1].is_empty:
-            yield Sweep("bend", max(float(worst_m), 0.0), None, widening_m, oversail_m, *bands)
+            yield SweptBend("bend", max(float(worst_m), 0.0), None, widening_m, oversail_m, *bands)

@@ -10,10 +10,10 @@ from gisfarm.civil.branches import Branch, children_of, joined_up, split_at_trac
 from gisfarm.civil.bypass import Bypassed
 from gisfarm.civil.flares import approaches
 from gisfarm.civil.lines import as_xy, between, length_of, station_of, unit
-from gisfarm.civil.pads import REACH_M, Pad, crane_pad
+from gisfarm.civil.pads import REACH_M, CranePad, crane_pad
 from gisfarm.civil.room import CARRIAGEWAY_M, Room, Shapes
 from gisfarm.civil.stops import Plot
-from gisfarm.civil.swept import Sweep, sweeps
+from gisfarm.civil.swept import SweptBend, sweeps
 from gisfarm.civil.turning import TURNING_CIRCLE_M, turning_area, way_back
 from gisfarm.core.arrays import Floats
 from gisfarm.geo.shapes import parts, without
@@ -36,7 +36,7 @@ class RoadArea(NamedTuple):
 
 class SweptPath(NamedTuple):
     road: int
-    sweep: Sweep
+    sweep: SweptBend
     obstacles: list[str]
 
 
@@ -50,7 +50,7 @@ class WorksPlan:
     footprints: np.ndarray
     gates: dict[int, shapely.LineString]
     branches: list[Branch]
-    pads: dict[int, Pad] = field(default_factory=dict)
+    pads: dict[int, CranePad] = field(default_factory=dict)
     areas: list[RoadArea] = field(default_factory=list)
     swept: list[SweptPath] = field(default_factory=list)
     cramped: list[int] = field(default_factory=list)

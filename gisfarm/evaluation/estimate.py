@@ -19,8 +19,8 @@ from gisfarm.core.violations import Violation
 from gisfarm.costs.civil import AreaKind, AreaQuantity, CivilQuantities, RoadQuantity
 from gisfarm.electrical import checks
 from gisfarm.electrical.estimate import estimate_electrical
+from gisfarm.electrical.names import fresh_ids
 from gisfarm.electrical.planner import SPUR_WINDS, ElectricalPlanner
-from gisfarm.electrical.report import fresh_ids
 from gisfarm.energy.model import EnergyModel
 from gisfarm.energy.turbine import TurbineType
 from gisfarm.geo.trees import spanning_tree

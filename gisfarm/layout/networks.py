@@ -15,7 +15,7 @@ from scipy.spatial.distance import cdist
 
 from gisfarm.core.arrays import Floats, Ints
 from gisfarm.core.compiled import inner
-from gisfarm.electrical.several import cluster_centres
+from gisfarm.electrical.siting.several import cluster_centres
 from gisfarm.geo.trees import prim
 from gisfarm.layout.land import points_inside, spread_out
 from gisfarm.networks import Networks

@@ -6,6 +6,7 @@ import sys
 
 import pytest
 
+import gisfarm.core.compiled  # noqa: F401  the cache reads its options
 from gisfarm.core import kernel_cache
 from tests.support import ROOT
 

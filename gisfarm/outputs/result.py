@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 import pyproj
 
-from gisfarm.core.parts import Row
 from gisfarm.geo.surface import Grid
 from gisfarm.outputs.layers.catalogue import LAYERS
+from gisfarm.outputs.rows.tables import Row
 from gisfarm.wind.maps import ResourceGrid
 
 _DTYPES = {"text": "object", "integer": "int64", "boolean": "bool"}

@@ -7,12 +7,12 @@ from typing import Any
 import pandas as pd
 
 from gisfarm.core.errors import InputError
-from gisfarm.core.parts import Row
 from gisfarm.electrical.powerflow import reactive_share
 from gisfarm.electrical.system import GRID_R_OVER_X, TAP_RANGE_PCT, TURBINE_FAULT_FACTOR
 from gisfarm.outputs.exports.target import Target
 from gisfarm.outputs.maps.figures import setting, settings, title
 from gisfarm.outputs.result import Result
+from gisfarm.outputs.rows.tables import Row
 from gisfarm.project.electrical import GridSettings
 
 FORMAT_VERSION = "3.0.0"  # of pandapower's files; later releases convert it as they read

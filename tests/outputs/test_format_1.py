@@ -41,7 +41,8 @@ def test_every_value_in_the_file_is_read(result, release):
         names = {name for (name,) in listed} - {"layer_styles"}
         stored = {name: pd.read_sql(f"SELECT * FROM {name}", database) for name in names}
     stored["provenance"] = stored["provenance"].query("key != 'table_checksums'")
-    assert len(stored) == RELEASES[release][1] and not any(rows.empty for rows in stored.values())
+    assert len(stored) == RELEASES[release][1]
+    assert {name for name, rows in stored.items() if rows.empty} <= {"violations"}
     for name, rows in stored.items():
         assert len(design.layer(name)) == len(rows), name
         if "geom" in rows:

@@ -145,7 +145,8 @@ class CableRouter:
             lines, pieces, followed = _draw_routes(*bypasses)
         # A line that touches an obstacle is built in any case, so it is measured as a plain trench.
         length_m, terrain_m, roadside = self.trench_quantities(pieces)
-        measured = TrenchQuantities(length_m, *np.where(np.isfinite(terrain_m), [terrain_m, roadside], 0.0))
+        clear = np.isfinite(terrain_m)
+        measured = TrenchQuantities(length_m, np.where(clear, terrain_m, 0.0), clear * roadside)
         stretches = Stretches(measured, _at_node(tree, pieces), followed)
         return CableRoutes(lines, self.ground_m(lines), group, stranded, stretches)
 

@@ -64,7 +64,7 @@ def estimate_electrical(
         collector = cables.quantities(sections, route_m, ends.feeders, count, roadside.astype(float))
         collector = collector._replace(tails=ends.tails, tail_loss_mwh=ends.tail_loss_mwh)
         quantities = replace(quantities, collector=collector, substation_kw=carried_kw[tree.roots])
-        loss_mwh += cables.slack * route_m @ cables.lost_mwh_per_m(amps, cable, parallel)
+        loss_mwh += float(cables.slack * route_m @ cables.lost_mwh_per_m(amps, cable, parallel))
     if link:
         # When one MWh a year is worth 1, what the losses add to a plan's cost is their size in MWh.
         load, shares = planner.line_load(capacity_kw, cables, np.empty((0, 2))), quantities.substation_kw / capacity_kw

@@ -63,7 +63,7 @@ def equipment_quantities(
         (cable, parallel), length_m = cable_costs.choose(amps), count * cable_costs.settings.tail_m * cable_costs.slack
         no_sections = CableQuantities(np.empty(0, np.int64), np.empty(0))
         collector = cable_costs.quantities(no_sections, np.empty(0), count / most, count)._replace(
-            tails=CableQuantities(cable, length_m * parallel),
+            tails=CableQuantities(cable, length_m * parallel.astype(float)),
             tail_loss_mwh=float(length_m * cable_costs.lost_mwh_per_m(amps, cable, parallel).sum()),
         )
     return ElectricalQuantities(substation_kw, collector, (), capacitor_mvar, reactor_mvar, estimated=True)

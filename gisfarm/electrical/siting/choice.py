@@ -12,7 +12,7 @@ from gisfarm.core.errors import InfeasibleError
 from gisfarm.electrical import checks
 from gisfarm.electrical.names import fresh_ids
 from gisfarm.electrical.search_rates import ElectricalSettings
-from gisfarm.electrical.siting.options import Option, Siting, best_siting, price_option
+from gisfarm.electrical.siting.options import Option, OptionCosts, Siting, best_siting, price_option
 from gisfarm.electrical.siting.several import site_several
 from gisfarm.electrical.siting.single import site_single
 from gisfarm.electrical.siting.spots import substation_spots
@@ -39,7 +39,7 @@ def choose_siting(
     choices = list(product(farms, rules.counts))
     if len(choices) == 1:
         return _site(*choices[0], rules, turbine_ids, effort)[0]
-    options, feasible = [], []
+    options, feasible = [], list[tuple[Siting, OptionCosts, bool]]()
     for k, (farm, count) in enumerate(choices):
         cable_costs, allowed = farm.ground.cable_costs, effort.share(1 / (len(choices) - k))
         try:

@@ -7,7 +7,7 @@ from gisfarm.outputs.report.tabulate import Field, ReportTable, tabulated
 from gisfarm.outputs.result import Result
 
 
-def electrical_tables(design: Result) -> dict[str, ReportTable | None]:
+def electrical_report_tables(design: Result) -> dict[str, ReportTable | None]:
     return {"busbars": _busbars(design), "withstand": _withstand(design), "electrical_options": _options(design)}
 
 

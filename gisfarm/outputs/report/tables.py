@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from gisfarm.outputs.maps.figures import capitalised, currency, number
-from gisfarm.outputs.report.electrical import electrical_tables
+from gisfarm.outputs.report.electrical import electrical_report_tables
 from gisfarm.outputs.report.tabulate import PLACE, Field, ReportTable, tabulated
 from gisfarm.outputs.result import Result
 
@@ -23,7 +23,7 @@ _LENGTH_M = Field("length_m", "Length", "m", 0, summed=True)
 def tables(design: Result) -> dict[str, ReportTable | None]:
     makers = _land, _violations, _losses, _turbines, _feeders, _sections, _cables, _substations, _export
     found = {make.__name__[1:]: make(design) for make in (*makers, _scenarios, _ruled_out, _roads, _costs)}
-    found |= electrical_tables(design)
+    found |= electrical_report_tables(design)
     notes = design.layer("notes")
     for level in ("warning", "info"):
         found[level] = tabulated(notes[notes["level"] == level], Field("subject", "Subject"), Field("message", "Note"))

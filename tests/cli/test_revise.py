@@ -12,7 +12,6 @@ import pytest
 
 import gisfarm
 from gisfarm.cli.app import main
-from gisfarm.outputs import origin
 from tests.outputs.fixtures import FROZEN
 
 THIN = {"wind.air_density": 1.05}
@@ -48,7 +47,7 @@ def test_a_result_finds_a_project_and_an_input_on_other_drives(tmp_path, monkeyp
     curve = gisfarm.load_project(elsewhere / "project.toml").turbines[0].curve
     curve = str(curve.path.rename(elsewhere / "other.csv"))
     paths = SimpleNamespace(**vars(os.path) | {"relpath": no_way})
-    monkeypatch.setattr(origin, "os", SimpleNamespace(path=paths))
+    monkeypatch.setattr("gisfarm.project.sources.os", SimpleNamespace(path=paths))
     project = gisfarm.load_project(site / "project.toml", {"turbines.0.curve": curve})
     gisfarm.evaluate(project, FROZEN / "result.gpkg", time_limit_s=0).write(tmp_path / "farm.gpkg")
     facts = revised(tmp_path / "farm.gpkg", tmp_path / "again.gpkg").provenance

@@ -42,7 +42,7 @@ def test_every_value_in_the_file_is_read(result, release):
         stored = {name: pd.read_sql(f"SELECT * FROM {name}", database) for name in names}
     stored["provenance"] = stored["provenance"].query("key != 'table_checksums'")
     assert len(stored) == RELEASES[release][1]
-    assert {name for name, rows in stored.items() if rows.empty} <= {"violations"}
+    assert {name for name, rows in stored.items() if rows.empty} <= {"junctions"}
     for name, rows in stored.items():
         assert len(design.layer(name)) == len(rows), name
         if "geom" in rows:

@@ -14,7 +14,10 @@ from gisfarm.model.inputs import load_inputs, open_without_site
 from gisfarm.outputs.geopackage import check_output
 from gisfarm.outputs.safety import check_writable
 from gisfarm.project.schema import Project
-from gisfarm.project.sources import Source
+from gisfarm.project.sources import Source, files_in
+from gisfarm.readers.osm.extract import SUFFIXES, check_coverage
+from gisfarm.readers.site.reading import locate
+from gisfarm.readers.sources import about
 from gisfarm.workflows.record import assemble
 
 PICTURES = (".png", ".pdf", ".svg")
@@ -23,6 +26,8 @@ PICTURES = (".png", ".pdf", ".svg")
 def check_project(project: Project, layout: Source | None, outputs: Sequence[Path], notes: Notes) -> Evaluator | None:
     """Read the project, or raise one InputError with every problem. Return None if nothing locates the site."""
     problems, evaluator = Problems(), None
+    with problems.caught():
+        _check_extracts(project, layout, notes)
     if layout or project.site.boundary or outputs:
         with problems.caught():
             evaluator = Evaluator.of(load_inputs(project, notes, layout))
@@ -41,6 +46,19 @@ def check_project(project: Project, layout: Source | None, outputs: Sequence[Pat
             for broken in (*siting_violations(inputs, turbines), *NeighbourSpacing(inputs).violations(turbines)):
                 notes.warn(subject, broken.message)
     return evaluator
+
+
+def _check_extracts(project: Project, layout: Source | None, notes: Notes) -> None:
+    """Check that each OpenStreetMap extract covers the site, since what lies beyond it would pass for empty land."""
+    extracts = {file.path: (key, file) for key, file in files_in(project) if file.path.suffix.lower() in SUFFIXES}
+    if not (extracts and (layout or project.site.boundary)):
+        return
+    place = locate(project, layout, Notes())
+    for path, (key, file) in extracts.items():
+        if path.is_file():
+            subject = key.removesuffix(".source")
+            with about(subject, file):
+                check_coverage(path, place.crs, place.area, notes, subject)
 
 
 def _check_output(path: Path, inputs: tuple[Path, ...]) -> None:

@@ -66,7 +66,7 @@ def locate(project: Project, layout: TurbineList | None, notes: Notes) -> Place:
     if (first := outline or listed) is None:
         raise InputError("site.boundary is missing. Add it; only a given layout needs none.")
     crs = working_crs(project.crs, first.crs, first.bounds, notes)
-    boundary = _boundary(outline, source, crs) if outline else NOTHING
+    boundary = read_boundary(outline, source, crs) if outline else NOTHING
     if listed is None:
         return Place(crs, boundary, Turbines(), boundary)
     with about("layout", file_of(layout)):
@@ -78,7 +78,7 @@ def locate(project: Project, layout: TurbineList | None, notes: Notes) -> Place:
     return Place(crs, boundary, given, area)
 
 
-def _boundary(features: Features, source: Source | None, crs: pyproj.CRS) -> shapely.Geometry:
+def read_boundary(features: Features, source: Source | None, crs: pyproj.CRS) -> shapely.Geometry:
     with about(features.subject, source):
         shapes = features.read(crs, attributes=False).geometry.to_numpy()
         features.describe(shapes)

@@ -14,13 +14,13 @@ from gisfarm.geo.shapes import merged, parts, polygons
 from gisfarm.project.site import Line, SiteSettings, Use
 from gisfarm.routing.rules import grown
 from gisfarm.site.buildable import land_left, setback_zone
+from gisfarm.site.cover import WORKING_STRIP_M
 from gisfarm.site.homes import Parcels
 from gisfarm.site.model import Exclusion, Site
 
 UNLEASED = "land that is not leased"
 HIGHWAY_M = 15.0  # on each side of a main road, which lines may use without a lease
 YARD_ENTRANCE_M = 30.0  # between a main road and a yard, for a road to turn in
-WORKING_STRIP_M = 5.0
 EASEMENT_M = 4.0
 _LAYERS: dict[Line, str] = {"roads": "roads", "cables": "feeders", "export": "export_line"}
 

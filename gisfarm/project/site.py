@@ -33,6 +33,16 @@ class SiteSettings(Settings):
     """Keep the whole rotor inside the boundary."""
     max_tip_elevation_m: Number | Source | None = None
     """A ceiling on the blade tips, on the datum of `elevation`: a number, or a raster whose nodata means none."""
+    land_cover: Source | None = None
+    """Polygons with their class in `field`, or a raster of classes. The land take is then given for each class."""
+    clearing_per_m2: dict[str, NonNegative] = {}
+    """The cost of clearing each class of `land_cover`, such as `{ forest = 3 }`. The search and the routers see it."""
+
+    @model_validator(mode="after")
+    def _has_cover(self) -> Self:
+        if self.clearing_per_m2 and self.land_cover is None:
+            raise ValueError("clearing_per_m2 prices the classes of a map. Give site.land_cover")
+        return self
 
     @model_validator(mode="after")
     def _has_parcels(self) -> Self:

@@ -54,12 +54,16 @@ class RouteRules:
         zones = [zone for zone in site.exclusions if not zone.shape.is_empty]
         blocked = [_closed_to(use, zone, site.window) for zone in zones]
         metres = 1000 / cost_per_km if cost_per_km else 0.0
+        factors = [Priced(z.shape, z.cost_factor[use]) for z in zones if z.cost_factor.get(use, 1) != 1]
+        if site.clearing:
+            strip_m = site.clearing.strip_m[use]
+            factors += [Priced(shape, 1 + per_m2 * strip_m * metres) for shape, per_m2 in site.clearing.priced]
         return cls(
             site.window,
             site.elevation,
             blocked=joined(np.concatenate([np.empty(0, object), *blocked])),
             tolls=tuple(Priced(z.shape, z.crossing_cost[use] * metres) for z in zones if z.crossing_cost.get(use)),
-            factors=tuple(Priced(z.shape, z.cost_factor[use]) for z in zones if z.cost_factor.get(use, 1) != 1),
+            factors=tuple(factors),
             trenched=use == "cables",
         )
 

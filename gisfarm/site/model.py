@@ -10,6 +10,7 @@ from gisfarm.core.arrays import Bounds, Floats
 from gisfarm.geo.raster import Raster
 from gisfarm.geo.surface import Surface
 from gisfarm.project.site import Line, Use
+from gisfarm.site.cover import Clearing, LandCover
 from gisfarm.site.homes import Homes, Parcels
 from gisfarm.site.turbines import Neighbours, Turbines
 
@@ -79,3 +80,5 @@ class Site:
     parcels: Parcels = field(default_factory=Parcels)
     rotor_inside: bool = False
     tip_ceiling: float | Raster | None = None
+    land_cover: LandCover | None = None
+    clearing: Clearing | None = None

@@ -16,6 +16,7 @@ from gisfarm.readers.gis.shapes import as_area, as_points
 from gisfarm.readers.gis.vectors import Features, open_features
 from gisfarm.readers.gis.working_crs import working_crs
 from gisfarm.readers.site.connections import find_connections, points_to_reach
+from gisfarm.readers.site.cover import clearing_of, read_land_cover
 from gisfarm.readers.site.exclusions import read_exclusion
 from gisfarm.readers.site.homes import read_ceiling, read_homes, read_parcels
 from gisfarm.readers.site.soil import read_bearing
@@ -133,6 +134,10 @@ def read_site(project: Project, place: Place, notes: Notes, problems: Problems) 
     if project.soil.bearing:
         with problems.caught():
             found["bearing_kpa"] = read_bearing(project.soil.bearing, project.soil, extent, notes)
+    if project.site.land_cover:
+        with problems.caught():
+            found["land_cover"] = read_land_cover(project.site.land_cover, extent, window, notes)
+            found["clearing"] = clearing_of(project, found["land_cover"])
     return Site(place.crs, window, extent.view, place.boundary, given=place.given, **found)
 
 

@@ -53,6 +53,7 @@ _SITE = {
     "viewpoints": "Viewpoints",
     "noise_contours": "Noise",
     "flicker_contours": "Shadow flicker, worst case",
+    "existing_turbines": "Existing turbines",
     "neighbours": "Neighbouring turbines",
     "grid_lines": "Grid line",
     "boundary": "Site boundary",

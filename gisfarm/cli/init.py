@@ -54,7 +54,9 @@ def _start(folder: Path, boundary: "Source", osm: Path | None, elevation: Path |
         started = start_project(folder, boundary, extract, ground, Notes(on_warning=terminal.note))
     except InputError as error:
         flags = " Here, that is --crs or --layer."
-        raise InputError(*(p + flags * bool(re.match(r'--boundary.*(crs|layer) = "', p)) for p in error.problems)) from None
+        raise InputError(
+            *(p + flags * bool(re.match(r'--boundary.*(crs|layer) = "', p)) for p in error.problems)
+        ) from None
     paths = {"path": str(started.project.absolute()), "site": str(started.site.absolute())}
     terminal.event("result", **paths, layers=started.counts, to_give=started.to_give)
     if terminal.as_json:

@@ -15,6 +15,7 @@ def closing_summary(farm: Design, output: Path) -> str:
         "Net energy": f"{figures['net_mwh']:,.0f} MWh a year; capacity factor {figures['capacity_factor_pct']:.1f} %",
         "P90": f"{figures['p90_mwh']:,.0f} MWh a year; uncertainty {figures['uncertainty_pct']:.1f} %",
         "Wake loss": f"{100 - figures['efficiency_pct']:.1f} %",
+        **_standing(figures),
         **_impacts(figures),
         "Feeders": _length(figures, "collector", "[collector]"),
         "Export line": _length(figures, "export", "[grid]"),
@@ -40,6 +41,17 @@ def closing_summary(farm: Design, output: Path) -> str:
     if "interrupted" in farm.provenance:
         lines.append("Interrupted: this is the best design found so far.")
     return "\n".join([*lines, f"Wrote {output}"])
+
+
+def _standing(figures: dict[str, float]) -> dict[str, str]:
+    rows = {}
+    if "added_net_mwh" in figures:
+        rows["Old turbines"] = f"lose {figures['existing_loss_mwh']:,.0f} MWh a year to the new wakes"
+        rows["Added energy"] = f"{figures['added_net_mwh']:,.0f} MWh a year more than the old farm"
+    if "neighbours_loss_mwh" in figures:
+        lost_mwh, pct = figures["neighbours_loss_mwh"], abs(figures["neighbours_loss_pct"])
+        rows["Neighbours"] = f"{'lose' if lost_mwh >= 0 else 'gain'} {abs(lost_mwh):,.0f} MWh a year; {pct:.1f} %"
+    return rows
 
 
 def _impacts(figures: dict[str, float]) -> dict[str, str]:

@@ -97,6 +97,11 @@ class Rules:
         """Return the rating of each kind of turbine. A quiet mode counts with its type's rating."""
         return np.array([self.types[kind].rated_kw for kind in self.base_kind], float)
 
+    @property
+    def new_kw(self) -> Floats:
+        """Return the ratings of the kinds that may be built."""
+        return self.rated_kw[[self.types[kind].may_be_built for kind in self.base_kind]]
+
     def with_modes(self, modes: Sequence[tuple[int, TurbineType]]) -> Self:
         """Return the rules with these modes added, each with the index of its type. Call this before `with_sum`."""
         assert not self.sums

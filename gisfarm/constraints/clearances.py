@@ -21,7 +21,7 @@ def overhang_m(area: shapely.Geometry, xy: Floats, rotor_diameter_m: Floats) -> 
 
 def denied_to_larger(inputs: Inputs, turbine: TurbineType) -> Iterator[DeniedLand]:
     """Yield the land that this type loses by being larger than the smallest, whose loss the site already holds."""
-    site, types = inputs.site, inputs.types
+    site, types = inputs.site, inputs.new_types
     if turbine.rotor_diameter_m > min(each.rotor_diameter_m for each in types):
         yield from denied_to_rotor(site, turbine.rotor_diameter_m)
     if turbine.tip_height_m > min(each.tip_height_m for each in types):

@@ -39,18 +39,21 @@ class NeighbourSpacing(Constraint):
         size_m = self._least_m(turbine.rotor_diameter_m) + CLEARANCE_M
         zones = shapely.polygons(site.neighbours.layout.xy[:, None] + size_m[:, None, None] * ellipse)
         if len(near := zones[shapely.intersects(zones, site.boundary)]):
-            yield DeniedLand("spacing from neighbours", merged(near))
+            name = "turbines that stand" if site.neighbours.kept_ids else "neighbours"
+            yield DeniedLand(f"spacing from {name}", merged(near))
 
     def violations(self, turbines: Turbines) -> Iterator[Violation]:
-        xy, theirs = turbines.layout.xy, self.inputs.site.neighbours.layout.xy
+        standing = self.inputs.site.neighbours
+        xy, theirs = turbines.layout.xy, standing.layout.xy
         offsets = xy[:, None] - theirs
         apart_m = np.linalg.norm(offsets @ spacing_of(self.inputs, self.inputs.types).ellipse_transform, axis=2)
         least_m = self._least_m(turbines.layout.each(self.inputs.types, "rotor_diameter_m")[:, None])
         for i, j in zip(*np.nonzero(least_m - apart_m > SLACK_M), strict=True):
             distance_m = float(np.hypot(*offsets[i, j]))
             needed_m = least_m[i, j] * (distance_m / apart_m[i, j] if apart_m[i, j] else 1)
+            whose = "the neighbour" if j < standing.others else standing.kept_ids[j - standing.others]
             message = (
-                f"{turbines.ids[i]} is {distance_m:,.1f} m from the neighbour at ({theirs[j, 0]:.0f}, "
+                f"{turbines.ids[i]} is {distance_m:,.1f} m from {whose} at ({theirs[j, 0]:.0f}, "
                 f"{theirs[j, 1]:.0f}); the spacing rule asks for {needed_m:,.1f} m."
             )
             yield Violation("spacing", turbines.ids[i], message, *xy[i].tolist())

@@ -56,7 +56,12 @@ class Constraints:
     def land(self) -> tuple[shapely.Geometry, ...]:
         """Return where each type may stand. Types that lose no land of their own share the site's."""
         land = self.inputs.site.buildable
-        return tuple(buildable.land_left(land, (zone.shape for zone in zones)) for zones in self._denied)
+        return tuple(
+            buildable.land_left(land, (zone.shape for zone in zones))
+            if turbine.may_be_built
+            else shapely.MultiPolygon()
+            for turbine, zones in zip(self.inputs.types, self._denied, strict=True)
+        )
 
     @cached_property
     def site(self) -> Site:
@@ -65,7 +70,7 @@ class Constraints:
         if not any(self._denied):
             return site
         named = [
-            DeniedLand(zone.name if len(types) == 1 else f"{zone.name} ({turbine.name})", zone.shape)
+            DeniedLand(zone.name if len(self.inputs.new_types) == 1 else f"{zone.name} ({turbine.name})", zone.shape)
             for turbine, zones in zip(types, self._denied, strict=True)
             for zone in zones
         ]
@@ -78,5 +83,7 @@ class Constraints:
         rules = () if site.boundary.is_empty else self.each
         return [
             [zone for rule in rules for zone in rule.denied(turbine) if zone not in site.denied]
+            if turbine.may_be_built
+            else []
             for turbine in self.inputs.types
         ]

@@ -21,11 +21,12 @@ class FarmSize(Constraint):
     def _room(self) -> float:
         """Return an upper bound on the turbines that fit, if each takes a hexagon as wide as the least spacing."""
         settings = self.inputs.project.layout
-        spacing_m = settings.min_spacing_d * min(turbine.rotor_diameter_m for turbine in self.inputs.types)
+        spacing_m = settings.min_spacing_d * min(turbine.rotor_diameter_m for turbine in self.inputs.new_types)
         return self.inputs.site.buildable.buffer(spacing_m / 2).area / (np.sqrt(3) / 2 * spacing_m**2)
 
     def restrict(self, rules: Rules) -> Rules:
-        least, most = self.inputs.project.layout.count or (1, int(min(self._max_kw / rules.rated_kw.min(), rules.most)))
+        lightest_kw = min(turbine.rated_kw for turbine in self.inputs.new_types)
+        least, most = self.inputs.project.layout.count or (1, int(min(self._max_kw / lightest_kw, rules.most)))
         if np.isfinite(self._max_kw) and most > MAX_TURBINES and self._room() > MAX_TURBINES:
             raise InputError(
                 f"layout.max_capacity_mw: it allows {most:,} turbines, and the limit is {MAX_TURBINES:,}. "

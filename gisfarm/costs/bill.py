@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import NamedTuple, Self
 
 from gisfarm.costs.civil import CivilQuantities, CivilRates, price_civil
+from gisfarm.costs.dismantling import price_dismantling
 from gisfarm.costs.electrical import ElectricalCosts, ElectricalQuantities, ElectricalRates, price_electrical
 from gisfarm.costs.items import CostItem
 from gisfarm.costs.turbines import TurbineQuantities, TurbineRates, price_turbines
@@ -17,6 +18,7 @@ class Quantities(NamedTuple):
     turbines: TurbineQuantities | None
     civil: CivilQuantities | None
     electrical: ElectricalQuantities | None
+    dismantled_kw: float = 0.0
 
 
 class Rates(NamedTuple):
@@ -46,6 +48,7 @@ class Bill(NamedTuple):
 def price(quantities: Quantities, rates: Rates) -> Bill:
     """Price the quantities, whether they were designed or estimated."""
     items = price_turbines(quantities.turbines, rates.turbines) if quantities.turbines else []
+    items += price_dismantling(rates.turbines.settings, quantities.dismantled_kw)
     if quantities.civil and rates.civil:
         items += price_civil(quantities.civil, rates.civil)
     electrical = price_electrical(quantities.electrical, rates.electrical) if quantities.electrical else None

@@ -53,8 +53,9 @@ def _power_kw(kind: TurbineType, speed_ms: Floats) -> Floats:
 def wake_tables(
     energy: EnergyModel, wind: SearchWind, near: Floats, places: Floats, *, fine: bool
 ) -> tuple[WakeTables, Floats]:
-    """Return the tables, and a row of x, y, z, kind and loss table for each neighbour.
+    """Return the tables, and a row of x, y, z, kind, loss table and gross energy for each neighbour.
 
+    Only the owner's own turbines have any energy, so only their losses count.
     `near` is a point of the site, and `places` are those for which direction weights are wanted.
     """
     own = len(energy.types)
@@ -62,8 +63,14 @@ def wake_tables(
     sizes = np.column_stack([rotors.kind, rotors.radius_m, rotors.expansion])
     others, size = _few_sizes(sizes[own:])
     sizes = np.vstack([sizes[:own], others])
-    table = np.abs(rotors.speedup[own:].mean(axis=1)[:, None] - wind.speedups.ravel()).argmin(axis=1)
-    neighbours = np.column_stack([energy.neighbours.layout.xy, rotors.z_m[own:], own + size, table])
+    standing = energy.neighbours
+    apart = np.abs(rotors.speedup[own:].mean(axis=1)[:, None] - wind.speedups.ravel())
+    gross_mwh = np.zeros(len(standing.layout))
+    if standing.kept_ids:
+        kept, table_kind = slice(standing.others, None), np.repeat(np.arange(own), wind.speedups.shape[1])
+        apart[kept][standing.layout.kind[kept, None] != table_kind] = np.inf
+        gross_mwh[kept] = energy.neighbours_mwh(Layout())[0][kept]
+    neighbours = np.column_stack([standing.layout.xy, rotors.z_m[own:], own + size, apart.argmin(axis=1), gross_mwh])
 
     ct = np.array([_typical_ct(energy, kind, s.mean()) for kind, s in zip(energy.types, wind.speedups, strict=True)])
     width_m, spread, deficit = _deficit_table(energy, sizes[:, 1], sizes[:, 2], ct[sizes[:, 0].astype(int)], fine)

@@ -63,6 +63,19 @@ class EnergyModel:
         gross_mwh, lost_mwh = _sum_directions(mean_kw[:, :, :n], weight) * (HOURS_PER_YEAR / 1000)
         return gross_mwh, np.maximum(gross_mwh - lost_mwh, 0)
 
+    def neighbours_mwh(self, layout: Layout) -> tuple[Floats, Floats]:
+        """Return each neighbour's gross and waked energy beside this layout: its type's, scaled to its swept area."""
+        n, others = len(layout), self.neighbours.layout
+        if not len(others):
+            return np.empty(0), np.empty(0)
+        rotors = self.rotors(layout)[0]
+        hub_m = np.where(np.isnan(hubs := self.neighbours.hub_height_m), others.each(self.types, "hub_height_m"), hubs)
+        weight = np.nan_to_num(self.wind.local(others.xy, hub_m).weight, nan=1.0)
+        area = (2 * rotors.radius_m[n:] / others.each(self.types, "rotor_diameter_m")) ** 2
+        mean_kw = self._sweep(rotors, np.empty((0, 0, 0), np.float32))
+        gross_mwh, lost_mwh = _sum_directions(mean_kw[:, :, n:], weight) * area * (HOURS_PER_YEAR / 1000)
+        return gross_mwh, np.maximum(gross_mwh - lost_mwh, 0)
+
     def generation(self, layout: Layout) -> Generation:
         """Reduce the year to a few states, by merging bins that are alike in direction and in the farm's output."""
         n, climate = len(layout), self.wind.climate

@@ -20,6 +20,8 @@ class TurbineType:
     power_kw: Floats
     ct: Floats
     stopped_ct: float = 0.0
+    ct_is_estimated: bool = False
+    may_be_built: bool = True
 
     @property
     def tip_height_m(self) -> float:

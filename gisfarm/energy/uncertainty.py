@@ -19,6 +19,7 @@ from gisfarm.wind.climate import Climate, LocalWind, WindResource
 from gisfarm.wind.flow.resource import FlowWind
 from gisfarm.wind.long_term import FOLDS
 from gisfarm.wind.resource import UniformWind
+from gisfarm.wind.stated import unscaled
 from gisfarm.wind.years import LONG_YEARS, years_of
 
 LEVELS = (50, 75, 90, 99)
@@ -196,7 +197,7 @@ class Uncertainty:
 
     def _horizontal(self, xy: Floats, weight: Floats) -> Deviation:
         wind = self.energy.wind
-        if isinstance(wind, FlowWind) and isinstance(wind.without_flow, UniformWind):
+        if isinstance(wind, FlowWind) and isinstance(unscaled(wind.without_flow), UniformWind):
             rix = np.nan_to_num(wind.rix_pct(xy))
             terms, reason = [_MODELLED, _PER_RIX * (weight @ rix)], f"A flow model, with a RIX of {weight @ rix:.1f} %"
             if len(wind.mast_xy):
@@ -208,7 +209,7 @@ class Uncertainty:
                 ]
                 reason += f"; the mast is {mean_km:.1f} km from the turbines, with a RIX of {weight @ mast_rix:.1f} %"
             return Deviation(float(np.linalg.norm(np.array(terms, float))), reason)
-        if not isinstance(wind, UniformWind):
+        if not isinstance(unscaled(wind), UniformWind):
             return Deviation(_MAPPED, "A map or a resource grid")
         mean_km = weight @ np.hypot(*(xy - weight @ xy).T) / 1000
         ground_m = self.elevation.at(xy) if self.elevation else np.zeros(len(xy))

@@ -58,7 +58,8 @@ class Evaluator:
         works = (estimator or self.networks).design(turbines, model, effort)
         energy = net_energy(model, layout, produced, project.losses, works.loss_mwh, impacts.curtailed_mwh)
         quantities = works.quantities._replace(
-            turbines=TurbineQuantities(layout.kind, _at(site.bearing_kpa, layout.xy))
+            turbines=TurbineQuantities(layout.kind, _at(site.bearing_kpa, layout.xy)),
+            dismantled_kw=inputs.dismantled_kw,
         )
         bill = price(quantities, self.networks.rates)
         return Farm(
@@ -78,6 +79,7 @@ class Evaluator:
                 *setback_violations(works.lines, site.exclusions),
                 *self.constraints.violations(turbines),
             ],
+            standing=inputs.standing.assess(layout) if inputs.standing else None,
         )
 
     def details(self, farm: Farm) -> FarmDetails:

@@ -11,6 +11,7 @@ from gisfarm.core.violations import Violation
 from gisfarm.costs.bill import Bill, Quantities
 from gisfarm.costs.finance import Investment
 from gisfarm.energy.losses import NetEnergy
+from gisfarm.energy.standing import StandingEnergy
 from gisfarm.energy.suitability import SuitabilityResult
 from gisfarm.energy.uncertainty import YieldUncertainty
 from gisfarm.impacts.assessment import ImpactAssessment, ImpactMaps
@@ -46,6 +47,12 @@ class Farm:
     investment: Investment
     violations: Sequence[Violation]
     search: SearchRecord | None = None
+    standing: StandingEnergy | None = None
+
+    @property
+    def taken_mwh(self) -> float:
+        """Return the waked energy that the new turbines take from the owner's old ones."""
+        return self.standing.new_wakes_mwh if self.standing else 0.0
 
 
 class FarmDetails(NamedTuple):

@@ -71,10 +71,11 @@ class FarmState(NamedTuple):
 
 
 def empty_farm(prices: ScoreTables, neighbours: Floats, most: int) -> FarmState:
-    """Return a farm that holds only the neighbours, each given as a row of x, y, z, kind and loss table."""
+    """Return a farm that holds only the neighbours, each given as a row of x, y, z, kind, loss table and energy."""
     slots = len(neighbours) + most + 1
     wakes = empty_wakes(slots, prices.wakes)
-    for column, values in zip((wakes.x, wakes.y, wakes.z, wakes.kind, wakes.loss_table), neighbours.T, strict=True):
+    columns = wakes.x, wakes.y, wakes.z, wakes.kind, wakes.loss_table, wakes.gross_mwh
+    for column, values in zip(columns, neighbours.T, strict=True):
         column[: len(values)] = values
     return FarmState(
         wakes, empty_trees(slots), empty_sums(prices.sums), np.zeros(slots), np.zeros(slots), np.zeros(slots, np.int64)
@@ -181,13 +182,13 @@ def build(
     for i in range(len(farm.sums.totals)):
         farm.sums.totals[i] = 0
     for n in range(first + count):
-        waked += waked_gain(prices.wakes, farm.wakes, n, np.int64(ADD))
+        gain = waked_gain(prices.wakes, farm.wakes, n, np.int64(ADD))
         if n >= first:
             connect(prices, farm, n, option)
             keep_lengths(farm, n)
             cost += farm.cost[n]
             more, lost = over_limits(prices, farm, n, np.int64(ADD))
-            gross, waked, excess = gross + farm.wakes.gross_mwh[n], waked - lost, excess + more
+            gross, waked, excess = gross + farm.wakes.gross_mwh[n], waked + gain - lost, excess + more
     return cost, waked, gross, excess, option
 
 

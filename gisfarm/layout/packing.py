@@ -57,7 +57,7 @@ class Packer:
         """Place a turbine for each type in `wishes`, each on the first of the spots that keeps the rules."""
         rules, xy, kinds = self.rules, list(self.locked.xy), list(self.locked.kind)
         rated_kw, (x, y), every = rules.rated_kw, spots.T.copy(), np.arange(len(rules.types))[:, None]
-        free, lightest = self.allowed(spots), int(rated_kw.argmin())
+        free, lightest = self.allowed(spots), int(np.argmax(rated_kw == rules.new_kw.min()))
 
         def claim(point: Floats, kind: int) -> None:
             apart, needed = separation(rules.spacing, x - point[0], y - point[1], every, np.array(kind))

@@ -158,7 +158,7 @@ def _check_counts(rules: Rules, locked: Layout) -> None:
             f"layout.locked has {len(locked)} turbines, but layout.count and layout.max_capacity_mw allow at most "
             f"{rules.most}. Locked turbines count toward both: raise the limit, or unlock some."
         )
-    lightest, locked_kw = rules.rated_kw.min(), rules.rated_kw[locked.kind].sum()
+    lightest, locked_kw = rules.new_kw.min(), rules.rated_kw[locked.kind].sum()
     needed_kw = locked_kw + max(0, rules.least - len(locked)) * lightest
     if needed_kw > rules.max_kw:
         fit = len(locked) + int((rules.max_kw - locked_kw) // lightest)

@@ -10,6 +10,7 @@ from scipy.spatial import KDTree
 from gisfarm.constraints.base import Rules
 from gisfarm.core.arrays import Floats, Ints
 from gisfarm.core.threads import map_threads
+from gisfarm.costs.dismantling import dismantling_cost
 from gisfarm.costs.finance import Investment
 from gisfarm.energy.incremental_tables import wake_tables
 from gisfarm.energy.model import EnergyModel
@@ -52,7 +53,7 @@ class Scorer:
         count = (rules.least + rules.most + 1) // 2
         estimate = no_networks()
         if project.layout.objective not in ("energy", "efficiency"):
-            estimate = estimate_networks(networks, site, land, rules.rated_kw.mean(), count, within_s)
+            estimate = estimate_networks(networks, site, land, rules.new_kw.mean(), count, within_s)
         nodes = NodeGrid.over(land, locked.xy)
         self._energy, self._most = energy, rules.most
         self._wind = SearchWind.at(energy, nodes.xy)
@@ -63,6 +64,7 @@ class Scorer:
 
         typical = ground.values.reshape(len(rules.types), -1, 4)[:, nodes.near].mean(axis=(0, 1))
         fixed_cost = float(project.costs.fixed_cost + estimate.fixed_cost)
+        fixed_cost += dismantling_cost(project.costs, inputs.dismantled_kw)
         cost, mwh = float(fixed_cost + count * typical[COST]), float(count * typical[GROSS])
         objective = objective_of(project, estimate.loss_share, cost, mwh)
         self.turbine_worth = 100 * (

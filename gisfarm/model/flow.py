@@ -19,7 +19,7 @@ from gisfarm.geo.surface import Surface
 from gisfarm.model.flow_site import OPEN_LAND_M, FlowSite, build_flow_site, spread_over
 from gisfarm.model.wind import build_wind, check_wind
 from gisfarm.project.schema import Project
-from gisfarm.project.wind import MastSettings, WindSettings
+from gisfarm.project.wind import MastSettings, StatedSpeed, WindSettings
 from gisfarm.readers.gis.crs import parse_crs
 from gisfarm.readers.site.terrain import read_elevation
 from gisfarm.readers.sources import about
@@ -33,6 +33,7 @@ from gisfarm.wind.flow.resource import MICROSCALE_CELL_M, CarriedWind, FlowWind,
 from gisfarm.wind.flow.ruggedness import RIX_LIMIT_PCT
 from gisfarm.wind.profile import LogLaw, PowerLaw, ratio
 from gisfarm.wind.resource import GriddedWind, MappedWind, UniformWind
+from gisfarm.wind.stated import RescaledWind, unscaled
 
 _HILLS_MATTER_PCT = 4.0
 _POOR_PREDICTION_PCT = 5.0
@@ -62,13 +63,21 @@ def build_flow(project: Project, crs: pyproj.CRS, area: shapely.Geometry, bounds
     varies = not model.is_uniform or bool(project.wind.masts)
     of_cover = LogLaw(model.roughness_m) if model.cover else None
     build = partial(build_wind, project, crs, bounds)
-    plain = build(notes, settings=settings, varies=varies, fallback=of_cover)
+    without_flow = build(notes, settings=settings, varies=varies, fallback=of_cover)
+    plain = unscaled(without_flow)
     assert isinstance(plain, UniformWind | MappedWind | GriddedWind)
     if isinstance(plain, GriddedWind) and project.wind.masts:
         raise InputError("wind.masts: the resource grid already gives the wind everywhere. Remove one of the two.")
     masts = () if isinstance(plain, GriddedWind) else _masts(settings, plain, site, types[0], build, notes)
     carried = _carried(plain, site, masts, notes)
-    wind = FlowWind(carried, plain, model, masts, settings.air_density, standard_density if follows else None)
+    if isinstance(without_flow, RescaledWind) and isinstance(stated := settings.mean_speed, StatedSpeed):
+        xy = masts[0].xy
+        carried = (
+            replace(without_flow, wind=carried)
+            if xy is None
+            else RescaledWind.to_mean(carried, xy, stated.speed_ms, stated.height_m)
+        )
+    wind = FlowWind(carried, without_flow, model, masts, settings.air_density, standard_density if follows else None)
     if masts:  # and not a resource grid, whose speeds are its own
         at_site = {"the site": float(np.median(wind.rix_pct(spread_over(area, 40))))}
         at_masts = zip((mast.name for mast in masts), wind.rix_pct(wind.mast_xy), strict=False)

@@ -12,6 +12,7 @@ from gisfarm.core.arrays import Bounds
 from gisfarm.core.errors import InputError, Problems
 from gisfarm.core.notes import Notes
 from gisfarm.energy.model import EnergyModel
+from gisfarm.energy.standing import StandingTurbines
 from gisfarm.energy.suitability import Suitability
 from gisfarm.energy.turbine import TurbineType
 from gisfarm.energy.wakes.models import Wake
@@ -19,6 +20,7 @@ from gisfarm.geo.bounds import padded
 from gisfarm.geo.raster import Raster
 from gisfarm.impacts.model import Impacts
 from gisfarm.impacts.surroundings import Surroundings
+from gisfarm.model.existing import mark_buildable
 from gisfarm.model.files import ENERGY_KEYS, Watch
 from gisfarm.model.flow import build_flow, check_mast, note_hills
 from gisfarm.model.impacts import build_impacts
@@ -56,6 +58,22 @@ class Inputs:
     files: tuple[Path, ...] = ()
     checksums: Mapping[str, str] = field(default_factory=dict)
 
+    @property
+    def new_types(self) -> tuple[TurbineType, ...]:
+        return tuple(turbine for turbine in self.types if turbine.may_be_built)
+
+    @property
+    def dismantled_kw(self) -> float:
+        old = self.site.existing
+        return float(old.layout.each(self.types, "rated_kw")[old.dismantle].sum())
+
+    @cached_property
+    def standing(self) -> StandingTurbines | None:
+        site = self.site
+        return (
+            StandingTurbines(self.energy, site.existing) if site.existing.ids or len(site.neighbours.layout) else None
+        )
+
     @cached_property
     def suitability(self) -> Suitability | None:
         settings, site = self.project.suitability, self.site
@@ -78,7 +96,7 @@ def load_inputs(project: Project, notes: Notes, layout: TurbineList | None = Non
         note_thin_air(project, float(np.nanmedian(ground.cropped(place.area.bounds).values)), notes)
     if read.watch.problems:  # a file that is named, but that nothing has opened yet
         raise InputError(*read.watch.problems)
-    site = with_land(read.site, place.area, project, read.types, read.wind, notes)
+    site = with_land(read.site, place.area, project, read.new_types, read.wind, notes)
     impacts = build_impacts(project, site, place.area, read.energy, _air_density(project, read.wind), notes)
     files = tuple(dict.fromkeys([*read.watch.files, *of_layout.files]))
     return replace(read, site=site, impacts=impacts, files=files, checksums=read.watch.checksums | of_layout.checksums)
@@ -114,6 +132,7 @@ def _load(
         types = read_turbine_types(project, notes, _air_density(project, wind))
     problems.raise_any()
     assert place and wind
+    types = mark_buildable(types, project, site.existing, notes)
     check_for_wakes(project, wind.climate, notes)
     note_hills(project, wind, site.elevation, place.area, types[0].hub_height_m, notes)
     wake = Wake.of(project.wake, project.wind.roughness_m, wind.climate)
@@ -129,7 +148,7 @@ def _air_density(project: Project, wind: WindResource | None) -> float:
 
 def _wind_bounds(place: Place, site: Site) -> Bounds:
     """Return bounds that are centred on the site, where convergence is taken, and wide enough for the neighbours."""
-    bounds, xy = place.area.bounds, site.neighbours.layout.xy
+    bounds, xy = place.area.bounds, np.vstack([site.neighbours.layout.xy, site.existing.layout.xy])
     return padded(bounds, float(np.max([bounds[:2] - xy, xy - bounds[2:]], initial=0)) + 100)
 
 

@@ -12,7 +12,7 @@ from gisfarm.core.notes import Notes
 from gisfarm.energy.speed_bins import speed_edges
 from gisfarm.energy.turbine import TurbineType
 from gisfarm.project.schema import Project
-from gisfarm.project.wind import WindSettings
+from gisfarm.project.wind import MeanSpeed, StatedSpeed, WindSettings
 from gisfarm.readers.gis.crs import DEGREES, transformer
 from gisfarm.readers.turbines.curves import read_turbine_types
 from gisfarm.readers.wind.climate import SAME_HEIGHT, WindData, read_speed_map, read_wind_data
@@ -24,6 +24,7 @@ from gisfarm.wind.binning import Sample, binned
 from gisfarm.wind.climate import Climate, WindResource
 from gisfarm.wind.profile import LogLaw, PowerLaw, Profile, ratio
 from gisfarm.wind.resource import GriddedWind, MappedWind, UniformWind
+from gisfarm.wind.stated import RescaledWind
 
 _USUAL_HUB_M = 100.0
 _TYPICAL_MEAN_MS = 7.5
@@ -56,13 +57,14 @@ def build_wind(
     with problems.caught():
         wind, profile = _read_with_profile(project, settings, hubs_m, notes, fallback)
     with problems.caught():
-        speed_map = settings.mean_speed and read_speed_map(settings.mean_speed, crs, bounds, notes)
+        stated = settings.mean_speed
+        speed_map = read_speed_map(stated, crs, bounds, notes) if isinstance(stated, MeanSpeed) else None
     problems.raise_any()
 
     turn_deg = grid_turn_deg(crs, bounds) if settings.north == "geographic" else 0.0
     if abs(turn_deg) >= 0.05:
         notes.info("wind.north", f"Directions are turned by {turn_deg:+.2f}°, from true north to grid north.")
-    climate = _climate(wind, profile, types, turn_deg, mapped=bool(speed_map), varies=varies or bool(wind.nodes))
+    climate = _climate(wind, profile, types, turn_deg, mapped=bool(stated), varies=varies or bool(wind.nodes))
     _note_climate(climate, notes, subject)
     turbulence = read_turbulence(settings, wind.mast, climate, profile, turn_deg, notes)
     climate = replace(climate, turbulence=turbulence, basis=_basis(settings, wind, profile))
@@ -72,6 +74,14 @@ def build_wind(
         return GriddedWind(climate, profile, field, turn_deg)
     if speed_map and settings.mean_speed:
         return MappedWind(climate, profile, speed_map, settings.mean_speed.height_m)
+    if isinstance(stated, StatedSpeed):
+        scaled = RescaledWind.to_mean(UniformWind(climate, profile), np.zeros(2), stated.speed_ms, stated.height_m)
+        notes.warn(
+            "wind.mean_speed",
+            f"The wind is scaled by {scaled.factor:.3f}, to a stated mean of {stated.speed_ms:g} m/s at "
+            f"{stated.height_m:g} m. That is an estimate, not a measurement, and so is the energy.",
+        )
+        return scaled
     return UniformWind(climate, profile)
 
 
@@ -93,7 +103,7 @@ def _read_with_profile(
         years = long_term.predicted
         sample = Sample.of_records(years.direction_deg, years.speed_ms, years.weight)
         wind = replace(wind, data=sample, long_term=long_term)
-    if settings.is_generalised and not (settings.mean_speed or project.flow):
+    if settings.is_generalised and not (isinstance(settings.mean_speed, MeanSpeed) or project.flow):
         notes.warn(
             "wind.table",
             "A .lib holds for flat, uniform ground. Add [flow], or the atlas's map as wind.mean_speed, so that "

@@ -28,5 +28,7 @@ class CostSettings(Settings):
     """Permits, engineering, management and contingency."""
     fixed_cost: NonNegative = 1_500_000.0
     """Whatever the farm's size: mobilising cranes, the mast, the operations building."""
+    dismantling_per_kw: NonNegative = 58.0
+    """Taking down a turbine of `layout.existing`, less what it sells for."""
     operation_per_kw_year: NonNegative = 42.0
     """Operation and maintenance."""

@@ -87,6 +87,9 @@ class LayoutSettings(Settings):
     """The search."""
     locked: Source | None = None
     """Turbines that stay and count toward `count`. With a `locked` column, only those marked."""
+    existing: Source | None = None
+    """The owner's turbines that stand already, each with its `model`. Optional column: `dismantle`. They are not
+    bought again, and do not count toward `count`. What new wakes take from them counts against the new turbines."""
     neighbours: Source | None = None
     """Others' turbines. Their wakes, noise and flicker count, and the spacing holds against them."""
     candidates: Source | None = None

@@ -11,6 +11,7 @@ from gisfarm.project.costs import CostSettings
 from gisfarm.project.electrical import CollectorSettings, GridSettings, SubstationSettings
 from gisfarm.project.energy import LossSettings, WakeSettings
 from gisfarm.project.flow import FlowSettings, flow_needs
+from gisfarm.project.hub_heights import one_type_for_each_height
 from gisfarm.project.impacts import FlickerSettings, NoiseSettings, VisibilitySettings
 from gisfarm.project.layout import LayoutSettings
 from gisfarm.project.long_term import LongTermSettings, UncertaintySettings
@@ -58,6 +59,7 @@ class Project(Settings):
     @model_validator(mode="wrap")
     @classmethod
     def _in_its_edition(cls, stated: Any, validate: ModelWrapValidatorHandler[Self]) -> Self:
+        stated = one_type_for_each_height(stated)
         project = validate(editions.with_defaults(cls, stated) if isinstance(stated, dict) else stated)
         editions.mark_stated(project, stated)
         return project

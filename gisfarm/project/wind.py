@@ -1,9 +1,9 @@
 """The tables `[wind]` and `[[turbines]]`."""
 
 import re
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, Field, model_validator
+from pydantic import AfterValidator, Discriminator, Field, Tag, model_validator
 
 from gisfarm.project.base import NonNegative, Number, Percent, Positive, Settings
 from gisfarm.project.sources import File, Source
@@ -70,6 +70,24 @@ class MeanSpeed(Source):
     """The height at which the raster holds."""
 
 
+class StatedSpeed(Settings):
+    speed_ms: Annotated[Number, Field(ge=2, le=15)]
+    """The long-term mean speed. With `[flow]` it holds at `wind.location`, or for a `.lib` over flat ground."""
+    height_m: Height
+    """The height at which it holds."""
+
+
+def _form_of_speed(value: Any) -> str:
+    if isinstance(value, StatedSpeed | int | float) or (isinstance(value, dict) and "path" not in value):
+        return "Speed"
+    return "Raster"
+
+
+SpeedOrMap = Annotated[
+    Annotated[MeanSpeed, Tag("Raster")] | Annotated[StatedSpeed, Tag("Speed")], Discriminator(_form_of_speed)
+]
+
+
 def _suffix(table: WindTable | None) -> str:
     return table.path.suffix.lower() if table else ""
 
@@ -120,8 +138,9 @@ class WindSettings(Settings):
     turbulence_pct: Annotated[Number, Field(ge=1, le=40)] | None = None
     """The mean ambient turbulence intensity at hub height and 15 m/s, such as 12. Default: from the series'
     standard deviations."""
-    mean_speed: MeanSpeed | None = None
-    """A raster. Speeds at each turbine are scaled so that their mean at its height is the raster's."""
+    mean_speed: SpeedOrMap | None = None
+    """A raster. Speeds at each turbine are scaled so that their mean at its height is the raster's.
+    Or one estimate for the site, such as `{ speed_ms = 6.6, height_m = 150 }`."""
     location: tuple[Number, Number] | Source | None = None
     """Where the wind was measured, for `[flow]`: `[x, y]` in the working CRS, or a source of one point."""
     name: str = "Mast"
@@ -165,6 +184,8 @@ class Curve(TableFile):
     mode: str | None = None
     """The normal mode: a name in a table's `mode` column, or words from the comments of a `.wtg`, such as `Mode 2`.
     Default: the first."""
+    estimate_thrust: bool = False
+    """Work out the thrust from the power, if the table has none. For pitch-regulated turbines."""
 
 
 class Sound(TableFile):
@@ -183,7 +204,8 @@ class TurbineSettings(Settings):
     """For `[noise]`: a table with `speed_ms`, `lwa` or the octaves `f63` to `f8000`, and optionally `mode`; or one
     sound power in dB(A)."""
     hub_height_m: Height | None = None
-    """Required unless the curve's file states exactly one."""
+    """Required unless the curve's file states exactly one. With a list, such as `[125, 165]`, the search chooses for
+    each turbine. The types are then named as in `V162 at 125 m`."""
     rotor_diameter_m: Height | None = None
     """Required unless the curve's file states it."""
     regulation: Literal["pitch", "stall"] = "pitch"
@@ -192,4 +214,7 @@ class TurbineSettings(Settings):
     iec_class: Annotated[str, AfterValidator(_iec_class)] | None = None
     """Its class in IEC 61400-1, such as `IIA`: I, II or III for the wind, then A+, A, B or C for turbulence."""
     cost: NonNegative | None = None
-    """One turbine, erected, without its foundation. Default: from the rates in `[costs]`."""
+    """One turbine, erected, without its foundation. Default: from the rates in `[costs]`. With a list of hub heights,
+    a list of as many costs."""
+    build: bool | None = None
+    """May the search place this type? Default: yes, but not the types of `layout.existing` if there is another."""

@@ -11,6 +11,7 @@ from gisfarm.geo.raster import Raster
 from gisfarm.geo.surface import Surface
 from gisfarm.project.site import Line, Use
 from gisfarm.site.cover import Clearing, LandCover
+from gisfarm.site.existing import Existing
 from gisfarm.site.homes import Homes, Parcels
 from gisfarm.site.turbines import Neighbours, Turbines
 
@@ -76,6 +77,7 @@ class Site:
     given: Turbines = field(default_factory=Turbines)
     locked: Turbines = field(default_factory=Turbines)
     neighbours: Neighbours = field(default_factory=Neighbours)
+    existing: Existing = field(default_factory=Existing)
     homes: Homes = field(default_factory=Homes)
     parcels: Parcels = field(default_factory=Parcels)
     rotor_inside: bool = False

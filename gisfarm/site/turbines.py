@@ -47,11 +47,18 @@ class Neighbours:
     sound_power_dba: Floats = field(default_factory=lambda: np.empty(0))
     own_xy: Floats = field(default_factory=lambda: np.empty((0, 2)))
     """Those that were listed too, but are the farm's own."""
+    kept_ids: tuple[str, ...] = ()
+    """The names of the last few, which are no neighbour's: they are the owner's old turbines that stay."""
+
+    @property
+    def others(self) -> int:
+        """Return how many belong to others."""
+        return len(self.layout) - len(self.kept_ids)
 
     def hold_for(self, xy: Floats) -> bool:
         """Tell whether the same turbines would be left out as the farm's own, if the farm's stood at `xy`."""
-        own = own_among(np.vstack([self.layout.xy, self.own_xy]), xy)
-        return bool(own[len(self.layout) :].all() and not own[: len(self.layout)].any())
+        own = own_among(np.vstack([self.layout.xy[: self.others], self.own_xy]), xy)
+        return bool(own[self.others :].all() and not own[: self.others].any())
 
 
 def own_among(listed_xy: Floats, own_xy: Floats) -> Bools:

@@ -48,6 +48,7 @@ series = "wind.csv"       # times, speeds and directions. Or: table = "wind.tab"
 # height_m = 100          # of those speeds, unless the file states it
 # shear = 0.2             # from there to the hub: about 0.14 over open land, 0.2 to 0.3 over forest
 # turbulence_pct = 12
+# location = [x, y]       # where it was measured. With a [flow] table, the hills then count
 # mean_speed = { speed_ms = 6.6, height_m = 150 }  # scales wind that is borrowed from elsewhere
 
 [[turbines]]
@@ -136,7 +137,9 @@ def _grid(layers: Layers, site: shapely.Geometry) -> tuple[list[str], list[shape
         return ["# [grid]", offered, "# voltage_kv = 20"], []
     best = min(nearest, key=lambda row: row["distance_m"])
     hint = [] if any(line.startswith("substations") for line in lines) else [offered]
-    return ["[grid]", *lines, *hint, f"voltage_kv = {best['voltage_kv']:g}"], [shapely.shortest_line(best.geometry, site)]
+    return ["[grid]", *lines, *hint, f"voltage_kv = {best['voltage_kv']:g}"], [
+        shapely.shortest_line(best.geometry, site)
+    ]
 
 
 def _to_give(layers: Layers, has: set[str], has_grid: bool, has_elevation: bool) -> list[str]:
@@ -145,7 +148,9 @@ def _to_give(layers: Layers, has: set[str], has_grid: bool, has_elevation: bool)
         "A turbine: its power curve, rotor diameter and hub height. See [[turbines]].",
         "The number of turbines. layout.count is 5 for now.",
         "The grid connection that the operator offers. "
-        + ("[grid] lists what the map shows." if has_grid else "Until [grid] is filled in, no export line is designed."),
+        + (
+            "[grid] lists what the map shows." if has_grid else "Until [grid] is filled in, no export line is designed."
+        ),
     ]
     if not has_elevation:
         found.append("The terrain, as site.elevation. Until then the ground is flat.")

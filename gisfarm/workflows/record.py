@@ -14,6 +14,7 @@ from gisfarm.outputs.layers.catalogue import FORMAT_VERSION
 from gisfarm.outputs.rows.farm import farm_tables, to_layers
 from gisfarm.outputs.rows.impacts import home_tables
 from gisfarm.outputs.rows.site import site_rasters, site_tables
+from gisfarm.outputs.rows.standing import standing_places
 from gisfarm.project.schema import Project
 from gisfarm.version import __version__
 from gisfarm.workflows.wind import wind_maps
@@ -23,7 +24,7 @@ def assemble(evaluator: Evaluator, farm: Farm | None, notes: Notes, effort: Effo
     """Make the layers of a farm and its site, or of the site alone."""
     inputs = evaluator.inputs
     project, site = inputs.project, inputs.site
-    tables = home_tables(site.homes)
+    tables = home_tables(site.homes) | standing_places(inputs)
     if farm:
         tables = farm_tables(inputs, evaluator.networks.rates, farm, evaluator.details(farm))
         note_cautions(inputs, farm, notes)

@@ -9,6 +9,7 @@ from scipy.spatial.distance import cdist
 
 from gisfarm.core.effort import Effort
 from gisfarm.core.errors import InfeasibleError
+from gisfarm.energy.losses import net_share
 from gisfarm.evaluation.evaluator import Evaluator
 from gisfarm.evaluation.farm import Farm, SearchRecord
 from gisfarm.layout.aside import moved_aside
@@ -128,6 +129,9 @@ def _design_with_room(layout: Layout, problem: LayoutProblem, evaluator: Evaluat
 
 def _true_score(problem: LayoutProblem, farm: Farm) -> float:
     energy = farm.energy
+    if farm.taken_mwh:
+        net_mwh = energy.net_mwh - farm.taken_mwh * net_share(problem.inputs.project.losses, 0)
+        energy = energy._replace(waked_mwh=energy.waked_mwh - farm.taken_mwh, net_mwh=net_mwh)
     if problem.settings.objective == "lcoe":
         return farm.investment.lcoe(energy.net_mwh)
     if problem.settings.objective == "npv":

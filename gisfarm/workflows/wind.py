@@ -10,12 +10,13 @@ from gisfarm.outputs.rows.wind import mast_tables
 from gisfarm.wind.flow.resource import FlowWind
 from gisfarm.wind.maps import ResourceGrid, resource_grid, speed_raster
 from gisfarm.wind.resource import UniformWind
+from gisfarm.wind.stated import unscaled
 
 
 def wind_maps(inputs: Inputs) -> tuple[Tables, ResourceGrid | None]:
     """Map the wind at the first type's hub height. There is no map where the wind is the same everywhere."""
     wind, site, settings = inputs.wind, inputs.site, inputs.project.wind
-    if isinstance(wind, UniformWind):
+    if isinstance(unscaled(wind), UniformWind):
         return Tables(), None
     bounds, height_m = _bounds(inputs), inputs.types[0].hub_height_m
     raster = speed_raster(wind, bounds, height_m, site.elevation if isinstance(wind, FlowWind) else None)

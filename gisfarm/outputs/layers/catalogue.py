@@ -1,6 +1,6 @@
 """Every layer of a design: the schema of the GeoPackage."""
 
-from gisfarm.outputs.layers import civil, electrical, energy, impacts, roads, site, wind
+from gisfarm.outputs.layers import civil, electrical, energy, impacts, roads, site, standing, wind
 from gisfarm.outputs.layers.base import Layer, boolean, integer, real, text
 
 FORMAT_VERSION = 1
@@ -97,6 +97,7 @@ LAYERS = {
         *civil.LAYERS,
         *impacts.LAYERS,
         *site.LAYERS,
+        *standing.LAYERS,
         *wind.LAYERS,
         *energy.LAYERS,
         *_RECORD,

@@ -1,6 +1,6 @@
 """The tables that explain the energy figure, and say whether the turbines suit their places."""
 
-from gisfarm.outputs.layers.base import Layer, integer, real, text
+from gisfarm.outputs.layers.base import Layer, boolean, integer, real, text
 
 TURBINE_COLUMNS = (
     real("effective_ti_pct", "With `[suitability]`: the effective turbulence intensity at 15 m/s"),
@@ -142,6 +142,7 @@ LAYERS = (
             real("speed_ms", "Wind speed at the hub"),
             real("power_kw", "Power"),
             real("ct", "Thrust coefficient"),
+            boolean("ct_is_estimated", "Was it worked out from the power?"),
         ),
     ),
     Layer(

@@ -32,7 +32,6 @@ LAYERS = (
     Layer("grid_lines", "MultiLineString", "Existing lines that may be tapped"),
     Layer("grid_substations", "Point", "Existing grid substations"),
     Layer("parcels", "MultiPolygon", "The leased land", (text("owner", "Its owner"),)),
-    Layer("neighbours", "Point", "Others' turbines"),
 )
 
 RASTERS = {"terrain": "Ground elevation in metres", "soil": "Bearing capacity in kPa"}

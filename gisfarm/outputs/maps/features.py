@@ -77,6 +77,7 @@ def draw_surroundings(canvas: Canvas, design: Result) -> None:
         canvas.add(Entry("", [outside], Fill(palette.PAPER, opacity=0.3)))
     for layer in ("grid_lines", "boundary", "neighbours"):
         draw_layer(canvas, design, layer)
+    canvas.add(*by_category("existing_turbines", design.layer("existing_turbines")))
 
 
 def draw_crane_pads(canvas: Canvas, design: Result) -> None:

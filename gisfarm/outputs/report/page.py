@@ -14,6 +14,7 @@ from gisfarm.outputs.report.assumptions import assumptions, input_files
 from gisfarm.outputs.report.civil import civil_tables
 from gisfarm.outputs.report.impacts import MOST_HOMES, impact_tables
 from gisfarm.outputs.report.pictures import pictures
+from gisfarm.outputs.report.standing import standing_tables
 from gisfarm.outputs.report.tables import tables
 from gisfarm.outputs.report.wind import wind_tables
 from gisfarm.outputs.report.yields import yield_tables
@@ -59,6 +60,7 @@ def _page(design: Result, warnings: list[str]) -> str:
         | civil_tables(design)
         | impact_tables(design)
         | wind_tables(design)
+        | standing_tables(design)
         | yield_tables(design),
         assumptions=assumptions(design),
         input_files=input_files(design),

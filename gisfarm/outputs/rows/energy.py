@@ -49,7 +49,7 @@ def basis_tables(model: EnergyModel, layout: Layout, produced: Yield) -> Tables:
     """List the curves and the wind behind the energy, so that other programs can work from them."""
     types, mean_ms = [model.types[kind] for kind in np.unique(layout.kind)], float(produced.mean_speed_ms.mean())
     curves = [
-        {"model": kind.name, "speed_ms": speed, "power_kw": power, "ct": ct}
+        {"model": kind.name, "speed_ms": speed, "power_kw": power, "ct": ct, "ct_is_estimated": kind.ct_is_estimated}
         for kind in types
         for speed, power, ct in zip(kind.speed_ms, kind.power_kw, kind.ct, strict=True)
     ]

@@ -15,6 +15,7 @@ from gisfarm.outputs.rows.civil import civil_tables, crossing_rows
 from gisfarm.outputs.rows.electrical import electrical_tables
 from gisfarm.outputs.rows.energy import basis_tables, energy_tables, suitability_tables, uncertainty_tables
 from gisfarm.outputs.rows.impacts import impact_tables
+from gisfarm.outputs.rows.standing import standing_tables
 from gisfarm.outputs.rows.tables import Figure, Tables, rows_of
 from gisfarm.outputs.rows.wind import flow_tables
 
@@ -38,6 +39,8 @@ def farm_tables(inputs: Inputs, rates: Rates, farm: Farm, details: FarmDetails |
     tables |= uncertainty_tables(farm.uncertainty)
     if farm.suitability:
         tables |= suitability_tables(farm.suitability)
+    if farm.standing:
+        tables |= standing_tables(inputs, farm, farm.standing)
     tables |= _money_tables(farm)
     tables.rows["violations"] = [
         {"rule": rule, "subject_id": name, "message": message, "geometry": shapely.Point(x, y)}

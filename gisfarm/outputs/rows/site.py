@@ -24,7 +24,6 @@ def site_tables(site: Site) -> Tables:
         "grid_lines": [{"geometry": multi(site.grid_lines, 1)}],
         "grid_substations": [{"geometry": point} for point in parts(site.grid_substations)],
         "parcels": [{"geometry": s, "owner": o} for s, o in zip(site.parcels.shapes, site.parcels.owners, strict=True)],
-        "neighbours": [{"geometry": point} for point in shapely.points(site.neighbours.layout.xy)],
         **_exclusion_rows(site),
     }
     tables = Tables({name: [row for row in found if not row["geometry"].is_empty] for name, found in rows.items()})

@@ -24,9 +24,11 @@ from gisfarm.readers.gis.crs import DEGREES, project_bounds
 SUFFIXES = (".osm", ".pbf")
 _KINDS = ["building", "highway", "railway", "waterway", "natural", "landuse", "leisure", "boundary", "place", "power"]
 """A feature is read if it has one of these tags."""
-_DETAILS = """name ref amenity shop tourism historic man_made addr:housenumber tunnel location service protect_class voltage
-    substation operator generator:source power_source generator:output:electricity manufacturer model height:hub
-    rotor:diameter tracktype""".split()  # noqa: SIM905
+_DETAILS = [
+    *("name", "ref", "amenity", "tourism", "man_made", "addr:housenumber", "tunnel", "tracktype", "protect_class"),
+    *("operator", "voltage", "location", "substation", "generator:source", "power_source"),
+    *("generator:output:electricity", "manufacturer", "model", "height:hub", "rotor:diameter"),
+]
 TAGS = [*_KINDS, *_DETAILS]
 _AREAS = "building,landuse,natural,leisure,boundary,place,power=substation,power=sub_station,power=station,"
 _AREAS += "power=generator,waterway=riverbank"

@@ -36,7 +36,9 @@ def why_a_home(buildings: gpd.GeoDataFrame, features: gpd.GeoDataFrame) -> pd.Se
     settled = _on_land(shapes, features, {"residential"})
     at_work = _on_land(shapes, features, _WORKING_LAND) & ~settled
     reasons = np.select(
-        [tagged, other_use | small | at_work, has_address, settled], ["tagged", "", "address", "in a settlement"], UNSURE
+        [tagged, other_use | small | at_work, has_address, settled],
+        ["tagged", "", "address", "in a settlement"],
+        UNSURE,
     )
     return pd.Series(reasons, buildings.index)
 

@@ -23,8 +23,10 @@ from gisfarm.readers.site.soil import read_bearing
 from gisfarm.readers.site.terrain import read_elevation
 from gisfarm.readers.sources import about
 from gisfarm.readers.turbines.curves import readable_types
+from gisfarm.readers.turbines.existing import read_existing
 from gisfarm.readers.turbines.layouts import TurbineList, file_of, open_turbines, read_locked, turbines_of
 from gisfarm.readers.turbines.neighbours import read_neighbours
+from gisfarm.site.existing import Existing
 from gisfarm.site.extent import Extent, check_size, view_of, window_of
 from gisfarm.site.model import NOTHING, Site
 from gisfarm.site.turbines import Neighbours, Turbines
@@ -159,16 +161,22 @@ def _wake_sources(
     project: Project, extent: Extent, own: Turbines, has_homes: bool, notes: Notes, problems: Problems
 ) -> dict:
     """Read the neighbours, and the ground under them, the site and its homes."""
-    neighbours, ground = Neighbours(), None
+    neighbours, existing, ground = Neighbours(), Existing(), None
+    if project.layout.existing:
+        with problems.caught():
+            existing = read_existing(project.layout.existing, project, extent, notes)
     if project.layout.neighbours:
         with problems.caught():
-            neighbours = read_neighbours(project.layout.neighbours, project, extent, own.layout.xy, notes)
+            neighbours = read_neighbours(
+                project.layout.neighbours, project, extent, own.layout.xy, existing.layout.xy, notes
+            )
+    neighbours = existing.added_to(neighbours, ~existing.dismantle)
     if project.site.elevation:
-        view = around(extent.view, *np.tile(neighbours.layout.xy, 2))
+        view = around(extent.view, *np.tile(np.vstack([neighbours.layout.xy, existing.layout.xy]), 2))
         view = around(view, padded(extent.area.bounds, _HOMES_GROUND_M * has_homes))
         with problems.caught():
             ground = read_elevation(project.site.elevation, replace(extent, view=view), notes)
-    return {"neighbours": neighbours, "elevation": ground}
+    return {"neighbours": neighbours, "existing": existing, "elevation": ground}
 
 
 def _substations(project: Project, place: Place, notes: Notes) -> Floats:

@@ -9,6 +9,7 @@ import pandas as pd
 from gisfarm.core.arrays import Floats, Ints
 from gisfarm.core.errors import InputError
 from gisfarm.energy.turbine import TurbineType
+from gisfarm.project.hub_heights import name_at, without_height
 from gisfarm.project.schema import Project
 from gisfarm.readers.gis.attributes import class_key, numbers_in, text_of, unit_factor
 from gisfarm.readers.tables.columns import Columns, Role
@@ -45,7 +46,7 @@ def texts(points: pd.DataFrame, column: Heading | None) -> list[str]:
     return [text_of(value) for value in points[column.name].tolist()] if column else [""] * len(points)
 
 
-def names(points: pd.DataFrame, columns: Columns) -> list[str]:
+def names(points: pd.DataFrame, columns: Columns, prefix: str = "T") -> list[str]:
     """Return the turbines' names. One that has no name, or a copy of another's, gets the first that is free."""
     column = columns.find(ID)
     ids, sure = texts(points, column), columns.is_given(ID) or bool(column and "turbineid" in column.keys)
@@ -63,11 +64,23 @@ def names(points: pd.DataFrame, columns: Columns) -> list[str]:
         )
         ids = [""] * len(ids)
     digits, given, seen = max(2, len(str(len(ids)))), set(ids), {""}
-    free = (name for n in range(1, 2 * len(ids) + 1) if (name := f"T{n:0{digits}}") not in given)
+    free = (name for n in range(1, 2 * len(ids) + 1) if (name := f"{prefix}{n:0{digits}}") not in given)
     for i, name in enumerate(ids):
         ids[i] = next(free) if name in seen else name
         seen.add(name)
     return ids
+
+
+def with_heights(models: list[str], points: pd.DataFrame, columns: Columns, project: Project) -> list[str]:
+    """Complete the name of each model that has several hub heights, from the column of heights."""
+    known = [turbine.name for turbine in project.turbines]
+    families = {class_key(without_height(name)): without_height(name) for name in known}
+    if len(families) == len(known):
+        return models
+    only = next(iter(families.values())) if len(families) == 1 else ""
+    hubs_m = lengths(points, columns.lookup(HUB), columns)
+    full = [name_at(families.get(class_key(model), model or only), m) for model, m in zip(models, hubs_m, strict=True)]
+    return [name if name in known and model not in known else model for model, name in zip(models, full, strict=True)]
 
 
 def kinds(models: list[str], project: Project) -> Ints:
@@ -116,8 +129,8 @@ def note_sizes(points: pd.DataFrame, columns: Columns, turbines: Turbines, types
             (notes.info if recorded else notes.warn)(
                 columns.subject,
                 f"{column.name!r} gives {turbines.ids[first]}{others} {stated[first]:.5g} {unit}, but the "
-                f"{used[first]:.5g} {unit} of its type is used. For another size, add a [[turbines]] and put its name "
-                "in a `model` column.",
+                f"{used[first]:.5g} {unit} of its type is used. For another size, put the name of another type "
+                "in a `model` column. Add it to [[turbines]] if it is not there.",
             )
 
 

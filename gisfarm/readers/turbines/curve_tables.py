@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from gisfarm.core.arrays import Floats, Ints
+from gisfarm.core.errors import InputError
 from gisfarm.core.notes import Notes
 from gisfarm.energy.density import Performance
 from gisfarm.impacts.sound import mode_key
@@ -70,7 +71,15 @@ def read_curve_table(
             notes.info(subject, f"{table.name} states no unit, so {taken}.")
     rotor_m, hub_m = (_size(table, columns, *size) for size in ((ROTOR, _ROTOR_WORDS), (HUB, _HUB_WORDS)))
     densities = _densities(table, columns, density)
-    ct = _thrust_coefficients(table, columns, speed, densities, diameter_m or rotor_m)
+    ct = np.zeros(len(speed))
+    if columns.lookup(_CT) or columns.lookup(_THRUST):
+        ct = _thrust_coefficients(table, columns, speed, densities, diameter_m or rotor_m)
+    elif not source.estimate_thrust:
+        try:
+            columns.require(_CT)
+        except InputError as error:
+            estimate = f'curve = {{ path = "{source.path.name}", estimate_thrust = true }}'
+            raise InputError(f"{error} If there is no thrust, it can be estimated from the power: {estimate}") from None
     tables = [
         Performance(float(each), *_in_order(table, rows[densities[rows] == each], speed, power, ct))
         for each in np.unique(densities[rows])

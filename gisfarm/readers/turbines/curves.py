@@ -8,6 +8,7 @@ import numpy as np
 from gisfarm.core.errors import InputError, Problems
 from gisfarm.core.notes import Notes
 from gisfarm.energy.density import Performance, at_density
+from gisfarm.energy.thrust import estimated_ct
 from gisfarm.energy.turbine import TurbineType
 from gisfarm.project.schema import Project
 from gisfarm.project.wind import Curve, TurbineSettings
@@ -65,6 +66,13 @@ def read_type(settings: TurbineSettings, density: float, notes: Notes, subject: 
     diameter_m, hub_m = _sizes(settings, file, notes, subject)
     tables = [_checked(table, diameter_m, f"{subject}: {source.path.name}") for table in file.tables]
     stall = _regulation(settings, file, notes, subject) == "stall"
+    estimated = source.estimate_thrust and not any(table.ct.any() for table in tables)
+    if estimated:
+        tables = [replace(table, ct=estimated_ct(table.speed_ms, table.power_kw)) for table in tables]
+        doubt = " The method is for pitch control, and understates a stalled rotor's thrust." * stall
+        notes.warn(subject, f"The thrust is estimated from the power, so wake losses are estimates too.{doubt}")
+    elif source.estimate_thrust:
+        notes.info(subject, f"{source.path.name} has its own thrust, so none is estimated.")
     curve, how = at_density(tables, density, stall=stall)
     rated_kw = float(min(tables, key=lambda table: abs(table.air_density - 1.225)).power_kw.max())
     if stall:  # cold air takes it past its nameplate, and cables must carry that
@@ -77,7 +85,15 @@ def read_type(settings: TurbineSettings, density: float, notes: Notes, subject: 
     )
     _note_doubts(curve, diameter_m, notes, subject)
     return TurbineType(
-        settings.name, hub_m, diameter_m, rated_kw, curve.speed_ms, curve.power_kw, curve.ct, curve.stopped_ct
+        settings.name,
+        hub_m,
+        diameter_m,
+        rated_kw,
+        curve.speed_ms,
+        curve.power_kw,
+        curve.ct,
+        curve.stopped_ct,
+        estimated,
     )
 
 
@@ -157,4 +173,4 @@ def _note_doubts(curve: Performance, diameter_m: float, notes: Notes, subject: s
     if (idle := (power[1:-1] == 0) & (np.minimum(power[:-2], power[2:]) > 0)).any():
         notes.warn(subject, f"There is no power at {speed[1:-1][idle][0]:g} m/s, but some on either side.")
     if not curve.ct.any():
-        notes.warn(subject, "Every thrust coefficient is zero, so this type casts no wake.")
+        notes.warn(subject, "Every thrust coefficient is zero, so this type casts no wake. See estimate_thrust.")

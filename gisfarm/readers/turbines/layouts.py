@@ -21,7 +21,19 @@ from gisfarm.readers.gis.attributes import frame_columns
 from gisfarm.readers.gis.vectors import FARTHEST, Features, open_features
 from gisfarm.readers.sources import about
 from gisfarm.readers.tables.columns import Columns, Role
-from gisfarm.readers.turbines.attributes import HUB, ID, MODEL, RATING, ROTOR, kinds, names, note_sizes, texts
+from gisfarm.readers.tables.headers import Heading
+from gisfarm.readers.turbines.attributes import (
+    HUB,
+    ID,
+    MODEL,
+    RATING,
+    ROTOR,
+    kinds,
+    names,
+    note_sizes,
+    texts,
+    with_heights,
+)
 from gisfarm.readers.turbines.curves import readable_types
 from gisfarm.site.extent import Extent
 from gisfarm.site.turbines import Layout, Turbines
@@ -113,7 +125,7 @@ def points_of(features: Features, found: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
 
 
 def _turbines(points: gpd.GeoDataFrame, columns: Columns, project: Project, types: Sequence[TurbineType]) -> Turbines:
-    ids, models = names(points, columns), texts(points, columns.find(MODEL))
+    ids, models = names(points, columns), with_heights(texts(points, columns.find(MODEL)), points, columns, project)
     xy, kind = positions(points, lambda a, b: [ids[a], ids[b]]), kinds(models, project)
     known = [turbine.name for turbine in project.turbines]
     if (kind < 0).any():
@@ -127,7 +139,9 @@ def _turbines(points: gpd.GeoDataFrame, columns: Columns, project: Project, type
                 columns.subject, f"Its {', '.join(others)} count as {known[0]}, the project's only type."
             )
     night, day = (tuple(texts(points, (columns.find if project.noise else columns.lookup)(role))) for role in _MODES)
-    turbines = Turbines(Layout(xy, np.maximum(kind, 0)), tuple(ids), _locked_flags(points, columns), night, day)
+    turbines = Turbines(
+        Layout(xy, np.maximum(kind, 0)), tuple(ids), flags_in(points, columns.lookup(_LOCKED)), night, day
+    )
     if types:
         note_sizes(points, columns, turbines, types)
     return turbines
@@ -148,8 +162,9 @@ def spaced_xy(points: np.ndarray, called: Callable[[int, int], list[str]]) -> Fl
     return xy
 
 
-def _locked_flags(points: gpd.GeoDataFrame, columns: Columns) -> Bools:
-    marks = [re.sub(r"(?<=\d)[.,]0+$", "", text.lower()) for text in texts(points, columns.lookup(_LOCKED))]
+def flags_in(points: gpd.GeoDataFrame, column: Heading | None) -> Bools:
+    """Read a column of yes and no. Without the column, all are no."""
+    marks = [re.sub(r"(?<=\d)[.,]0+$", "", text.lower()) for text in texts(points, column)]
     if odd := set(marks) - _YES - _NO:
-        raise InputError(f"its `locked` column has {min(odd)!r}. Write true or false.")
+        raise InputError(f"its `{column and column.name}` column has {min(odd)!r}. Write true or false.")
     return np.array([mark in _YES for mark in marks], bool)

@@ -27,7 +27,9 @@ REACH_M = 20_000.0
 _SOUND = Role("sound_power", ("sound_power_dba", "sound_powe", "lwa"), "sound|schall|^lw")
 
 
-def read_neighbours(source: Source, project: Project, extent: Extent, own_xy: Floats, notes: Notes) -> Neighbours:
+def read_neighbours(
+    source: Source, project: Project, extent: Extent, own_xy: Floats, existing_xy: Floats, notes: Notes
+) -> Neighbours:
     """Read the neighbours, leaving out the farm's own turbines, which a register of all turbines lists too."""
     reach = padded(extent.area.bounds, REACH_M)
     with about(SUBJECT, source):
@@ -44,19 +46,22 @@ def read_neighbours(source: Source, project: Project, extent: Extent, own_xy: Fl
         hub_m, rotor_m = (attributes.lengths(points, columns.find(role), columns) for role in (HUB, ROTOR))
         sound = (columns.find if project.noise else columns.lookup)(_SOUND)
         sound_dba = levels_in(points, sound.name if sound else None, PLAUSIBLE_DBA)
-    other = ~own_among(xy, own_xy)
-    if not other.all():
-        notes.warn(SUBJECT, f"{(~other).sum()} of them stand where the farm's own turbines do, and are left out.")
+    own, old = own_among(xy, own_xy), own_among(xy, existing_xy)
+    other = ~own & ~old
+    if own.any():
+        notes.warn(SUBJECT, f"{own.sum()} of them stand where the farm's own turbines do, and are left out.")
+    if old.any():
+        notes.info(SUBJECT, f"{old.sum()} of them are in layout.existing, and are left out here.")
     if project.site.boundary and (inside := shapely.contains_xy(extent.area, *xy[other].T).sum()):
         notes.warn(
             SUBJECT,
             f"{inside} of them stand on the site, where they cast wakes and take room. If they are the farm's own, "
-            "or will be taken down, filter them out with `where`.",
+            "or will be taken down, name them in layout.existing, or filter them out with `where`.",
         )
     if unnamed := (kind[other] < 0).sum():
         notes.info(SUBJECT, f"{unnamed} name none of the project's types, and count as {project.turbines[0].name}.")
     layout = Layout(xy[other], np.maximum(kind[other], 0))
-    return Neighbours(layout, hub_m[other], rotor_m[other], sound_dba[other], xy[~other])
+    return Neighbours(layout, hub_m[other], rotor_m[other], sound_dba[other], xy[own])
 
 
 def _numbers(features: Features, near: gpd.GeoDataFrame, pair: tuple[int, ...]) -> list[str]:

@@ -21,8 +21,10 @@ from gisfarm.electrical.estimate import ElectricalEstimate
 from gisfarm.electrical.planner import ElectricalPlanner
 from gisfarm.electrical.setup import electrical_planner
 from gisfarm.electrical.siting.options import Siting
+from gisfarm.electrical.ways import NO_WORKS, BuiltWorks, Ways
 from gisfarm.energy.model import EnergyModel, Generation
 from gisfarm.model.inputs import Inputs
+from gisfarm.project.roads import RoadSettings
 from gisfarm.roads.planner import RoadPlanner
 from gisfarm.roads.quantities import road_id
 from gisfarm.site.turbines import Turbines
@@ -104,11 +106,25 @@ class Networks:
         self, siting: Siting, electrical: ElectricalPlanner, turbines: Turbines, generation: Generation, effort: Effort
     ) -> Works:
         civil = self.civil.design(turbines, tuple(siting.ids), siting.xy, effort.share(0.3)) if self.civil else None
-        lines = shapely.MultiLineString([road.line for road in civil.roads] if civil else [])
-        foundations = civil.shapes("foundations") if civil else np.empty(0, object)
-        return Works(civil, electrical.design(turbines, generation, siting, lines, effort, foundations))
+        built = _as_cables_see(civil, self.civil.roads.settings) if self.civil and civil else NO_WORKS
+        return Works(civil, electrical.design(turbines, generation, siting, built, effort))
 
     def _rank(self, works: Works) -> tuple[int, float]:
         """Rank by the rules that are broken, and then by capital and losses."""
         loss_value = energy_value(self.rates.turbines.settings) * works.loss_mwh
         return len(works.violations), price(works.quantities, self.rates).capex + loss_value
+
+
+def _as_cables_see(civil: CivilWorks, settings: RoadSettings) -> BuiltWorks:
+    """With `through_towers` the roads are lines with no width, and nothing else is in the way."""
+    lines = shapely.MultiLineString([road.line for road in civil.roads])
+    if settings.through_towers:
+        return BuiltWorks(Ways.of(lines, 0.0))
+    keep_out = [*civil.shapes("crane_pads"), *(area.shape for area in getattr(civil, "laydown", ()))]
+    return BuiltWorks(
+        Ways.of(lines, settings.width_m),
+        paved=civil.shapes("road_areas"),
+        keep_out=np.array(keep_out, object),
+        foundations=civil.shapes("foundations"),
+        yards=civil.shapes("substation_yards"),
+    )

@@ -25,12 +25,14 @@ class CableQuantities(NamedTuple):
 class TrenchQuantities(NamedTuple):
     """Each entry is a stretch of one trench, or of one line of poles.
 
-    `terrain_m` is what slopes and crossings add, in metres of a typical cable in its trench.
+    `terrain_m` is what slopes and crossings add, in metres of a typical cable in its trench. `off_road_m` follows no
+    road or track. An estimate leaves it out, as its equivalent metres already allow for that.
     """
 
     length_m: Floats
     terrain_m: Floats | float = 0.0
     roadside_share: Floats | float = 0.0
+    off_road_m: Floats | float = 0.0
 
 
 class CollectorQuantities(NamedTuple):
@@ -53,6 +55,12 @@ class CollectorQuantities(NamedTuple):
     @property
     def trench_m(self) -> float:
         return float((self.trench_share @ self.trenches.length_m).sum())
+
+    @property
+    def along_ways_pct(self) -> float:
+        """Return the share of the trench that lies along a road or a track."""
+        beside_m = self.trench_share @ (self.trenches.length_m * self.trenches.roadside_share)
+        return float(100 * beside_m.sum() / self.trench_m)
 
     @property
     def metres_by_cable(self) -> dict[int, float]:
@@ -87,6 +95,7 @@ class CollectorRates(NamedTuple):
 
     trench_per_m: float
     roadside_saving_per_m: float
+    off_road_extra_per_m: float
     typical_per_m: float
     junction_cost: float
     feeder_cost: float
@@ -106,6 +115,7 @@ class CollectorRates(NamedTuple):
         return cls(
             trench_per_m,
             trench_per_m * (1 - settings.roadside_factor),
+            trench_per_m * (settings.off_road_factor - 1),
             max(trench_per_m + cable_per_m, 1e-3),
             given_or("junction_cost", usual.junction_cost),
             given_or("feeder_cost", usual.feeder_cost),
@@ -114,6 +124,7 @@ class CollectorRates(NamedTuple):
 
     def trench_cost(self, trenches: TrenchQuantities) -> Floats:
         cost = self.trench_per_m * trenches.length_m + self.typical_per_m * trenches.terrain_m
+        cost += self.off_road_extra_per_m * trenches.off_road_m
         return np.maximum(cost - self.roadside_saving_per_m * trenches.length_m * trenches.roadside_share, 0)
 
 

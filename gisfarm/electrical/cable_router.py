@@ -6,27 +6,27 @@ from typing import NamedTuple
 
 import numpy as np
 import shapely
-from scipy.sparse import coo_array, csgraph
 from scipy.spatial import Delaunay, KDTree
+from scipy.spatial.distance import cdist
 
 from gisfarm.core.arrays import Bools, Floats, Ints
 from gisfarm.core.effort import Effort
 from gisfarm.costs.electrical import TrenchQuantities
-from gisfarm.electrical.bypasses import round_foundations
 from gisfarm.electrical.cable_costs import CableCosts
-from gisfarm.electrical.corridors import SNAP_M, Corridors, Route
+from gisfarm.electrical.corridors import Route
 from gisfarm.electrical.detours import NO_SHAPES, Lines, crossing_pairs, without_crossings
 from gisfarm.electrical.grouping import Stretches
+from gisfarm.electrical.partings import LaidTree, join_at_partings
 from gisfarm.electrical.tree import Tree
 from gisfarm.electrical.trenches import Trenches
+from gisfarm.electrical.verges import UNDER_WORKS_M, TrenchGraph, Verges
+from gisfarm.electrical.ways import NO_WORKS, STATION_M, BuiltWorks, Ways
 from gisfarm.routing.router import Router
-from gisfarm.site.model import NOTHING
 
-ROADSIDE_M = 10.0
-BESIDE_ROAD_M = 50.0  # a tower or a substation this near a road has a short way to it
+BESIDE_ROAD_M = 50.0  # a tower or a substation this near a road is on it, for the distances
 AT_NODE_M = 50.0  # round each tower, junction and substation
-STATION_M = 25.0  # between the points at which roads and cables are sampled
 CROSSING_M = 1500.0  # the longest detour that is worth one crossing less
+ROAD_DETOUR = 1.5  # roads that are not yet planned join neighbouring turbines by about this much of the direct way
 PASSES = 2
 QUICK_VISITS = 5e5  # of lattice nodes, for the distances of a quick design
 
@@ -35,86 +35,72 @@ class CableRoutes(NamedTuple):
     """Each section has a line, and a length over the terrain. A `stranded` one has no route, and is drawn straight.
 
     `group` is the number of circuits that its cable is sized to share a trench with, its own included.
+    A section that is `under_works` found no way round a pad, a foundation or the like.
     """
 
+    tree: Tree
     lines: Lines
     ground_m: Floats
     group: Ints
     stranded: Bools
+    under_works: Bools
     stretches: Stretches
 
 
 @dataclass(frozen=True, eq=False)
 class CableRouter:
-    """`roads` are those that a cable may lie beside. `foundations` has a polygon for each turbine, or none."""
+    """A cable may lie beside the `existing` ways and the roads of the `works`.
+
+    With `roads_to_come`, roads will be built to every point, but are not yet known.
+    """
 
     router: Router
     cable_costs: CableCosts
-    roads: shapely.Geometry = NOTHING
-    foundations: Lines = field(default_factory=lambda: NO_SHAPES)
+    existing: Ways = field(default_factory=Ways)
+    works: BuiltWorks = NO_WORKS
+    roads_to_come: bool = False
+
+    @cached_property
+    def verges(self) -> Verges:
+        return Verges(self.works, self.existing)
 
     @property
     def follows_roads(self) -> bool:
-        return (
-            self.cable_costs.economic
-            and self.cable_costs.unit_rates.roadside_saving_per_m > 0
-            and not self.roads.is_empty
-        )
+        rates = self.cable_costs.unit_rates
+        saving_per_m = rates.roadside_saving_per_m + rates.off_road_extra_per_m
+        return self.cable_costs.economic and saving_per_m > 0 and len(self.verges.ways) > 0
+
+    @property
+    def off_road_extra(self) -> float:
+        """Return the equivalent metres that `off_road_factor` adds to a metre of cable away from every way."""
+        rates = self.cable_costs.unit_rates
+        return self.cable_costs.economic * rates.off_road_extra_per_m / rates.typical_per_m
 
     @property
     def straight(self) -> bool:
-        return self.router.open_ground and not self.follows_roads
-
-    @cached_property
-    def _road_pieces(self) -> Lines:
-        return shapely.get_parts(shapely.union_all(shapely.get_parts(self.roads), grid_size=0.01))
-
-    def road_forks(self) -> Floats:
-        if not self.follows_roads:
-            return np.empty((0, 2))
-        ends = shapely.get_coordinates(shapely.get_point(self._road_pieces[:, None], [0, -1]))
-        xy, count = np.unique(ends, axis=0, return_counts=True)
-        return xy[count > 2]
+        return self.router.open_ground and not (self.follows_roads or self.off_road_extra)
 
     def distances(
         self, xy: Floats, within_s: float = np.inf, *, visits: float = np.inf, finest_m: float = 0.0
     ) -> Floats:
         """Return the equivalent metres of cable between every two points, or inf where there is no way."""
-        distance = self.router.cost_matrix(xy, within_s, visits=visits, finest_m=finest_m)
+        direct, extra = self.router.cost_matrix(xy, within_s, visits=visits, finest_m=finest_m), self.off_road_extra
+        distance = direct + extra * cdist(xy, xy)
+        if self.roads_to_come:
+            distance = np.minimum(distance, ROAD_DETOUR * direct)
         if not self.follows_roads:
             return distance
-        rates = self.cable_costs.unit_rates
+        rates, (along_m, off_m) = self.cable_costs.unit_rates, self.verges.ways.distances(xy)
+        if self.roads_to_come:
+            return np.minimum(distance, np.maximum(direct, along_m + off_m + off_m[:, None]))
         factor = 1 - rates.roadside_saving_per_m / rates.typical_per_m
-        return np.minimum(distance, factor * self._along_roads(xy))
-
-    def _along_roads(self, xy: Floats) -> Floats:
-        points, piece = shapely.get_coordinates(shapely.segmentize(self._road_pieces, STATION_M), return_index=True)
-        stations, number = np.unique(points, axis=0, return_inverse=True)
-        hops = np.column_stack([number[:-1], number[1:]])[piece[:-1] == piece[1:]]
-        index = KDTree(stations)
-        hops = np.unique(np.vstack([hops, index.query_pairs(1.0, output_type="ndarray")]), axis=0)
-        length_m = np.hypot(*(stations[hops[:, 0]] - stations[hops[:, 1]]).T)
-        graph = coo_array((length_m, hops.T.astype(np.int32)), shape=(len(stations),) * 2).tocsr()
-        off_m, nearest = index.query(xy)
-        off_m[off_m > BESIDE_ROAD_M] = np.inf
-        along = np.full((len(xy), len(xy)), np.inf)
-        for k in np.flatnonzero(np.isfinite(off_m)):
-            along[k] = csgraph.dijkstra(graph, False, nearest[k])[nearest]
-        return along + off_m + off_m[:, None]
+        leg_m = np.where(off_m <= BESIDE_ROAD_M, factor * off_m, (1 + extra) * off_m if extra else np.inf)
+        return np.where(np.isinf(direct), np.inf, np.minimum(distance, factor * along_m + leg_m + leg_m[:, None]))
 
     def trench_quantities(self, lines: Lines) -> TrenchQuantities:
         """Measure a trench along each line. What the terrain adds is infinite if the line touches an obstacle."""
-        length_m, terrain_m, beside_share = shapely.length(lines), np.zeros(len(lines)), np.zeros(len(lines))
-        if not self.router.open_ground:
-            terrain_m = np.array([*map(self.router.line_cost, lines)]) - length_m
-        if not self.roads.is_empty:
-            count = np.ceil(length_m / STATION_M).clip(1).astype(int)
-            line = np.repeat(np.arange(len(lines)), count)
-            share = (np.arange(len(line)) - (np.cumsum(count) - count)[line] + 0.5) / count[line]
-            stations = shapely.line_interpolate_point(lines[line], share, normalized=True)
-            beside, _ = shapely.STRtree(self._road_pieces).query(stations, "dwithin", ROADSIDE_M)
-            beside_share = np.bincount(line[np.unique(beside)], minlength=len(lines)) / count
-        return TrenchQuantities(length_m, terrain_m, beside_share)
+        length_m, beside = shapely.length(lines), self.verges.ways.share_beside(lines)
+        return TrenchQuantities(length_m, self.router.line_costs(lines) - length_m, beside, length_m * (1 - beside))
 
     def ground_m(self, lines: Lines) -> Floats:
         """Return each line's length over the terrain, or in plan where the terrain is unknown."""
@@ -124,62 +110,59 @@ class CableRouter:
         step_m = np.hypot(np.hypot(*np.diff(xy, axis=0).T), np.nan_to_num(np.diff(elevation.at(xy))))
         return np.bincount(line[1:], step_m * (line[1:] == line[:-1]), len(lines)).astype(float)
 
-    def lay(self, tree: Tree, rated_kw: Floats, effort: Effort) -> CableRoutes:
+    def lay(self, tree: Tree, rated_kw: Floats, effort: Effort, *, joins: bool = False) -> list[CableRoutes]:
+        """Find a line for each section. With `joins`, also return the same trenches with junctions, if any may pay."""
         if self.router.open_ground:
-            # Cables that are to share trenches go round the foundations afterwards, together.
-            lines = without_crossings(tree, NO_SHAPES if self.cable_costs.economic else self.foundations)
-            stranded = np.zeros(len(lines), bool)
+            lines, stranded = without_crossings(tree), np.zeros(len(tree.sections), bool)
         else:
             lines = self._routes(tree.chords)
             stranded = shapely.is_missing(lines)
             lines[stranded] = shapely.linestrings(tree.chords[stranded])
-        group, pieces, followed = np.ones(len(lines), np.int64), lines, [[k] for k in range(len(lines))]
-        if not stranded.any() and (self.cable_costs.economic or crossing_pairs(lines).size):
-            trenches = self._share_trenches(
-                tree, lines, self.cable_costs.amps(tree.gather(rated_kw)[tree.sections]), effort
-            )
-            lines, pieces, followed = _draw_routes(trenches.graph, trenches.routes)
-            group = np.array(trenches.group)
-        bypasses = round_foundations(tree, lines, self.foundations, self.router.rules.blocked)
-        if bypasses:
-            lines, pieces, followed = _draw_routes(*bypasses)
-        # A line that touches an obstacle is built in any case, so it is measured as a plain trench.
-        length_m, terrain_m, roadside = self.trench_quantities(pieces)
-        clear = np.isfinite(terrain_m)
-        measured = TrenchQuantities(length_m, np.where(clear, terrain_m, 0.0), clear * roadside)
-        stretches = Stretches(measured, _at_node(tree, pieces), followed)
-        return CableRoutes(lines, self.ground_m(lines), group, stranded, stretches)
-
-    def _routes(self, ends: Floats) -> Lines:
-        return np.array(self.router.routes(ends[:, 0], ends[:, 1]), object)
-
-    def _road_stubs(self, xy: Floats) -> Lines:
-        """Return a line from each point beside a road to a little past that road, so that the two meet."""
-        points = shapely.points(xy)
-        (point, piece), off_m = shapely.STRtree(self._road_pieces).query_nearest(
-            points, BESIDE_ROAD_M, return_distance=True, all_matches=False
-        )
-        point, piece, off_m = point[off_m > 2 * SNAP_M], piece[off_m > 2 * SNAP_M], off_m[off_m > 2 * SNAP_M]
-        ends = shapely.get_coordinates(shapely.shortest_line(points[point], self._road_pieces[piece])).reshape(-1, 2, 2)
-        ends[:, 1] += (ends[:, 1] - ends[:, 0]) * (10 * SNAP_M / off_m)[:, None]
-        return shapely.linestrings(ends)
-
-    def _share_trenches(self, tree: Tree, lines: Lines, amps: Floats, effort: Effort) -> Trenches:
-        """Move sections from their direct lines into shared trenches, beside roads or between neighbours."""
-        cable_costs, late = self.cable_costs, effort.spent and not crossing_pairs(lines).size
+        if not (self.cable_costs.economic or crossing_pairs(lines).size or not self.verges.closed.is_empty):
+            stretches, alone = self._stretches(tree, lines, [[k] for k in range(len(lines))]), np.ones(len(lines), int)
+            return [CableRoutes(tree, lines, self.ground_m(lines), alone, stranded, alone == 0, stretches)]
+        late = effort.spent and not crossing_pairs(lines).size
         links = NO_SHAPES if late else self._routes(tree.xy[_neighbours(tree)])
-        ways = [lines, links[~shapely.is_missing(links)], self._road_pieces, self._road_stubs(tree.xy)]
-        graph = Corridors.of(np.concatenate(ways))
-        routes = [graph.trace(line) for line in lines]
-        works = cable_costs.unit_rates.trench_cost(self.trench_quantities(graph.edges))
-        in_use = np.concatenate(routes) // 2
+        graph = self.verges.graph(np.append(lines, links[~shapely.is_missing(links)]), tree.xy)
+        trenches = self.dig(graph, tree, lines, self.cable_costs.amps(tree.gather(rated_kw)[tree.sections]), effort)
+        laid = LaidTree(tree, trenches.routes, trenches.group)
+        found = [self._drawn(graph, laid, stranded)]
+        if joins and not stranded.any():
+            inside = self.verges.closed.buffer(-0.3)
+            shapely.prepare(inside)
+            joined = join_at_partings(
+                laid, graph.corridors, rated_kw, self.cable_costs, lambda xy: ~shapely.intersects_xy(inside, xy)
+            )
+            if joined is not laid:
+                found.append(self._drawn(graph, joined, np.zeros(len(joined.routes), bool)))
+        return found
+
+    def dig(self, graph: TrenchGraph, tree: Tree, lines: Lines, amps: Floats, effort: Effort) -> Trenches:
+        """Route the sections over the graph, which holds their direct `lines`, and let them share trenches."""
+        cable_costs, rates, edges = self.cable_costs, self.cable_costs.unit_rates, graph.corridors.edges
+        direct, amounts = [graph.corridors.trace(line) for line in lines], self.trench_quantities(edges)
+        works = rates.trench_cost(amounts) if cable_costs.economic else rates.typical_per_m * amounts.terrain_m
+        works, penalty = np.maximum(works, 0), rates.typical_per_m * graph.penalty_m
+        in_use = np.concatenate(direct) // 2
         touching = in_use[np.isinf(works[in_use])]
-        works[touching] = cable_costs.unit_rates.trench_per_m * shapely.length(graph.edges[touching])
+        works[touching] = rates.trench_per_m * amounts.length_m[touching]
+        penalty[touching] += 10 * UNDER_WORKS_M * rates.typical_per_m
+        foreign = penalty + UNDER_WORKS_M * rates.typical_per_m * (graph.footprint >= 0)
+        entering, own = np.flatnonzero(graph.footprint >= 0), self._own_footprints(tree)
+
+        def penalties(section: int) -> Floats:
+            found, (first, last) = foreign.copy(), own[section]
+            free = entering[(graph.footprint[entering] == first) | (graph.footprint[entering] == last)]
+            found[free] = penalty[free]
+            return found
+
         parallel, groups = cable_costs.fewest_parallel(amps), range(1, cable_costs.circuits_per_trench + 1)
         cable_per_m = np.column_stack([cable_costs.prices(amps, parallel, group).min(axis=1) for group in groups])
-        trenches = Trenches(graph, works, _at_node(tree, graph.edges), routes, cable_per_m, parallel)
-        crossing_price = CROSSING_M * cable_costs.unit_rates.typical_per_m
+        trenches = Trenches(graph.corridors, works, _at_node(tree, edges), direct, cable_per_m, parallel, penalties)
+        crossing_price = CROSSING_M * rates.typical_per_m
         order = np.argsort(-shapely.length(lines), kind="stable").tolist()
+        for section in sorted(trenches.waiting, key=lambda k: lines[k].length):
+            trenches.place(section, crossing_price)
         for again in range(1 if effort.draft else PASSES):
             for section in order:
                 hurried = effort.spent if again else effort.stop.is_set()
@@ -189,19 +172,41 @@ class CableRouter:
                 trenches.resize(section)
         return trenches
 
+    def _routes(self, ends: Floats) -> Lines:
+        return np.array(self.router.routes(ends[:, 0], ends[:, 1]), object)
+
+    def _own_footprints(self, tree: Tree) -> Ints:
+        """Return the numbers of the foundations or yards at the two ends of each section, or -1."""
+        return self.verges.footprint_at(tree.chords.reshape(-1, 2)).reshape(-1, 2)
+
+    def _drawn(self, graph: TrenchGraph, laid: LaidTree, stranded: Bools) -> CableRoutes:
+        tree, routes, group = laid
+        lines, followed = np.array([*map(graph.corridors.line, routes)]), _sections_by_edge(routes)
+        under = [
+            graph.under_works[edges].any() or not np.isin(graph.footprint[edges], [-1, *own]).all()
+            for edges, own in zip((np.array(route) // 2 for route in routes), self._own_footprints(tree), strict=True)
+        ]
+        stretches = self._stretches(tree, graph.corridors.edges[list(followed)], list(followed.values()))
+        return CableRoutes(tree, lines, self.ground_m(lines), np.array(group), stranded, np.array(under), stretches)
+
+    def _stretches(self, tree: Tree, pieces: Lines, followed: list[list[int]]) -> Stretches:
+        # A line that touches an obstacle is built in any case, so it is measured as a plain trench.
+        amounts = self.trench_quantities(pieces)
+        terrain_m = np.where(np.isfinite(amounts.terrain_m), amounts.terrain_m, 0.0)
+        return Stretches(amounts._replace(terrain_m=terrain_m), _at_node(tree, pieces), followed)
+
 
 def visit_budget(effort: Effort) -> float:
     """Return how many lattice nodes may be visited to find the distances between points."""
     return QUICK_VISITS if effort.draft else np.inf
 
 
-def _draw_routes(graph: Corridors, routes: list[Route]) -> tuple[Lines, Lines, list[list[int]]]:
-    """Return each section's line, the edges that are in use, and the sections that follow each of those."""
+def _sections_by_edge(routes: list[Route]) -> dict[int, list[int]]:
     followed: dict[int, list[int]] = {}
     for section, route in enumerate(routes):
         for dart in route:
             followed.setdefault(dart // 2, []).append(section)
-    return np.array([*map(graph.line, routes)]), graph.edges[list(followed)], list(followed.values())
+    return followed
 
 
 def _at_node(tree: Tree, lines: Lines) -> Bools:

@@ -6,6 +6,7 @@ from functools import cached_property
 import networkx as nx
 import numpy as np
 import shapely
+from scipy.sparse import csgraph, csr_array
 
 from gisfarm.core.arrays import Floats, Ints
 from gisfarm.electrical.detours import Lines
@@ -39,12 +40,25 @@ class Corridors:
         return cls(edges, xy, origin.tolist(), darts)
 
     @cached_property
-    def _index(self) -> shapely.STRtree:
+    def index(self) -> shapely.STRtree:
         return shapely.STRtree(self.edges)
+
+    @cached_property
+    def _adjacency(self) -> tuple[Ints, Ints, Ints]:
+        """Return the graph as compressed rows: each dart's edge and far node, and where each node's darts start."""
+        darts = np.concatenate(self.darts).astype(np.int64)
+        starts = np.cumsum([0, *map(len, self.darts)], dtype=np.int32)
+        return darts // 2, np.array(self.origin, np.int32)[darts ^ 1], starts
+
+    def costs_from(self, node: int, price: Floats, limit: float) -> Floats:
+        """Return the least sum of the edges' prices from this node to each, or the limit if that is less."""
+        edge, far, starts = self._adjacency
+        graph = csr_array((price[edge], far, starts), shape=(len(self.xy),) * 2)
+        return np.minimum(csgraph.dijkstra(graph, indices=node, limit=limit), limit)
 
     def along(self, line: shapely.LineString) -> Ints:
         """Return the edges of one of the lines that the graph was made from."""
-        return np.sort(self._index.query(line.buffer(3 * SNAP_M, quad_segs=2), "covers"))
+        return np.sort(self.index.query(line.buffer(3 * SNAP_M, quad_segs=2), "covers"))
 
     def trace(self, line: shapely.LineString) -> Route:
         """Return the route of one of the lines that the graph was made from."""

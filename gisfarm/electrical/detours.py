@@ -21,39 +21,24 @@ def crossing_pairs(lines: Lines) -> NDArray[np.intp]:
     return pairs[:, pairs[0] < pairs[1]]
 
 
-def without_crossings(tree: Tree, foundations: Lines = NO_SHAPES) -> Lines:
-    """Return a line for each section, none touching another on the way. Feeders' first sections bend first.
-
-    They also keep out of `foundations`, one for each turbine, but for those at their own ends.
-    """
+def without_crossings(tree: Tree) -> Lines:
+    """Return a line for each section, none touching another on the way. Feeders' first sections bend first."""
     chords, yields = tree.chords, np.isin(tree.sections, tree.heads)
     lines = shapely.linestrings(chords)
     trimmed = shapely.linestrings(_trim(chords))
     pairs = shapely.STRtree(lines).query(trimmed, "intersects")
     rank = shapely.length(lines) + yields * shapely.length(lines).max()
     through_a_node, _ = shapely.STRtree(shapely.points(tree.xy)).query(trimmed, "dwithin", END_GAP_M / 2)
-    bent = {*through_a_node.tolist(), *trespasses(tree, lines, foundations)[0].tolist()}
+    bent = set(through_a_node.tolist())
     for a, b in pairs.T[np.argsort(-rank[pairs].max(axis=0), kind="stable")].tolist():
         if a != b and not {a, b} & bent:
             bent.add(a if rank[a] > rank[b] else b)
     laid = ~np.isin(np.arange(len(lines)), list(bent))
     for section in sorted(bent, key=lambda k: (rank[k], k)):
         waiting = np.concatenate([shapely.points(chords[~laid, end]) for end in (0, 1)])
-        node, taken = tree.sections[section], np.concatenate([lines[laid], waiting])
-        others = foundations[~np.isin(np.arange(len(foundations)), [node, tree.parent[node]])]
-        way = _way_round(chords[section], np.concatenate([taken, others]))
-        if way is None and len(others):
-            way = _way_round(chords[section], taken)
+        way = _way_round(chords[section], np.concatenate([lines[laid], waiting]))
         lines[section], laid[section] = way or lines[section], True
     return lines
-
-
-def trespasses(tree: Tree, lines: Lines, foundations: Lines) -> NDArray[np.intp]:
-    """Return a column for each section and foundation that it runs through without ending there."""
-    section, turbine = pairs = shapely.STRtree(foundations).query(lines, "intersects")
-    ends = tree.chords[section]
-    inside = [shapely.intersects_xy(foundations[turbine], ends[:, end]) for end in (0, 1)]
-    return pairs[:, ~(inside[0] | inside[1])]
 
 
 def clear_of(line: shapely.LineString, zones: Lines) -> shapely.LineString:

@@ -17,6 +17,7 @@ from gisfarm.electrical.chains import Parents, best_parents, ways_to_grid
 from gisfarm.electrical.detours import NO_SHAPES, Lines, clear_of
 from gisfarm.electrical.powerflow import Branches, reactive_share, susceptance_s
 from gisfarm.electrical.tree import ROOT, Tree
+from gisfarm.electrical.ways import NO_WORKS, BuiltWorks
 from gisfarm.geo.surface import Surface
 from gisfarm.project.electrical import GridSettings
 from gisfarm.routing.router import Router
@@ -47,14 +48,14 @@ class ExportRoute(NamedTuple):
 class LineLoad(NamedTuple):
     """A line must carry `amps` at `power_factor`. `loss_worth` is the loss factor times the value of a yearly MWh.
 
-    Where it can, the line keeps out of the polygons in `turbines`, and then out of those in `foundations`.
+    Where it can, the line keeps out of the polygons in `turbines`, and then out of the `works`.
     """
 
     amps: float
     loss_worth: float
     power_factor: float = 1.0
     turbines: Lines = NO_SHAPES
-    foundations: Lines = NO_SHAPES
+    works: BuiltWorks = NO_WORKS
 
     def times(self, share: float) -> "LineLoad":
         return self._replace(amps=self.amps * share)
@@ -181,7 +182,7 @@ class GridLink:
         line = self._lines[key]
         if line is None:
             return None
-        for zones in (line_load.turbines, line_load.foundations):
+        for zones in (line_load.turbines, line_load.works.foundations):
             bent = clear_of(line, zones)
             if bent is not line and np.isfinite(self.router.line_cost(bent)):
                 line = bent

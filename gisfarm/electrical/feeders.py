@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 
-from gisfarm.core.arrays import Bools, Floats, Ints
+from gisfarm.core.arrays import Floats, Ints
 from gisfarm.core.violations import Violation
 from gisfarm.costs.electrical import CableQuantities, CollectorQuantities
 from gisfarm.electrical.cable_router import CableRoutes
@@ -110,7 +110,7 @@ def finish_collector(
         turbines=turbines,
         junctions=len(tree.junctions),
     )
-    faults = [*_check_feeders(operation, ids, feeder_ids), *_check_sections(operation, sections, routes.stranded)]
+    faults = [*_check_feeders(operation, ids, feeder_ids), *_check_sections(operation, sections, routes)]
     return Collector(
         tuple(sections[k] for k in order),
         tuple(CableJunction(ids[k], feeder_ids[k], shapely.Point(tree.xy[k])) for k in tree.junctions),
@@ -160,12 +160,18 @@ def _check_feeders(
 
 
 def _check_sections(
-    operation: Operation, sections: Sequence[FeederSection], stranded: Bools
+    operation: Operation, sections: Sequence[FeederSection], routes: CableRoutes
 ) -> Iterator[tuple[str, int, str]]:
     """Yield the rule, the node and the message for each section with no route, a high voltage or a weak cable."""
     settings, turbines = operation.cable_costs.settings, len(operation.system.rated_kw)
-    for node, section, no_route in zip(operation.system.tree.sections, sections, stranded, strict=True):
-        if no_route:
+    for k, (node, section) in enumerate(zip(operation.system.tree.sections, sections, strict=True)):
+        if routes.under_works[k] and not routes.stranded[k]:
+            message = (
+                f"The cable from {section.from_id} to {section.to_id} finds no way round the roads and hardstands, "
+                "so it runs under them. Lay it in a duct there, or move the turbine."
+            )
+            yield "cable_route", node, message
+        if routes.stranded[k]:
             message = f"Every way from {section.from_id} to {section.to_id} is blocked, so it is drawn straight."
             yield "cable_route", node, message
         if node < turbines and section.voltage_rise_pct > settings.max_voltage_rise_pct + 1e-9:

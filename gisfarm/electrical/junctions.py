@@ -1,13 +1,13 @@
-"""Junctions where the ground is not plain: at forks of roads, and between sections that meet sharply."""
+"""Junctions where the ground is not plain: between sections that meet sharply."""
 
+from collections.abc import Callable
 from itertools import combinations
 
 import numpy as np
 import shapely
 from scipy.spatial import KDTree
 
-from gisfarm.core.arrays import Ints
-from gisfarm.electrical.cable_router import CableRouter
+from gisfarm.core.arrays import Floats, Ints
 from gisfarm.electrical.collector.problem import CollectorProblem
 from gisfarm.electrical.siting.khaf import geometric_median
 from gisfarm.electrical.tree import ROOT, Tree
@@ -15,7 +15,9 @@ from gisfarm.electrical.tree import ROOT, Tree
 NODE_GAP_M = 30.0  # a junction keeps this far from every other node
 
 
-def with_junctions(tree: Tree, problem: CollectorProblem, ground: CableRouter, blocked: shapely.Geometry) -> Tree:
+def with_junctions(
+    tree: Tree, problem: CollectorProblem, distances: Callable[[Floats], Floats], blocked: shapely.Geometry
+) -> Tree:
     """Where two sections meet, let them meet at a junction instead; the greatest savings first."""
     corners = _corners(tree)
     if not len(corners):
@@ -30,11 +32,11 @@ def with_junctions(tree: Tree, problem: CollectorProblem, ground: CableRouter, b
         np.column_stack([load_kw[a] + load_kw[b], load_kw[a], load_kw[b]]),
     )
     price = problem.price_per_m(arm_kw.ravel()).reshape(-1, 3)
-    spots = np.vstack([geometric_median(tree.xy[corners], price), ground.road_forks()])
+    spots = geometric_median(tree.xy[corners], price)
     spots = spots[(KDTree(tree.xy).query(spots)[0] > NODE_GAP_M) & ~shapely.intersects_xy(blocked, spots)]
     if not len(spots):
         return tree
-    distance = ground.distances(np.vstack([tree.xy, spots]))
+    distance = distances(np.vstack([tree.xy, spots]))
     before = (price[:, 1:] * distance[corners[:, :1], corners[:, 1:]]).sum(axis=1)
     after = (price[:, :, None] * distance[corners, len(tree.xy) :]).sum(axis=1) + problem.junction_price
     saving, choice = before - after.min(axis=1), after.argmin(axis=1)

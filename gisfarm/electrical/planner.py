@@ -10,18 +10,19 @@ from scipy.spatial import KDTree
 
 from gisfarm.core.arrays import Floats
 from gisfarm.core.effort import Effort
+from gisfarm.costs.electrical import price_electrical
 from gisfarm.electrical import checks
 from gisfarm.electrical.cable_costs import CableCosts, current_a
 from gisfarm.electrical.cable_router import CableRouter
 from gisfarm.electrical.design import ElectricalDesign, ElectricalRoutes, design_along
-from gisfarm.electrical.detours import NO_SHAPES, Lines
 from gisfarm.electrical.export import GridLink, LineLoad
 from gisfarm.electrical.names import fresh_ids
 from gisfarm.electrical.search_rates import ElectricalSettings, SearchRates, search_rates
 from gisfarm.electrical.siting.choice import SitingRules, choose_siting
 from gisfarm.electrical.siting.options import Siting
 from gisfarm.electrical.siting.trials import SitingProblem
-from gisfarm.electrical.wiring import collector_problem, direct_tree, wire
+from gisfarm.electrical.ways import MAIN_ROAD_WIDTH_M, TRACK_WIDTH_M, BuiltWorks, Ways
+from gisfarm.electrical.wiring import collector_problem, direct_tree, lay_cables, wire
 from gisfarm.energy.model import Generation
 from gisfarm.energy.turbine import TurbineType
 from gisfarm.geo.shapes import parts
@@ -42,7 +43,8 @@ class ElectricalSite:
     substations: Floats
     substation_land: shapely.Geometry
     has_boundary: bool
-    existing_roads: tuple[shapely.Geometry, ...]
+    main_roads: shapely.Geometry
+    tracks: shapely.Geometry
     cable_barriers: tuple[str, ...]
     layout_is_given: bool
 
@@ -88,9 +90,12 @@ class ElectricalPlanner:
         per_feeder = settings.max_turbines_per_feeder or by_cable
         return settings.max_feeders and settings.max_feeders * self.counts[-1] * per_feeder
 
-    @property
-    def router(self) -> Router:
-        return self.routers[self.cable_costs.choice]
+    def ground_before_roads(self, cable_costs: CableCosts, xy: Floats) -> CableRouter:
+        """Return the ground for cables between these points, for the stages that come before the roads."""
+        ground = CableRouter(self.routers[cable_costs.choice], cable_costs)
+        if not ground.off_road_extra:
+            return ground
+        return replace(ground, existing=self._existing_ways(xy), roads_to_come=self.roads is not None)
 
     def estimate(self, turbine_kw: float, count: int) -> SearchRates:
         """Return the rates by which the layout search prices the works for so many turbines of this rating."""
@@ -118,9 +123,14 @@ class ElectricalPlanner:
         road_cost = partial(self._spur_cost, xy)
         farms = [
             SitingProblem(
-                xy, rated_kw, CableRouter(router, each), self.link, self.line_load(rated_kw.sum(), each, xy), road_cost
+                xy,
+                rated_kw,
+                self.ground_before_roads(each, xy),
+                self.link,
+                self.line_load(rated_kw.sum(), each, xy),
+                road_cost,
             )
-            for each, router in zip(voltages, self.routers, strict=True)
+            for each in voltages
         ]
         yard_m = self.roads.yard_radius_m if self.roads else 0.0
         rules = SitingRules(
@@ -135,39 +145,40 @@ class ElectricalPlanner:
         return choose_siting(farms, rules, turbines.ids, mean_kw, effort)
 
     def design(
-        self,
-        turbines: Turbines,
-        generation: Generation,
-        siting: Siting,
-        road_lines: shapely.Geometry,
-        effort: Effort,
-        foundations: Lines = NO_SHAPES,
+        self, turbines: Turbines, generation: Generation, siting: Siting, works: BuiltWorks, effort: Effort
     ) -> ElectricalDesign:
-        """Route the lines, then size and check the equipment. `foundations` has a polygon for each turbine, or none."""
-        routes, settings = self.route(turbines, siting, road_lines, effort, foundations), self.settings
-        rated_kw = turbines.layout.each(self.types, "rated_kw")
-        return design_along(routes, siting, turbines.ids, rated_kw, generation, settings.substation, settings.grid)
+        """Route the lines, then size and check the equipment. Of several sets of routes, build the cheapest."""
+        settings, rated_kw = self.settings, turbines.layout.each(self.types, "rated_kw")
+        designs = [
+            design_along(routes, siting, turbines.ids, rated_kw, generation, settings.substation, settings.grid)
+            for routes in self.route(turbines, siting, works, effort)
+        ]
+        return min(designs, key=self._rank)
 
-    def route(
-        self, turbines: Turbines, siting: Siting, road_lines: shapely.Geometry, effort: Effort, foundations: Lines
-    ) -> ElectricalRoutes:
-        """Choose which turbine feeds which, and find a line for each section and each export line."""
+    def route(self, turbines: Turbines, siting: Siting, works: BuiltWorks, effort: Effort) -> list[ElectricalRoutes]:
+        """Choose which turbine feeds which, and find a line for each section and each export line.
+
+        The sets of routes that are returned differ only in their junctions.
+        """
         rated_kw, xy = turbines.layout.each(self.types, "rated_kw"), np.vstack([turbines.layout.xy, siting.xy])
-        cable_costs, cables = siting.cable_costs, None
+        cable_costs, laid = siting.cable_costs, []
         if self.settings.has_collector:
-            roads = self._roads_for_cables(road_lines, xy)
-            ground = CableRouter(self.routers[cable_costs.choice], cable_costs, roads, foundations)
+            ground = CableRouter(self.routers[cable_costs.choice], cable_costs, self._existing_ways(xy), works)
             problem, cut_off, distances_s = collector_problem(xy, rated_kw, ground, effort)
             if len(cut_off) and not self.site.layout_is_given:  # a given layout gets violations instead
                 raise checks.cut_off([turbines.ids[k] for k in cut_off], self.site.cable_barriers)
             tree = wire(problem, ground, self._blocked, effort, distances_s, self.compiled)
-            cables = ground.lay(tree, rated_kw, effort)
+            laid = lay_cables(tree, rated_kw, ground, effort)
         else:
             tree = direct_tree(xy, len(rated_kw))
         shares = tree.gather(rated_kw)[tree.roots] / rated_kw.sum()
-        line_load = self.line_load(rated_kw.sum(), cable_costs, turbines.layout.xy)._replace(foundations=foundations)
+        line_load = self.line_load(rated_kw.sum(), cable_costs, turbines.layout.xy)._replace(works=works)
         exports = self.link.connect_all(siting.xy, shares, line_load, siting.connection) if self.link else []
-        return ElectricalRoutes(tree, cables, exports)
+        return [ElectricalRoutes(each.tree, each, exports) for each in laid] or [ElectricalRoutes(tree, None, exports)]
+
+    def _rank(self, design: ElectricalDesign) -> tuple[int, float]:
+        capital = sum(item.cost for item in price_electrical(design.quantities, self.settings.rates).items)
+        return len(design.violations), capital + self.mwh_value * design.loss_mwh
 
     def line_load(self, capacity_kw: float, cable_costs: CableCosts, turbines: Floats) -> LineLoad:
         """Return what an export line must carry for this capacity, and the zones round turbines that it avoids."""
@@ -189,7 +200,7 @@ class ElectricalPlanner:
     @cached_property
     def _blocked(self) -> shapely.Geometry:
         """Return the obstacles to cables, with a margin that gives lines and points a width."""
-        return joined(shapely.buffer(parts(self.router.rules.blocked), 2, quad_segs=1))
+        return joined(shapely.buffer(parts(self.routers[0].rules.blocked), 2, quad_segs=1))
 
     def _spur_cost(self, turbines: Floats, spots: Floats) -> Floats:
         """Return the cost of a road from each spot to an existing road, or to the nearest turbine's road."""
@@ -198,8 +209,10 @@ class ElectricalPlanner:
         metres = np.fmin(self.roads.access_cost.at(spots), SPUR_WINDS * KDTree(turbines).query(spots)[0])
         return metres * self.road_cost_per_km / 1000
 
-    def _roads_for_cables(self, new: shapely.Geometry, xy: Floats) -> shapely.Geometry:
-        near = shapely.multipoints(xy).convex_hull.buffer(MAIN_ROADS_WITHIN_M)
-        lines = shapely.get_parts(shapely.intersection([new, *self.site.existing_roads], near))
-        lines = shapely.get_parts(shapely.difference(lines, self._blocked))
-        return shapely.MultiLineString(list(lines[shapely.length(lines) > 0]))
+    @cached_property
+    def _all_existing_ways(self) -> Ways:
+        ways = Ways.of(self.site.main_roads, MAIN_ROAD_WIDTH_M) + Ways.of(self.site.tracks, TRACK_WIDTH_M)
+        return ways.outside(self._blocked)
+
+    def _existing_ways(self, xy: Floats) -> Ways:
+        return self._all_existing_ways.within(shapely.multipoints(xy).convex_hull.buffer(MAIN_ROADS_WITHIN_M))

@@ -7,6 +7,7 @@ crossing is told from a shared trench.
 import heapq
 import math
 from collections import defaultdict
+from collections.abc import Callable
 from itertools import combinations, pairwise
 
 import numpy as np
@@ -27,22 +28,41 @@ class Trenches:
 
     `cable_per_m[section, k]` is the price of a section's cable if it is to bear k + 1 circuits in its trench, and
     `group` is how many it is chosen to bear. Each starts with the most that any cable allows.
+    `penalties` gives what a section pays on each edge to keep it off there. `direct` has a route for each section.
+    One that has a penalty only marks the section's ends, and `place` must find it a route.
     """
 
     def __init__(
-        self, graph: Corridors, works: Floats, at_node: Bools, routes: list[Route], cable_per_m: Floats, parallel: Ints
+        self,
+        graph: Corridors,
+        works: Floats,
+        at_node: Bools,
+        direct: list[Route],
+        cable_per_m: Floats,
+        parallel: Ints,
+        penalties: Callable[[int], Floats],
     ) -> None:
-        self.graph, self.works, self.routes = graph, works.tolist(), routes
+        self.graph, self.works, self.routes, self._penalties = graph, works.tolist(), list(direct), penalties
+        self._works, self._undug, self._length_m = works, works.copy(), shapely.length(graph.edges)
         self.group: list[int] = np.isfinite(cable_per_m).sum(axis=1).tolist()
         self._at_node, self._cable_per_m, self._parallel = at_node.tolist(), cable_per_m.tolist(), parallel.tolist()
         self._room = cable_per_m.shape[1]
-        self._length = shapely.length(graph.edges).tolist()
+        self._length = self._length_m.tolist()
         self._place = {dart: k for darts in graph.darts for k, dart in enumerate(darts)}
         self._users: list[tuple[Circuits, ...]] = [()] * len(works)
         self._ending: dict[int, list[int]] = defaultdict(list)
         self._passing: dict[int, list[tuple[int, int]]] = defaultdict(list)
-        for section in range(len(routes)):
+        self.waiting = [k for k, route in enumerate(direct) if penalties(k)[np.array(route) // 2].any()]
+        for section in sorted(set(range(len(direct))) - set(self.waiting)):
             self._book(section, +1)
+
+    def place(self, section: int, crossing_price: float) -> None:
+        """Give a waiting section its cheapest route among those that have one."""
+        route = self._search(section, crossing_price, math.inf)
+        if not (route and self._is_simple(route)):  # it went round a loop to slip past another cable
+            route = self._search(section, 0.0, math.inf)
+        self.routes[section] = route or self.routes[section]
+        self._book(section, +1)
 
     def crossings(self, section: int) -> int:
         self._book(section, -1)
@@ -56,6 +76,7 @@ class Trenches:
         self._book(section, -1)
         crossed = self._crossings_along(route)
         cost = sum(self._price(dart, section) for dart in route) + crossed * crossing_price
+        cost += self._penalties(section)[np.array(route) // 2].sum()
         better = self._search(section, crossing_price if crossed else math.inf, cost * (1 - 1e-6))
         if better and self._is_simple(better) and self._crossings_along(better) <= crossed:
             self.routes[section] = better
@@ -80,6 +101,7 @@ class Trenches:
         for edge in (dart // 2 for dart in route):
             edit(users := list(self._users[edge]), self._circuits(section, edge))
             self._users[edge] = tuple(sorted(users))
+            self._undug[edge] = 0.0 if users else self._works[edge]
         for dart in (route[0], route[-1] ^ 1):
             edit(self._ending[origin[dart]], place[dart])
         for before, after in pairwise(route):
@@ -120,7 +142,11 @@ class Trenches:
         origin, darts, old = self.graph.origin, self.graph.darts, self.routes[section]
         cable_per_m = self._cable_per_m[section][self.group[section] - 1]
         start, goal = origin[old[0]], origin[old[-1] ^ 1]
-        to_go = (cable_per_m * np.hypot(*(self.graph.xy - self.graph.xy[goal]).T)).tolist()
+        # No route is cheaper than one that crosses freely and shares every trench, so that guides the search.
+        penalty, edges = self._penalties(section), np.array(old) // 2
+        alone = cable_per_m * self._length_m
+        limit = min(bound, 3 * (alone[edges] + self._works[edges]).sum())
+        to_go = self.graph.costs_from(goal, alone + self._undug + penalty, limit)
         outset: _State = (-1, 0)
         queue, came_from = [(0.0, 0.0, outset, outset)], {}
         while queue:
@@ -136,7 +162,7 @@ class Trenches:
                     state = came_from[state]
                 return route[::-1]
             for dart in darts[node]:
-                ahead, price = origin[dart ^ 1], cost + self._price(dart, section)
+                ahead, price = origin[dart ^ 1], cost + self._price(dart, section) + penalty[dart // 2]
                 if dart == state[0] ^ 1 or price + to_go[ahead] >= bound:
                     continue
                 for side in _SIDES if self._users[dart // 2] else (0,):

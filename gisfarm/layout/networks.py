@@ -19,7 +19,6 @@ from gisfarm.electrical.siting.several import cluster_centres
 from gisfarm.geo.trees import prim
 from gisfarm.layout.land import points_inside, spread_out
 from gisfarm.networks import Networks
-from gisfarm.routing.router import Router
 from gisfarm.site.model import Site
 
 ROAD, CABLE = 0, 1
@@ -87,13 +86,16 @@ def estimate_networks(
     detour = np.ones((2, len(landmarks), len(landmarks)), np.float32)
     rate_per_m, station_cost = np.zeros(2), np.zeros(len(options))
     if roads:
-        detour[ROAD] = _detours(roads.router, landmarks, within_s / 2)
+        if not roads.router.open_ground:
+            detour[ROAD] = _detours(roads.router.cost_matrix(landmarks, within_s / 2, finest_m=FINEST_M), landmarks)
         rate_per_m[ROAD] = FORKS_SAVE * networks.road_cost_per_m
     if not electrical:
         return NetworkEstimate(NetworkTables(landmarks, detour, rate_per_m, 0.0, options, station_cost))
 
     rates = electrical.estimate(turbine_kw, count)
-    detour[CABLE] = _detours(electrical.router, landmarks, within_s / 2)
+    ground = electrical.ground_before_roads(electrical.cable_costs, landmarks)
+    if not ground.straight:
+        detour[CABLE] = _detours(ground.distances(landmarks, within_s / 2, finest_m=FINEST_M), landmarks)
     rate_per_m[CABLE] = rates.cost_per_m
     if not len(site.substations):
         sets = [each for number in electrical.counts for each in _station_sets(stations, on_land, number, rng)]
@@ -120,12 +122,9 @@ def _station_sets(stations: Floats, land: Floats, number: int, rng: np.random.Ge
     return np.unique(sets, axis=0)
 
 
-def _detours(router: Router, xy: Floats, within_s: float) -> Floats:
+def _detours(cost: Floats, xy: Floats) -> Floats:
     straight = cdist(xy, xy)
-    if router.open_ground:
-        return np.ones_like(straight)
     close = straight < 50  # too short for a raster's estimate
-    cost = router.cost_matrix(xy, within_s, finest_m=FINEST_M)
     ratio = np.minimum(cost / np.where(close, 1, straight), WORST_DETOUR)
     nearest = np.argsort(np.where(close, np.inf, straight), axis=1)[:, :4]
     local = np.median(np.take_along_axis(np.where(close, 1, ratio), nearest, axis=1), axis=1)

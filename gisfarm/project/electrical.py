@@ -9,6 +9,7 @@ from gisfarm.project.sources import Source
 
 MOST_SUBSTATIONS = 8
 PowerFactor = Annotated[Number, Field(ge=0.85, le=1)]
+OffRoadFactor = Annotated[Number, Field(ge=1, le=100)]
 
 
 class CableSettings(Settings):
@@ -54,6 +55,8 @@ class CollectorSettings(Settings):
     Default: by voltage; at 20 kV, 45,000 underground and 18,000 overhead."""
     roadside_factor: Annotated[Number, Field(gt=0, le=1)] = 0.5
     """Multiplies the cost of a trench beside a road."""
+    off_road_factor: OffRoadFactor = 1
+    """Multiplies the cost of a trench that follows no new road, main road or track. About 4 keeps it out of forest."""
     junction_cost: NonNegative = 12_000
     """A junction cabinet with its terminations. The default is for 20 kV, and follows the voltage."""
     feeder_cost: NonNegative = 60_000

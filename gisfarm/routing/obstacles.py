@@ -20,6 +20,9 @@ class Obstacles:
         inner = line.difference(shapely.multipoints(xy[[0, -1]]).buffer(TOUCH_M))
         return bool(len(self._tree.query(inner, "intersects")))
 
+    def touched_by(self, lines: np.ndarray) -> Bools:
+        return np.isin(np.arange(len(lines)), self._tree.query(lines, "intersects")[0])
+
     def crowd(self, lines: Floats, clearance_m: float) -> Bools:
         """Tell which of the (n, k, 2) lines pass within `clearance_m` of an obstacle."""
         near = self._tree.query(shapely.linestrings(lines), "dwithin", clearance_m)[0]

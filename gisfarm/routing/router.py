@@ -86,6 +86,10 @@ class Router:
         """Infinite through an obstacle."""
         return float(line.length)
 
+    def line_costs(self, lines: np.ndarray) -> Floats:
+        """Return `line_cost` for many lines at once."""
+        return shapely.length(lines)
+
     def price(self, xy: Floats) -> float:
         """Of a line that is known to be clear, though an end of it may touch an obstacle."""
         return float(chainage(xy)[-1])
@@ -211,6 +215,14 @@ class TerrainRouter(Router):
     def line_cost(self, line: shapely.LineString) -> float:
         xy = shapely.get_coordinates(line)
         return np.inf if self.rules.obstacles.hit_by(xy) else self.price(xy)
+
+    def line_costs(self, lines: np.ndarray) -> Floats:
+        xy, line = shapely.get_coordinates(lines, return_index=True)
+        within, ground = line[:-1] == line[1:], self.ground._replace(clearance_m=0.0, fences=self._tolls_only)
+        cost = np.bincount(line[1:][within], straights(ground, xy[:-1][within], xy[1:][within])[0], len(lines))
+        touching = self.rules.obstacles.touched_by(lines)
+        cost[touching] = [self.line_cost(each) for each in lines[touching]]
+        return cost.astype(float)
 
     def cost_matrix(
         self, xy: Floats, within_s: float = np.inf, *, visits: float = np.inf, finest_m: float = 0.0

@@ -61,6 +61,7 @@ def _collector_tables(collector: Collector, costs: CollectorCosts) -> Tables:
         "collector_voltage_kv": Figure(amounts.voltage_kv, "kV"),
         "cable_length_m": Figure(float(amounts.sections.length_m.sum()), "m"),
         "trench_length_m": Figure(amounts.trench_m, "m"),
+        "trench_along_ways_pct": Figure(amounts.along_ways_pct, "%"),
         "collector_loss_mwh": Figure(collector.loss_mwh, "MWh"),
         "max_voltage_rise_pct": Figure(max(section.voltage_rise_pct for section in sections), "%"),
     }

@@ -10,6 +10,7 @@ from gisfarm.electrical.detours import without_crossings
 from gisfarm.electrical.grouping import allocate_trenches
 from gisfarm.electrical.tree import ROOT, Tree
 from gisfarm.electrical.trenches import Trenches
+from gisfarm.electrical.ways import Ways
 from tests.electrical.farms import OPEN, assert_sound, placed, problem_of, rows, scattered
 
 
@@ -44,8 +45,8 @@ def test_sharing_trenches_costs_less_and_adds_no_crossing(seed):
     turbines = rows(8, 4) if seed % 2 else scattered(seed, 32)
     problem = problem_of(turbines, [(-1500, 700)], max_turbines_per_feeder=4, junctions=seed > 3)
     roads = shapely.MultiLineString(METHODS["mst"](problem, Effort()).chords.tolist())
-    tree, ground = METHODS["auto"](problem, Effort(seed).quick(0.05)), CableRouter(OPEN, problem.cable_costs, roads)
-    laid, direct = ground.lay(tree, problem.rated_kw, Effort()), without_crossings(tree)
+    tree, ground = METHODS["auto"](problem, Effort(seed).quick(0.05)), CableRouter(OPEN, problem.cable_costs, Ways.of(roads, 0))
+    laid, direct = ground.lay(tree, problem.rated_kw, Effort())[0], without_crossings(tree)
     assert_sound(problem, tree, laid.lines)
     per_m = np.add(*problem.cable_costs.cable_per_m(tree.gather(problem.rated_kw)[tree.sections]))
     cost = works(problem, laid).sum() + per_m @ shapely.length(laid.lines)
@@ -55,7 +56,7 @@ def test_sharing_trenches_costs_less_and_adds_no_crossing(seed):
 
 def test_a_shared_trench_is_paid_for_once():
     problem = problem_of([(1000, 0), (2000, 100)], [(0, 0)], trench_cost_per_km=50_000)
-    laid = CableRouter(OPEN, problem.cable_costs).lay(
+    [laid] = CableRouter(OPEN, problem.cable_costs).lay(
         Tree(problem.xy, np.array([2, 2, ROOT])), problem.rated_kw, Effort()
     )
     assert shapely.length(laid.lines).sum() == pytest.approx(2000 + np.hypot(1000, 100), rel=0.003)
@@ -67,7 +68,7 @@ def test_a_shared_trench_is_paid_for_once():
 def test_a_cable_follows_a_road_that_is_not_too_far_round(bulge_m, follows):
     problem = problem_of([(2000, 0)], [(0, 0)], trench_cost_per_km=40_000, roadside_factor=0.5)
     road = placed(shapely.LineString([(0, 0), (1000, bulge_m), (2000, 0)]))
-    laid = CableRouter(OPEN, problem.cable_costs, road).lay(
+    [laid] = CableRouter(OPEN, problem.cable_costs, Ways.of(road, 0)).lay(
         Tree(problem.xy, np.array([1, ROOT])), problem.rated_kw, Effort()
     )
     assert laid.lines[0].length == pytest.approx(road.length if follows else 2000)
@@ -79,6 +80,6 @@ def test_a_cable_does_not_cross_another_by_way_of_its_trench():
     stubs = shapely.linestrings([[(-100, 0), (0, 0)], [(0, 50), (100, 50)]])
     graph = Corridors.of(np.array([wall, round_it, *stubs]))
     routes, works_m = [graph.trace(wall), graph.trace(round_it)], shapely.length(graph.edges)
-    trenches = Trenches(graph, works_m, works_m < 0, routes, np.ones((2, 4)), np.ones(2, int))
+    trenches = Trenches(graph, works_m, works_m < 0, routes, np.ones((2, 4)), np.ones(2, int), lambda _: 0 * works_m)
     trenches.improve(1, crossing_price=1.0)
     assert graph.line(trenches.routes[1]).bounds[3] >= 500

@@ -10,7 +10,7 @@ from gisfarm.costs.electrical import TrenchQuantities
 from gisfarm.electrical.cable_costs import CableCosts
 from gisfarm.electrical.cable_router import CableRouter
 from gisfarm.electrical.collector.methods import METHODS
-from gisfarm.electrical.detours import trespasses
+from gisfarm.electrical.ways import BuiltWorks
 from gisfarm.electrical.grouping import Stretches, allocate_trenches
 from gisfarm.electrical.ratings import ground_factor, withstand_ka
 from gisfarm.geo.surface import Grid
@@ -125,11 +125,11 @@ def test_cables_keep_out_of_other_turbines_foundations(seed, objective):
     foundations = shapely.buffer(shapely.points(problem.xy[:-1]), 14, quad_segs=2)
     tree = METHODS["auto"](problem, Effort(seed).quick(0.05))
     plain, laid = (
-        CableRouter(OPEN, problem.cable_costs, foundations=each).lay(tree, problem.rated_kw, Effort())
+        CableRouter(OPEN, problem.cable_costs, works=BuiltWorks(foundations=each)).lay(tree, problem.rated_kw, Effort())[0]
         for each in (foundations[:0], foundations)
     )
     assert_sound(problem, tree, laid.lines)
     hits = shapely.intersects(laid.lines[:, None], foundations)
     assert [set(np.flatnonzero(row)) for row in hits] == [{k, tree.parent[k]} - {len(turbines)} for k in tree.sections]
-    assert trespasses(tree, plain.lines, foundations).size or not seed % 2
+    assert shapely.intersects(plain.lines[:, None], foundations).sum() > hits.sum() or not seed % 2
     assert shapely.length(laid.lines).sum() < 1.05 * shapely.length(plain.lines).sum()

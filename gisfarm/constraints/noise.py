@@ -40,6 +40,8 @@ class NoiseLimits(Constraint):
             message += f"{over_db:.{1 + (over_db < 0.1)}f} dB over its limit of {limit[period, home]:.3g}."
             if (theirs_dba := to_level(noise.from_neighbours[home, at])) > limit[period, home]:
                 message += f" The neighbours alone make {theirs_dba:.1f} dB(A)."
+            elif period == 0 and len(level) == 2 and not noise.settings.stop_at_night:
+                message += " With noise.stop_at_night, turbines may stand still then."
             yield Violation("noise", homes.ids[home], message, *homes.xy[home].tolist())
 
     def restrict(self, rules: Rules) -> Rules:
@@ -49,7 +51,7 @@ class NoiseLimits(Constraint):
         rules = rules.with_modes([(noise.modes[each[0]].kind, _blend_modes(noise, each)) for each in quiet])
         power = noise.power[schedules][:, :, speeds]
         allowance = np.minimum(noise.allowance[..., speeds], _NO_LIMIT).transpose(1, 0, 2)
-        if len(noise.period_shares) == 2 and (schedules[:, 1] < len(noise.types)).all() and _day_is_free(noise):
+        if len(noise.period_shares) == 2 and not noise.is_stop.any() and _day_is_free(noise):
             power, allowance = power[:, :1], allowance[:, :1]
         power, allowance = power.reshape(len(power), -1, 8), allowance.reshape(len(homes), -1)
 
@@ -68,22 +70,26 @@ class NoiseLimits(Constraint):
 def _schedules(noise: Noise) -> Ints:
     """Return the modes that the search may give a turbine, as (choices, periods). Normal modes come first.
 
-    A quiet mode runs by night only, or all day. The final choice of modes is free of this.
+    A quiet mode runs by night only, by day only, or all day, and a stop is by night. The final
+    choice of modes is free of this.
     """
     periods, types = len(noise.period_shares), len(noise.types)
-    quiet = range(types, len(noise.modes) if noise.settings.quiet_modes else 0)
+    quiet, stops = np.flatnonzero(noise.may_run)[types:], np.flatnonzero(noise.is_stop)
     found = [[kind] * periods for kind in range(types)]
     if periods == 2:
-        found += [[mode, noise.modes[mode].kind] for mode in quiet]
+        found += [[mode, noise.modes[mode].kind] for mode in (*quiet, *stops)]
     if periods == 1 or not _day_is_free(noise):
         found += [[mode] * periods for mode in quiet]
+        found += [[stop, mode] for stop in stops for mode in quiet if noise.modes[stop].kind == noise.modes[mode].kind]
+    if (noise.limit_dba[-1] < noise.limit_dba[0]).any():
+        found += [[noise.modes[mode].kind, mode] for mode in quiet]
     return np.array(found)
 
 
 def _day_is_free(noise: Noise) -> bool:
     """Tell whether the normal modes keep the day's limits wherever the quietest modes keep the night's."""
     normal = noise.power[[mode.kind for mode in noise.modes]]
-    louder = (normal / noise.power).max(axis=(0, 2)) if noise.settings.quiet_modes else 1
+    louder = (normal / noise.power)[noise.may_run].max(axis=(0, 2))
     return bool((noise.allowance[1] >= louder * noise.allowance[0]).all())
 
 

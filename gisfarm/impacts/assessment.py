@@ -23,6 +23,7 @@ from gisfarm.site.homes import Homes
 from gisfarm.site.turbines import Layout, Turbines
 
 NOISE_STEP, FLICKER_STEP = "Noise curtailment", "Flicker shutdown"
+_MODES_TIME_SHARE = 0.5  # the networks are still to be designed
 
 
 class NoiseResult(NamedTuple):
@@ -85,7 +86,7 @@ def assess_impacts(
     """Choose noise modes and plan shutdowns. `waked_mwh` is each turbine's energy in its normal mode."""
     layout, homes, noise = turbines.layout, impacts.surroundings.homes, None
     if curtailment := impacts.curtailment:
-        modes = curtailment.modes(turbines, approximate=effort.draft)
+        modes = curtailment.modes(turbines, effort.share(_MODES_TIME_SHARE))
         turbines, by_period_mwh = curtailment.name_modes(turbines, modes), curtailment.waked_mwh(layout, modes)
         noise = _assess_noise(curtailment.noise, layout, modes, waked_mwh, by_period_mwh)
         waked_mwh = by_period_mwh[-1]  # shadows fall by day
@@ -120,6 +121,9 @@ def _assess_noise(noise: Noise, layout: Layout, modes: Ints, normal_mwh: Floats,
 def _assess_flicker(flicker: Flicker, layout: Layout, yearly_mwh: Floats) -> FlickerResult:
     before, settings = flicker.exposure(layout), flicker.settings
     shutdown = plan_shutdown(flicker, layout, before, yearly_mwh) if settings.remedy == "shutdown" else None
-    left = (shutdown.left_minutes / 60, shutdown.left_most_minutes) if shutdown else ()
-    limits = settings.limit_hours, settings.limit_minutes
-    return FlickerResult(before, shutdown, flicker_standing(before.minutes / 60, before.most_minutes, *limits, *left))
+    yearly, daily = flicker.limit_minutes
+    hours, left = flicker.limited_minutes(before) / 60, []
+    if shutdown:
+        left_minutes = shutdown.left_expected_minutes if settings.has_sensor else shutdown.left_minutes
+        left = [left_minutes / 60, shutdown.left_most_minutes]
+    return FlickerResult(before, shutdown, flicker_standing(hours, before.most_minutes, yearly / 60, daily, *left))

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from gisfarm.core.arrays import Floats, Ints
 from gisfarm.energy.turbine import TurbineType
 from gisfarm.impacts.shadows import FlickerExposure, Sky, exposure, shadings
-from gisfarm.impacts.sun import DAY_MINUTES, MONTH_OF_DAY, SunTrack, sun_track, year_start
+from gisfarm.impacts.sun import DAY_MINUTES, DAYS, MONTH_OF_DAY, SunTrack, sun_track, year_start
 from gisfarm.impacts.surroundings import Surroundings
 from gisfarm.impacts.towers import Towers
 from gisfarm.project.impacts import FlickerSettings
@@ -21,25 +21,77 @@ from gisfarm.wind.climate import WindResource
 
 WINDOW_HEIGHT_M = 2.0
 REACH_D = 10
+_REACH_BLADE_WIDTHS = 681  # there, a strip of that width hides 20 % of the sun's disc
+_CHORD_PER_ROOT_M, _OUTER_CHORD_SHARE = 0.355, 0.3  # typical of rotors from 80 to 160 m
 _TILE_M = 30_000.0  # a larger site gets a sun for each part, as north and the latitude change across it
+
+
+def blade_width_m(rotor_diameter_m: float, max_chord_m: float | None, outer_chord_m: float | None) -> float:
+    """Return the mean of a blade's greatest chord and its chord at 90 % of the radius, estimating what is not given."""
+    max_chord_m = max_chord_m or _CHORD_PER_ROOT_M * rotor_diameter_m**0.5
+    return (max_chord_m + (outer_chord_m or _OUTER_CHORD_SHARE * max_chord_m)) / 2
 
 
 @dataclass(frozen=True, eq=False)
 class Flicker:
+    """The flicker model. `blade_widths_m` has a value for each type."""
+
     surroundings: Surroundings
     types: tuple[TurbineType, ...]
     settings: FlickerSettings
     wind: WindResource
+    blade_widths_m: Floats
     _skies: dict[tuple[int, int, int], Sky] = field(default_factory=dict)
 
     @property
     def reach_m(self) -> float:
-        return self.settings.max_distance_m or REACH_D * max(each.rotor_diameter_m for each in self.types)
+        """Return the farthest that any of the project's types casts flicker."""
+        return float(self.type_reach_m.max())
+
+    @cached_property
+    def type_reach_m(self) -> Floats:
+        hub_m = np.array([each.hub_height_m for each in self.types])
+        return self._reach_m(np.arange(len(self.types)), hub_m, self._diameters_m)
+
+    @cached_property
+    def _diameters_m(self) -> Floats:
+        return np.array([each.rotor_diameter_m for each in self.types])
+
+    def _reach_m(self, kind: Ints, hub_m: Floats, diameter_m: Floats) -> Floats:
+        """Return each turbine's reach in plan. A neighbour of another size has its type's blade, scaled."""
+        if self.settings.max_distance_m or self.settings.reach == "diameters":
+            return np.full(len(kind), self.settings.max_distance_m or REACH_D * self._diameters_m.max())
+        width_m = self.blade_widths_m[kind] * np.sqrt(diameter_m / self._diameters_m[kind])
+        return np.sqrt(np.maximum((_REACH_BLADE_WIDTHS * width_m) ** 2 - hub_m**2, diameter_m**2))
 
     @property
     def limit_minutes(self) -> Floats:
         """Return the limits for a year and for a day."""
-        return np.array([60 * self.settings.limit_hours, self.settings.limit_minutes])
+        settings = self.settings
+        hours = settings.limit_real_hours if settings.has_sensor else settings.limit_hours
+        return np.array([60 * hours, settings.limit_minutes])
+
+    def limited_minutes(self, found: FlickerExposure) -> Floats:
+        """Return the minutes that the year's limit is on: those to be expected with a sensor, else the worst case."""
+        return found.weighted_minutes if self.settings.has_sensor else found.minutes
+
+    @cached_property
+    def stop_chance(self) -> Floats:
+        """Return, for each day of the year, the chance that a planned stop is made."""
+        return np.ones(DAYS) if self.settings.control == "calendar" else self.sunshine
+
+    @property
+    def mean_chance(self) -> float:
+        """Return the mean chance that a minute of the worst case brings real flicker."""
+        return max(float(self._chances(self.sun()).mean()), 1e-3)
+
+    def chances(self, homes: Ints, minutes: Ints) -> Floats:
+        """Return the chance of real flicker for each pair of a home and a minute in which it is shaded."""
+        found, by_minute = np.zeros(len(homes)), np.zeros(DAYS * DAY_MINUTES)
+        for sky, some in self._by_sky(self.windows, 1):
+            by_minute[sky.minute], here = sky.rays[:, 3], np.isin(homes, some)
+            found[here] = by_minute[minutes[here]]
+        return found
 
     @cached_property
     def windows(self) -> Floats:
@@ -77,19 +129,22 @@ class Flicker:
         points, towers = self.windows if points is None else points, self._towers(layout)
         found = np.zeros((4, len(points)))
         for sky, some in self._by_sky(points, every):
-            found[:, some] = exposure(sky, points[some], towers, self.reach_m)
+            found[:, some] = exposure(sky, points[some], *towers)
         return FlickerExposure(*found * np.array([every, 1, every, every])[:, None])
 
     def shadings(self, layout: Layout, homes: Ints) -> NDArray[np.int32]:
         """Return rows of home, turbine and minute, grouped by home. Neighbours are numbered after the layout."""
         points, towers, found = self.windows[homes], self._towers(layout), [np.empty((0, 3), np.int32)]
         for sky, some in self._by_sky(points, 1):
-            found.append(rows := shadings(sky, points[some], towers, self.reach_m))
+            found.append(rows := shadings(sky, points[some], *towers))
             rows[:, 0] = homes[some][rows[:, 0]]
         return np.concatenate(found)
 
-    def _towers(self, layout: Layout) -> Towers:
-        return self.surroundings.towers(self.types, layout).joined(self.neighbours)
+    def _towers(self, layout: Layout) -> tuple[Towers, Floats]:
+        """Return the layout's towers and then the neighbours', with the reach of each."""
+        towers = self.surroundings.towers(self.types, layout).joined(self.neighbours)
+        kind = np.concatenate([layout.kind, self.surroundings.neighbours.layout.kind]).astype(np.int64)
+        return towers, self._reach_m(kind, towers.hub_height_m, towers.rotor_diameter_m)
 
     def _place(self, xy: Floats) -> tuple[float, float, float]:
         """Return the latitude, the longitude, and the grid bearing of true north."""

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from gisfarm.core.arrays import Floats, Ints
+from gisfarm.core.arrays import Bools, Floats, Ints
 from gisfarm.energy.turbine import TurbineType
 from gisfarm.impacts.iso9613 import to_energy, to_level
 from gisfarm.impacts.propagation import Propagation
@@ -36,6 +36,15 @@ class Noise:
         return self.propagation.settings
 
     @cached_property
+    def is_stop(self) -> Bools:
+        return np.array([mode.is_stop for mode in self.modes])
+
+    @cached_property
+    def may_run(self) -> Bools:
+        """Return which modes a turbine may run in: the normal ones, and the quiet ones if the project allows them."""
+        return ~self.is_stop & (self.settings.quiet_modes | (np.arange(len(self.modes)) < len(self.types)))
+
+    @cached_property
     def period_shares(self) -> Floats:
         """Return each period's share of the year. Day and night are one period if their limits are the same."""
         night = self.settings.night_hours / 24
@@ -61,7 +70,6 @@ class Noise:
         homes, settings = self.surroundings.homes, self.settings
         night = np.where(np.isnan(homes.noise_limit_dba), settings.limit_dba or np.nan, homes.noise_limit_dba)
         day = np.where(np.isnan(homes.day_limit_dba), settings.day_limit_dba or night, homes.day_limit_dba)
-        day = np.where(np.isnan(homes.day_limit_dba), np.fmax(day, homes.noise_limit_dba), day)
         limit = np.fmax(np.array([night, day])[..., None], self._background_dba + settings.over_background_db)
         limit = np.nan_to_num(limit, nan=np.inf)
         return limit[:1] if np.array_equal(limit[0], limit[1]) else limit

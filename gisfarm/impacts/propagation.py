@@ -63,12 +63,15 @@ class Propagation:
         factors = self._factors(xy, offset, plan_m, towers.hub_height_m, along)
         ground = self._ground_db(plan_m, slant_m, towers.hub_height_m, factors, mean_height_m)
         total = self._free_field_db(slant_m) + ground
-        if self.settings.screening and self.settings.method == "ioa":
-            tip_hidden = (under_m > (towers.tip_level_m - level_m)[..., None] * along).any(axis=-1)
-            total += IOA_SCREENING_DB * np.expand_dims(tip_hidden, -1)
-        elif self.settings.screening:
-            total += _screening_db(plan_m, rise_m, under_m, along, ground)
-        return total
+        if not self.settings.screening:
+            return total
+        # Blades make the sound, so a hill screens only when it hides the highest of them.
+        tip_rise_m = towers.tip_level_m - level_m
+        if self.settings.method == "ioa":
+            screened = IOA_SCREENING_DB * (under_m > tip_rise_m[..., None] * along).any(axis=-1, keepdims=True)
+        else:
+            screened = _screening_db(plan_m, tip_rise_m, under_m, along, ground)
+        return total + np.minimum(screened, self.settings.max_screening_db)
 
     def _free_field_db(self, slant_m: Floats) -> Floats:
         """Return Adiv + Aatm less the margin. The UK's guide takes 2 dB more off, as its limits are in LA90."""

@@ -49,12 +49,12 @@ class FlickerExposure(NamedTuple):
     weighted_minutes: Floats
 
 
-def exposure(sky: Sky, points: Floats, towers: Towers, reach_m: float) -> FlickerExposure:
-    """Count the flicker at `points`, which are rows of x, y and elevation."""
+def exposure(sky: Sky, points: Floats, towers: Towers, reach_m: Floats) -> FlickerExposure:
+    """Count the flicker at `points`, which are rows of x, y and elevation. Each tower has its own reach."""
     return _cast(sky, points, towers, reach_m, np.empty((0, 3), np.int32))[0]
 
 
-def shadings(sky: Sky, points: Floats, towers: Towers, reach_m: float) -> NDArray[np.int32]:
+def shadings(sky: Sky, points: Floats, towers: Towers, reach_m: Floats) -> NDArray[np.int32]:
     """Return a row of point, tower and minute for each time that a tower shades a point, ordered by point."""
     rows = np.empty((0, 3), np.int32)
     rows = np.empty((_cast(sky, points, towers, reach_m, rows)[1], 3), np.int32)
@@ -63,12 +63,12 @@ def shadings(sky: Sky, points: Floats, towers: Towers, reach_m: float) -> NDArra
 
 
 def _cast(
-    sky: Sky, points: Floats, towers: Towers, reach_m: float, rows: NDArray[np.int32]
+    sky: Sky, points: Floats, towers: Towers, reach_m: Floats, rows: NDArray[np.int32]
 ) -> tuple[FlickerExposure, int]:
-    rotors = np.column_stack([towers.xy, towers.hub_level_m, towers.rotor_diameter_m / 2])
+    rotors = np.column_stack([towers.xy, towers.hub_level_m, towers.rotor_diameter_m / 2, reach_m])
     points, rotors = (np.array(each, float, order="C") for each in (points, rotors))
     last, daily, sums = np.full(len(sky.minute), -1, np.int32), np.zeros(DAYS, np.int32), np.zeros((4, len(points)))
-    count = _shade(*sky, points, rotors, float(reach_m), last, daily, sums, rows)
+    count = _shade(*sky, points, rotors, last, daily, sums, rows)
     return FlickerExposure(*sums), count
 
 
@@ -79,7 +79,6 @@ def _shade(
     rays: NDArray[np.float32],
     points: Floats,
     rotors: Floats,
-    reach_m: float,
     last: NDArray[np.int32],
     daily: NDArray[np.int32],
     sums: Floats,
@@ -91,7 +90,7 @@ def _shade(
         minutes, weighted = 0, 0.0
         for r in range(len(rotors)):
             dx, dy, z = rotors[r, 0] - points[p, 0], rotors[r, 1] - points[p, 1], rotors[r, 2] - points[p, 2]
-            if dx * dx + dy * dy > reach_m * reach_m:
+            if dx * dx + dy * dy > rotors[r, 4] ** 2:
                 continue
             radius, d = rotors[r, 3], math.sqrt(dx * dx + dy * dy)
             near = math.sqrt(max(d * d - radius * radius, 0.0))

@@ -1,7 +1,7 @@
 """What a turbine emits in each of its modes, and the background against which it is heard."""
 
 import unicodedata
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,9 +12,12 @@ from gisfarm.impacts.iso9613 import to_energy, to_level
 
 NORMAL = "normal"
 """This names a type's only mode, where its tables name none."""
+STOPPED = "stopped"
+"""This names the mode of a turbine that stands still."""
 GENERIC_SPECTRUM_DB = np.array([-18.4, -11.4, -8.0, -5.4, -5.6, -8.5, -13.3, -22.8])
 """These are A-weighted octaves less their total, as windPRO assumes them."""
 _STANDARD_ROUGHNESS_M = 0.05
+_SILENT_DBA = -100.0
 
 
 def standardised_ms(hub_speed_ms: ArrayLike, hub_height_m: float) -> Floats:
@@ -53,6 +56,13 @@ class Mode:
     kind: int
     turbine: TurbineType
     sound: SoundPower
+    is_stop: bool = False
+
+    @classmethod
+    def stopped(cls, kind: int, turbine: TurbineType) -> "Mode":
+        """Return the mode in which this type makes no power and no sound."""
+        still = replace(turbine, power_kw=0 * turbine.power_kw, ct=np.full(len(turbine.ct), turbine.stopped_ct))
+        return cls(STOPPED, kind, still, SoundPower(np.empty(0), np.full((1, 8), _SILENT_DBA)), is_stop=True)
 
 
 @dataclass(frozen=True, eq=False)

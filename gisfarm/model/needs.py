@@ -20,6 +20,7 @@ def check_rules(project: Project) -> None:
     """Refuse a rule that has no data behind it, since it would pass in silence."""
     site, soil, count = project.site, project.soil, project.layout.count
     noise, visibility = project.noise, project.visibility
+    lacks_homes = not (site.homes or project.permit_rules)
     faults = {
         "site.max_slope_pct: it needs site.elevation. Add that, or remove the limit.": (
             site.max_slope_pct and not site.elevation
@@ -31,8 +32,9 @@ def check_rules(project: Project) -> None:
             (soil.min_bearing_kpa or soil.classes) and not soil.bearing
         ),
         f"layout.count: the limit is {MAX_TURBINES:,} turbines. Split the farm.": count and count[1] > MAX_TURBINES,
-        "noise: it needs site.homes. Add that, or remove [noise].": noise and not site.homes,
-        "flicker: it needs site.homes. Add that, or remove [flicker].": project.flicker and not site.homes,
+        "permit_rules: they need site.homes. Add that, or remove the key.": project.permit_rules and not site.homes,
+        "noise: it needs site.homes. Add that, or remove [noise].": noise and lacks_homes,
+        "flicker: it needs site.homes. Add that, or remove [flicker].": project.flicker and lacks_homes,
         "noise.screening: it needs site.elevation. Add that, or turn it off.": (
             noise and noise.screening and not site.elevation
         ),

@@ -3,10 +3,14 @@
 from typing import Any
 
 from gisfarm.project.base import Settings, tables_in
+from gisfarm.project.permit_rules import PERMIT_RULES
 
 DEFAULTS: dict[int, dict[str, Any]] = {
     1: {},
-    2: {},
+    2: {
+        "flicker.reach": "blade",
+        "flicker.control": "calendar",
+    },
 }
 """The defaults of each edition that differ from those in the schema, by dotted key: `"roads.width_m": 5`.
 
@@ -16,9 +20,10 @@ each entry. A released edition's rows never change.
 
 
 def with_defaults(schema: type[Settings], stated: dict[str, Any]) -> dict[str, Any]:
-    """Return the settings with their edition's defaults added. An unknown edition adds none."""
-    edition, filled = stated.get("edition", 1), stated
-    for key, value in (DEFAULTS.get(edition, {}) if isinstance(edition, int) else {}).items():
+    """Return the settings with the defaults of their permit rules and their edition. Unknown ones add none."""
+    edition, rules = stated.get("edition", 1), PERMIT_RULES.get(str(stated.get("permit_rules")), {})
+    filled: dict[str, Any] = {key.split(".")[0]: {} for key in rules} | stated  # the rules switch their tables on
+    for key, value in ((DEFAULTS.get(edition, {}) if isinstance(edition, int) else {}) | rules).items():
         filled = _with_default(schema, filled, key.split("."), value)
     return filled
 

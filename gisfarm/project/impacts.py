@@ -38,9 +38,13 @@ class NoiseSettings(Settings):
     humidity_pct: Annotated[Number, Field(ge=10, le=100)] = 70
     """Of the air, for its absorption."""
     screening: bool = False
-    """Let hills screen the sound."""
+    """Let a hill screen the sound of a turbine whose tip it hides."""
+    max_screening_db: Annotated[Number, Field(ge=0, le=20)] = 3
+    """The most that a hill takes off. Under `ioa` it is never more than 2."""
     quiet_modes: bool = True
     """May turbines run in their quiet modes?"""
+    stop_at_night: bool = False
+    """May turbines be stopped at night, where no mode is quiet enough? It needs a limit of its own for the day."""
 
 
 class FlickerSettings(Settings):
@@ -48,15 +52,28 @@ class FlickerSettings(Settings):
     """The most at a home in a year, in the worst case."""
     limit_minutes: NonNegative = 30
     """The most in a day."""
+    limit_real_hours: NonNegative = 8
+    """The most that a home may expect in a year. It takes the place of `limit_hours` where a `sensor` stops the
+    turbines."""
+    reach: Literal["diameters", "blade"] = "diameters"
+    """How far flicker reaches: ten `diameters` of the largest rotor, or as far as a `blade` hides 20 % of the sun."""
     max_distance_m: Annotated[Number, Field(ge=200, le=5000)] | None = None
-    """A turbine further from a home casts no flicker on it. Default: ten diameters of the largest rotor."""
+    """A turbine further from a home casts no flicker on it. It takes the place of `reach`."""
     remedy: Literal["layout", "shutdown"] = "layout"
     """`layout` keeps the limits by position. `shutdown` stops turbines, and counts the lost energy."""
+    control: Literal["calendar", "sensor", "calendar_in_sun"] = "calendar_in_sun"
+    """What stops them. A `calendar` stops in any weather, and keeps `limit_hours`. A `sensor` stops only in sunshine,
+    and keeps `limit_real_hours`. `calendar_in_sun` follows the calendar, but only in sunshine."""
     sunshine_pct: tuple[Sunshine, ...] = (100,)
     """The share of daylight in which the sun shines: one number, or twelve from January. It scales the expected
-    hours and the energy lost to shutdowns."""
+    hours, and the energy lost to stops that need sunshine."""
     utc_offset_h: Annotated[Number, Field(ge=-12, le=14)] = 0
     """The clock of the shutdown calendar, in hours ahead of UTC. It has no summer time."""
+
+    @property
+    def has_sensor(self) -> bool:
+        """Tell whether the year's limit is on real hours, and not on the worst case."""
+        return self.remedy == "shutdown" and self.control == "sensor"
 
     @field_validator("sunshine_pct", mode="before")
     @classmethod

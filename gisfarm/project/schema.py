@@ -14,6 +14,7 @@ from gisfarm.project.flow import FlowSettings, flow_needs
 from gisfarm.project.impacts import FlickerSettings, NoiseSettings, VisibilitySettings
 from gisfarm.project.layout import LayoutSettings
 from gisfarm.project.long_term import LongTermSettings, UncertaintySettings
+from gisfarm.project.permit_rules import PermitRules
 from gisfarm.project.roads import RoadSettings
 from gisfarm.project.site import ExclusionSettings, SiteSettings, SoilSettings
 from gisfarm.project.suitability import SuitabilitySettings
@@ -30,6 +31,9 @@ class Project(Settings):
     crs: str | None = None
     """The working CRS. Default: the boundary's (or layout's) if it is in metres and true to scale within
     0.1 % there, else its UTM zone."""
+    permit_rules: PermitRules | None = None
+    """Switches `[noise]` and `[flicker]` on, with that country's method, heights, margin, reach and limits as their
+    defaults."""
     site: SiteSettings = SiteSettings()
     soil: SoilSettings = SoilSettings()
     exclusions: tuple[ExclusionSettings, ...] = ()

@@ -186,6 +186,10 @@ class TurbineSettings(Settings):
     """Required unless the curve's file states exactly one."""
     rotor_diameter_m: Height | None = None
     """Required unless the curve's file states it."""
+    max_chord_m: Annotated[Number, Field(ge=0.1, le=12)] | None = None
+    """The blade's greatest width, for the reach of flicker. Default: estimated from the rotor's size."""
+    outer_chord_m: Annotated[Number, Field(ge=0.05, le=6)] | None = None
+    """The blade's width at 90 % of the radius. Default: 0.3 of the greatest."""
     regulation: Literal["pitch", "stall"] = "pitch"
     """How power is limited, which decides how a curve is corrected for air density. Unless it is set, the
     curve's file may state it."""

@@ -80,14 +80,15 @@ class Live:
             if self._is_first(request):  # so the rules that only routed lines can break are known
                 layers["violations"] = self.result.violations
         crs = request.get("crs") or self.crs
-        flicker = self.project.flicker
+        flicker, limits = self.project.flicker, {}
+        if flicker:
+            limits = {"flicker_hours": flicker.limit_hours, "flicker_max_minutes": flicker.limit_minutes}
+            limits |= {"expected_flicker_hours": flicker.limit_real_hours} if flicker.has_sensor else {}
         return {
             "summary": summary,
             "change": change,
             **{name: origin.point_rows(rows.to_crs(crs)) for name, rows in layers.items()},
-            "flicker_limits": {"flicker_hours": flicker.limit_hours, "flicker_max_minutes": flicker.limit_minutes}
-            if flicker
-            else {},
+            "flicker_limits": limits,
         }
 
     def _assessed(self, request: Request) -> Design:

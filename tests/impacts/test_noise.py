@@ -7,9 +7,10 @@ import pytest
 import shapely
 
 import gisfarm
+from gisfarm.core.effort import Effort
 from gisfarm.geo.surface import Grid
 from gisfarm.impacts import iso9613
-from gisfarm.impacts.curtailment import cheapest_modes
+from gisfarm.impacts.mode_choice import cheapest_modes
 from gisfarm.impacts.propagation import Propagation
 from gisfarm.impacts.towers import Towers
 from gisfarm.project.impacts import NoiseSettings
@@ -115,7 +116,7 @@ def test_the_programme_finds_what_trying_every_choice_does():
         every = np.array(list(product(range(4), repeat=7)))
         keeps = (load[:, np.arange(7), every].sum(axis=2) <= 1).all(axis=0)
         best = lost[np.arange(7), every[keeps]].sum(axis=1).min()
-        exact, draft = (cheapest_modes(lost, load, np.ones((7, 4), bool), approximate=each) for each in (False, True))
+        exact, draft = (cheapest_modes(lost, load, np.ones((7, 4), bool), Effort(draft=each)) for each in (False, True))
         assert lost[np.arange(7), exact].sum() == pytest.approx(best)
         assert load[:, np.arange(7), draft].sum(axis=1).max() <= 1 + 1e-6
 

@@ -8,6 +8,7 @@ import shapely
 
 from gisfarm.core.arrays import Bounds
 from gisfarm.geo.bounds import padded
+from gisfarm.impacts.sound import STOPPED
 from gisfarm.impacts.standing import NEAR_DB
 from gisfarm.outputs import palette
 from gisfarm.outputs.classes import seen_classes, value_colours
@@ -63,7 +64,7 @@ def draw_noise(canvas: Canvas, design: Result) -> Contents:
         ),
     )
     names = [
-        "" if not q else m if "mode" in m.lower() else f"mode {m}"
+        "" if not q else m if "mode" in m.lower() or m == STOPPED else f"mode {m}"
         for m, q in zip(design.turbines["noise_mode"], quiet, strict=True)
     ]
     features.label_turbines(canvas, design, names)
@@ -91,6 +92,8 @@ def draw_flicker(canvas: Canvas, design: Result) -> Contents:
     canvas.remarks.append("Sun always out, rotors always facing it" + "; before shutdowns" * bool(stops.any()))
     limit_hours, limit_minutes = flicker_limits(design)
     limits = [("Limit in a year", f"{limit_hours:g}", "h"), ("Limit in a day", f"{limit_minutes:g}", "min")]
+    if setting(design, "flicker", "remedy") == "shutdown" and setting(design, "flicker", "control") == "sensor":
+        limits[0] = ("Real hours allowed", f"{setting(design, 'flicker', 'limit_real_hours'):g}", "h")
     found = key_figures(design, "max_flicker_hours", "shutdown_hours", "flicker_loss_mwh")
     return Contents([*limits, ("Homes over a limit", number(over.sum()), ""), *found])
 

@@ -99,6 +99,7 @@ def _flicker(design: Result) -> ReportTable | None:
         Field("expected_flicker_hours", "Expected", "h/yr", 1),
         Field("left_flicker_hours", "With shutdowns", "h/yr", 1),
         Field("left_flicker_max_minutes", "With shutdowns", "min/day", 0),
+        Field("left_expected_flicker_hours", "Expected with them", "h/yr", 1),
         marked="over",
     )
 

@@ -8,6 +8,7 @@ import shapely
 
 from gisfarm.impacts.assessment import FlickerResult, ImpactAssessment, ImpactMaps, NoiseResult
 from gisfarm.impacts.shutdown import Shutdown
+from gisfarm.impacts.sound import Mode
 from gisfarm.impacts.standing import worst_standing
 from gisfarm.impacts.visibility import View, VisibilityZones
 from gisfarm.outputs.rows.tables import Figure, Row, Tables, rows_of
@@ -64,7 +65,7 @@ def _noise_tables(noise: NoiseResult, turbines: Turbines) -> Tables:
         turbine_columns={
             "noise_mode": turbines.noise_mode,
             **({"day_noise_mode": turbines.day_noise_mode} if len(noise.modes) == 2 else {}),
-            "sound_power_dba": [noise.model.modes[mode].sound.loudest_dba for mode in noise.modes[0]],
+            "sound_power_dba": [_loudest_dba(noise.model.modes[mode]) for mode in noise.modes[0]],
             "noise_loss_mwh": noise.lost_mwh,
         },
     )
@@ -73,13 +74,17 @@ def _noise_tables(noise: NoiseResult, turbines: Turbines) -> Tables:
     return tables
 
 
+def _loudest_dba(mode: Mode) -> float:
+    return np.nan if mode.is_stop else mode.sound.loudest_dba
+
+
 def _mode_rows(noise: NoiseResult) -> Iterator[Row]:
     for index, mode in sorted(enumerate(noise.model.modes), key=lambda pair: pair[1].kind):
         counts = (noise.modes == index).sum(axis=1)
         yield {
             "model": noise.model.types[mode.kind].name,
             "mode": mode.name,
-            "sound_power_dba": mode.sound.loudest_dba,
+            "sound_power_dba": _loudest_dba(mode),
             "max_power_kw": mode.turbine.power_kw.max(),
             "night_count": counts[0],
             "day_count": counts[-1],
@@ -103,6 +108,7 @@ def _flicker_columns(flicker: FlickerResult) -> dict[str, Any]:
     columns |= {"flicker_days": before.days, "expected_flicker_hours": before.weighted_minutes / 60}
     if stops:
         columns |= {"left_flicker_hours": stops.left_minutes / 60, "left_flicker_max_minutes": stops.left_most_minutes}
+        columns["left_expected_flicker_hours"] = stops.left_expected_minutes / 60
     return columns | {"flicker_standing": flicker.standing}
 
 

@@ -74,7 +74,7 @@ def _schedules(noise: Noise) -> Ints:
     choice of modes is free of this.
     """
     periods, types = len(noise.period_shares), len(noise.types)
-    quiet, stops = np.flatnonzero(noise.may_run)[types:], np.flatnonzero(noise.is_stop)
+    quiet, stops = np.flatnonzero(noise.may_run)[types:].tolist(), np.flatnonzero(noise.is_stop).tolist()
     found = [[kind] * periods for kind in range(types)]
     if periods == 2:
         found += [[mode, noise.modes[mode].kind] for mode in (*quiet, *stops)]

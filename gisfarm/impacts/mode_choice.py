@@ -62,7 +62,10 @@ def _solve(lost_mwh: Floats, load: Floats, options: Bools, effort: Effort) -> In
             if result is None or result.x is None:
                 return rounded
             share = result.x.round() if whole else result.x
-    if rounded is not None and lost_mwh[np.arange(len(options)), rounded].sum() < lost_mwh[turbine, mode] @ share - 1e-6:
+    if (
+        rounded is not None
+        and lost_mwh[np.arange(len(options)), rounded].sum() < lost_mwh[turbine, mode] @ share - 1e-6
+    ):
         return rounded
     return mode[share > 0.5]
 

@@ -4,7 +4,8 @@ from gisfarm.outputs.layers.base import Layer, boolean, integer, real, text
 
 TURBINE_COLUMNS = (
     text(
-        "noise_mode", "Its mode, or `stopped`; by night where the day's may differ. `evaluate` keeps it; empty it to have one chosen"
+        "noise_mode",
+        "Its mode or `stopped`, by night if the day's differs. `evaluate` keeps it; empty it to have one chosen",
     ),
     text("day_noise_mode", "Its mode by day, where the day has other limits"),
     real("sound_power_dba", "Its greatest sound power in `noise_mode`"),
@@ -35,7 +36,10 @@ LAYERS = (
             real("expected_flicker_hours", "In a year, with the sunshine and the wind rose, before any shutdown"),
             real("left_flicker_hours", "In a year, in the worst case, with the shutdowns"),
             real("left_flicker_max_minutes", "On the worst day, with the shutdowns"),
-            real("left_expected_flicker_hours", "In a year, with the weather and the shutdowns. A sensor's limit is on it"),
+            real(
+                "left_expected_flicker_hours",
+                "Expected with the shutdowns. A sensor's limit is on it",
+            ),
             text("standing", "`over`, `near` or `within` its limits: the worse of the next two. Empty with no limit"),
             text("noise_standing", "By night and by day. `near` is less than 1 dB under a limit"),
             text("flicker_standing", "`over` counts the shutdowns. `near` is above 75 % of a limit without them"),

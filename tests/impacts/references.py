@@ -34,7 +34,7 @@ def iso_errors_db():
     towers = Towers(np.array([[10.0, 10]]), np.zeros(1), np.ones(1), np.zeros(1))
     for case in pd.read_csv(SHARED / "data/noise/iso17534_3/cases.csv").itertuples(index=False):
         method = "alternative" if case.ground_method == "alternative" else "iso9613"
-        settings = NoiseSettings(method=method, temperature_c=20, screening=case.case == "T08")
+        settings = NoiseSettings(method=method, temperature_c=20, screening=case.case == "T08", max_screening_db=20)
         factor = Grid(np.tile(np.array(case[2:5])[np.digitize(x, [50, 150])], (600, 1)), 0, 60, 0.1)
         screen = Grid(np.tile(6.0 * (np.abs(x - 176.58) < 0.1), (600, 1)), 0, 60, 0.1)  # where the path crosses it
         propagation = Propagation(settings, factor, screen if settings.screening else None, samples=4000)

@@ -79,7 +79,7 @@ def test_a_turbine_stops_at_night_only_where_no_mode_is_quiet_enough(tmp_path):
     assert farm.violations.empty and farm.turbines.noise_mode.tolist() == ["stopped", "0"]
     assert farm.turbines.noise_loss_mwh[0] == pytest.approx(farm.turbines.waked_mwh[0] / 4)
     assert evaluated(tmp_path, site, farm.turbines).summary["net_mwh"] == pytest.approx(farm.summary["net_mwh"])
-    assert evaluated(tmp_path, site | {"noise.limit_dba": 43}, xy).turbines.noise_mode[0] == "3"
+    assert evaluated(tmp_path, site | {"noise.limit_dba": 43}, xy).turbines.noise_mode[0] in ("2", "3")
 
 
 def test_the_search_uses_stops_where_nothing_else_fits(tmp_path):

@@ -45,7 +45,7 @@ def test_real_flicker_is_within_8_hours_and_30_minutes(farm):
         first = MINUTES.searchsorted(pd.Timestamp(f"2025-{stop.date} {stop.start}"))
         running[stop.turbine_id][first : first + stop.minutes] = False
     mast, real_hours = pd.read_csv(SAMPLE / "mast_80m.csv"), []
-    turning_from = np.radians(mast.direction_deg[mast.speed_ms * (100 / 80) ** 0.14 > 3].to_numpy())
+    rose = mast.direction_deg[mast.speed_ms * (100 / 80) ** 0.14 > 3].round().value_counts() / len(mast)
     for home in homes.itertuples():
         shaded = np.zeros(len(up), bool)
         for turbine in turbines[turbines.distance(home.geometry) <= 1700].itertuples():
@@ -53,7 +53,7 @@ def test_real_flicker_is_within_8_hours_and_30_minutes(farm):
             ahead, z = x * east + y * north, turbine.elevation_m + 100 - home.elevation_m - 2
             hits = (ahead > 0) & (np.hypot(x * north - y * east, ahead * slope - z) <= 60)
             shaded |= hits & running[turbine.turbine_id][up]
-        facing = np.abs(np.cos(azimuth[up][shaded, None] - turning_from)).sum() / len(mast)
+        facing = (np.abs(np.cos(azimuth[up][shaded, None] - np.radians(rose.index.to_numpy()))) @ rose.to_numpy()).sum()
         real_hours.append(0.7 * facing / 60)
         assert np.bincount(up[shaded] // 1440, minlength=1).max() <= 31
     assert real_hours == pytest.approx(homes.left_expected_flicker_hours.tolist(), abs=0.5)

@@ -23,6 +23,8 @@ class File(Settings):
     """The file, relative to the project file."""
     columns: dict[str, str | Count] = {}
     """Which column plays each role, by its name or its place from 1: `{ id = "Turb_ID" }`. `""` is no column."""
+    where: str | None = None
+    """An OGR SQL filter on the rows or features, such as `status = 'built' AND voltage >= 110000`."""
 
     @model_validator(mode="before")
     @classmethod
@@ -38,8 +40,6 @@ class Source(File):
 
     layer: str | None = None
     """The layer, in a file that has several. A pattern such as `"*"` reads all that match."""
-    where: str | None = None
-    """An OGR SQL filter on the features."""
     crs: str | None = None
     """The CRS, for a file that states none or states it wrongly."""
     field: str | None = None

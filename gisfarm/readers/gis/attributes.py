@@ -6,14 +6,17 @@ from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any
 
+import geopandas as gpd
 import numpy as np
 import pandas as pd
+import shapely
 
 from gisfarm.core.arrays import Floats
 from gisfarm.core.errors import InputError
 from gisfarm.core.notes import Notes
 from gisfarm.project.sources import Source
 from gisfarm.readers.tables.columns import Columns, Role
+from gisfarm.readers.tables.filters import Filter
 from gisfarm.readers.tables.headers import Heading, holds_units_of, key
 from gisfarm.readers.tables.numbers import AmbiguousNumberError, parse_numbers
 from gisfarm.readers.tables.units import Quantity, is_unit, parse_unit, split_unit, unit_names, unit_within
@@ -121,3 +124,24 @@ def unit_factor(given: str | None, stated: str | None, quantity: Quantity, notes
     if own and own != unit:
         notes.warn(subject, f"The file states {own.name}; {unit.name} is used, as the project says.")
     return unit.factor
+
+
+def filter_of(where: str, fields: Sequence[str]) -> Filter:
+    return Filter(where, [Heading(index, str(name)) for index, name in enumerate(fields) if name != "geometry"])
+
+
+def matching(frame: pd.DataFrame, where: str, notes: Notes, subject: str) -> pd.DataFrame:
+    """Return the rows that match `where`. OpenStreetMap's tags, which GDAL packs in `other_tags`, count as columns."""
+    if "other_tags" in frame:
+        packed = frame["other_tags"].fillna("").astype(str)
+        for tag in filter_of(where, list(frame)).unknown:
+            frame = frame.assign(**{tag: packed.str.extract(f'"{re.escape(tag)}"=>"(.*?)"', expand=False)})
+    shapes: np.ndarray | int = len(frame)
+    if isinstance(frame, gpd.GeoDataFrame) and "ogr_geom" in where.lower():
+        own = frame.geometry.to_numpy()
+        shapes = np.where(shapely.is_missing(own) | shapely.is_empty(own), shapely.Point(0, 0), own)
+
+    def cells_of(heading: Heading) -> list[str]:
+        return [text_of(value) for value in frame[heading.name].tolist()]
+
+    return frame[filter_of(where, list(frame)).matches(cells_of, shapes, notes, subject)] if len(frame) else frame

@@ -1,6 +1,5 @@
 """Points from a table of coordinates: in a grid, in degrees, or in degrees, minutes and seconds."""
 
-import io
 import re
 import unicodedata
 from dataclasses import replace
@@ -9,7 +8,6 @@ from typing import Any
 
 import geopandas as gpd
 import numpy as np
-import pyogrio
 import pyproj
 import shapely
 
@@ -23,14 +21,14 @@ from gisfarm.readers.sources import prj_beside
 from gisfarm.readers.tables.columns import Given, Role, named
 from gisfarm.readers.tables.headers import Heading, key
 from gisfarm.readers.tables.table import Table, read_table
-from gisfarm.readers.tables.units import parse_unit, split_unit
+from gisfarm.readers.tables.units import parse_unit
 from gisfarm.readers.tables.workbooks import is_workbook
 
 _GRID = (
     ("easting", "east", "x", "e", "utmx", "utme", "utmeasting", "xcoord", "xcoordinate", "pointx", "rechtswert"),
     ("northing", "north", "y", "n", "utmy", "utmn", "utmnorthing", "ycoord", "ycoordinate", "pointy", "hochwert"),
 )
-_ANGLES = (("longitude", "lon", "long", "lng", "londd"), ("latitude", "lat", "latdd"))
+_ANGLES = (("longitude", "lon", "long", "lng", "londd", "xlong"), ("latitude", "lat", "latdd", "ylat"))
 _X, _Y = (Role(axis, (*grid, *angles)) for axis, grid, angles in zip("xy", _GRID, _ANGLES, strict=True))
 _NAMES = {"turbineid", "turbine", "wtg", "wtgid", "turbineno", "wtgno", "name", "label", "id", "model", "locked"}
 _FIELD = r"(\d+(?:[.,]\d+)?)"
@@ -43,13 +41,12 @@ def read_points(path: Path, source: Source, notes: Notes, subject: str) -> gpd.G
     A table without coordinates may hold its shapes as well-known text.
     """
     try:
-        frame = _points(path, source, notes, subject)
+        return _points(path, source, notes, subject)
     except InputError:
         named_axes = source.x or source.y or source.columns.keys() & {"x", "y"}
-        if named_axes or is_workbook(path) or (shapes := read_wkt_table(path, notes, subject)) is None:
+        if named_axes or is_workbook(path) or (shapes := read_wkt_table(path, source, notes, subject)) is None:
             raise
-        frame = shapes
-    return _filter_rows(frame, source.where) if source.where else frame
+        return shapes
 
 
 def _points(path: Path, source: Source, notes: Notes, subject: str) -> gpd.GeoDataFrame:
@@ -62,7 +59,9 @@ def _points(path: Path, source: Source, notes: Notes, subject: str) -> gpd.GeoDa
     def has_coordinates(table: Table) -> object:
         return table.roles(given, (_X, _Y)).lookup(_X)
 
-    table = read_table(path, notes, subject, sheet=source.layer, sheet_key="layer", suits=has_coordinates)
+    table = read_table(
+        path, notes, subject, sheet=source.layer, sheet_key="layer", suits=has_coordinates, source=source
+    )
     columns = _axes(table, given, crs, bare_xyz=path.suffix.lower() == ".xyz")
     table.load(table.columns)
     hemispheres = ("NS", "EW") if source.swap_xy else ("EW", "NS")
@@ -157,7 +156,7 @@ def parse_angle(text: str, hemispheres: str) -> float:
 
 def _attribute(table: Table, column: Heading, ids: object) -> tuple[str, Any]:
     """Return a column's name with its unit, and its values: numbers if all are, else text. 007 stays text."""
-    name = column.name if split_unit(column.name)[1] or not column.unit else f"{column.name} ({column.unit})"
+    name = column.with_unit
     try:
         parsed = (
             None
@@ -176,17 +175,3 @@ def _attribute(table: Table, column: Heading, ids: object) -> tuple[str, Any]:
 
 def _is_padded(cell: str) -> bool:
     return bool(re.fullmatch(r"0\d+", cell))
-
-
-def _filter_rows(frame: gpd.GeoDataFrame, where: str) -> gpd.GeoDataFrame:
-    """Keep the rows that match `where`. GDAL applies it, so that it means the same as for any other source."""
-    held = io.BytesIO()
-    pyogrio.write_dataframe(frame.set_crs(DEGREES, allow_override=True), held, driver="FlatGeobuf", SPATIAL_INDEX="NO")
-    try:
-        kept = pyogrio.read_dataframe(held.getvalue(), where=where, fid_as_index=True).index
-    except ValueError:
-        fields = ", ".join(name for name in frame.columns if name != "geometry")
-        raise InputError(f"the filter {where!r} is not valid. The fields are: {fields}.") from None
-    if kept.empty:
-        raise InputError(f"no row matches the filter {where!r}. Check its spelling, or remove it.")
-    return frame.iloc[kept]

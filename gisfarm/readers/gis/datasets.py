@@ -4,7 +4,7 @@ import fnmatch
 import re
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -24,6 +24,7 @@ from gisfarm.project.sources import Source
 from gisfarm.readers.archives import refuse_oversized
 from gisfarm.readers.formats import refuse_other_format
 from gisfarm.readers.gis import cad, vrt
+from gisfarm.readers.gis.attributes import filter_of, matching
 from gisfarm.readers.gis.plain_text import readable_by_gdal
 from gisfarm.readers.gis.proofing import refuse_deep_json, refuse_encoding
 from gisfarm.readers.sources import groups_of, prj_beside, sidecar
@@ -32,6 +33,7 @@ _AS_IS = "/vsisubfile/0,"
 _INDEXED = {"ESRI Shapefile", "GPKG", "FlatGeobuf", "OpenFileGDB"}
 _SCANNED_ABOVE = 5_000  # features; a smaller layer is simply read whole
 _GPX_VERTICES = {"route_points", "track_points"}
+_BOX = "gisfarm_box"
 _MERGE_BLOCKS = "DXF_MERGE_BLOCK_GEOMETRIES"
 _CAD_LABELS = "AcDb(?:M?Text|Attribute|.*Dimension|M?Leader)"
 
@@ -205,34 +207,55 @@ def _frame(dataset: Dataset, **options: Any) -> gpd.GeoDataFrame:
     )
 
 
-def scan(dataset: Dataset, where: str | None) -> Scan:
+def scan(dataset: Dataset, where: str | None, notes: Notes, subject: str) -> Scan:
     with _gdal():
         info = pyogrio.read_info(dataset.path, layer=dataset.layer)
-    crs = info["crs"] or prj_beside(dataset.file)
-    try:
-        if info["driver"] in _INDEXED and info["features"] > _SCANNED_ABOVE:
-            with _gdal():
-                boxes = pyogrio.read_bounds(dataset.path, layer=dataset.layer, where=where)[1].T
-            found = Scan(boxes, crs, None, dataset, where, tuple(info["fields"]))
-        else:
-            frame = _read(dataset, where)
-            found = replace(scan_of(frame), crs=crs)
-    except (ValueError, InputError):
-        if where is None:
-            raise
-        scan(dataset, None)  # which raises if the fault is the file's
-        raise InputError(
-            f"the filter {where!r} is not valid. The fields are: {', '.join(info['fields'])}. "
-            "Put text in 'single quotes'."
-        ) from None
-    if where is None and len(found.boxes) < (promised := _expected_count(dataset, info)):
-        raise InputError(
-            f"it is damaged: only {len(found.boxes)} of its {promised} features can be read. "
-            "Export it again from its source."
-        )
-    if where is not None and not len(found.boxes) and info["features"] and not dataset.cad_layer:
+    if where is None:
+        found = _scan(dataset, None, info)
+        if len(found.boxes) < (promised := _expected_count(dataset, info)):
+            raise InputError(
+                f"it is damaged: only {len(found.boxes)} of its {promised} features can be read. "
+                "Export it again from its source."
+            )
+        return found
+    chosen, kinds = filter_of(where, info["fields"]), dict(zip(info["fields"], info["dtypes"], strict=True))
+    filtered = None
+    if not any(kinds[heading.name] == "object" for heading in chosen.compared_with_numbers):
+        with suppress(ValueError, InputError):  # GDAL is quicker, but it knows no tags and compares text as text
+            filtered = _scan(dataset, where, info)
+    if filtered is None:
+        filtered = _scan_frame(matching(_located(dataset, None), where, notes, subject), dataset, info)
+    if not len(filtered.boxes) and info["features"] and not dataset.cad_layer:
         raise InputError(f"no feature matches the filter {where!r}. Check its spelling, or remove it.")
-    return found
+    return filtered
+
+
+def _scan(dataset: Dataset, where: str | None, info: dict[str, Any]) -> Scan:
+    if info["driver"] not in _INDEXED or info["features"] <= _SCANNED_ABOVE:
+        return _scan_frame(_located(dataset, where), dataset, info)
+    with _gdal():
+        boxes = pyogrio.read_bounds(dataset.path, layer=dataset.layer, where=where)[1].T
+    return Scan(boxes, info["crs"] or prj_beside(dataset.file), None, dataset, where, tuple(info["fields"]))
+
+
+def _scan_frame(frame: gpd.GeoDataFrame, dataset: Dataset, info: dict[str, Any]) -> Scan:
+    boxes = None if _BOX not in frame else np.array(frame[_BOX].tolist()).reshape(-1, 4)
+    found = scan_of(frame.drop(columns=_BOX, errors="ignore"))
+    crs = info["crs"] or prj_beside(dataset.file)
+    return replace(found, boxes=found.boxes if boxes is None else boxes, crs=crs, dataset=dataset)
+
+
+def _located(dataset: Dataset, where: str | None) -> gpd.GeoDataFrame:
+    """Read the features. If some have no whole shape, add each feature's box, which tells where its vertices lie."""
+    frame = _read(dataset, where)
+    if dataset.cad_layer or not (broken := frame.geometry.isna().to_numpy()).any():
+        return frame
+    with _gdal():
+        own = pyogrio.read_bounds(dataset.path, layer=dataset.layer, where=where)[1].T
+    if len(own) != len(frame):
+        return frame
+    own[~own.any(axis=1)] = np.nan  # an empty shape's box
+    return frame.assign(**{_BOX: list(np.where(broken[:, None], own, frame.bounds.to_numpy()))})
 
 
 def _expected_count(dataset: Dataset, info: dict[str, Any]) -> int:

@@ -63,15 +63,22 @@ class Features:
             raise InputError(f"`columns` has {min(roles)!r}, which is no role of this file. Its roles are: x, y.")
         frame = self._near(crss.project_bounds(window, crs, self.crs) if window else None, attributes)
         own = frame.geometry.to_numpy()
+        if (broken := shapely.is_missing(own)).any():
+            raise InputError(
+                f"{broken.sum()} of its features near the site have no geometry that is whole, so it may be damaged. "
+                "Export it again, or leave those features out with `where`."
+            )
+        if far := sum(s.frame.geometry.isna().sum() for s in self.scans if s.frame is not None):
+            self.notes.warn(self.subject, f"{far} broken shape(s) lie away from the site, and are left out.")
         shapes = shapely.transform(own, lambda xy: self._reproject(xy, crs), include_z=None if heights else False)
         if not np.isfinite(shapely.get_coordinates(shapes)).all():
             raise InputError(
                 f"some coordinates cannot be converted from {crss.label(self.crs)} to {crss.label(crs)}. "
                 "Check the CRS, and look for a stray vertex."
             )
-        shapes, broken = repaired(shapes)
-        if broken:
-            self.notes.warn(self.subject, f"Repaired {broken} invalid shape(s), such as self-crossing outlines.")
+        shapes, invalid = repaired(shapes)
+        if invalid:
+            self.notes.warn(self.subject, f"Repaired {invalid} invalid shape(s), such as self-crossing outlines.")
         if len(shapes):
             crss.note_datum(self.crs, crs, window or _total(shapely.bounds(shapes)), self.notes, self.subject)
         columns = pd.DataFrame(frame.drop(columns=frame.geometry.name)).reset_index(drop=True)
@@ -156,7 +163,7 @@ def open_features(
     if len(lost := np.flatnonzero(~np.isfinite(boxes).all(axis=1))):
         raise InputError(
             f"{len(lost)} of its {len(boxes)} features have no geometry (the first is number {lost[0] + 1}), "
-            "so it may be damaged. Export it again, or delete those features if they mean nothing."
+            "so it may be damaged. Export it again. If they mean nothing, delete them, or leave them out with `where`."
         )
     for row in np.flatnonzero((np.abs(boxes) > FARTHEST).any(axis=1)):
         raise InputError(f"feature number {row + 1} has a coordinate of {np.abs(boxes[row]).max():.3g}. Correct it.")
@@ -188,12 +195,26 @@ def _scans(source: Source, notes: Notes, subject: str, preferred: str | None, sy
         raise InputError(f"it has {', '.join(unread)} entities, which cannot be read. Explode them into polylines.")
     layers = [d.name for d in datasets if d.name != source.path.stem]
     name = source.path.name + (f" ({', '.join(layers)})" if layers else "")
-    scans = [scan(dataset, source.where) for dataset in datasets]
+    scans = [_without_cut_ways(scan(dataset, source.where, notes, subject), notes, subject) for dataset in datasets]
     if symbols and not source.where:
         scans = [_as_symbols(found, dataset, notes, subject) for found, dataset in zip(scans, datasets, strict=True)]
     for path in dict.fromkeys(dataset.file for dataset in datasets):
         proof_features(path, notes, subject)
     return name, scans
+
+
+def _without_cut_ways(found: Scan, notes: Notes, subject: str) -> Scan:
+    """Leave out what the edge of an OpenStreetMap extract has cut down to less than a shape."""
+    if found.frame is None or "other_tags" not in found.fields:
+        return found
+    if not (cut := (found.frame.geometry.isna() | found.frame.geometry.is_empty).to_numpy()).any():
+        return found
+    notes.warn(
+        subject,
+        f"{cut.sum()} of its features are cut by the edge of the extract, and are left out. If that edge is near "
+        "the site, download a wider extract.",
+    )
+    return replace(found, boxes=found.boxes[~cut], frame=found.frame[~cut])
 
 
 def _as_symbols(found: Scan, dataset: Dataset, notes: Notes, subject: str) -> Scan:

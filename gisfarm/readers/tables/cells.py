@@ -19,6 +19,8 @@ from gisfarm.readers.tables.workbooks import read_sheets, sheet_rows
 WORKBOOK_SUFFIXES = (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
 DELIMITERS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces"}
 
+csv.field_size_limit(2**31 - 1)  # a cell of well-known text may hold a whole coastline
+
 _SPACED_STAMP = re.compile(r"(\d+[-/.]\d+[-/.]\d+ +\d+:\d\d\S*)")
 _SPACED_UNIT = re.compile(r"(?<=\w) +(?=[(\[])")
 
@@ -45,7 +47,7 @@ def text_cells(path: Path, notes: Notes, subject: str) -> Cells | None:
     found: list[Cells] = []
     where = f"{subject}: {path.name}"
     for delimiter in delimiters:
-        rows = partial(_split, lines, delimiter, where)
+        rows = partial(split_lines, lines, delimiter, where)
         try:
             header = find_header(rows())
         except InputError:
@@ -59,7 +61,7 @@ def text_cells(path: Path, notes: Notes, subject: str) -> Cells | None:
     best = max(found, key=_regularity, default=None)
     if best and best.delimiter == " " and len(best.header.sample[-1][1]) == len(best.header.columns) + 1:
         # One name heads both the date and the time.
-        rows = partial(_split, [_SPACED_STAMP.sub(r'"\1"', line) for line in lines], " ", where)
+        rows = partial(split_lines, [_SPACED_STAMP.sub(r'"\1"', line) for line in lines], " ", where)
         return Cells(rows, find_header(rows()) or best.header, " ")
     return best
 
@@ -86,7 +88,9 @@ def _holds_delimiter(cell: str, delimiter: str) -> bool:
     return any(other in cell.strip() for other in "\t;" if other != delimiter)
 
 
-def _split(lines: list[str], delimiter: str, where: str) -> Iterator[Row]:
+def split_lines(lines: list[str], delimiter: str, where: str, start: int = 0) -> Iterator[Row]:
+    """Yield the cells of each row, from the line with the index `start`."""
+    lines = lines[start:] if start else lines
     source = (_SPACED_UNIT.sub("", line.replace("\t", " ").strip()) for line in lines) if delimiter == " " else lines
     # With the ends of the lines, so that a break inside a quoted cell is not lost.
     reader = csv.reader((f"{line}\n" for line in source), delimiter=delimiter, skipinitialspace=True)
@@ -97,10 +101,10 @@ def _split(lines: list[str], delimiter: str, where: str) -> Iterator[Row]:
                 if _swallowed_rows(lines[line : reader.line_num], delimiter):
                     raise csv.Error
                 cells = [re.sub(r"\s*\n\s*", " ", cell) for cell in cells]
-            yield line + 1, cells
+            yield start + line + 1, cells
             line = reader.line_num
     except csv.Error:
-        raise InputError(f"{where}: line {line + 1} opens a quote that is not closed. Remove it.") from None
+        raise InputError(f"{where}: line {start + line + 1} opens a quote that is not closed. Remove it.") from None
 
 
 def _swallowed_rows(lines: list[str], delimiter: str) -> bool:

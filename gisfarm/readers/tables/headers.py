@@ -38,6 +38,11 @@ class Heading:
     def keys(self) -> frozenset[str]:
         return _keys(self.name, self.group)
 
+    @property
+    def with_unit(self) -> str:
+        """Return the name, followed by the unit if that stood in a row of its own."""
+        return self.name if split_unit(self.name)[1] or not self.unit else f"{self.name} ({self.unit})"
+
 
 @dataclass(frozen=True)
 class Header:
@@ -179,22 +184,22 @@ def _header_of(block: _Block, head: list[Row]) -> Header:
         count = max(len(cells) for _, cells in block.data)
         columns = tuple(Heading(i, str(i + 1)) for i in range(count))
         return Header(columns, [], [cells for line, cells in head if line < block.data[0][0]], block.data, set())
-    named = [i for i in wide if not _is_unit_row(text[i])] or wide[:1]
+    named = [i for i in wide if not is_unit_row(text[i])] or wide[:1]
     full = [i for i in named if filled(text[i]) >= block.width - 1] or named
     at = max(full, key=lambda i: (not text[i][0].startswith("#"), i))
-    below = sorted(filter(_is_unit_row, text[at + 1 :]), key=lambda cells: -sum(map(is_unit, cells)))
+    below = sorted(filter(is_unit_row, text[at + 1 :]), key=lambda cells: -sum(map(is_unit, cells)))
     units, statistics = [*below, [], []][:2]
     above = text[at - 1] if at and len(text[at - 1]) == len(text[at]) and filled(text[at - 1]) > 1 else []
     line = block.text[at - len(text)][0]
     # A row of words under the header is a row of the table whose numbers are missing.
-    stray = [row for row in block.text if row[0] > line and not _is_unit_row(row[1])]
+    stray = [row for row in block.text if row[0] > line and not is_unit_row(row[1])]
     sample = stray + block.data
     heading = {tuple(cells) for number, cells in head if number < sample[0][0]}
     preamble = [cells for n, cells in head if n < line or (n < sample[0][0] and (n, cells) not in block.text)]
     return Header(_columns(text[at], units, above, statistics), text[at], preamble, sample, heading)
 
 
-def _is_unit_row(cells: list[str]) -> bool:
+def is_unit_row(cells: list[str]) -> bool:
     units = sum(is_unit(cell) or bool(_NOT_NAMES.fullmatch(cell.strip())) for cell in cells)
     return units > 0 and (2 * units >= filled(cells) or any("/" in cell and is_unit(cell) for cell in cells))
 

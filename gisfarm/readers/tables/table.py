@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property
+from itertools import compress, islice
 from pathlib import Path
 from typing import SupportsIndex
 
@@ -12,10 +13,12 @@ import numpy as np
 from gisfarm.core.arrays import Floats
 from gisfarm.core.errors import InputError
 from gisfarm.core.notes import Notes
+from gisfarm.project.sources import File
 from gisfarm.project.wind import TableFile
 from gisfarm.readers.tables.asides import Footer, is_remark
 from gisfarm.readers.tables.cells import DELIMITERS, WORKBOOK_SUFFIXES, Cells, text_cells, workbook_cells
 from gisfarm.readers.tables.columns import Columns, Given, Role, listing, named
+from gisfarm.readers.tables.filters import Filter
 from gisfarm.readers.tables.headers import Heading, Row, filled, holds_units_of, is_decoration, is_value
 from gisfarm.readers.tables.numbers import AmbiguousNumberError, Parsed, decimal_marks, parse_numbers
 from gisfarm.readers.tables.text import plain_file
@@ -43,6 +46,8 @@ class Table:
         self._text: dict[int, list[str]] = {}
         self._lines: list[int] = []
         self._short_line = 0
+        self._left_out: set[int] = set()
+        self._first_rows = cells.header.sample
 
     def __len__(self) -> int:
         if not self._text:
@@ -63,7 +68,26 @@ class Table:
         """Treat the first row of data as part of the header."""
         header = self._cells.header
         header = replace(header, sample=header.sample[1:], heading=header.heading | {tuple(header.sample[0][1])})
-        self._cells, self._text = replace(self._cells, header=header), {}
+        self._cells, self._text, self._first_rows = replace(self._cells, header=header), {}, self._first_rows[1:]
+
+    def keep(self, where: str) -> None:
+        """Leave out the rows that do not match a filter, before any of them is checked."""
+        bare_xyz = not self.has_header and len(self.columns) == 3
+        chosen = Filter(where, [*self.columns, *[Heading(2, "z")] * bare_xyz])
+        lines, cells = [], {column: list[str]() for column in chosen.columns}
+        for line, row in self._rows():
+            lines.append(line)
+            for column, own in cells.items():
+                own.append(row[column.index].strip() if column.index < len(row) else "")
+        try:
+            kept = chosen.matches(cells.__getitem__, len(lines), self.notes, self.subject, self._sample_mark)
+        except InputError as error:
+            raise self.error(str(error)) from None
+        if not kept.any():
+            raise self.error(f"no row matches the filter {where!r}. Check its spelling, or remove it.")
+        self._left_out |= set(compress(lines, ~kept))
+        self._text, self._first_rows = {}, list(islice(self._body(), len(self.sample)))
+        self.notes.info(self.subject, f"{self.name}: {kept.sum():,} of {len(kept):,} rows match {where}.")
 
     def error(self, message: str, row: SupportsIndex | None = None) -> InputError:
         line = "" if row is None else f", {'row' if self._cells.sheet else 'line'} {self._lines[row]}"
@@ -71,7 +95,7 @@ class Table:
 
     def first(self, column: Heading) -> str:
         """Return the column's first cell that is not empty, among the first rows."""
-        cells = (row[column.index].strip() for _, row in self._cells.header.sample if column.index < len(row))
+        cells = (row[column.index].strip() for _, row in self._first_rows if column.index < len(row))
         return next(filter(None, cells), "")
 
     def listing(self) -> str:
@@ -179,13 +203,18 @@ class Table:
                 raise self.error(f"{column.name!r} {found}. Correct it or remove the row.", row)
         return parsed.values
 
+    @property
+    def _sample_mark(self) -> str | None:
+        """Return the decimal mark that the first rows show."""
+        cells = [cell for _, row in self._first_rows for cell in row]
+        if marks := decimal_marks(cells):
+            return marks.pop() if len(marks) == 1 else None
+        return "." if self._cells.delimiter == "," and not any("," in cell for cell in cells) else None
+
     @cached_property
     def _decimal_mark(self) -> str | None:
-        marks = decimal_marks(cell for _, cells in self._cells.header.sample for cell in cells)
-        if marks:
-            return marks.pop() if len(marks) == 1 else None
-        commas = any("," in cell for _, cells in self._cells.header.sample for cell in cells)
-        return "." if self._cells.delimiter == "," and not commas else self._mark_of_all_rows()
+        mixed = len(decimal_marks(cell for _, row in self._first_rows for cell in row)) > 1
+        return None if mixed else self._sample_mark or self._mark_of_all_rows()
 
     def _mark_of_all_rows(self) -> str | None:
         commas = False
@@ -196,10 +225,14 @@ class Table:
         return None if commas or self._cells.delimiter == ";" else "."
 
     def _body(self) -> Iterator[Row]:
+        width = len(self.columns)
+        return ((line, cells if len(cells) == width else self._fit_row(line, cells)) for line, cells in self._rows())
+
+    def _rows(self) -> Iterator[Row]:
         first_line, width, footer = self.sample[0][0], len(self.columns), Footer(self._cells.header)
         doubtful: list[Row] = []
         for line, cells in self._cells.rows():
-            if line < first_line:
+            if line < first_line or line in self._left_out:
                 continue
             plain = len(cells) == width and cells[0][:1].isdigit() and cells[-1]  # as most rows are
             if not plain and self._is_aside(line, cells):
@@ -208,9 +241,9 @@ class Table:
                 doubtful.append((line, cells))
                 continue
             if doubtful:  # the table goes on, so they were rows of it
-                yield from ((number, self._fit_row(number, row)) for number, row in doubtful)
+                yield from doubtful
                 doubtful = []
-            yield line, cells if plain else self._fit_row(line, cells)
+            yield line, cells
         if doubtful:
             tell = self.notes.info if footer.dated else self.notes.warn
             start = next(cell.strip() for cell in doubtful[0][1] if cell.strip())
@@ -256,7 +289,7 @@ def open_table(source: TableFile, roles: Sequence[Role], notes: Notes, subject: 
     def suits(table: Table) -> object:
         return table.roles(source.columns, roles).lookup(roles[0])
 
-    table = read_table(source.path, notes, subject, sheet=source.sheet, suits=suits)
+    table = read_table(source.path, notes, subject, sheet=source.sheet, suits=suits, source=source)
     return table, table.roles(source.columns, roles)
 
 
@@ -268,8 +301,21 @@ def read_table(
     sheet: str | None = None,
     suits: Callable[[Table], object] = bool,
     sheet_key: str = "sheet",
+    source: File | None = None,
 ) -> Table:
-    """Read the table of the project key `subject`. Of several sheets, take the only one that `suits` accepts."""
+    """Read the table of the project key `subject`. Of several sheets, take the only one that `suits` accepts.
+
+    With a `source`, only the rows that match its `where` are kept.
+    """
+    table = _choose_table(path, notes, subject, sheet, suits, sheet_key)
+    if source and source.where:
+        table.keep(source.where)
+    return table
+
+
+def _choose_table(
+    path: Path, notes: Notes, subject: str, sheet: str | None, suits: Callable[[Table], object], sheet_key: str
+) -> Table:
     if is_workbook(path := plain_file(path, subject)):
         found = workbook_cells(path, subject, sheet)
     else:

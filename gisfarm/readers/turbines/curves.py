@@ -51,7 +51,7 @@ def _read_file(source: Curve, diameter_m: float | None, notes: Notes, subject: s
         return read_curve_table(source, density, diameter_m, notes, subject)
     is_wtg = suffix in (".wtg", ".xml")
     file = read_wtg(source, notes, subject) if is_wtg else read_yaml_turbine(source.path, density, notes, subject)
-    unused = [name for name in ("speed_units", "power_units", "columns", "sheet") if getattr(source, name)]
+    unused = [name for name in ("speed_units", "power_units", "columns", "sheet", "where") if getattr(source, name)]
     unused += ["mode"] * bool(source.mode and not is_wtg)
     unused += ["air_density"] * bool(density and density not in (table.air_density for table in file.tables))
     if unused:

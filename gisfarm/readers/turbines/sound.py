@@ -89,7 +89,7 @@ def read_sound(source: Sound | float, hub_height_m: float, notes: Notes, subject
     def suits(table: Table) -> object:
         return any(_hertz(c.name) for c in table.columns) or table.roles({}, _ROLES).lookup(_TOTAL)
 
-    table = read_table(source.path, notes, subject, sheet=source.sheet, suits=suits)
+    table = read_table(source.path, notes, subject, sheet=source.sheet, suits=suits, source=source)
     cells = _Cells(table, source)
     by_frequency = cells.columns.lookup(_FREQUENCY)
     entries = list(_frequency_rows(cells, by_frequency) if by_frequency else _speed_rows(cells))

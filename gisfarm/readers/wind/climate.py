@@ -44,9 +44,10 @@ def read_wind_data(settings: WindSettings, hub_m: float, notes: Notes) -> WindDa
     if settings.series:
         return _from_series(settings.series, settings, hub_m, notes)
     assert settings.table
-    return _READERS.get(plain_file(settings.table.path, "wind.table").suffix.lower(), _from_table)(
-        settings.table, settings, hub_m, notes
-    )
+    read = _READERS.get(plain_file(settings.table.path, "wind.table").suffix.lower())
+    if read and settings.table.where:
+        raise InputError(f"wind.table: `where` does not apply to {settings.table.path.name}, a WAsP file. Remove it.")
+    return (read or _from_table)(settings.table, settings, hub_m, notes)
 
 
 def _from_series(source: Series, settings: WindSettings, hub_m: float, notes: Notes) -> WindData:

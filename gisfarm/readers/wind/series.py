@@ -59,7 +59,7 @@ def read_record(source: Series, notes: Notes, subject: str = SUBJECT, height_m: 
         named = _given_kinds(table, table.roles(given, _ROLES), source)
         return any(c.kind == "direction" for c in channels(table, named)) or bool(component_pairs(table))
 
-    table = read_table(source.path, notes, subject, sheet=source.sheet, suits=suits)
+    table = read_table(source.path, notes, subject, sheet=source.sheet, suits=suits, source=source)
     columns = table.roles(given, _ROLES)
     named = _given_kinds(table, columns, source)
     heights = {table.named(name, f"{subject}.heights_m"): height for name, height in source.heights_m.items()}

@@ -45,7 +45,7 @@ def test_text_that_holds_numbers_compares_as_numbers(tmp_path, suffix):
 
 def test_rows_that_are_left_out_are_not_checked(tmp_path):
     (path := tmp_path / "a.csv").write_text(
-        "name;Betriebs-Status;x;y\na;on;500000,5;5600000\nb;off;;\nc;off;?x;1;2;3\nd;on;500100;5600000\n"
+        "name;Betriebs-Status;x;y\na;on;500000,5;5600000\nb;off;;\nd;on;500100;5600000\nc;off;?x;1;2;3\n"
     )
     assert names(path, "\"Betriebs-Status\" = 'on'") == "ad"
 

@@ -110,7 +110,7 @@ LAYERS = (
     Layer(
         "shutdowns",
         None,
-        "The calendar of stops for flicker, on the clock of `flicker.utc_offset_h`. Some controls stop only in sunshine",
+        "The calendar of stops for flicker, on the clock of `flicker.utc_offset_h`. A stop may need sunshine",
         (
             text("turbine_id", "The turbine"),
             text("date", "Month and day, such as `03-21`"),

@@ -161,7 +161,7 @@ class CableRouter:
         trenches = Trenches(graph.corridors, works, _at_node(tree, edges), direct, cable_per_m, parallel, penalties)
         crossing_price = CROSSING_M * rates.typical_per_m
         order = np.argsort(-shapely.length(lines), kind="stable").tolist()
-        for section in sorted(trenches.waiting, key=lambda k: lines[k].length):
+        for section in sorted(trenches.waiting, key=order.index, reverse=True):
             trenches.place(section, crossing_price)
         for again in range(1 if effort.draft else PASSES):
             for section in order:

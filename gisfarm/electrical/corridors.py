@@ -44,7 +44,7 @@ class Corridors:
         return shapely.STRtree(self.edges)
 
     @cached_property
-    def _adjacency(self) -> tuple[Ints, Ints, Ints]:
+    def _adjacency(self) -> tuple[Ints, np.ndarray, np.ndarray]:
         """Return the graph as compressed rows: each dart's edge and far node, and where each node's darts start."""
         darts = np.concatenate(self.darts).astype(np.int64)
         starts = np.cumsum([0, *map(len, self.darts)], dtype=np.int32)

@@ -110,7 +110,7 @@ class Verges:
         ways, length_m = self.ways, shapely.length(self.ways.lines)
         places = [
             (way, station_m)
-            for way in np.flatnonzero(ways.width_m > 0)
+            for way in np.flatnonzero(ways.width_m > 0).tolist()
             for station_m in _crossing_stations(length_m[way], way < len(self.works.roads))
         ]
         line, way = ways.index.query(lines, "intersects")
@@ -119,7 +119,7 @@ class Verges:
         places += zip(way[pair], shapely.line_locate_point(ways.lines[way[pair]], shapely.points(xy)), strict=True)
         if not places:
             return NO_SHAPES
-        way, station_m = np.unique(np.round(places), axis=0).T
+        way, station_m = np.unique(np.array(places).round(), axis=0).T
         way = way.astype(int)
         behind, middle, ahead = (
             shapely.get_coordinates(shapely.line_interpolate_point(ways.lines[way], (station_m + step).clip(0)))

@@ -45,7 +45,10 @@ def test_sharing_trenches_costs_less_and_adds_no_crossing(seed):
     turbines = rows(8, 4) if seed % 2 else scattered(seed, 32)
     problem = problem_of(turbines, [(-1500, 700)], max_turbines_per_feeder=4, junctions=seed > 3)
     roads = shapely.MultiLineString(METHODS["mst"](problem, Effort()).chords.tolist())
-    tree, ground = METHODS["auto"](problem, Effort(seed).quick(0.05)), CableRouter(OPEN, problem.cable_costs, Ways.of(roads, 0))
+    tree, ground = (
+        METHODS["auto"](problem, Effort(seed).quick(0.05)),
+        CableRouter(OPEN, problem.cable_costs, Ways.of(roads, 0)),
+    )
     laid, direct = ground.lay(tree, problem.rated_kw, Effort())[0], without_crossings(tree)
     assert_sound(problem, tree, laid.lines)
     per_m = np.add(*problem.cable_costs.cable_per_m(tree.gather(problem.rated_kw)[tree.sections]))

@@ -10,9 +10,9 @@ from gisfarm.costs.electrical import TrenchQuantities
 from gisfarm.electrical.cable_costs import CableCosts
 from gisfarm.electrical.cable_router import CableRouter
 from gisfarm.electrical.collector.methods import METHODS
-from gisfarm.electrical.ways import BuiltWorks
 from gisfarm.electrical.grouping import Stretches, allocate_trenches
 from gisfarm.electrical.ratings import ground_factor, withstand_ka
+from gisfarm.electrical.ways import BuiltWorks
 from gisfarm.geo.surface import Grid
 from gisfarm.project.electrical import CollectorSettings, GridSettings
 from gisfarm.routing.router import line_router
@@ -125,7 +125,9 @@ def test_cables_keep_out_of_other_turbines_foundations(seed, objective):
     foundations = shapely.buffer(shapely.points(problem.xy[:-1]), 14, quad_segs=2)
     tree = METHODS["auto"](problem, Effort(seed).quick(0.05))
     plain, laid = (
-        CableRouter(OPEN, problem.cable_costs, works=BuiltWorks(foundations=each)).lay(tree, problem.rated_kw, Effort())[0]
+        CableRouter(OPEN, problem.cable_costs, works=BuiltWorks(foundations=each)).lay(
+            tree, problem.rated_kw, Effort()
+        )[0]
         for each in (foundations[:0], foundations)
     )
     assert_sound(problem, tree, laid.lines)

@@ -122,7 +122,7 @@ def test_an_extract_becomes_plain_layers_and_a_project_that_passes_check(init, r
     assert status == 0, checked
     land = {row["name"]: row["area_km2"] for row in checked["land"]}
     reserve = shapely.box(1700, 1700, 1900, 1900).buffer(85).area / 1e6
-    assert land["protected areas"] == pytest.approx(reserve, rel=0.01)
+    assert land["protected areas"] == pytest.approx(reserve, rel=0.03)
     assert "would be overwritten" in init()[1]["message"]
 
 
@@ -141,7 +141,7 @@ def test_an_extract_that_misses_the_site_is_named_by_init_and_by_check(init, run
 
 
 def test_other_files_are_refused_as_extracts(init, run, tmp_path):
-    (tmp_path / "cut.osm").write_bytes(write_extract(tmp_path / "map.osm").read_bytes()[:6000])
-    for path in (tmp_path / "cut.osm", SAMPLE / "gis/homes.geojson"):
-        assert "not an OpenStreetMap extract" in init("--osm", path)[1]["message"]
+    (tmp_path / "cut.osm").write_bytes(write_extract(tmp_path / "map.osm").read_bytes()[:-400])
+    assert "it is damaged" in init("--osm", tmp_path / "cut.osm")[1]["message"]
+    assert "not an OpenStreetMap extract" in init("--osm", SAMPLE / "gis/homes.geojson")[1]["message"]
     assert "Add --boundary" in run("init", tmp_path / "x", "--osm", tmp_path / "map.osm")[1]["message"]

@@ -26,7 +26,9 @@ def frame(xy, models):
 
 def test_every_figure_agrees_with_whole_farms_evaluated_one_by_one(tmp_path):
     register = saved(
-        tmp_path / "all.gpkg", shapely.points(np.vstack([OLD, OTHERS]) + 3 * (np.arange(4) < 3)[:, None]), model="small"
+        tmp_path / "all.gpkg",
+        shapely.points(np.vstack([OLD, OTHERS]) + 3 * (np.arange(4) < 3)[:, None]),
+        model=["small"] * 4,
     )
     design = gisfarm.evaluate(old_farm(tmp_path, {"layout.neighbours": register}), frame(NEW, "large"))
     plain = project(tmp_path, {}, mixed=True)

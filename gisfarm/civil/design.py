@@ -7,7 +7,8 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 
-from gisfarm.civil.profile import Profile
+from gisfarm.civil.platforms import Platform
+from gisfarm.civil.profile import Profile, Pvi
 from gisfarm.civil.works import SweptPath
 from gisfarm.core.arrays import Floats
 from gisfarm.core.violations import Violation
@@ -24,7 +25,10 @@ class Volumes(NamedTuple):
 
 
 class Area(NamedTuple):
-    """A paved or levelled area. `owner_id` names its road, turbine or substation, and `use` a road area's purpose."""
+    """A paved or levelled area. `owner_id` names its road, turbine or substation, and `use` a road area's purpose.
+
+    An area that is part of a `platform` has that platform's level, which is the one at its centre.
+    """
 
     owner_id: str
     shape: shapely.Geometry
@@ -32,6 +36,7 @@ class Area(NamedTuple):
     level_m: float = np.nan
     volumes: Volumes | None = None
     use: str = ""
+    platform: Platform | None = None
 
 
 class Entrance(NamedTuple):
@@ -50,6 +55,7 @@ class LongSection(NamedTuple):
     xy: Floats
     left_slope_m: Floats
     right_slope_m: Floats
+    pvis: Sequence[Pvi]
 
 
 class Foundation(NamedTuple):
@@ -82,6 +88,11 @@ class CivilWorks:
 
     def shapes(self, kind: AreaKind) -> np.ndarray:
         return np.array([area.shape for area in self.areas if area.quantity.kind == kind], object)
+
+    @property
+    def finished_m(self) -> dict[str, float]:
+        """Return the finished level at each tower and in each yard that has been levelled, by its name."""
+        return {area.owner_id: area.level_m for area in self.areas if area.platform}
 
 
 class CivilEstimate(NamedTuple):

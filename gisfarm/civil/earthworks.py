@@ -4,7 +4,8 @@ It is one surface for the whole farm, so that no volume is counted twice where a
 """
 
 from collections.abc import Iterator
-from typing import NamedTuple
+from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 import shapely
@@ -12,6 +13,7 @@ from scipy import ndimage
 from scipy.spatial import KDTree
 
 from gisfarm.civil.lines import as_complex, as_xy, at, heading, outline, unit
+from gisfarm.civil.platforms import height_on
 from gisfarm.civil.profile import Profile
 from gisfarm.civil.room import CARRIAGEWAY_M, Room
 from gisfarm.core.arrays import Floats, Ints
@@ -19,11 +21,14 @@ from gisfarm.geo.shapes import parts, polygons, without
 from gisfarm.routing.pricing import BATTER
 
 RAY_M = np.array([0, 0.5, 1, 2, 3, 4.5, 6, 8, 11, 15, 20, 26, 33, 40])  # a slope that is wider needs a wall
-CELL_M, BLOCK = 1.5, 5
+CELL_M, BLOCK = 1.5, 2
+DRAFT_SAMPLES, COARSEST_M = 8000, 5.0  # on the paving, and between two samples
 SKEW = np.exp(0.3j)  # samples in rows along a road would all miss, or all hit, its narrow slopes
 EDGE_M = 3.0
 SLIGHT_M = 0.2
 STRIP = 200_000  # samples at a time, to bound the memory
+_CORNERS = np.array([1 + 1j, 1 - 1j, -1 + 1j, -1 - 1j]) / 2
+_ROW = 2.0**24  # more blocks than any farm is long
 
 
 class Earthworks(NamedTuple):
@@ -54,36 +59,63 @@ def _sides(rings: tuple[np.ndarray, Ints], most_m: float) -> tuple[np.ndarray, I
     return np.column_stack([z[:-1], z[1:]])[kept], rings[1][ring[1:][kept]]
 
 
+def _rings(areas: np.ndarray) -> tuple[np.ndarray, Ints]:
+    """Return the areas' rings, and the number of each ring's area."""
+    pieces, area = shapely.get_parts(areas, return_index=True)
+    rings, piece = shapely.get_rings(pieces, return_index=True)
+    return rings, area[piece]
+
+
+def _edges(shapes: Any, most_m: float) -> tuple[np.ndarray, np.ndarray, Ints]:
+    """Return points round the shapes, the outward direction at each, and the number of its ring."""
+    rings = shapely.get_rings(shapely.orient_polygons(parts(shapes, 2)))
+    sides, ring = _sides((rings, np.arange(len(rings))), most_m)
+    return sides.mean(axis=1), -1j * unit(sides[:, 1] - sides[:, 0]), ring
+
+
+class Planes(NamedTuple):
+    """For each area, its level at `centre` and its `rise`, as for a platform. With a NaN level it follows the road."""
+
+    level_m: Floats
+    centre: np.ndarray
+    rise: np.ndarray
+
+
 class Formation:
-    """The roads, and `areas` that are level. An area whose level is NaN takes that of the nearest point of a road."""
+    """The roads at their levels, and the paved or levelled `areas` beside them. An area of None is left out."""
 
     def __init__(
-        self, roads: list[Floats], profiles: list[Profile], width_m: float, areas: np.ndarray, levels: Floats
+        self, roads: list[Floats], profiles: list[Profile], widths_m: Floats, areas: np.ndarray, planes: Planes
     ) -> None:
         columns = []
         for owner, (xy, profile) in enumerate(zip(roads, profiles, strict=True)):
             along = np.linspace(0, profile.chainage_m[-1], int(profile.chainage_m[-1]) + 2)
             columns.append((at(xy, along), heading(xy, along, 0.5), *profile.at(along), np.full(len(along), owner)))
         self.z, self.along, self.level, self.grade, self.owner = map(np.concatenate, zip(*columns, strict=True))
-        self.centrelines, self.areas, self.area_levels = KDTree(as_xy(self.z)), areas, levels
-        self.sides, self.side_area = _sides(shapely.get_rings(areas, return_index=True), 1.0)
-        self.near_sides = KDTree(as_xy(self.sides.mean(axis=1)))
-        self.half_m, self.road_count = width_m / 2, len(roads)
-        surfaces = shapely.buffer([shapely.LineString(xy) for xy in roads], self.half_m, quad_segs=4)
-        self.paved = shapely.union_all([*surfaces, *shapely.buffer(areas, 0.02, quad_segs=3)])
+        self.centrelines = KDTree(as_xy(self.z), balanced_tree=False)
+        self.areas, self.planes = areas, planes
+        self.sides, self.side_area = _sides(_rings(areas), 1.0)
+        self.near_sides = KDTree(as_xy(self.sides.mean(axis=1)), balanced_tree=False)
+        self.roads, self.half_m, self.road_count = roads, widths_m / 2, len(roads)
+
+    @cached_property
+    def paved(self) -> shapely.Geometry:
+        surfaces = shapely.buffer([shapely.LineString(xy) for xy in self.roads], self.half_m, quad_segs=4)
+        return shapely.union_all([*surfaces, *shapely.buffer(self.areas, 0.02, quad_segs=3)])
 
     def nearest(self, z: np.ndarray) -> tuple[Floats, Floats, Ints]:
         """For each point: how far it is from paving, the level there, and whose that is."""
         near = self.centrelines.query(as_xy(z))[1]
         seen = (z - self.z[near]) / self.along[near]
-        apart = np.maximum(np.hypot(np.maximum(np.abs(seen.real) - 0.5, 0), seen.imag) - self.half_m, 0)
         level, owner = self.level[near] + self.grade[near] * seen.real.clip(-0.5, 0.5), self.owner[near]
+        apart = np.maximum(np.hypot(np.maximum(np.abs(seen.real) - 0.5, 0), seen.imag) - self.half_m[owner], 0)
         off = np.flatnonzero(apart > 0)
         distance, area = self._nearest_area(z[off])
         nearer = distance < apart[off]
         point, area = off[nearer], area[nearer]
         apart[point], owner[point] = distance[nearer], self.road_count + area
-        level[point] = np.where(np.isnan(self.area_levels[area]), level[point], self.area_levels[area])
+        on_plane = self.planes.level_m[area] + height_on(self.planes.rise[area], z[point] - self.planes.centre[area])
+        level[point] = np.where(np.isnan(on_plane), level[point], on_plane)
         return apart, level, owner
 
     def _nearest_area(self, z: np.ndarray) -> tuple[Floats, Ints]:
@@ -105,37 +137,54 @@ class Formation:
         return distance, area
 
     def earthworks(self, room: Room) -> Earthworks:
-        """The finished ground is the natural one, held between level ± distance from the paving / 1.5."""
-        rings = shapely.get_rings(shapely.orient_polygons(parts(self.paved, 2)))
-        sides, ring = _sides((rings, np.arange(len(rings))), EDGE_M)
-        edge, outward = sides.mean(axis=1), -1j * unit(sides[:, 1] - sides[:, 0])
+        """Measure the volumes, and draw the slopes."""
+        edge, outward, ring = _edges(self.paved, EDGE_M)
         _, level, owner = self.nearest(edge)
-        width = slope_widths(room, edge, outward, level)
-        cut, fill, widest = np.zeros((3, self.road_count + len(self.area_levels)))
+        width, widest = slope_widths(room, edge, outward, level), np.zeros(self.road_count + len(self.areas))
         np.maximum.at(widest, owner, np.abs(width))
-        for samples in self._samples(edge, outward * np.abs(width)):
-            apart, level, owner = self.nearest(samples)
-            above = np.nan_to_num(room.heights(samples) - level)
-            for total, sign in ((cut, 1), (fill, -1)):
-                total += CELL_M**2 * np.bincount(owner, np.maximum(sign * above - apart * BATTER, 0), len(total))
         slopes = {
             kind: (self._in_plan(edge, outward, ring, sign * width, room), float((sign * width).max()))
             for kind, sign in (("cut", 1), ("fill", -1))
         }
-        return Earthworks(cut, fill, widest, slopes)
+        return Earthworks(*self._volumes(room, edge, outward * np.abs(width), CELL_M), widest, slopes)
 
-    def _samples(self, edge: np.ndarray, slope: np.ndarray) -> Iterator[np.ndarray]:
-        """The points of a skewed grid, in the blocks that touch the paving or its slopes."""
-        steps = np.linspace(0, 1, int(np.abs(slope).max() / EDGE_M) + 2)
-        seeds, inner = [(edge[:, None] + slope[:, None] * steps).ravel()], self.paved
-        while not (inner := inner.buffer(-EDGE_M - 0.1, quad_segs=1)).is_empty:
-            seeds.append(as_complex(shapely.get_coordinates(shapely.segmentize(inner, EDGE_M))))
-        origin, side = edge[0], CELL_M * BLOCK
-        near = ((np.concatenate(seeds) - origin) / SKEW)[:, None] + EDGE_M * np.array(
-            [1 + 1j, 1 - 1j, -1 + 1j, -1 - 1j]
-        )
-        blocks = side * np.unique(np.floor(near.real / side) + 1j * np.floor(near.imag / side))
-        within = CELL_M * (np.arange(BLOCK) + 0.5)
+    def draft_earthworks(self, room: Room) -> Earthworks:
+        """Measure the volumes from fewer samples, and draw nothing."""
+        paved_m2 = 2 * self.half_m[self.owner].sum() + np.nansum(shapely.area(self.areas))
+        cell_m = float(np.clip(np.sqrt(paved_m2 / DRAFT_SAMPLES), CELL_M, COARSEST_M))
+        edge, outward, _ = _edges(self.areas[~shapely.is_missing(self.areas)], 2 * cell_m)
+        some = slice(None, None, int(2 * cell_m))
+        left, half_m = 1j * self.along[some], self.half_m[self.owner[some]]
+        edge = np.concatenate([edge, self.z[some] + half_m * left, self.z[some] - half_m * left])
+        outward = np.concatenate([outward, left, -left])
+        width = slope_widths(room, edge, outward, self.nearest(edge)[1])
+        cut, fill = self._volumes(room, edge, outward * np.abs(width), cell_m)
+        return Earthworks(cut, fill, np.full(len(cut), np.nan), {})
+
+    def _volumes(self, room: Room, edge: np.ndarray, slope: np.ndarray, cell_m: float) -> tuple[Floats, Floats]:
+        """The finished ground is the natural one, held between level ± distance from the paving / 1.5."""
+        cut, fill = np.zeros((2, self.road_count + len(self.areas)))
+        for samples in self._samples(edge, slope, cell_m):
+            apart, level, owner = self.nearest(samples)
+            above = np.nan_to_num(room.heights(samples) - level)
+            for total, sign in ((cut, 1), (fill, -1)):
+                total += cell_m**2 * np.bincount(owner, np.maximum(sign * above - apart * BATTER, 0), len(total))
+        return cut, fill
+
+    def _samples(self, edge: np.ndarray, slope: np.ndarray, cell_m: float) -> Iterator[np.ndarray]:
+        """Yield the points of a skewed grid, in the blocks that touch the paving or its slopes."""
+        side_m, origin = cell_m * BLOCK, edge[0]
+        steps = np.ceil(np.abs(slope) / side_m).astype(int)
+        seeds = [edge, self.z[:: int(side_m)]]
+        seeds += [(edge + slope * n / np.maximum(steps, 1))[steps >= n] for n in range(1, steps.max() + 1)]
+        for area in self.areas[shapely.area(self.areas) > side_m**2]:
+            west, south, east, north = area.bounds
+            z = (np.arange(west, east, side_m) + 1j * np.arange(south, north, side_m)[:, None]).ravel()
+            seeds.append(z[shapely.contains_xy(area, z.real, z.imag)])
+        near = ((np.concatenate(seeds) - origin) / SKEW / side_m)[:, None] + _CORNERS
+        keys = np.unique(np.floor(near.real) * _ROW + np.floor(near.imag))
+        column = np.round(keys / _ROW)
+        blocks, within = side_m * (column + 1j * (keys - column * _ROW)), cell_m * (np.arange(BLOCK) + 0.5)
         for some in np.array_split(blocks, len(blocks) * BLOCK**2 // STRIP + 1):
             yield origin + SKEW * (some[:, None, None] + within + 1j * within[:, None]).ravel()
 

@@ -1,225 +1,243 @@
-"""The vertical alignment of a tree of roads: the levels that take the least cut and fill, by linear programming.
+"""The vertical alignment of a tree of roads: a few long grades, joined by parabolas, with little cut and fill.
 
-Each station has a level z and a grade g. The grade changes evenly from one station to the next, d further on, so the
-road between them is a straight grade or a parabola: z' − z = d (g + g') / 2, and |g' − g| ≤ d / radius.
+The levels are first found with a curve allowed between every two stations. A few curves are then placed so as to
+follow such profiles, and the levels are found again with only those. Costs are in cubic metres.
 """
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
-import shapely
-from scipy.ndimage import binary_dilation
-from scipy.optimize import linprog
-from scipy.sparse import coo_array
 
 from gisfarm.civil.branches import MAIN_ROAD, Branch
-from gisfarm.civil.lines import as_xy, at, heading, length_of
+from gisfarm.civil.grading import NEVER, Segments, Terms, least_cost, limit, volume
+from gisfarm.civil.lines import as_xy
+from gisfarm.civil.platforms import Platform
 from gisfarm.civil.room import Room
-from gisfarm.core.arrays import Floats, Ints
-from gisfarm.core.threads import map_threads
+from gisfarm.civil.stations import NEAREST_M, Stations
+from gisfarm.civil.vertical_curves import FineProfiles, place_curves
+from gisfarm.core.arrays import Bools, Floats, Ints
 from gisfarm.project.roads import RoadSettings
 from gisfarm.roads.quantities import ground_factor
 from gisfarm.routing.pricing import BATTER
 from gisfarm.routing.rules import RouteRules
 
-STATION_M = 10.0
-ROUGH_PARTS, ROUGH_STATIONS = 4, 5  # stations are this much closer, this far round where a road must leave the ground
-PAD_GRADE, ENTRANCE_GRADE = 0.01, 0.04
-SIDE_M = np.array([0, 0.25, 0.5, 1, 1.5, 2, 3, 4, 5, 6.5, 8, 10, 12, 15, 19, 24])  # samples beyond a road's edge
+ENTRANCE_GRADE = 0.04
+SAME_CURVATURE = 1e-9  # for each metre
 
-# What each departure counts for, in cubic metres. The limit on depth comes first, and then the level stretches.
-TOO_DEEP_M3 = 1e4  # for each metre, at a station
-NOT_LEVEL_M3 = 3e4  # for each unit of grade, at a station
+# What each departure counts for.
+TOO_DEEP_M3 = 1e5  # for each metre, at a station
+OFF_LEVEL_M3 = 5e4  # for each metre by which a platform is too low or too high
+OFF_GRADE_M3 = 5e5  # for each unit of grade, beside a platform or at an entrance
+BENDING_M3 = (1500.0, 200.0, 8000.0)  # for each unit by which the grade changes, in each of the fine profiles
+CURVE_M3, CURVE_RANGE_M3 = 150.0, (20.0, 3000.0)  # for each curve, at first and at the extremes
 
-SMOOTHING_SHARE = 0.002  # of the least cost, spent on fewer and gentler curves
+# Few enough curves are this many for each kilometre, for each platform and for each road.
+CURVES_PER_KM, CURVES_PER_PLATFORM, CURVES_PER_ROAD = 4.0, 1.5, 0.5
+
+
+class Pvi(NamedTuple):
+    """A point of vertical intersection, where two grades meet on a parabola. At a road's ends there is no curve."""
+
+    chainage_m: float
+    level_m: float
+    curve_length_m: float
+    grade_in: float
+    grade_out: float
+
+    @property
+    def radius_m(self) -> float:
+        """Return the curve's radius: positive in a sag, negative on a crest, and NaN without a curve."""
+        return self.curve_length_m / (self.grade_out - self.grade_in) if self.curve_length_m else np.nan
 
 
 class Profile(NamedTuple):
+    """A road's levels. The grade changes evenly from each station to the next."""
+
     chainage_m: Floats
     ground_m: Floats
     level_m: Floats
     grade: Floats
 
     def at(self, chainage_m: Floats) -> tuple[Floats, Floats]:
-        """The level and the grade anywhere along the road."""
+        """Return the level and the grade anywhere along the road."""
         before = (np.searchsorted(self.chainage_m, chainage_m) - 1).clip(0, len(self.grade) - 2)
         grade = np.interp(chainage_m, self.chainage_m, self.grade)
         return self.level_m[before] + (chainage_m - self.chainage_m[before]) * (self.grade[before] + grade) / 2, grade
 
-
-class Platform(NamedTuple):
-    """Level ground that takes its level from the road at the middle of its `frontage`."""
-
-    shape: shapely.Geometry
-    frontage: Floats
-
-
-def section_m2(ground: Floats, offsets_m: Floats, half_m: float, level: Floats) -> Floats:
-    """Cut plus fill across a road at each level. The last axis of `ground` holds its heights at the offsets."""
-    slope = np.maximum(np.abs(offsets_m) - half_m, 0) * BATTER
-    depth = np.nan_to_num(np.maximum(np.abs(ground - level[..., None]) - slope, 0))
-    return np.asarray(np.trapezoid(depth, offsets_m))
+    @property
+    def pvis(self) -> list[Pvi]:
+        """Return the road's start, the PVI of each parabola, and its end."""
+        along, level, grade = self.chainage_m.tolist(), self.level_m.tolist(), self.grade.tolist()
+        curvature = np.diff(grade) / np.diff(along)
+        starts = np.flatnonzero(np.abs(np.diff(curvature, prepend=np.inf)) >= SAME_CURVATURE)
+        found = [Pvi(along[0], level[0], 0.0, grade[0], grade[0])]
+        for a, b in zip(starts, [*starts[1:], -1], strict=True):
+            if abs(curvature[a]) >= SAME_CURVATURE:
+                half_m = (along[b] - along[a]) / 2
+                found.append(Pvi(along[a] + half_m, level[a] + grade[a] * half_m, 2 * half_m, grade[a], grade[b]))
+        return [*found, Pvi(along[-1], level[-1], 0.0, grade[-1], grade[-1])]
 
 
 def road_profiles(
-    branches: list[Branch], platforms: Sequence[Platform], room: Room, rules: RouteRules, settings: RoadSettings
+    branches: list[Branch],
+    widths_m: Floats,
+    platforms: Sequence[Platform],
+    room: Room,
+    rules: RouteRules,
+    settings: RoadSettings,
+    draft: bool = False,
 ) -> tuple[list[Profile], Floats]:
-    """A profile for each road, and the level of each platform."""
-    stations = _Stations.along(branches, room, settings)
-    depths = _depths(settings.max_depth_m)
-    half = settings.width_m / 2
-    offsets = np.unique([*(half + SIDE_M), *(-half - SIDE_M), *np.linspace(-half, half, 9)])
-    across = room.heights(stations.z[:, None] + 1j * stations.heading[:, None] * offsets)
-    volume = section_m2(across[:, None], offsets, half, stations.ground[:, None] + depths) * stations.span_m[:, None]
-
-    limit = np.full(len(stations.z), settings.max_grade_pct / 100)
-    limit[stations.first[[branch.parent == MAIN_ROAD for branch in branches]]] = ENTRANCE_GRADE
-    index, anchors = shapely.STRtree(shapely.points(as_xy(stations.z))), []
-    for shape, frontage in platforms:
-        anchors.append(anchor := int(index.nearest(shapely.Point(as_xy(at(frontage, length_of(frontage) / 2))))))
-        limit[index.query(shapely.LineString(frontage), "dwithin", STATION_M / 2)] = PAD_GRADE
-        ground = room.heights(_points_in(shape))
-        lifts = np.abs(ground[:, None] - stations.ground[anchor] - depths)
-        volume[anchor] += shape.area * np.nan_to_num(lifts).mean(axis=0)
-    cost = volume * ground_factor(rules, as_xy(stations.z))[:, None]
-
-    level, grade = np.empty((2, len(stations.z)))
-    trees = [np.flatnonzero(stations.tree == tree) for tree in np.unique(stations.tree)]
-    solved = map_threads(lambda own: _solved(stations, own, branches, cost[own], limit[own], settings), trees)
-    for own, (levels, grades) in zip(trees, solved, strict=True):
-        level[own], grade[own] = levels, grades
-    each = (np.split(values, stations.first[1:]) for values in (stations.chainage_m, stations.ground, level, grade))
-    return [Profile(*columns) for columns in zip(*each, strict=True)], level[np.array(anchors, int)]
+    """Return a profile for each road, and the level of each platform at its centre. A draft tries fewer curves."""
+    stations = Stations.along(branches, widths_m, platforms, room)
+    problem = _Problem(stations, _costs(stations, branches, widths_m, platforms, rules, settings), settings)
+    fine = problem.fine_profiles(BENDING_M3[:1] if draft else BENDING_M3)
+    length_km = stations.chainage_m[stations.is_last].sum() / 1000
+    most = CURVES_PER_KM * length_km + CURVES_PER_PLATFORM * len(platforms) + CURVES_PER_ROAD * len(branches)
+    profiles = problem.with_curves(_few_curves(fine, settings.min_vertical_radius_m, most, tries=3 if draft else 6))
+    on_road_m = [profiles[stations.road[i]].at(stations.chainage_m[i])[0] for i in stations.anchors]
+    return profiles, np.add(on_road_m, [each.over_road_m for each in platforms])
 
 
-@dataclass(frozen=True)
-class _Stations:
-    """Of all the roads, one after another. Roads that share an entrance share a `tree`."""
-
-    z: np.ndarray
-    heading: np.ndarray
-    chainage_m: Floats
-    span_m: Floats
-    ground: Floats
-    road: Ints
-    tree: Ints
-    first: Ints
-
-    @classmethod
-    def along(cls, branches: list[Branch], room: Room, settings: RoadSettings) -> "_Stations":
-        columns: list[tuple[np.ndarray, ...]] = []
-        trees: list[int] = []
-        for road, (xy, _, parent) in enumerate(branches):
-            along = _chainages(xy, room, settings)
-            span = np.diff([0, *(along[1:] + along[:-1]) / 2, along[-1]])
-            ground = room.heights(z := at(xy, along))
-            known = ~np.isnan(ground)
-            ground = np.interp(along, along[known], ground[known]) if known.any() else np.zeros(len(along))
-            trees.append(road if parent == MAIN_ROAD else trees[parent])
-            columns.append((z, heading(xy, along), along, span, ground, *np.outer([road, trees[-1]], along >= 0)))
-        z, ways, along, span, ground, roads, tree = map(np.concatenate, zip(*columns, strict=True))
-        return cls(z, ways, along, span, ground, roads, tree, np.flatnonzero(along == 0))
+def _few_curves(fine: FineProfiles, radius_m: float, most: float, tries: int) -> list[Floats]:
+    """Raise or lower the price of a curve until there are nearly `most`. The limit on depth may need more."""
+    price, found = CURVE_M3, {}
+    for _ in range(tries):
+        curves = place_curves(fine, radius_m, price)
+        found[count := sum(map(len, curves))] = curves
+        better = np.clip(price * (count / (0.98 * most)) ** 4, *CURVE_RANGE_M3)
+        if 0.96 * most <= count <= most or better == price:
+            break
+        price = better
+    return found[min(found, key=lambda count: max(most - count, 3 * (count - most)))]
 
 
-def _chainages(xy: Floats, room: Room, settings: RoadSettings) -> Floats:
-    count = max(round(length_of(xy) / STATION_M), 1)
-    along = np.linspace(0, length_of(xy), count * ROUGH_PARTS + 1)
-    step_m = along[-1] / count
-    grade = np.diff(room.heights(at(xy, along[::ROUGH_PARTS]))) / step_m
-    rough = 100 * np.abs(grade) > settings.max_grade_pct
-    rough[1:] |= np.abs(np.diff(grade)) > step_m / settings.min_vertical_radius_m
-    kept = np.append(np.repeat(binary_dilation(rough, iterations=ROUGH_STATIONS), ROUGH_PARTS), True)
-    kept[::ROUGH_PARTS] = True
-    return along[kept]
+class _Costs(NamedTuple):
+    """The rates of each term, its station, and whether it prices the grade there or the level. Sorted by station."""
+
+    station: Ints
+    on_grade: Bools
+    rates: Floats
 
 
-def _depths(most_m: float) -> Floats:
-    """The heights of the road over the ground between which a station's cost is taken as linear."""
-    steps = 0.12 * 2.0 ** np.arange(9)
-    upward = np.append(steps[steps < 0.75 * most_m], most_m)
-    return np.concatenate([-upward[::-1], [0], upward])
+def _costs(
+    stations: Stations,
+    branches: list[Branch],
+    widths_m: Floats,
+    platforms: Sequence[Platform],
+    rules: RouteRules,
+    settings: RoadSettings,
+) -> _Costs:
+    """A road at h over a plane that slopes m across it has a section of about w |h| + 1.5 h² / (1 − (1.5 m)²)."""
+    ground, depth_m, width_m = stations.ground_m, settings.max_depth_m, widths_m[stations.road]
+    factor, slope = ground_factor(rules, as_xy(stations.z)), stations.side_slope.clip(0.01, 0.8 * BATTER)
+    weight, every = factor * stations.span_m, np.arange(len(ground))
+    entrances = stations.first[:-1][stations.parent == MAIN_ROAD]
+    found = [
+        (every, False, volume(ground, weight * width_m, slope * width_m / 2, weight / (BATTER - slope**2 / BATTER))),
+        (every, False, limit(ground - depth_m, ground + depth_m, TOO_DEEP_M3)),
+        (entrances, True, limit(np.full(len(entrances), -ENTRANCE_GRADE), ENTRANCE_GRADE, OFF_GRADE_M3)),
+    ]
+    for platform, anchor in zip(platforms, stations.anchors[:, None], strict=True):
+        fits_m = platform.fits_m - platform.over_road_m if len(platform.fits_m) else ground[anchor]
+        area_m2, edge_m = factor[anchor] * (platform.shape.area, platform.shape.length)
+        ease_m = max(2 * np.abs(fits_m - np.median(fits_m)).mean(), 0.05)
+        bounds_m = np.clip([platform.lowest_m, platform.highest_m], *(ground[anchor] + [-1e3, 1e3]))
+        grade = platform.grade_along(branches[stations.road[anchor[0]]].xy, stations.chainage_m[anchor[0]])
+        found += [
+            (anchor, False, volume(np.median(fits_m), area_m2, ease_m, edge_m / BATTER / 2)),
+            (anchor, False, limit(*(bounds_m - platform.over_road_m), OFF_LEVEL_M3)),
+        ]
+        if stations.straight[anchor[0]]:
+            found.append((anchor, True, limit(grade, grade, OFF_GRADE_M3)))
+        else:  # a gate at the road's end
+            found.append((anchor, True, limit(-abs(platform.rise), abs(platform.rise), OFF_GRADE_M3)))
+    station = np.concatenate([own for own, _, _ in found])
+    on_grade = np.concatenate([np.full(len(own), flag) for own, flag, _ in found])
+    order = np.argsort(station, kind="stable")
+    return _Costs(station[order], on_grade[order], np.vstack([rates for _, _, rates in found])[order])
 
 
-def _points_in(shape: shapely.Geometry) -> np.ndarray:
-    west, south, east, north = shape.bounds
-    z = (np.linspace(west, east, 20) + 1j * np.linspace(south, north, 20)[:, None]).ravel()
-    return np.append(z[shapely.contains_xy(shape, z.real, z.imag)], complex(*shape.centroid.coords[0]))
+@dataclass(frozen=True, eq=False)
+class _Problem:
+    stations: Stations
+    costs: _Costs
+    settings: RoadSettings
 
+    def fine_profiles(self, bending_m3: Sequence[float]) -> FineProfiles:
+        stations, costs = self.stations, self.costs
+        own = [stations.of_road(road) for road in range(len(stations.parent))]
+        edges, curved = [stations.chainage_m[each] for each in own], [~stations.straight[each][:-1] for each in own]
+        solved = [np.hstack([profile[2:] for profile in self._solved(edges, curved, price)]) for price in bending_m3]
+        level, grade = np.stack(solved, axis=-1)
+        first_rate = np.searchsorted(costs.station, np.arange(len(level) + 1))
+        return FineProfiles(
+            stations.first, stations.chainage_m, level, grade, stations.free_m, first_rate, costs.rates, costs.on_grade
+        )
 
-class _Programme:
-    """Variables with costs and bounds, and equations among them."""
+    def with_curves(self, curves: list[Floats]) -> list[Profile]:
+        """Return the best profiles with these curves. Each has its stations, and the ends of its curves."""
+        stations, edges, curved = self.stations, [], []
+        for spans, length_m in zip(curves, stations.chainage_m[stations.is_last], strict=True):
+            inner = np.unique(spans)
+            inner = inner[(np.diff(inner, prepend=0) > 0.01) & (inner < length_m - 0.01)]
+            edges.append(np.concatenate([[0], inner, [length_m]]))
+            curved.append(np.searchsorted(np.sort(spans, axis=None), (edges[-1][1:] + edges[-1][:-1]) / 2) % 2 == 1)
+        found = []
+        for road, profile in enumerate(self._solved(edges, curved, 1.0)):
+            own, ground = stations.chainage_m[stations.of_road(road)], stations.ground_m[stations.of_road(road)]
+            along = np.union1d(edges[road], own[np.abs(own[:, None] - edges[road]).min(axis=1) > NEAREST_M / 2])
+            found.append(Profile(along, np.interp(along, own, ground), *profile.at(along)))
+        return found
 
-    def __init__(self) -> None:
-        self.variables, self.terms, self.totals = [np.empty((3, 0))], [np.empty((3, 0))], [np.empty(0)]
+    @cached_property
+    def _entrance_m(self) -> Floats:
+        """Return the ground's level at the entrance to each road's tree."""
+        found = self.stations.ground_m[self.stations.first[:-1]]
+        for road, parent in enumerate(self.stations.parent):
+            found[road] = found[road if parent == MAIN_ROAD else parent]
+        return found
 
-    def add(self, cost: Any, low: Any, high: Any) -> Ints:
-        """Variables in the shape of these arrays. Returns their numbers."""
-        known, new = sum(each.shape[1] for each in self.variables), np.array(np.broadcast_arrays(cost, low, high))
-        self.variables.append(new.reshape(3, -1))
-        return known + np.arange(new[0].size).reshape(new[0].shape)
+    def _solved(self, edges: list[Floats], curved: list[Bools], bending_m3: float) -> list[Profile]:
+        """Return each road's best levels at its `edges`, between which it is straight unless `curved`."""
+        stations, counts = self.stations, [len(each) for each in curved]
+        first = np.cumsum([0, *counts])
+        before, share = np.arange(first[-1]) - 1, np.ones(first[-1])
+        before[first[:-1]], share[first[:-1]] = first[stations.parent + 1] - 1, stations.share
+        segments = Segments(before, share, np.concatenate([np.diff(each) for each in edges]), np.concatenate(curved))
+        terms = zip(self._station_terms(edges, segments), self._segment_terms(segments, bending_m3), strict=True)
+        state = least_cost(segments, Terms(*map(np.concatenate, terms)), np.repeat(self._entrance_m, counts))
+        found = []
+        for along, (level, grade, change) in zip(edges, np.split(state.T, first[1:-1], axis=1), strict=True):
+            last_m = level[-1] + (along[-1] - along[-2]) * (grade[-1] + change[-1] / 2)
+            found.append(Profile(along, along * np.nan, np.append(level, last_m), np.append(grade, grade[-1] + change[-1])))
+        return found
 
-    def equate(self, total: Floats, *terms: tuple[Any, Ints]) -> None:
-        """Each term is factors and variables, with one variable or one row of them for each equation."""
-        rows = sum(map(len, self.totals)) + np.arange(len(total))
-        for factor, variables in terms:
-            self.terms.append(np.reshape(np.broadcast_arrays(factor, rows, variables.T), (3, -1)))
-        self.totals.append(total)
+    def _station_terms(self, edges: list[Floats], segments: Segments) -> Terms:
+        stations, costs = self.stations, self.costs
+        apart_m = stations.chainage_m.max() + 1  # by which the roads are laid end to end, to search them all at once
+        starts_m = np.concatenate([road * apart_m + each[:-1] for road, each in enumerate(edges)])
+        places_m = (stations.road * apart_m + stations.chainage_m)[costs.station]
+        segment = np.searchsorted(starts_m, places_m, side="right") - 1
+        into_m, length_m = places_m - starts_m[segment], segments.length_m[segment]
+        level = np.column_stack([np.ones(len(segment)), into_m, into_m**2 / (2 * length_m)])
+        grade = np.column_stack([np.zeros(len(segment)), np.ones(len(segment)), into_m / length_m])
+        return Terms(segment, np.where(costs.on_grade[:, None], grade, level), costs.rates)
 
-    def solved(self, fixed_cost: float, smoothed: Ints, penalties: Ints) -> Floats:
-        """Of the solutions that cost little more than the least, the one with the least sum of `smoothed`.
-
-        The `penalties` are no true cost, and may not grow.
-        """
-        (cost, *bounds), (factor, *places) = np.hstack(self.variables), np.hstack(self.terms)
-        totals = np.concatenate(self.totals)
-        matrix = coo_array((factor, np.array(places, np.int32)), shape=(len(totals), len(cost)))
-        limits = np.transpose(bounds)
-        found = linprog(cost, A_eq=matrix, b_eq=totals, bounds=limits, method="highs-ds")
-        if found.x is None:  # a level road always keeps the hard limits
-            raise RuntimeError(f"the vertical alignment failed: {found.message}")
-        cost[penalties], limits[penalties, 1] = 0, found.x[penalties].clip(0) + 1e-6
-        allowed = cost @ found.x + SMOOTHING_SHARE * max(fixed_cost + cost @ found.x, 0) + 1e-3
-        curves = np.bincount(smoothed, minlength=len(cost))
-        smooth = linprog(curves, cost[None], [allowed], matrix, totals, limits, method="highs-ds")
-        return np.asarray(found.x if smooth.x is None else smooth.x)
-
-
-def _solved(
-    stations: _Stations, own: Ints, branches: list[Branch], cost: Floats, limit: Floats, settings: RoadSettings
-) -> tuple[Floats, Floats]:
-    programme, count, steepest = _Programme(), len(own), settings.max_grade_pct / 100
-    ground, depths, zero = stations.ground[own], _depths(settings.max_depth_m), np.zeros(len(own))
-    # The height over the ground is a sum of steps up, less a sum of steps down, each dearer than the one before.
-    rate = np.maximum.accumulate(np.diff(cost) / np.diff(depths), axis=1)
-    middle = len(depths) // 2
-    steps, deeper = np.append(np.diff(depths)[middle:], np.inf), np.full((count, 1), TOO_DEEP_M3 + np.abs(rate).max())
-    up = programme.add(np.hstack([rate[:, middle:], deeper]), 0, steps)
-    down = programme.add(np.hstack([-rate[:, middle - 1 :: -1], deeper]), 0, steps)
-    height, grade = programme.add(zero, -np.inf, np.inf), programme.add(zero, -steepest, steepest)
-    programme.equate(zero, (1, height), (-1, up), (1, down))
-
-    here = np.flatnonzero(np.diff(stations.road[own]) == 0)
-    step_m = np.diff(stations.chainage_m[own])[here]
-    rise = (1, height[here + 1]), (-1, height[here]), (-step_m / 2, grade[here]), (-step_m / 2, grade[here + 1])
-    programme.equate(ground[here] - ground[here + 1], *rise)
-    sag, crest = (programme.add(0, 0, step_m / settings.min_vertical_radius_m) for _ in range(2))
-    programme.equate(zero[here], (1, grade[here + 1]), (-1, grade[here]), (-1, sag), (1, crest))
-
-    eased = np.flatnonzero(limit < steepest)
-    within = programme.add(0, -limit[eased], limit[eased])
-    over, under = (programme.add(NOT_LEVEL_M3, zero[eased], np.inf) for _ in range(2))
-    programme.equate(zero[eased], (1, grade[eased]), (-1, within), (-1, over), (1, under))
-
-    # A junction is a plane that slopes along the trunk, and an entrance lies on the ground.
-    programme.equate(zero[:1], (1, height[:1]))
-    starts = np.flatnonzero(stations.chainage_m[own] == 0)[1:]
-    parents = [branches[road].parent for road in stations.road[own][starts]]
-    ends = np.searchsorted(stations.road[own], parents, side="right") - 1
-    share = (stations.heading[own][starts] / stations.heading[own][ends]).real
-    programme.equate(ground[ends] - ground[starts], (1, height[starts]), (-1, height[ends]))
-    programme.equate(zero[starts], (1, grade[starts]), (-np.where(share > 0.99, 1, share), grade[ends]))
-    penalties = np.concatenate([up[:, -1], down[:, -1], over, under])
-    found = programme.solved(cost[:, middle].sum(), np.append(sag, crest), penalties)
-    return ground + found[height], found[grade]
+    def _segment_terms(self, segments: Segments, bending_m3: float) -> Terms:
+        """Return the limits on the grade and the radius, and the price of bending."""
+        steepest, curves = self.settings.max_grade_pct / 100, np.flatnonzero(segments.curved)
+        change = segments.length_m[curves] / self.settings.min_vertical_radius_m
+        found = [
+            (np.flatnonzero(segments.before < 0), (0.0, 1.0, 0.0), limit(-steepest, steepest, NEVER)),
+            (curves, (0.0, 1.0, 1.0), limit(-steepest, steepest, NEVER)),
+            (curves, (0.0, 0.0, 1.0), limit(-change, change, NEVER)),
+            (curves, (0.0, 0.0, 1.0), limit(0, 0, bending_m3)),
+        ]
+        return Terms(
+            np.concatenate([own for own, _, _ in found]),
+            np.vstack([np.tile(factors, (len(own), 1)) for own, factors, _ in found]),
+            np.vstack([np.broadcast_to(rates, (len(own), 5)) for own, _, rates in found]),
+        )

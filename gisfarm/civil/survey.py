@@ -1,6 +1,7 @@
 """Gives the works their levels, and measures them."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -8,103 +9,131 @@ import shapely
 
 from gisfarm.civil.branches import MAIN_ROAD
 from gisfarm.civil.design import Area, CivilWorks, Entrance, LongSection, Volumes
-from gisfarm.civil.earthworks import Earthworks, Formation, slope_widths
+from gisfarm.civil.earthworks import Earthworks, Formation, Planes, slope_widths
 from gisfarm.civil.entrances import entrance_angle_deg
-from gisfarm.civil.lines import as_complex, as_xy, at, heading
-from gisfarm.civil.profile import Platform, Profile, road_profiles
+from gisfarm.civil.lines import as_xy, at, heading
+from gisfarm.civil.platforms import HIGHEST_BASE_M, Platform
+from gisfarm.civil.profile import Profile, road_profiles
 from gisfarm.civil.room import Room
 from gisfarm.civil.works import WorksPlan
+from gisfarm.core.arrays import Floats
 from gisfarm.costs.civil import AreaKind, AreaQuantity, CivilRates
 from gisfarm.project.roads import RoadSettings
 from gisfarm.roads.quantities import Road, ground_factor, measured, road_id
 from gisfarm.routing.rules import RouteRules
-
-HIGHEST_BASE_M = 1.5  # over the natural ground, so that a foundation does not bear on fill
+from gisfarm.site.clearances import ceiling_at
 
 
 class _Outline(NamedTuple):
-    """An area in plan. `platform` is the number of the platform whose level it takes, if any."""
+    """An area in plan. `plot` is the number of the turbine or substation whose platform it is part of, if any."""
 
     kind: AreaKind
     owner_id: str
     shape: shapely.Geometry
-    platform: int | None = None
+    plot: int | None = None
     use: str = ""
 
 
 @dataclass(frozen=True, eq=False)
 class Survey:
-    """The works in plan, and what is needed to level them. `ids` names the plots."""
+    """The works in plan, and what is needed to level them. `ids` names the plots, of which the turbines come first.
+
+    A `draft` only prices the works: it draws no slopes, and has no `sections`. With each turbine's `tip_heights_m`,
+    the platforms are kept low enough for the site's ceiling.
+    """
 
     works: WorksPlan
     ids: tuple[str, ...]
     room: Room
     rules: RouteRules
     settings: RoadSettings
+    draft: bool = False
+    tip_heights_m: Floats | None = None
 
     def levelled(self) -> CivilWorks:
-        branches, settings = self.works.branches, self.settings
-        areas, platforms = self._outlines()
-        profiles: list[Profile] = []
+        branches, areas = self.works.branches, self._outlines()
+        profiles, levels_m = list[Profile](), dict[int | None, float]()
         nothing = np.zeros(len(branches) + len(areas))
-        levels, earth = np.full(len(areas), np.nan), Earthworks(nothing, nothing, nothing, {})
+        earth = Earthworks(nothing, nothing, nothing, {})
         if self.room.site.elevation is not None and branches:
-            profiles, found = road_profiles(branches, platforms, self.room, self.rules, settings)
-            levels = np.array([np.nan if area.platform is None else found[area.platform] for area in areas])
-            bases = np.flatnonzero([area.kind == "foundations" for area in areas])
-            towers = shapely.get_coordinates(shapely.centroid([areas[i].shape for i in bases]))
-            levels[bases] = np.minimum(levels[bases], self.room.heights(as_complex(towers)) + HIGHEST_BASE_M)
-            # A foundation or a yard that no road serves is not levelled.
-            shapes = [a.shape if a.platform is not None or a.kind == "road_areas" else None for a in areas]
-            formation = Formation(
-                [b.xy for b in branches], profiles, settings.width_m, np.array(shapes, object), levels
-            )
-            earth = formation.earthworks(self.room)
+            platforms, rules, settings = list(self._platforms.values()), self.rules, self.settings
+            profiles, found = road_profiles(branches, self.widths_m, platforms, self.room, rules, settings, self.draft)
+            levels_m = dict(zip(self._platforms, found.tolist(), strict=True))
+            formation = self._formation(profiles, areas, levels_m)
+            earth = formation.draft_earthworks(self.room) if self.draft else formation.earthworks(self.room)
         volumes, entrances = [Volumes(*each) for each in zip(*earth[:3], strict=True)], self._entrances()
         return CivilWorks(
             [self._road(index, volumes[index], profiles) for index in range(len(branches))],
-            list(map(self._area, areas, levels, volumes[len(branches) :])),
+            [self._area(area, levels_m, dug) for area, dug in zip(areas, volumes[len(branches) :], strict=True)],
             len(entrances),
             volumes=volumes[: len(branches)],
-            sections=[self._section(index, profile) for index, profile in enumerate(profiles)],
+            sections=[] if self.draft else [self._section(index, profile) for index, profile in enumerate(profiles)],
             entrances=entrances,
             gates={self.ids[node]: gate for node, gate in self.works.gates.items()},
             swept=self.works.swept,
             slopes={kind: slope for kind, slope in earth.slopes.items() if not slope[0].is_empty},
         )
 
-    def _outlines(self) -> tuple[list[_Outline], list[Platform]]:
-        """A turbine's pad and foundation are one platform. A yard is level with the road at its gate."""
-        works, platforms = self.works, list[Platform]()
+    @cached_property
+    def widths_m(self) -> Floats:
+        """Return the width of each road."""
+        return np.full(len(self.works.branches), self.settings.width_m)
+
+    def _outlines(self) -> list[_Outline]:
+        works = self.works
         areas = [_Outline("road_areas", road_id(road), shape, use=use) for road, use, shape in works.areas]
+        for plot, (name, shape) in enumerate(zip(self.ids, works.footprints, strict=True)):
+            if plot in works.pads:
+                areas.append(_Outline("crane_pads", name, works.pads[plot].shape, plot))
+            areas.append(_Outline("substation_yards" if plot in works.gates else "foundations", name, shape, plot))
+        return areas
+
+    @cached_property
+    def _platforms(self) -> dict[int, Platform]:
+        """A turbine's pad and foundation are one platform. A yard meets the road at its gate."""
+        works, found = self.works, {}
         ends = shapely.MultiPoint([branch.xy[-1] for branch in works.branches])
-        for node, (name, shape) in enumerate(zip(self.ids, works.footprints, strict=True)):
-            number: int | None = len(platforms)
-            if pad := works.pads.get(node):
-                platforms.append(Platform(pad.shape | shape, pad.frontage))
-                areas.append(_Outline("crane_pads", name, pad.shape, number))
-            elif node in works.gates and shapely.dwithin(works.gates[node], ends, 1):
-                platforms.append(Platform(shape, shapely.get_coordinates(works.gates[node])))
-            else:
-                number = None
-            areas.append(_Outline("substation_yards" if node in works.gates else "foundations", name, shape, number))
-        return areas, platforms
+        for plot, shape in enumerate(works.footprints):
+            centre = complex(*shape.centroid.coords[0])
+            if pad := works.pads.get(plot):
+                highest_m = self._highest_m(plot, centre)
+                found[plot] = Platform.on(self.room, pad.shape | shape, pad.frontage, centre, highest_m)
+            elif plot in works.gates and shapely.dwithin(works.gates[plot], ends, 1):
+                gate = shapely.get_coordinates(works.gates[plot].centroid)
+                found[plot] = Platform.on(self.room, shape, np.vstack([gate, gate]), centre, np.inf)
+        return found
+
+    def _highest_m(self, plot: int, tower: complex) -> float:
+        """Return the highest level at which a foundation bears on natural ground and its tip is under the ceiling."""
+        highest_m = np.nan_to_num(self.room.heights(tower), nan=np.inf) + HIGHEST_BASE_M
+        if self.tip_heights_m is not None:
+            highest_m = min(highest_m, ceiling_at(self.room.site, as_xy(np.array([tower])))[0] - self.tip_heights_m[plot])
+        return float(highest_m)
+
+    def _formation(self, profiles: list[Profile], areas: list[_Outline], levels_m: dict[int | None, float]) -> Formation:
+        """A foundation or a yard that no road serves is not levelled."""
+        shapes = np.array([area.shape if area.plot in (None, *levels_m) else None for area in areas], object)
+        planes = Planes(np.full(len(areas), np.nan), *np.zeros((2, len(areas)), complex))
+        for index, area in enumerate(areas):
+            if area.plot is not None and area.plot in levels_m:
+                planes.level_m[index], platform = levels_m[area.plot], self._platforms[area.plot]
+                planes.centre[index], planes.rise[index] = platform.centre, platform.rise
+        return Formation([branch.xy for branch in self.works.branches], profiles, self.widths_m, shapes, planes)
 
     def _road(self, index: int, dug: Volumes, profiles: list[Profile]) -> Road:
-        xy, kind, _ = self.works.branches[index]
-        road = measured(shapely.LineString(xy), "new" if kind == "driveway" else kind, self.rules, self.settings)
-        factor = ground_factor(self.rules, shapely.get_coordinates(road.line.segmentize(20))).mean()
-        factor *= CivilRates.of(self.settings).upgrade_share if kind == "upgrade" else 1
-        if profiles and (self.settings.ease_grade or kind == "driveway"):  # their grade is not the ground's
-            road = replace(road, max_grade=float(np.abs(profiles[index].grade).max()))
+        branch = self.works.branches[index]
+        kind, flat = "new" if branch.kind == "driveway" else branch.kind, replace(self.rules, elevation=None)
+        road = measured(shapely.LineString(branch.xy), kind, flat, self.settings)
+        factor = road.quantity.surface_factor * (CivilRates.of(self.settings).upgrade_share if kind == "upgrade" else 1)
         quantity = road.quantity._replace(earthworks_m3=float(dug.cut_m3 + dug.fill_m3), earthworks_factor=factor)
-        return replace(road, quantity=quantity)
+        return replace(road, quantity=quantity, max_grade=float(np.abs(profiles[index].grade).max()) if profiles else None)
 
-    def _area(self, area: _Outline, level_m: float, dug: Volumes) -> Area:
+    def _area(self, area: _Outline, levels_m: dict[int | None, float], dug: Volumes) -> Area:
         paved_m2 = area.shape.area * (area.kind in ("road_areas", "crane_pads"))
         factor = ground_factor(self.rules, shapely.get_coordinates(area.shape.centroid))[0]
         quantity = AreaQuantity(area.kind, paved_m2, dug.cut_m3 + dug.fill_m3, factor)
-        return Area(area.owner_id, area.shape, quantity, level_m, dug, area.use)
+        platform = self._platforms[area.plot] if area.plot is not None and area.plot in levels_m else None
+        return Area(area.owner_id, area.shape, quantity, levels_m.get(area.plot, np.nan), dug, area.use, platform)
 
     def _entrances(self) -> list[Entrance]:
         """Return an entrance for the first road at each place where the main road is left."""
@@ -116,7 +145,7 @@ class Survey:
         ]
 
     def _section(self, index: int, profile: Profile) -> LongSection:
-        xy, half = self.works.branches[index].xy, self.settings.width_m / 2
+        xy, half = self.works.branches[index].xy, self.widths_m[index] / 2
         middle, left = at(xy, profile.chainage_m), 1j * heading(xy, profile.chainage_m)
-        slopes = (slope_widths(self.room, middle + half * side, side, profile.level_m) for side in (left, -left))
-        return LongSection(profile, as_xy(middle), *slopes)
+        to_left, to_right = (slope_widths(self.room, middle + half * side, side, profile.level_m) for side in (left, -left))
+        return LongSection(profile, as_xy(middle), to_left, to_right, profile.pvis)

@@ -33,14 +33,19 @@ def denied_to_larger(inputs: Inputs, turbine: TurbineType) -> Iterator[DeniedLan
 
 
 def excesses_m(
-    site: Site, xy: Floats, rotor_diameter_m: Floats, tip_height_m: Floats
+    site: Site, xy: Floats, rotor_diameter_m: Floats, tip_height_m: Floats, finished_m: Floats | None = None
 ) -> Iterator[tuple[str, Floats, str]]:
-    """Yield each rule that is set, how far each turbine goes beyond it, and a message with a slot for that length."""
+    """Yield each rule that is set, how far each turbine goes beyond it, and a message with a slot for that length.
+
+    A tower stands at its `finished_m`, or on the natural ground where that is NaN.
+    """
     if site.rotor_inside and not site.boundary.is_empty:
         yield "rotor_inside", overhang_m(site.boundary, xy, rotor_diameter_m), "has its rotor {} over the boundary"
     if len(site.parcels):
         over_m = overhang_m(site.parcels.leased, xy, rotor_diameter_m)
         yield "parcels", over_m, "has its rotor {} over land that is not leased"
     if site.elevation and site.tip_ceiling is not None:
-        over_m = site.elevation.at(xy) + tip_height_m - ceiling_at(site, xy)
+        base_m = site.elevation.at(xy)
+        base_m = base_m if finished_m is None else np.where(np.isnan(finished_m), base_m, finished_m)
+        over_m = base_m + tip_height_m - ceiling_at(site, xy)
         yield "tip_elevation", over_m, "has its tip {} above the ceiling"

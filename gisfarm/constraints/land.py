@@ -41,7 +41,7 @@ def siting_violations(inputs: Inputs, turbines: Turbines) -> list[Violation]:
     breaches = [
         *_boundary(inputs.site, xy),
         *_setbacks(inputs.site, xy, *sizes),
-        *_clearances(inputs.site, xy, *sizes),
+        *_clearances(inputs.site, turbines, *sizes),
         *_terrain(inputs.site, xy, inputs.project.site.max_slope_pct),
         *_soil(inputs.site, xy, inputs.project.soil.min_bearing_kpa),
         *(("unknown_wind", i, "is off the wind map") for i in _where(np.isnan(local.speedup).any(axis=1))),
@@ -78,8 +78,8 @@ def _setbacks(site: Site, xy: Floats, rotor_diameter_m: Floats, tip_height_m: Fl
                 yield "setback", i, f"is {_metres(gap_m)} from {rule.name}, {short}"
 
 
-def _clearances(site: Site, xy: Floats, rotor_diameter_m: Floats, tip_height_m: Floats) -> Breaches:
-    for rule, over_m, words in excesses_m(site, xy, rotor_diameter_m, tip_height_m):
+def _clearances(site: Site, turbines: Turbines, rotor_diameter_m: Floats, tip_height_m: Floats) -> Breaches:
+    for rule, over_m, words in excesses_m(site, turbines.layout.xy, rotor_diameter_m, tip_height_m, turbines.finished_m):
         for i in _where(over_m > TOLERANCE_M):
             yield rule, i, words.format(_metres(over_m[i]))
 

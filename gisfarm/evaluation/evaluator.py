@@ -9,6 +9,7 @@ import numpy as np
 from gisfarm.civil.crossings import find_crossings
 from gisfarm.civil.design import CivilWorks
 from gisfarm.civil.land import land_take, setback_violations
+from gisfarm.civil.level_checks import platform_violations
 from gisfarm.constraints.rules import Constraints
 from gisfarm.core.arrays import Floats
 from gisfarm.core.effort import Effort
@@ -61,6 +62,9 @@ class Evaluator:
             turbines=TurbineQuantities(layout.kind, _at(site.bearing_kpa, layout.xy))
         )
         bill = price(quantities, self.networks.rates)
+        civil = works.civil if isinstance(works.civil, CivilWorks) else None
+        finished_m = civil.finished_m if civil else {}
+        standing = replace(turbines, finished_m=np.array([finished_m.get(name, np.nan) for name in turbines.ids]))
         return Farm(
             turbines,
             _at(site.elevation, layout.xy),
@@ -76,7 +80,8 @@ class Evaluator:
             [
                 *works.violations,
                 *setback_violations(works.lines, site.exclusions),
-                *self.constraints.violations(turbines),
+                *(platform_violations(civil, site.elevation) if civil and site.elevation else ()),
+                *self.constraints.violations(standing),
             ],
         )
 

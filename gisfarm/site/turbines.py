@@ -28,13 +28,17 @@ class Layout:
 
 @dataclass(frozen=True, eq=False)
 class Turbines:
-    """A layout whose turbines have names. A mode that is empty, or missing, is still to be chosen."""
+    """A layout whose turbines have names. A mode that is empty, or missing, is still to be chosen.
+
+    `finished_m` is the level of each one's platform, once the civil works have been designed.
+    """
 
     layout: Layout = field(default_factory=Layout)
     ids: tuple[str, ...] = ()
     locked: Bools = field(default_factory=lambda: np.empty(0, bool))
     noise_mode: tuple[str, ...] = ()
     day_noise_mode: tuple[str, ...] = ()
+    finished_m: Floats | None = None
 
 
 @dataclass(frozen=True, eq=False)

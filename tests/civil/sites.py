@@ -1,7 +1,9 @@
 """Small invented farms for the civil works, and measures of them that use none of the package's code."""
 
 from collections import defaultdict
+from contextlib import nullcontext
 from types import SimpleNamespace
+from unittest.mock import patch
 
 import numpy as np
 import pandas as pd
@@ -10,7 +12,7 @@ from scipy import sparse
 from scipy.optimize import linprog
 
 from gisfarm.civil.branches import MAIN_ROAD, Branch
-from gisfarm.civil.earthworks import Formation
+from gisfarm.civil.earthworks import Formation, Planes
 from gisfarm.civil.planner import CivilPlanner
 from gisfarm.civil.profile import ENTRANCE_GRADE, Profile, road_profiles
 from gisfarm.civil.room import Room
@@ -47,6 +49,12 @@ def shapes(part, layer, kind=None):
     return np.array([row["geometry"] for row in part.rows.get(layer, []) if kind in (None, row.get("kind"))], object)
 
 
+def on_platform(row, towers, xy):
+    """The finished level at these points, from a row of pads, foundations or yards."""
+    centre, bearing = towers.get(row.get("turbine_id"), row["geometry"].centroid), np.radians(row["fall_bearing_deg"])
+    return row["level_m"] - row["fall_pct"] / 100 * (xy - centre.coords[0]) @ [np.sin(bearing), np.cos(bearing)]
+
+
 def raster_volumes(rows, ground, width_m=6.0, cell_m=1.0):
     """Cut and fill as the difference of two rasters: the ground, and the ground with each work's cone cut into it.
 
@@ -63,7 +71,8 @@ def raster_volumes(rows, ground, width_m=6.0, cell_m=1.0):
     centreline = shapely.STRtree(shapely.points(seeds[:, :2]))
     paving = [(road["geometry"].buffer(width_m / 2), None) for road in rows["roads"]]
     for layer in ("road_areas", "crane_pads", "foundations", "substation_yards"):
-        paving += [(row["geometry"], row.get("level_m")) for row in rows.get(layer, [])]
+        paving += [(row["geometry"], row if layer != "road_areas" else None) for row in rows.get(layer, [])]
+    towers = {row["turbine_id"]: row["geometry"].centroid for row in rows["foundations"]}
     cut = fill = 0.0
     index, tile = shapely.STRtree([shape for shape, _ in paving]), 40 * cell_m
     corners = np.unique(shapely.get_coordinates(shapely.segmentize(index.geometries, 5)) // tile, axis=0)
@@ -79,7 +88,7 @@ def raster_volumes(rows, ground, width_m=6.0, cell_m=1.0):
         close = np.flatnonzero(apart.min(axis=0) < 15)
         apart, natural = apart[:, close], natural[close]
         road_level = seeds[centreline.nearest(points[close]), 2]
-        levels = np.array([road_level if level is None else np.full(len(close), level) for _, level in near])
+        levels = np.array([road_level if row is None else on_platform(row, towers, xy[close]) for _, row in near])
         low, high = (levels - apart / 1.5).max(axis=0), (levels + apart / 1.5).min(axis=0)
         finished = np.where(low > high, levels[apart.argmin(axis=0), np.arange(len(close))], natural.clip(low, high))
         cut += np.maximum(natural - finished, 0).sum() * cell_m**2
@@ -125,11 +134,12 @@ NORTH = np.array([[500.0, 100], [500, 1100]])
 def aligned(ground, **settings):
     site = site_of(elevation=ground)
     road = [Branch(NORTH, "new", MAIN_ROAD)]
-    return road_profiles(road, [], Room(site), RouteRules(site.window), RoadSettings(**settings))[0][0]
+    return road_profiles(road, np.array([6.0]), [], Room(site), RouteRules(site.window), RoadSettings(**settings))[0][0]
 
 
 def dug(ground, profile, areas=(), levels=()):
-    formation = Formation([NORTH], [profile], 6.0, np.array(areas, object), np.array(levels, float))
+    planes = Planes(np.array(levels, float), *np.zeros((2, len(levels)), complex))
+    formation = Formation([NORTH], [profile], np.array([6.0]), np.array(areas, object), planes)
     return formation.earthworks(Room(site_of(elevation=ground)))
 
 
@@ -145,10 +155,12 @@ ALIGNMENTS = {
 """The ground along a road, its side slope, and the limit on the grade in per cent."""
 
 
-def volumes_of_alignment(name):
+def volumes_of_alignment(name, free_curves=False):
     """That of gisfarm's levels, which must keep the limits, and the least that the other programme finds."""
     along, side_slope, grade_pct = ALIGNMENTS[name]
-    profile = aligned(Formula(lambda x, y: along(y) + side_slope * (x - 500)), max_grade_pct=grade_pct)
+    free = {"CURVES_PER_KM": 1000, "CURVE_RANGE_M3": (0.01, 3000), "BENDING_M3": (1.0,)}
+    with patch.multiple("gisfarm.civil.profile", **free) if free_curves else nullcontext():
+        profile = aligned(Formula(lambda x, y: along(y) + side_slope * (x - 500)), max_grade_pct=grade_pct)
     stations = np.linspace(0, 1000, 401)
     level, ground = profile.at(stations)[0], along(100 + stations)
     assert np.abs(np.diff(level)).max() <= 2.5 * grade_pct / 100 + 1e-6

@@ -12,7 +12,7 @@ from gisfarm.civil.profile import Profile
 from gisfarm.core.errors import InputError
 from gisfarm.outputs.exports.target import Target, layers_of, plain_value
 from gisfarm.outputs.maps.figures import title
-from gisfarm.outputs.profiles import elements, profiles_of
+from gisfarm.outputs.profiles import profiles_of
 from gisfarm.outputs.result import Result
 from gisfarm.routing.alignment import ARC_STEP_M
 
@@ -111,12 +111,8 @@ def _add_profile(parent: Element, name: str, profile: Profile, scale: float) -> 
         f"{scale * s:.4f} {z:.3f}" for s, z in zip(profile.chainage_m, profile.ground_m, strict=True)
     )
     design = SubElement(parent, "ProfAlign", name=f"{name} design")
-    SubElement(design, "PVI").text = f"0 {profile.level_m[0]:.4f}"
-    for start_m, end_m, curvature in elements(profile):
-        if curvature:
-            (level,), (grade,) = profile.at(np.array([start_m]))
-            half_m = (end_m - start_m) / 2
-            # A millimetre short, so that rounding never makes two curves overlap.
-            curve = SubElement(design, "ParaCurve", length=f"{2 * scale * half_m - 0.001:.4f}")
-            curve.text = f"{scale * (start_m + half_m):.4f} {level + grade * half_m:.4f}"
-    SubElement(design, "PVI").text = f"{scale * profile.chainage_m[-1]:.4f} {profile.level_m[-1]:.4f}"
+    for pvi in profile.pvis:
+        # A millimetre short, so that rounding never makes two curves overlap.
+        curve = {"length": f"{scale * pvi.curve_length_m - 0.001:.4f}"} if pvi.curve_length_m else {}
+        element = SubElement(design, "ParaCurve" if curve else "PVI", curve)
+        element.text = f"{scale * pvi.chainage_m:.4f} {pvi.level_m:.4f}"

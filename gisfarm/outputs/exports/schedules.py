@@ -10,6 +10,8 @@ import shapely
 
 from gisfarm.outputs.exports.target import feature_name, layers_of
 from gisfarm.outputs.layers.catalogue import LAYERS
+from gisfarm.outputs.levels import planes_of
+from gisfarm.outputs.profiles import profiles_of
 from gisfarm.outputs.result import Result
 
 _POINTS = {"turbines": "turbine", "substations": "substation", "junctions": "junction"}
@@ -22,7 +24,7 @@ def schedules(design: Result) -> dict[str, pd.DataFrame]:
     """Return the schedules that have rows, by name."""
     layers = {name: rows for name, rows in layers_of(design).items() if name in _SCHEDULED}
     tables = {name: _schedule(rows) for name, rows in layers.items()}
-    for name, rows in (("stakeout", _points(layers)), ("alignments", _vertices(layers))):
+    for name, rows in (("stakeout", _points(design, layers)), ("alignments", _vertices(design, layers))):
         if found := list(rows):
             tables[name] = _schedule(gpd.GeoDataFrame(found, crs=design.crs))
     tables |= {name: design.layer(name) for name, layer in LAYERS.items() if layer.geometry is None}
@@ -44,18 +46,28 @@ def _schedule(rows: gpd.GeoDataFrame) -> pd.DataFrame:
     return pd.concat(parts, axis=1).assign(crs=crs)
 
 
-def _points(layers: dict[str, gpd.GeoDataFrame]) -> Iterator[dict[str, Any]]:
+def _points(design: Result, layers: dict[str, gpd.GeoDataFrame]) -> Iterator[dict[str, Any]]:
+    """A point's elevation is its finished level, or the ground's where nothing is levelled."""
+    planes = planes_of(design)
     for layer, kind in _POINTS.items():
         for row in layers[layer].to_dict("records") if layer in layers else []:
             name, ground_m = feature_name(layer, row), row.get("elevation_m", np.nan)
-            yield {"point_id": name, "kind": kind, "elevation_m": ground_m, "geometry": row["geometry"]}
+            levels = {"elevation_m": planes[name].level_m if name in planes else ground_m, "ground_m": ground_m}
+            yield {"point_id": name, "kind": kind, **levels, "geometry": row["geometry"]}
 
 
-def _vertices(layers: dict[str, gpd.GeoDataFrame]) -> Iterator[dict[str, Any]]:
+def _vertices(design: Result, layers: dict[str, gpd.GeoDataFrame]) -> Iterator[dict[str, Any]]:
+    planes, profiles = planes_of(design), profiles_of(design)
     for layer, kind in _ALIGNMENTS.items():
         for index, row in enumerate(layers[layer].to_dict("records") if layer in layers else [], 1):
             name = f"Export line {index}" if layer == "export_line" else feature_name(layer, row)
             xy = shapely.get_coordinates(row["geometry"])[: -1 if layer == "crane_pads" else None]
             chainage_m = np.append(0, np.hypot(*np.diff(xy, axis=0).T).cumsum()).round(3)
-            for vertex, (point, along_m) in enumerate(zip(shapely.points(xy), chainage_m, strict=True), 1):
-                yield {"feature": name, "kind": kind, "vertex": vertex, "chainage_m": along_m, "geometry": point}
+            level_m = np.full(len(xy), np.nan)
+            if layer == "roads" and row["road_id"] in profiles:
+                level_m = profiles[row["road_id"]].at(chainage_m)[0]
+            elif layer == "crane_pads" and row["turbine_id"] in planes:
+                level_m = planes[row["turbine_id"]].at(xy)
+            for i, point in enumerate(shapely.points(xy)):
+                place = {"chainage_m": chainage_m[i], "level_m": level_m[i].round(3), "geometry": point}
+                yield {"feature": name, "kind": kind, "vertex": i + 1, **place}

@@ -1,9 +1,9 @@
 """The layers of the civil works. Those of the roads and crane pads are in `roads/layers.py`."""
 
 from gisfarm.outputs.layers.base import Layer, boolean, real, text
-from gisfarm.outputs.layers.roads import EARTHWORKS
+from gisfarm.outputs.layers.roads import EARTHWORKS, FALL
 
-_LEVEL = real("level_m", "Elevation of the levelled ground")
+_LEVEL = real("level_m", "Finished level, at its centre")
 
 LAYERS = (
     Layer(
@@ -17,13 +17,14 @@ LAYERS = (
             _LEVEL,
             *EARTHWORKS,
             real("cost", "Levelling the ground. The foundation itself is `foundation_cost` in `turbines`"),
+            *FALL,
         ),
     ),
     Layer(
         "substation_yards",
         "Polygon",
         "The fenced yard round each substation",
-        (text("substation_id", "Its substation"), _LEVEL, *EARTHWORKS, real("cost", "Levelling the ground")),
+        (text("substation_id", "Its substation"), _LEVEL, *EARTHWORKS, real("cost", "Levelling the ground"), *FALL),
     ),
     Layer(
         "gates", "LineString", "The gate of each yard, from post to post", (text("substation_id", "Its substation"),)
@@ -99,6 +100,20 @@ LAYERS = (
             real("grade_pct", "Positive where it climbs"),
             real("left_slope_m", "Width of the slope on the left: positive in cut, negative in fill"),
             real("right_slope_m", "The same on the right"),
+        ),
+    ),
+    Layer(
+        "road_pvis",
+        None,
+        "Each road's points of vertical intersection, where two grades meet on a parabola, and its two ends",
+        (
+            text("road_id", "The road"),
+            real("chainage_m", "From its start"),
+            real("level_m", "Where the two grades meet, which is above a crest and below a sag"),
+            real("curve_length_m", "Of the parabola, half on each side; 0 at an end"),
+            real("radius_m", "Positive in a sag, negative on a crest"),
+            real("grade_in_pct", "Before it"),
+            real("grade_out_pct", "After it"),
         ),
     ),
     Layer(

@@ -8,6 +8,11 @@ EARTHWORKS = (
     real("slope_width_m", "The widest of its slopes, in plan"),
 )
 
+FALL = (
+    real("fall_pct", "The platform's slope, by which it drains"),
+    real("fall_bearing_deg", "The way that water runs on it, clockwise from grid north"),
+)
+
 LAYERS = (
     Layer(
         "roads",
@@ -17,11 +22,11 @@ LAYERS = (
             text("road_id", "Its name"),
             text("kind", "`new`, `upgrade` along an existing track, or `turning_head`"),
             real("length_m", "Length in plan"),
-            real("max_grade_pct", "Steepest grade of the ground over 50 m; with `ease_grade`, of the road itself"),
+            real("max_grade_pct", "Steepest grade of the finished road. With `through_towers`, of the ground over 50 m"),
             real("earthworks_m3", "Cut and fill"),
             integer("crossings", "Priced features crossed, such as rivers"),
             real("cost", "Surface, earthworks and crossings"),
-            real("design_grade_pct", "Steepest grade of the finished road"),
+            real("design_grade_pct", "The same, but empty where the road has no levels"),
             *EARTHWORKS,
         ),
     ),
@@ -33,8 +38,9 @@ LAYERS = (
             text("turbine_id", "The turbine that it serves"),
             real("earthworks_m3", "Cut and fill"),
             real("cost", "Surface and earthworks"),
-            real("level_m", "Elevation of the pad"),
+            real("level_m", "Finished level of the platform that it shares with the foundation, at the tower"),
             *EARTHWORKS,
+            *FALL,
         ),
     ),
 )

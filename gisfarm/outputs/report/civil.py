@@ -33,7 +33,8 @@ def _platforms(design: Result) -> ReportTable | None:
     bases = design.layer("foundations")
     pads = design.layer("crane_pads").drop_duplicates("turbine_id").set_index("turbine_id").reindex(bases["turbine_id"])
     own = {key: bases[key].to_numpy(float) + pads[key].fillna(0).to_numpy(float) for key in ("cut_m3", "fill_m3")}
-    levels = (Field("level_m", "Level", "m", 2), _CUT, _FILL) if "cut_m3" in design.summary else ()
+    fall = Field("fall_pct", "Fall", "%", 1), Field("fall_bearing_deg", "Towards", "°", 0)
+    levels = (Field("level_m", "Level", "m", 2), *fall, _CUT, _FILL) if "cut_m3" in design.summary else ()
     return tabulated(
         bases.assign(**own, kind=bases["piled"].map({True: "Piled", False: "Gravity"}), pad_m2=pads.area.to_numpy()),
         Field("turbine_id", "Turbine"),

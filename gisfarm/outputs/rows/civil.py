@@ -8,6 +8,7 @@ import shapely
 
 from gisfarm.civil.crossings import LineCrossing
 from gisfarm.civil.design import Area, CivilWorks, LongSection
+from gisfarm.civil.profile import Pvi
 from gisfarm.costs.civil import CivilRates
 from gisfarm.geo.shapes import polygons
 from gisfarm.outputs.rows.tables import Figure, Row, Tables, rows_of
@@ -38,6 +39,7 @@ def civil_tables(works: CivilWorks, rates: CivilRates) -> Tables:
         for road, sweep, obstacles in works.swept
     ]
     rows["road_profiles"] = [row for index, each in enumerate(works.sections) for row in _profile_rows(index, each)]
+    rows["road_pvis"] = [_pvi_row(index, pvi) for index, each in enumerate(works.sections) for pvi in each.pvis]
     rows["slopes"] = [
         {"kind": kind, "area_m2": shape.area, "max_width_m": width, "geometry": shape}
         for kind, (shape, width) in works.slopes.items()
@@ -83,9 +85,16 @@ def _area_row(area: Area, works: CivilWorks, rates: CivilRates) -> Row:
     if kind == "road_areas":
         return row | {"road_id": name, "kind": area.use, "area_m2": area.shape.area}
     row |= {"substation_id" if kind == "substation_yards" else "turbine_id": name, "level_m": area.level_m}
+    if area.platform:
+        row |= {"fall_pct": 100 * abs(area.platform.rise), "fall_bearing_deg": area.platform.fall_bearing_deg}
     if kind == "crane_pads":
         return row | {"earthworks_m3": area.quantity.earthworks_m3}
     return row | (works.foundations[name]._asdict() if kind == "foundations" else {})
+
+
+def _pvi_row(index: int, pvi: Pvi) -> Row:
+    row: Row = {key: getattr(pvi, key) for key in ("chainage_m", "level_m", "curve_length_m", "radius_m")}
+    return row | {"road_id": road_id(index), "grade_in_pct": 100 * pvi.grade_in, "grade_out_pct": 100 * pvi.grade_out}
 
 
 def _profile_rows(index: int, section: LongSection) -> list[Row]:

@@ -21,5 +21,9 @@ def platform_violations(works: CivilWorks, ground: Surface) -> Iterator[Violatio
             cause = f"its road holds it {depth_m:.2f} m too low for a ditch of {DITCH_M:g} m to reach open ground"
             yield Violation("drainage", name, f"The platform of {name} cannot drain: {cause}.", *xy.tolist())
         if area.quantity.kind == "foundations" and (fill_m := area.level_m - ground.at(xy[None])[0]) > BASE_DEPTH_M:
-            cause = f"its road holds the platform {fill_m:.1f} m above the ground, and a base is {BASE_DEPTH_M:g} m deep"
-            yield Violation("foundation_fill", name, f"The foundation of {name} would bear on fill: {cause}.", *xy.tolist())
+            cause = (
+                f"its road holds the platform {fill_m:.1f} m above the ground, and a base is {BASE_DEPTH_M:g} m deep"
+            )
+            yield Violation(
+                "foundation_fill", name, f"The foundation of {name} would bear on fill: {cause}.", *xy.tolist()
+            )

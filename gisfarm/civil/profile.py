@@ -7,7 +7,7 @@ follow such profiles, and the levels are found again with only those. Costs are 
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -25,6 +25,8 @@ from gisfarm.routing.pricing import BATTER
 from gisfarm.routing.rules import RouteRules
 
 ENTRANCE_GRADE = 0.04
+SLIGHT = 0.0005  # a change of grade that is not worth its curve
+QUICK_STATIONS = 600  # with fewer, each curve matters too much for a draft to try less
 SAME_CURVATURE = 1e-9  # for each metre
 
 # What each departure counts for.
@@ -93,10 +95,17 @@ def road_profiles(
     """Return a profile for each road, and the level of each platform at its centre. A draft tries fewer curves."""
     stations = Stations.along(branches, widths_m, platforms, room)
     problem = _Problem(stations, _costs(stations, branches, widths_m, platforms, rules, settings), settings)
-    fine = problem.fine_profiles(BENDING_M3[:1] if draft else BENDING_M3)
+    quick = draft and len(stations.road) > QUICK_STATIONS
+    fine = problem.fine_profiles(BENDING_M3[:1] if quick else BENDING_M3)
     length_km = stations.chainage_m[stations.is_last].sum() / 1000
     most = CURVES_PER_KM * length_km + CURVES_PER_PLATFORM * len(platforms) + CURVES_PER_ROAD * len(branches)
-    profiles = problem.with_curves(_few_curves(fine, settings.min_vertical_radius_m, most, tries=3 if draft else 6))
+    curves = _few_curves(fine, settings.min_vertical_radius_m, most, tries=3 if quick else 6)
+    profiles = problem.with_curves(curves)
+    needed = [
+        spans[np.abs(np.diff(own.at(spans)[1])[:, 0]) > SLIGHT] for spans, own in zip(curves, profiles, strict=True)
+    ]
+    if not quick and sum(map(len, needed)) < sum(map(len, curves)):
+        profiles = problem.with_curves(needed)
     on_road_m = [profiles[stations.road[i]].at(stations.chainage_m[i])[0] for i in stations.anchors]
     return profiles, np.add(on_road_m, [each.over_road_m for each in platforms])
 
@@ -144,11 +153,11 @@ def _costs(
         fits_m = platform.fits_m - platform.over_road_m if len(platform.fits_m) else ground[anchor]
         area_m2, edge_m = factor[anchor] * (platform.shape.area, platform.shape.length)
         ease_m = max(2 * np.abs(fits_m - np.median(fits_m)).mean(), 0.05)
-        bounds_m = np.clip([platform.lowest_m, platform.highest_m], *(ground[anchor] + [-1e3, 1e3]))
+        low_m, high_m = np.clip([platform.lowest_m, platform.highest_m], -1e4, 1e4) - platform.over_road_m
         grade = platform.grade_along(branches[stations.road[anchor[0]]].xy, stations.chainage_m[anchor[0]])
         found += [
             (anchor, False, volume(np.median(fits_m), area_m2, ease_m, edge_m / BATTER / 2)),
-            (anchor, False, limit(*(bounds_m - platform.over_road_m), OFF_LEVEL_M3)),
+            (anchor, False, limit(low_m, high_m, OFF_LEVEL_M3)),
         ]
         if stations.straight[anchor[0]]:
             found.append((anchor, True, limit(grade, grade, OFF_GRADE_M3)))
@@ -207,12 +216,14 @@ class _Problem:
         before, share = np.arange(first[-1]) - 1, np.ones(first[-1])
         before[first[:-1]], share[first[:-1]] = first[stations.parent + 1] - 1, stations.share
         segments = Segments(before, share, np.concatenate([np.diff(each) for each in edges]), np.concatenate(curved))
-        terms = zip(self._station_terms(edges, segments), self._segment_terms(segments, bending_m3), strict=True)
-        state = least_cost(segments, Terms(*map(np.concatenate, terms)), np.repeat(self._entrance_m, counts))
+        both: Any = zip(self._station_terms(edges, segments), self._segment_terms(segments, bending_m3), strict=True)
+        state = least_cost(segments, Terms._make(map(np.concatenate, both)), np.repeat(self._entrance_m, counts))
         found = []
         for along, (level, grade, change) in zip(edges, np.split(state.T, first[1:-1], axis=1), strict=True):
             last_m = level[-1] + (along[-1] - along[-2]) * (grade[-1] + change[-1] / 2)
-            found.append(Profile(along, along * np.nan, np.append(level, last_m), np.append(grade, grade[-1] + change[-1])))
+            found.append(
+                Profile(along, along * np.nan, np.append(level, last_m), np.append(grade, grade[-1] + change[-1]))
+            )
         return found
 
     def _station_terms(self, edges: list[Floats], segments: Segments) -> Terms:

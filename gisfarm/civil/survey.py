@@ -107,10 +107,14 @@ class Survey:
         """Return the highest level at which a foundation bears on natural ground and its tip is under the ceiling."""
         highest_m = np.nan_to_num(self.room.heights(tower), nan=np.inf) + HIGHEST_BASE_M
         if self.tip_heights_m is not None:
-            highest_m = min(highest_m, ceiling_at(self.room.site, as_xy(np.array([tower])))[0] - self.tip_heights_m[plot])
+            highest_m = min(
+                highest_m, ceiling_at(self.room.site, as_xy(np.array([tower])))[0] - self.tip_heights_m[plot]
+            )
         return float(highest_m)
 
-    def _formation(self, profiles: list[Profile], areas: list[_Outline], levels_m: dict[int | None, float]) -> Formation:
+    def _formation(
+        self, profiles: list[Profile], areas: list[_Outline], levels_m: dict[int | None, float]
+    ) -> Formation:
         """A foundation or a yard that no road serves is not levelled."""
         shapes = np.array([area.shape if area.plot in (None, *levels_m) else None for area in areas], object)
         planes = Planes(np.full(len(areas), np.nan), *np.zeros((2, len(areas)), complex))
@@ -126,7 +130,9 @@ class Survey:
         road = measured(shapely.LineString(branch.xy), kind, flat, self.settings)
         factor = road.quantity.surface_factor * (CivilRates.of(self.settings).upgrade_share if kind == "upgrade" else 1)
         quantity = road.quantity._replace(earthworks_m3=float(dug.cut_m3 + dug.fill_m3), earthworks_factor=factor)
-        return replace(road, quantity=quantity, max_grade=float(np.abs(profiles[index].grade).max()) if profiles else None)
+        return replace(
+            road, quantity=quantity, max_grade=float(np.abs(profiles[index].grade).max()) if profiles else None
+        )
 
     def _area(self, area: _Outline, levels_m: dict[int | None, float], dug: Volumes) -> Area:
         paved_m2 = area.shape.area * (area.kind in ("road_areas", "crane_pads"))
@@ -147,5 +153,7 @@ class Survey:
     def _section(self, index: int, profile: Profile) -> LongSection:
         xy, half = self.works.branches[index].xy, self.widths_m[index] / 2
         middle, left = at(xy, profile.chainage_m), 1j * heading(xy, profile.chainage_m)
-        to_left, to_right = (slope_widths(self.room, middle + half * side, side, profile.level_m) for side in (left, -left))
+        to_left, to_right = (
+            slope_widths(self.room, middle + half * side, side, profile.level_m) for side in (left, -left)
+        )
         return LongSection(profile, as_xy(middle), to_left, to_right, profile.pvis)

@@ -77,7 +77,10 @@ def _find_ways(fine: FineProfiles, radius_m: float, curve_price: float, ways: _W
                         change = grade[end, own] - grade[start, other]
                         lift_m = fine.level_m[end, own] - fine.level_m[start, other]
                         pvi = along[end] - (lift_m - grade[start, other] * (along[end] - along[start])) / change
-                        if along[start] < pvi < along[end] and ways.cost[start, other] + curve_price < ways.cost[end, own]:
+                        if (
+                            along[start] < pvi < along[end]
+                            and ways.cost[start, other] + curve_price < ways.cost[end, own]
+                        ):
                             _try_curves(fine, ways, (start, other), (end, own), pvi, radius_m, curve_price)
 
 

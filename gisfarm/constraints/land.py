@@ -79,7 +79,9 @@ def _setbacks(site: Site, xy: Floats, rotor_diameter_m: Floats, tip_height_m: Fl
 
 
 def _clearances(site: Site, turbines: Turbines, rotor_diameter_m: Floats, tip_height_m: Floats) -> Breaches:
-    for rule, over_m, words in excesses_m(site, turbines.layout.xy, rotor_diameter_m, tip_height_m, turbines.finished_m):
+    for rule, over_m, words in excesses_m(
+        site, turbines.layout.xy, rotor_diameter_m, tip_height_m, turbines.finished_m
+    ):
         for i in _where(over_m > TOLERANCE_M):
             yield rule, i, words.format(_metres(over_m[i]))
 

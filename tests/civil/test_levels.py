@@ -33,7 +33,9 @@ def surveyed(ground, settings=None, ceiling=None, **options):
         areas=[],
         swept=[],
     )
-    return Survey(plan, ("T1",), Room(site), RouteRules(site.window), RoadSettings(**settings or {}), **options).levelled()
+    return Survey(
+        plan, ("T1",), Room(site), RouteRules(site.window), RoadSettings(**settings or {}), **options
+    ).levelled()
 
 
 def rebuilt(pvis, chainage_m):

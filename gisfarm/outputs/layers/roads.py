@@ -22,7 +22,9 @@ LAYERS = (
             text("road_id", "Its name"),
             text("kind", "`new`, `upgrade` along an existing track, or `turning_head`"),
             real("length_m", "Length in plan"),
-            real("max_grade_pct", "Steepest grade of the finished road. With `through_towers`, of the ground over 50 m"),
+            real(
+                "max_grade_pct", "Steepest grade of the finished road. With `through_towers`, of the ground over 50 m"
+            ),
             real("earthworks_m3", "Cut and fill"),
             integer("crossings", "Priced features crossed, such as rivers"),
             real("cost", "Surface, earthworks and crossings"),

@@ -12,7 +12,7 @@ from gisfarm.civil.profile import Profile, Pvi
 from gisfarm.civil.works import SweptPath
 from gisfarm.core.arrays import Floats
 from gisfarm.core.violations import Violation
-from gisfarm.costs.civil import AreaKind, AreaQuantity, CivilQuantities
+from gisfarm.costs.civil import AreaKind, AreaQuantity, CivilQuantities, ClearedArea
 from gisfarm.roads.quantities import Road
 
 
@@ -67,7 +67,7 @@ class Foundation(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class CivilWorks:
-    """The roads and what is built beside them. `volumes` and `sections` have an entry for each road, or none."""
+    """The roads and what is built beside them. `volumes`, `sections` and `widths_m` have an entry for each road, or none."""
 
     roads: Sequence[Road]
     areas: Sequence[Area]
@@ -80,11 +80,13 @@ class CivilWorks:
     gates: dict[str, shapely.LineString] = field(default_factory=dict)
     swept: Sequence[SweptPath] = ()
     slopes: dict[str, tuple[shapely.Geometry, float]] = field(default_factory=dict)
+    widths_m: Sequence[float] = ()
+    cleared: Sequence[ClearedArea] = ()
 
     @property
     def quantities(self) -> CivilQuantities:
         roads, areas = [road.quantity for road in self.roads], [area.quantity for area in self.areas]
-        return CivilQuantities(roads, areas, self.entrance_count)
+        return CivilQuantities(roads, areas, self.entrance_count, cleared=self.cleared)
 
     def shapes(self, kind: AreaKind) -> np.ndarray:
         return np.array([area.shape for area in self.areas if area.quantity.kind == kind], object)

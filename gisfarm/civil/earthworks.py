@@ -149,7 +149,7 @@ class Formation:
         return Earthworks(*self._volumes(room, edge, outward * np.abs(width), CELL_M), widest, slopes)
 
     def draft_earthworks(self, room: Room) -> Earthworks:
-        """Measure the volumes from fewer samples, and draw nothing."""
+        """Measure the volumes from fewer samples, and draw nothing. A slope's width is its mean."""
         paved_m2 = 2 * self.half_m[self.owner].sum() + np.nansum(shapely.area(self.areas))
         cell_m = float(np.clip(np.sqrt(paved_m2 / DRAFT_SAMPLES), CELL_M, COARSEST_M))
         edge, outward, _ = _edges(self.areas[~shapely.is_missing(self.areas)], 2 * cell_m)
@@ -157,9 +157,11 @@ class Formation:
         left, half_m = 1j * self.along[some], self.half_m[self.owner[some]]
         edge = np.concatenate([edge, self.z[some] + half_m * left, self.z[some] - half_m * left])
         outward = np.concatenate([outward, left, -left])
-        width = slope_widths(room, edge, outward, self.nearest(edge)[1])
-        cut, fill = self._volumes(room, edge, outward * np.abs(width), cell_m)
-        return Earthworks(cut, fill, np.full(len(cut), np.nan), {})
+        _, level, owner = self.nearest(edge)
+        width = np.abs(slope_widths(room, edge, outward, level))
+        cut, fill = self._volumes(room, edge, outward * width, cell_m)
+        mean_m = np.bincount(owner, width, len(cut)) / np.maximum(np.bincount(owner, minlength=len(cut)), 1)
+        return Earthworks(cut, fill, mean_m, {})
 
     def _volumes(self, room: Room, edge: np.ndarray, slope: np.ndarray, cell_m: float) -> tuple[Floats, Floats]:
         """The finished ground is the natural one, held between level ± distance from the paving / 1.5."""

@@ -1,8 +1,8 @@
-"""Whose land the lines may use, and how much of each owner's the farm takes."""
+"""Whose land the lines may use, and how much the farm takes of each owner's and of each cover."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 import shapely
@@ -14,7 +14,7 @@ from gisfarm.geo.shapes import merged, parts, polygons
 from gisfarm.project.site import Line, SiteSettings, Use
 from gisfarm.routing.rules import grown
 from gisfarm.site.buildable import land_left, setback_zone
-from gisfarm.site.cover import WORKING_STRIP_M
+from gisfarm.site.cover import WORKING_STRIP_M, LandCover
 from gisfarm.site.homes import Parcels
 from gisfarm.site.model import Exclusion, Site
 
@@ -42,6 +42,14 @@ class LandTake(NamedTuple):
     temporary_m2: float
     easement_m2: float
     overfly_m2: float
+
+
+class CoverTake(NamedTuple):
+    """The land that the farm takes from one class of cover, or with no class from land that the map leaves out."""
+
+    cover: str | None
+    permanent_m2: float
+    temporary_m2: float
 
 
 def with_leases(site: Site, settings: SiteSettings) -> Site:
@@ -79,16 +87,51 @@ def setback_violations(lines: Sequence[BuiltLine], exclusions: Sequence[Exclusio
                     yield Violation("line_setback", name, message, *gap.coords[0])
 
 
-def land_take(
-    lines: Sequence[BuiltLine], works: CivilWorks | None, parcels: Parcels, road_width_m: float, rotors: np.ndarray
-) -> list[LandTake]:
+class TakenLand(NamedTuple):
+    """The land that is built on, that lies over the cables, and that is worked, which holds both."""
+
+    permanent: shapely.Geometry
+    easement: shapely.Geometry
+    worked: shapely.Geometry
+
+    @classmethod
+    def of(cls, lines: Sequence[BuiltLine], works: CivilWorks | None, road_width_m: float) -> Self:
+        roads, cables = ([each.line for each in lines if each.use == use] for use in ("roads", "cables"))
+        half_m = np.divide(works.widths_m if works and works.widths_m else road_width_m, 2)
+        built = [*(area.shape for area in works.areas), *(shape for shape, _ in works.slopes.values())] if works else []
+        permanent = shapely.union_all([*shapely.buffer(roads, half_m, cap_style="flat"), *built])
+        easement = shapely.union_all(shapely.buffer(cables, EASEMENT_M / 2, quad_segs=2))
+        strips = shapely.buffer([permanent, easement], WORKING_STRIP_M)
+        return cls(permanent, easement, shapely.union_all([*strips, *(_kept_free(works) if works else ())]))
+
+
+def _kept_free(works: CivilWorks) -> list[shapely.Geometry]:
+    """Return the ground that is cleared but not built on."""
+    return [polygons(path.sweep.whole) for path in works.swept]
+
+
+def worked_land(works: CivilWorks) -> shapely.Geometry:
+    """Return the land that the civil works clear. In a draft, the slopes' mean widths stand for their outlines."""
+    shapes = [*(road.line for road in works.roads), *(area.shape for area in works.areas)]
+    margin_m = np.append(np.divide(works.widths_m, 2), np.zeros(len(works.areas))) + WORKING_STRIP_M
+    if not works.slopes:
+        margin_m += [each.slope_width_m if each else 0 for each in (*works.volumes, *(a.volumes for a in works.areas))]
+    slopes = shapely.buffer([shape for shape, _ in works.slopes.values()], WORKING_STRIP_M, quad_segs=2)
+    return shapely.union_all([*shapely.buffer(shapes, margin_m, quad_segs=2), *slopes, *_kept_free(works)])
+
+
+def land_take_by_cover(land: TakenLand, cover: LandCover) -> list[CoverTake]:
+    """Measure the land taken from each class of cover."""
+    names, whole_m2 = [*cover.classes, None], (land.permanent.area, land.worked.area)
+    permanent, worked = (cover.areas_m2(shape) for shape in (land.permanent, land.worked))
+    permanent, worked = (np.append(own, m2 - own.sum()) for own, m2 in zip((permanent, worked), whole_m2, strict=True))
+    rows = zip(names, permanent.clip(0), (worked - permanent).clip(0), strict=True)
+    return [CoverTake(*row) for row in rows if max(row[1:]) >= 1]
+
+
+def land_take(land: TakenLand, parcels: Parcels, rotors: np.ndarray) -> list[LandTake]:
     """Measure the land taken from each owner. Land that lies in two parcels counts for the first."""
-    roads, cables = ([each.line for each in lines if each.use == use] for use in ("roads", "cables"))
-    built = [*(area.shape for area in works.areas), *(shape for shape, _ in works.slopes.values())] if works else []
-    swept = [polygons(path.sweep.whole) for path in works.swept] if works else []
-    permanent = shapely.union_all([*shapely.buffer(roads, road_width_m / 2, cap_style="flat"), *built])
-    easement = shapely.union_all(shapely.buffer(cables, EASEMENT_M / 2, quad_segs=2))
-    worked = shapely.union_all([*shapely.buffer([permanent, easement], WORKING_STRIP_M), *swept])
+    permanent, easement, worked = land
     uses = {
         "permanent_m2": permanent,
         "temporary_m2": worked.difference(permanent),

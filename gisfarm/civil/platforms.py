@@ -1,6 +1,6 @@
 """A turbine's foundation and pad, or a yard, as one plane that falls with the ground so that rain runs off it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
@@ -12,8 +12,7 @@ from gisfarm.core.arrays import Floats
 
 LEAST_FALL, MOST_FALL = 0.005, 0.01
 DITCH_M, DITCH_FALL = 60.0, 0.005  # the longest ditch from a platform's lowest point to open ground, and its fall
-HIGHEST_BASE_M = 1.5  # of the platform over the natural ground at a tower, which is half of a foundation's depth
-BASE_DEPTH_M = 2 * HIGHEST_BASE_M
+BASE_DEPTH_M = 3.0  # under the platform. On a platform that is higher over the ground, a foundation would bear on fill
 _GRID = (np.arange(16) + 0.5) / 16
 _DITCHES = (np.exp(2j * np.pi * np.arange(24) / 24) * DITCH_M * np.array([0, 0.1, 0.25, 0.5, 0.75, 1])[:, None]).ravel()
 
@@ -23,7 +22,7 @@ class Platform:
     """A plane that meets its road along the centreline `frontage`. Its level is given at `centre`, such as a tower.
 
     `rise` points up the plane, and is as long as its grade. `fits_m` is the level that would meet the ground at each of
-    many points. The platform drains at `lowest_m` and above, and should not be above `highest_m`.
+    many points. The platform drains at `lowest_m` and above. It is better under `firm_m`, and must be under `highest_m`.
     """
 
     shape: shapely.Geometry
@@ -32,10 +31,11 @@ class Platform:
     rise: complex
     fits_m: Floats
     lowest_m: float
-    highest_m: float
+    firm_m: float = np.inf
+    highest_m: float = np.inf
 
     @classmethod
-    def on(cls, room: Room, shape: shapely.Geometry, frontage: Floats, centre: complex, highest_m: float) -> Self:
+    def on(cls, room: Room, shape: shapely.Geometry, frontage: Floats, centre: complex) -> Self:
         west, south, east, north = shape.bounds
         z = (west + _GRID * (east - west) + 1j * (south + _GRID * (north - south))[:, None]).ravel()
         z = np.append(z[shapely.contains_xy(shape, z.real, z.imag)], centre)
@@ -49,7 +49,12 @@ class Platform:
         low = edge[np.argmin(height_on(rise, edge - centre))]
         outfall_m = np.fmin.reduce(room.heights(low + _DITCHES) + DITCH_FALL * np.abs(_DITCHES))
         lowest_m = np.nan_to_num(outfall_m - height_on(rise, low - centre), nan=-np.inf)
-        return cls(shape, frontage, centre, rise, ground - height_on(rise, z - centre), float(lowest_m), highest_m)
+        return cls(shape, frontage, centre, rise, ground - height_on(rise, z - centre), float(lowest_m))
+
+    def under_turbine(self, ground_m: float, most_m: float) -> Self:
+        """Return the platform with the limits of a tower on this ground, whose tip allows a level of `most_m`."""
+        ground_m = np.nan_to_num(ground_m, nan=np.inf)
+        return replace(self, firm_m=ground_m + BASE_DEPTH_M / 2, highest_m=min(ground_m + BASE_DEPTH_M, most_m))
 
     @property
     def middle(self) -> complex:

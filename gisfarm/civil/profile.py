@@ -32,6 +32,7 @@ SAME_CURVATURE = 1e-9  # for each metre
 # What each departure counts for.
 TOO_DEEP_M3 = 1e5  # for each metre, at a station
 OFF_LEVEL_M3 = 5e4  # for each metre by which a platform is too low or too high
+ON_FILL_M3 = 2000.0  # for each metre by which a platform is over its firm level
 OFF_GRADE_M3 = 5e5  # for each unit of grade, beside a platform or at an entrance
 BENDING_M3 = (1500.0, 200.0, 8000.0)  # for each unit by which the grade changes, in each of the fine profiles
 CURVE_M3, CURVE_RANGE_M3 = 150.0, (20.0, 3000.0)  # for each curve, at first and at the extremes
@@ -153,11 +154,13 @@ def _costs(
         fits_m = platform.fits_m - platform.over_road_m if len(platform.fits_m) else ground[anchor]
         area_m2, edge_m = factor[anchor] * (platform.shape.area, platform.shape.length)
         ease_m = max(2 * np.abs(fits_m - np.median(fits_m)).mean(), 0.05)
-        low_m, high_m = np.clip([platform.lowest_m, platform.highest_m], -1e4, 1e4) - platform.over_road_m
+        bounds_m = np.clip([platform.lowest_m, platform.firm_m, platform.highest_m], -1e4, 1e4)
+        low_m, firm_m, high_m = bounds_m - platform.over_road_m
         grade = platform.grade_along(branches[stations.road[anchor[0]]].xy, stations.chainage_m[anchor[0]])
         found += [
             (anchor, False, volume(np.median(fits_m), area_m2, ease_m, edge_m / BATTER / 2)),
             (anchor, False, limit(low_m, high_m, OFF_LEVEL_M3)),
+            (anchor, False, limit(-1e4, firm_m, ON_FILL_M3)),
         ]
         if stations.straight[anchor[0]]:
             found.append((anchor, True, limit(grade, grade, OFF_GRADE_M3)))

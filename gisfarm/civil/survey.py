@@ -11,13 +11,14 @@ from gisfarm.civil.branches import MAIN_ROAD
 from gisfarm.civil.design import Area, CivilWorks, Entrance, LongSection, Volumes
 from gisfarm.civil.earthworks import Earthworks, Formation, Planes, slope_widths
 from gisfarm.civil.entrances import entrance_angle_deg
+from gisfarm.civil.land import worked_land
 from gisfarm.civil.lines import as_xy, at, heading
-from gisfarm.civil.platforms import HIGHEST_BASE_M, Platform
+from gisfarm.civil.platforms import Platform
 from gisfarm.civil.profile import Profile, road_profiles
 from gisfarm.civil.room import Room
 from gisfarm.civil.works import WorksPlan
 from gisfarm.core.arrays import Floats
-from gisfarm.costs.civil import AreaKind, AreaQuantity, CivilRates
+from gisfarm.costs.civil import AreaKind, AreaQuantity, CivilRates, ClearedArea
 from gisfarm.project.roads import RoadSettings
 from gisfarm.roads.quantities import Road, ground_factor, measured, road_id
 from gisfarm.routing.rules import RouteRules
@@ -38,7 +39,7 @@ class _Outline(NamedTuple):
 class Survey:
     """The works in plan, and what is needed to level them. `ids` names the plots, of which the turbines come first.
 
-    A `draft` only prices the works: it draws no slopes, and has no `sections`. With each turbine's `tip_heights_m`,
+    A `draft` only prices the works: it draws no slopes. With each turbine's `tip_heights_m`,
     the platforms are kept low enough for the site's ceiling.
     """
 
@@ -56,23 +57,28 @@ class Survey:
         nothing = np.zeros(len(branches) + len(areas))
         earth = Earthworks(nothing, nothing, nothing, {})
         if self.room.site.elevation is not None and branches:
-            platforms, rules, settings = list(self._platforms.values()), self.rules, self.settings
+            platforms, rules, settings = list(self._platforms.values()), self._bare_rules, self.settings
             profiles, found = road_profiles(branches, self.widths_m, platforms, self.room, rules, settings, self.draft)
             levels_m = dict(zip(self._platforms, found.tolist(), strict=True))
             formation = self._formation(profiles, areas, levels_m)
             earth = formation.draft_earthworks(self.room) if self.draft else formation.earthworks(self.room)
         volumes, entrances = [Volumes(*each) for each in zip(*earth[:3], strict=True)], self._entrances()
-        return CivilWorks(
+        works = CivilWorks(
             [self._road(index, volumes[index], profiles) for index in range(len(branches))],
             [self._area(area, levels_m, dug) for area, dug in zip(areas, volumes[len(branches) :], strict=True)],
             len(entrances),
             volumes=volumes[: len(branches)],
-            sections=[] if self.draft else [self._section(index, profile) for index, profile in enumerate(profiles)],
+            sections=[self._section(index, profile) for index, profile in enumerate(profiles)],
             entrances=entrances,
             gates={self.ids[node]: gate for node, gate in self.works.gates.items()},
             swept=self.works.swept,
             slopes={kind: slope for kind, slope in earth.slopes.items() if not slope[0].is_empty},
+            widths_m=self.widths_m.tolist(),
         )
+        if clearing := self.room.site.clearing:
+            areas_m2 = clearing.cover.areas_m2(worked_land(works))
+            return replace(works, cleared=list(map(ClearedArea, areas_m2, clearing.per_m2)))
+        return works
 
     @cached_property
     def widths_m(self) -> Floats:
@@ -96,21 +102,24 @@ class Survey:
         for plot, shape in enumerate(works.footprints):
             centre = complex(*shape.centroid.coords[0])
             if pad := works.pads.get(plot):
-                highest_m = self._highest_m(plot, centre)
-                found[plot] = Platform.on(self.room, pad.shape | shape, pad.frontage, centre, highest_m)
+                platform = Platform.on(self.room, pad.shape | shape, pad.frontage, centre)
+                found[plot] = platform.under_turbine(float(self.room.heights(centre)), self._under_ceiling_m(plot, centre))
             elif plot in works.gates and shapely.dwithin(works.gates[plot], ends, 1):
                 gate = shapely.get_coordinates(works.gates[plot].centroid)
-                found[plot] = Platform.on(self.room, shape, np.vstack([gate, gate]), centre, np.inf)
+                found[plot] = Platform.on(self.room, shape, np.vstack([gate, gate]), centre)
         return found
 
-    def _highest_m(self, plot: int, tower: complex) -> float:
-        """Return the highest level at which a foundation bears on natural ground and its tip is under the ceiling."""
-        highest_m = np.nan_to_num(self.room.heights(tower), nan=np.inf) + HIGHEST_BASE_M
-        if self.tip_heights_m is not None:
-            highest_m = min(
-                highest_m, ceiling_at(self.room.site, as_xy(np.array([tower])))[0] - self.tip_heights_m[plot]
-            )
-        return float(highest_m)
+    def _under_ceiling_m(self, plot: int, tower: complex) -> float:
+        """Return the highest level at which the turbine's tip is under the ceiling."""
+        if self.tip_heights_m is None:
+            return np.inf
+        return float(ceiling_at(self.room.site, as_xy(np.array([tower])))[0] - self.tip_heights_m[plot])
+
+    @cached_property
+    def _bare_rules(self) -> RouteRules:
+        """Return the rules without the routers' factors for clearing, which has its own line in the bill."""
+        cleared = [id(shape) for shape, _ in self.room.site.clearing.priced] if self.room.site.clearing else []
+        return replace(self.rules, factors=tuple(each for each in self.rules.factors if id(each.shape) not in cleared))
 
     def _formation(
         self, profiles: list[Profile], areas: list[_Outline], levels_m: dict[int | None, float]
@@ -126,7 +135,7 @@ class Survey:
 
     def _road(self, index: int, dug: Volumes, profiles: list[Profile]) -> Road:
         branch = self.works.branches[index]
-        kind, flat = "new" if branch.kind == "driveway" else branch.kind, replace(self.rules, elevation=None)
+        kind, flat = "new" if branch.kind == "driveway" else branch.kind, replace(self._bare_rules, elevation=None)
         road = measured(shapely.LineString(branch.xy), kind, flat, self.settings)
         factor = road.quantity.surface_factor * (CivilRates.of(self.settings).upgrade_share if kind == "upgrade" else 1)
         quantity = road.quantity._replace(earthworks_m3=float(dug.cut_m3 + dug.fill_m3), earthworks_factor=factor)
@@ -136,7 +145,7 @@ class Survey:
 
     def _area(self, area: _Outline, levels_m: dict[int | None, float], dug: Volumes) -> Area:
         paved_m2 = area.shape.area * (area.kind in ("road_areas", "crane_pads"))
-        factor = ground_factor(self.rules, shapely.get_coordinates(area.shape.centroid))[0]
+        factor = ground_factor(self._bare_rules, shapely.get_coordinates(area.shape.centroid))[0]
         quantity = AreaQuantity(area.kind, paved_m2, dug.cut_m3 + dug.fill_m3, factor)
         platform = self._platforms[area.plot] if area.plot is not None and area.plot in levels_m else None
         return Area(area.owner_id, area.shape, quantity, levels_m.get(area.plot, np.nan), dug, area.use, platform)
@@ -154,6 +163,7 @@ class Survey:
         xy, half = self.works.branches[index].xy, self.widths_m[index] / 2
         middle, left = at(xy, profile.chainage_m), 1j * heading(xy, profile.chainage_m)
         to_left, to_right = (
-            slope_widths(self.room, middle + half * side, side, profile.level_m) for side in (left, -left)
+            np.full(len(middle), np.nan) if self.draft else slope_widths(self.room, middle + half * side, side, profile.level_m)
+            for side in (left, -left)
         )
         return LongSection(profile, as_xy(middle), to_left, to_right, profile.pvis)

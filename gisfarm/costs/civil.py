@@ -39,6 +39,13 @@ class AreaQuantity(NamedTuple):
     factor: float = 1.0
 
 
+class ClearedArea(NamedTuple):
+    """The area that is cleared of one class of land cover, with the project's own price for it."""
+
+    area_m2: float
+    per_m2: float
+
+
 class CivilQuantities(NamedTuple):
     """The amounts in all the civil works, as designed or as estimated."""
 
@@ -46,6 +53,7 @@ class CivilQuantities(NamedTuple):
     areas: Sequence[AreaQuantity] = ()
     entrances: int = 0
     estimated: bool = False
+    cleared: Sequence[ClearedArea] = ()
 
 
 @dataclass(frozen=True)
@@ -84,12 +92,15 @@ def price_civil(quantities: CivilQuantities, rates: CivilRates) -> list[CostItem
     costs = {
         kind: [rates.area_cost(*area[1:]) for area in quantities.areas if area.kind == kind] for kind in _AREA_ITEMS
     }
+    cleared_m2 = sum(each.area_m2 for each in quantities.cleared)
+    clearing = CostItem("Clearing", cleared_m2, "m²", sum(each.area_m2 * each.per_m2 for each in quantities.cleared))
     if quantities.estimated:
         pads = costs.pop("crane_pads")
         items = [
             CostItem("Roads, estimated", 1, "sum", sum(map(rates.road_cost, roads))),
             CostItem("Crane pads, estimated", len(pads), "each", sum(pads)),
             CostItem("Levelling, flares and turning areas, estimated", 1, "sum", sum(map(sum, costs.values()))),
+            CostItem("Clearing, estimated", *clearing[1:]),
         ]
         return [item for item in items if item.cost]
     items = [
@@ -101,6 +112,7 @@ def price_civil(quantities: CivilQuantities, rates: CivilRates) -> list[CostItem
         CostItem("Road earthworks", sum(r.earthworks_m3 for r in roads), "m³", sum(map(rates.earthworks_cost, roads))),
         CostItem("Road crossings", sum(r.crossings for r in roads), "each", sum(r.crossing_fees for r in roads)),
         CostItem("Entrances", entrances * bool(rates.entrance), "each", entrances * rates.entrance),
+        clearing,
     ]
     paved_m2 = sum(area.paved_m2 for area in quantities.areas if area.kind == "road_areas")
     for kind, own in costs.items():

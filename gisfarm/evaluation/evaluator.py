@@ -8,7 +8,7 @@ import numpy as np
 
 from gisfarm.civil.crossings import find_crossings
 from gisfarm.civil.design import CivilWorks
-from gisfarm.civil.land import land_take, setback_violations
+from gisfarm.civil.land import TakenLand, land_take, land_take_by_cover, setback_violations
 from gisfarm.civil.level_checks import platform_violations
 from gisfarm.constraints.rules import Constraints
 from gisfarm.core.arrays import Floats
@@ -90,13 +90,15 @@ class Evaluator:
     def details(self, farm: Farm) -> FarmDetails:
         """Work out the maps, crossings and land take of a farm that is to be delivered."""
         project, site, layout, lines = self.inputs.project, self.inputs.site, farm.turbines.layout, farm.works.lines
-        taken = []
-        if len(site.parcels):
+        taken, by_cover = [], []
+        if len(site.parcels) or site.land_cover:
             civil = farm.works.civil if isinstance(farm.works.civil, CivilWorks) else None
+            land = TakenLand.of(lines, civil, project.roads.width_m if project.roads else 0.0)
             rotors = discs(layout.xy, layout.each(self.inputs.types, "rotor_diameter_m") / 2)
-            taken = land_take(lines, civil, site.parcels, project.roads.width_m if project.roads else 0.0, rotors)
+            taken = land_take(land, site.parcels, rotors) if len(site.parcels) else []
+            by_cover = land_take_by_cover(land, site.land_cover) if site.land_cover else []
         crossings = find_crossings(lines, site, {zone.name: zone.kind for zone in project.exclusions})
-        return FarmDetails(map_impacts(self.inputs.impacts, farm.impacts), crossings, taken)
+        return FarmDetails(map_impacts(self.inputs.impacts, farm.impacts), crossings, taken, by_cover)
 
     @cached_property
     def _uncertainty(self) -> Uncertainty:

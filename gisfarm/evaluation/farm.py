@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from gisfarm.civil.crossings import LineCrossing
-from gisfarm.civil.land import LandTake
+from gisfarm.civil.land import CoverTake, LandTake
 from gisfarm.core.arrays import Floats
 from gisfarm.core.violations import Violation
 from gisfarm.costs.bill import Bill, Quantities
@@ -61,3 +61,4 @@ class FarmDetails(NamedTuple):
     maps: ImpactMaps
     crossings: Sequence[LineCrossing]
     land_take: Sequence[LandTake]
+    land_take_by_cover: Sequence[CoverTake]

@@ -17,10 +17,12 @@ _MODEL_SHAPES = (("o", 1.0), ("^", 1.35), ("D", 0.85), ("p", 1.2), ("*", 1.6), (
 
 
 def value_colours(design: Result, layer: str) -> dict[Any, str]:
-    """Return a colour for each feeder, each rule of exclusion or each contour level, or nothing for other layers."""
+    """Return a colour for each feeder, cover, rule of exclusion or contour level, or nothing for other layers."""
     look = LOOKS[layer]
     if layer == "feeders":
         return palette.feeder_colours(design.feeders[look.by].dropna())
+    if layer == "land_cover":
+        return palette.cover_colours(design.layer(layer)[look.by].dropna())
     if look.ramp:
         levels = sorted(set(design.layer(layer)[look.by].dropna()))
         return {level: look.ramp[min(i, len(look.ramp) - 1)] for i, level in enumerate(levels)}

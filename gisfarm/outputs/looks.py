@@ -172,6 +172,7 @@ _SITE = {
     "buildable_area": Look(
         "Buildable land", Fill(p.BUILDABLE, p.darker(p.BUILDABLE, 0.25), 0.6), hidden_in=("kml", "dxf")
     ),
+    "land_cover": Look("Land cover", Fill(p.MUTED, opacity=0.35), by="cover", hidden_in=("qgis", "kml", "dxf")),
     "zone_visible_tips": Look("Turbines whose tips are seen", Fill(opacity=0.6), hidden_in=_OFF),
     "zone_visible_hubs": Look("Turbines whose hubs are seen", Fill(opacity=0.6), hidden_in=_OFF),
     "zone_wide_terrain": Look(

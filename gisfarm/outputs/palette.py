@@ -5,7 +5,7 @@ the site the pale ones, and things of different kinds also differ in shape or da
 """
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 import pandas as pd
 
@@ -53,6 +53,12 @@ _CUSTOMARY = {
     r"road|rail|highway": ("#BBAAA0",),
 }
 _OTHER_CONSTRAINTS = ("#FFAABB", "#EEDD88", "#AAAA00", "#EE8866", "#CC99BB", "#44BB99", "#C49A6C", "#B3A2D6")
+_COVERS = {
+    r"forest|wood|tree|wald": ("#44AA77", "#228833", "#77BB99"),
+    r"meadow|grass|pasture": ("#BBCC33", "#CCDDAA"),
+    r"farm|crop|arable": ("#EEDD88", "#DDCC77"),
+    r"water|lake|wet": ("#77AADD", "#99DDFF"),
+}
 
 # Ramps, from low to high. Each darkens steadily, so that it also reads in grey.
 TERRAIN = ("#FBFBF7", "#E9E4D4", "#CFC4AB")
@@ -85,9 +91,16 @@ def feeder_colours(feeder_ids: Iterable[str]) -> dict[str, str]:
 
 def constraint_colours(names: Iterable[str]) -> dict[str, str]:
     """Give each rule a colour. Order matters: list the names in `constraints`, then those in `exclusion_*`."""
-    names = list(dict.fromkeys(names))
+    return _by_custom(list(dict.fromkeys(names)), _CUSTOMARY)
+
+
+def cover_colours(names: Iterable[str]) -> dict[str, str]:
+    return _by_custom(natural_order(names), _COVERS)
+
+
+def _by_custom(names: list[str], customary: Mapping[str, Sequence[str]]) -> dict[str, str]:
     colours: dict[str, str] = {}
-    for words, shades in _CUSTOMARY.items():
+    for words, shades in customary.items():
         fitting = [name for name in names if name not in colours and re.search(words, name, re.IGNORECASE)]
         colours |= dict(zip(fitting, shades, strict=False))
     unused = [colour for colour in _OTHER_CONSTRAINTS if colour not in colours.values()]

@@ -26,13 +26,18 @@ ORIGIN, CRS = np.array([500_000, 5_500_000]), "EPSG:32632"
 CURVE = (SAMPLE / "turbine_3mw.csv").as_posix()
 PROJECT = f"""
 crs = "{CRS}"
-site = {{ elevation = "ground.tif", roads = "road.gpkg", parcels = {{ path = "parcels.gpkg", field = "owner" }} }}
 exclusions = [{{ name = "river", source = "river.gpkg", setback_m = 1 }}]
 wind = {{ table = "wind.csv", height_m = 100 }}
 turbines = [{{ name = "A", curve = "{CURVE}", rotor_diameter_m = 120, hub_height_m = 100 }}]
 collector = {{}}
 substation = {{ location = [500250, 5500700] }}
 roads = {{}}
+[site]
+elevation = "ground.tif"
+roads = "road.gpkg"
+parcels = {{ path = "parcels.gpkg", field = "owner" }}
+land_cover = {{ path = "parcels.gpkg", field = "owner" }}
+clearing_per_m2 = {{ west = 0.5 }}
 """
 
 
@@ -64,6 +69,14 @@ def test_a_foundation_in_the_river_is_named_and_the_rest_designed(farm):
     assert len(farm.layer("crane_pads")) == 3 and set(farm.layer("land_take").owner) >= {"West", "East"}
     assert "watercourse" in set(farm.layer("crossings").kind)
     assert all(civil_tables(farm).values())
+
+
+def test_land_by_cover_is_land_by_owner_where_the_two_maps_are_one(farm):
+    by_owner, by_cover = (farm.layer(name)[["permanent_m2", "temporary_m2"]] for name in ("land_take", "land_take_by_cover"))
+    assert by_cover.to_numpy() == pytest.approx(by_owner.to_numpy(), rel=1e-3)
+    clearing = farm.layer("costs").set_index("item").loc["Clearing"]
+    assert clearing.cost == pytest.approx(0.5 * clearing.quantity)
+    assert by_cover.permanent_m2[1] < clearing.quantity < by_cover.iloc[1].sum()
 
 
 def test_cables_keep_out_of_other_foundations(farm):

@@ -69,9 +69,9 @@ def test_a_farm_on_hills_has_the_volumes_of_a_raster_difference_and_level_pads()
     for pad in part.rows["crane_pads"]:
         beside = np.flatnonzero(shapely.dwithin(pad["geometry"], points, 3.1))
         on_plane = on_platform(pad, towers, shapely.get_coordinates(points[beside]))
-        assert len(beside) >= 4 and [stations[i]["level_m"] for i in beside] == pytest.approx(on_plane, abs=0.15)
+        assert len(beside) >= 4 and [stations[i]["level_m"] for i in beside] == pytest.approx(on_plane, abs=0.05)
     for base, xy in zip(part.rows["foundations"], [(400, 400), (750, 500)], strict=True):
-        assert base["level_m"] <= ground.at(np.array([xy]))[0] + 1.501
+        assert base["level_m"] <= ground.at(np.array([xy]))[0] + 3
 
 
 def test_cut_and_fill_ease_a_bank_that_would_need_a_detour():

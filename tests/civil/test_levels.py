@@ -21,9 +21,9 @@ AHEAD = np.array([[500.0, 600], [500, 1100]])
 ASIDE = np.vstack([np.column_stack([560 - 60 * np.cos(_TURN), 600 + 60 * np.sin(_TURN)]), [1000, 660]])
 
 
-def surveyed(ground, settings=None, ceiling=None, **options):
+def surveyed(ground, settings=None, ceiling=None, clearing=None, **options):
     """A trunk with a turnout, and a turbine near the end of one branch."""
-    site = site_of(elevation=ground, tip_ceiling=ceiling)
+    site = site_of(elevation=ground, tip_ceiling=ceiling, clearing=clearing)
     pad = SimpleNamespace(shape=shapely.box(503, 985, 528, 1035), frontage=np.array([[500.0, 985], [500, 1035]]))
     plan = SimpleNamespace(
         branches=[Branch(TRUNK, "new", MAIN_ROAD), Branch(AHEAD, "new", 0), Branch(ASIDE, "new", 0)],
@@ -34,7 +34,7 @@ def surveyed(ground, settings=None, ceiling=None, **options):
         swept=[],
     )
     return Survey(
-        plan, ("T1",), Room(site), RouteRules(site.window), RoadSettings(**settings or {}), **options
+        plan, ("T1",), Room(site), RouteRules.of(site, "roads", 100_000), RoadSettings(**settings or {}), **options
     ).levelled()
 
 
@@ -67,7 +67,7 @@ def test_few_curves_keep_the_limits_and_meet_at_a_fork_on_rough_ground(seed):
     assert [ahead.level_m[0], ahead.grade[0]] == pytest.approx([trunk.level_m[-1], trunk.grade[-1]])
     draft = surveyed(ground, draft=True)
     full_m3, draft_m3 = (sum(part.quantity.earthworks_m3 for part in (*w.roads, *w.areas)) for w in (works, draft))
-    assert draft_m3 == pytest.approx(full_m3, rel=0.08) and not (draft.sections or draft.slopes)
+    assert draft_m3 == pytest.approx(full_m3, rel=0.05) and not draft.slopes
 
 
 def test_a_road_on_a_plane_has_no_curve_and_its_platform_falls_with_the_ground():

@@ -5,7 +5,7 @@ from shapely import LineString, Point
 
 from gisfarm.civil.crossings import find_crossings
 from gisfarm.civil.flares import fillet
-from gisfarm.civil.land import BuiltLine, land_take, setback_violations, with_leases
+from gisfarm.civil.land import BuiltLine, TakenLand, land_take, setback_violations, with_leases
 from gisfarm.civil.swept import reaches
 from gisfarm.geo.shapes import without
 from gisfarm.outputs.rows.civil import crossing_rows
@@ -186,7 +186,7 @@ def test_land_take_by_hand():
     parcels = Parcels(np.array([shapely.box(0, 0, 100, 400), shapely.box(100, 0, 300, 400)]), ("A", "B"))
     lines = [BuiltLine(use, "", "", LineString([(-50, y), (350, y)])) for use, y in (("roads", 50), ("cables", 150))]
     a, b, nobody = (
-        each._asdict() for each in land_take(lines, None, parcels, 6, np.array([Point(100, 300).buffer(50)]))
+        each._asdict() for each in land_take(TakenLand.of(lines, None, 6), parcels, np.array([Point(100, 300).buffer(50)]))
     )
     half_m2 = np.pi * 50**2 / 2
     assert a.pop("owner") == "A" and list(a.values()) == pytest.approx([600, 100 * (10 + 14), 400, half_m2], rel=0.005)

@@ -4,6 +4,8 @@ from gisfarm.outputs.layers.base import Layer, boolean, real, text
 from gisfarm.outputs.layers.roads import EARTHWORKS, FALL
 
 _LEVEL = real("level_m", "Finished level, at its centre")
+_PERMANENT = "Roads, pads, foundations, yards and their slopes"
+_TEMPORARY = "Working strips, laydown areas and swept paths, beyond the permanent land"
 
 LAYERS = (
     Layer(
@@ -122,10 +124,20 @@ LAYERS = (
         "The land that the farm takes from each owner in `site.parcels`",
         (
             text("owner", "Empty for land in no parcel"),
-            real("permanent_m2", "Roads, pads, foundations, yards and their slopes"),
-            real("temporary_m2", "Working strips and swept paths, beyond the permanent land"),
+            real("permanent_m2", _PERMANENT),
+            real("temporary_m2", _TEMPORARY),
             real("easement_m2", "The strip over the cables, beyond the permanent land"),
             real("overfly_m2", "Under the rotors, whatever else it is used for"),
+        ),
+    ),
+    Layer(
+        "land_take_by_cover",
+        None,
+        "The land that the farm takes from each class of `site.land_cover`",
+        (
+            text("cover", "Empty for land that has no class"),
+            real("permanent_m2", _PERMANENT),
+            real("temporary_m2", _TEMPORARY),
         ),
     ),
 )

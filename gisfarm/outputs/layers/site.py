@@ -31,6 +31,7 @@ LAYERS = (
     Layer("existing_roads", "MultiLineString", "Roads near the site", (text("kind", "`main` or `track`"),)),
     Layer("grid_lines", "MultiLineString", "Existing lines that may be tapped"),
     Layer("grid_substations", "Point", "Existing grid substations"),
+    Layer("land_cover", "MultiPolygon", "Each class of land cover near the site", (text("cover", "The class"),)),
     Layer("parcels", "MultiPolygon", "The leased land", (text("owner", "Its owner"),)),
 )
 

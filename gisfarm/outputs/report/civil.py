@@ -14,7 +14,7 @@ _WIDE_M = 2.0
 
 
 def civil_tables(design: Result) -> dict[str, ReportTable | None]:
-    makers = _earthworks, _platforms, _entrances, _swept_paths, _crossings, _land_take
+    makers = _earthworks, _platforms, _entrances, _swept_paths, _crossings, _land_take, _land_take_by_cover
     return {make.__name__[1:]: make(design) for make in makers}
 
 
@@ -91,3 +91,11 @@ def _land_take(design: Result) -> ReportTable | None:
         Field("owner", "Owner"),
         *(Field(f"{key}_m2", title, "ha", 2, 1e4, summed=True) for key, title in uses.items()),
     )
+
+
+def _land_take_by_cover(design: Result) -> ReportTable | None:
+    rows = design.layer("land_take_by_cover")
+    rows = rows.assign(cover=rows["cover"].fillna("No class"), all_m2=rows["permanent_m2"] + rows["temporary_m2"])
+    uses = {"permanent": "Permanent", "temporary": "Temporary", "all": "Together"}
+    areas = (Field(f"{key}_m2", title, "ha", 2, 1e4, summed=True) for key, title in uses.items())
+    return tabulated(rows, Field("cover", "Land cover"), *areas)

@@ -36,6 +36,7 @@ def farm_tables(inputs: Inputs, rates: Rates, farm: Farm, details: FarmDetails |
         tables |= basis_tables(inputs.energy, layout, farm.energy.produced)
         tables.rows["crossings"] = crossing_rows(details.crossings)
         tables.rows["land_take"] = [each._asdict() for each in details.land_take]
+        tables.rows["land_take_by_cover"] = [each._asdict() for each in details.land_take_by_cover]
     tables |= uncertainty_tables(farm.uncertainty)
     if farm.suitability:
         tables |= suitability_tables(farm.suitability)

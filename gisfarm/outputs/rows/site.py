@@ -14,6 +14,7 @@ _KINDS = ("points", "lines", "areas")
 
 def site_tables(site: Site) -> Tables:
     roads = {"main": site.main_roads, "track": site.tracks}
+    covers = site.land_cover.classes if site.land_cover else {}
     rows: dict[str, list[Row]] = {
         "boundary": [{"geometry": polygons(site.boundary)}],
         "buildable_area": [{"geometry": polygons(site.buildable), "area_km2": site.buildable.area / 1e6}],
@@ -24,6 +25,7 @@ def site_tables(site: Site) -> Tables:
         "grid_lines": [{"geometry": multi(site.grid_lines, 1)}],
         "grid_substations": [{"geometry": point} for point in parts(site.grid_substations)],
         "parcels": [{"geometry": s, "owner": o} for s, o in zip(site.parcels.shapes, site.parcels.owners, strict=True)],
+        "land_cover": [{"geometry": shape, "cover": name} for name, shape in covers.items()],
         **_exclusion_rows(site),
     }
     tables = Tables({name: [row for row in found if not row["geometry"].is_empty] for name, found in rows.items()})

@@ -55,11 +55,15 @@ def clearing_of(project: Project, cover: LandCover) -> Clearing | None:
     prices = {names[class_key(name)]: price for name, price in project.site.clearing_per_m2.items() if price}
     strip_m: dict[Line, float] = {
         "roads": (project.roads.width_m if project.roads else 0.0) + 2 * WORKING_STRIP_M,
-        "cables": TRENCH_LANE_M,
-        "export": OVERHEAD_CORRIDOR_M,
+        "cables": _strip_m(project.collector.construction if project.collector else "underground"),
+        "export": _strip_m("overhead"),
     }
     priced = LandCover({name: cover.classes[name] for name in prices})
     return Clearing(priced, np.array(list(prices.values()), float), strip_m) if prices else None
+
+
+def _strip_m(construction: str) -> float:
+    return OVERHEAD_CORRIDOR_M if construction == "overhead" else TRENCH_LANE_M
 
 
 def _from_features(source: Source, extent: Extent, reach: Bounds, notes: Notes) -> _Classes:

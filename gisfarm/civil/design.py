@@ -67,7 +67,7 @@ class Foundation(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class CivilWorks:
-    """The roads and what is built beside them. `volumes`, `sections` and `widths_m` have an entry for each road, or none."""
+    """The roads and what is beside them. `volumes`, `sections` and `widths_m` have an entry for each road, or none."""
 
     roads: Sequence[Road]
     areas: Sequence[Area]

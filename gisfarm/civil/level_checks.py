@@ -16,7 +16,7 @@ HIGHEST_STEP_M = 0.3  # at the end of a pad, which its stone can make up
 
 
 def platform_violations(works: CivilWorks, ground: Surface) -> Iterator[Violation]:
-    """Yield each platform that is a closed pit or has a step to its road, and each foundation that would bear on fill."""
+    """Yield each platform that is a closed pit or has a step to its road, and each foundation on fill."""
     for area in works.areas:
         if area.platform is None or area.quantity.kind == "crane_pads":
             continue

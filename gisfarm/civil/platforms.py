@@ -22,7 +22,8 @@ class Platform:
     """A plane that meets its road along the centreline `frontage`. Its level is given at `centre`, such as a tower.
 
     `rise` points up the plane, and is as long as its grade. `fits_m` is the level that would meet the ground at each of
-    many points. The platform drains at `lowest_m` and above. It is better under `firm_m`, and must be under `highest_m`.
+    many points. The platform drains at `lowest_m` and above. It is better under `firm_m`, and must be under
+    `highest_m`.
     """
 
     shape: shapely.Geometry

@@ -103,7 +103,9 @@ class Survey:
             centre = complex(*shape.centroid.coords[0])
             if pad := works.pads.get(plot):
                 platform = Platform.on(self.room, pad.shape | shape, pad.frontage, centre)
-                found[plot] = platform.under_turbine(float(self.room.heights(centre)), self._under_ceiling_m(plot, centre))
+                found[plot] = platform.under_turbine(
+                    float(self.room.heights(centre)), self._under_ceiling_m(plot, centre)
+                )
             elif plot in works.gates and shapely.dwithin(works.gates[plot], ends, 1):
                 gate = shapely.get_coordinates(works.gates[plot].centroid)
                 found[plot] = Platform.on(self.room, shape, np.vstack([gate, gate]), centre)
@@ -163,7 +165,9 @@ class Survey:
         xy, half = self.works.branches[index].xy, self.widths_m[index] / 2
         middle, left = at(xy, profile.chainage_m), 1j * heading(xy, profile.chainage_m)
         to_left, to_right = (
-            np.full(len(middle), np.nan) if self.draft else slope_widths(self.room, middle + half * side, side, profile.level_m)
+            np.full(len(middle), np.nan)
+            if self.draft
+            else slope_widths(self.room, middle + half * side, side, profile.level_m)
             for side in (left, -left)
         )
         return LongSection(profile, as_xy(middle), to_left, to_right, profile.pvis)

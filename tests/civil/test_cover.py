@@ -70,7 +70,9 @@ def test_a_raster_has_its_numbers_as_classes(tmp_path):
 @pytest.mark.parametrize("draft", [False, True])
 def test_clearing_is_the_road_and_its_working_strips_and_is_priced_once(draft):
     flat = Formula(lambda x, y: 0 * x)
-    works, bare = (surveyed(flat, clearing=each, draft=draft) for each in (forest(shapely.box(0, 200, 900, 400), 3), None))
+    works, bare = (
+        surveyed(flat, clearing=each, draft=draft) for each in (forest(shapely.box(0, 200, 900, 400), 3), None)
+    )
     assert works.cleared[0] == pytest.approx((200 * 16, 3), rel=0.02)
     assert [road.quantity for road in works.roads] == [road.quantity for road in bare.roads]
 

@@ -72,7 +72,9 @@ def test_a_foundation_in_the_river_is_named_and_the_rest_designed(farm):
 
 
 def test_land_by_cover_is_land_by_owner_where_the_two_maps_are_one(farm):
-    by_owner, by_cover = (farm.layer(name)[["permanent_m2", "temporary_m2"]] for name in ("land_take", "land_take_by_cover"))
+    by_owner, by_cover = (
+        farm.layer(name)[["permanent_m2", "temporary_m2"]] for name in ("land_take", "land_take_by_cover")
+    )
     assert by_cover.to_numpy() == pytest.approx(by_owner.to_numpy(), rel=1e-3)
     clearing = farm.layer("costs").set_index("item").loc["Clearing"]
     assert clearing.cost == pytest.approx(0.5 * clearing.quantity)

@@ -186,7 +186,8 @@ def test_land_take_by_hand():
     parcels = Parcels(np.array([shapely.box(0, 0, 100, 400), shapely.box(100, 0, 300, 400)]), ("A", "B"))
     lines = [BuiltLine(use, "", "", LineString([(-50, y), (350, y)])) for use, y in (("roads", 50), ("cables", 150))]
     a, b, nobody = (
-        each._asdict() for each in land_take(TakenLand.of(lines, None, 6), parcels, np.array([Point(100, 300).buffer(50)]))
+        each._asdict()
+        for each in land_take(TakenLand.of(lines, None, 6), parcels, np.array([Point(100, 300).buffer(50)]))
     )
     half_m2 = np.pi * 50**2 / 2
     assert a.pop("owner") == "A" and list(a.values()) == pytest.approx([600, 100 * (10 + 14), 400, half_m2], rel=0.005)

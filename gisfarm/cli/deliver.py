@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from gisfarm.cli.options import AsJson
+from gisfarm.cli.options import AsJson, overrides
 from gisfarm.cli.terminal import Terminal
 from gisfarm.core.notes import Note
 
@@ -29,21 +29,40 @@ def map_sheet(
         str,
         typer.Option(
             metavar="NAME",
-            help="layout, constraints, wind, electrical, single-line, roads, wake, noise, flicker, "
-            "visibility, hub-visibility, or all; or turbines or sections, with many pages.",
+            help="location, layout, constraints, wind, electrical, export-route, single-line, roads, wake, "
+            "suitability, noise, flicker, visibility, hub-visibility, wirelines, or all; or turbines or sections, with many pages.",
         ),
     ] = "layout",
-    paper: Annotated[str, typer.Option(metavar="SIZE", help="A4 or A3.")] = "A3",
+    paper: Annotated[str, typer.Option(metavar="SIZE", help="A4 to A0, letter or tabloid.")] = "A3",
     dpi: Annotated[int, typer.Option(min=50, max=600, metavar="N", help="The resolution of a PNG.")] = 200,
+    scale: Annotated[
+        int | None,
+        typer.Option(min=100, max=5_000_000, metavar="N", help="Draw at 1:N, on several pages if need be."),
+    ] = None,
+    basemap: Annotated[
+        str | None,
+        typer.Option(metavar="SOURCE", help="A GeoTIFF, an MBTiles file, a tile address with {z}/{x}/{y}, or none."),
+    ] = None,
+    language: Annotated[str | None, typer.Option(metavar="CODE", help="en, de, es, or your own .po file.")] = None,
+    money: Annotated[bool, typer.Option("--money", help="Show the costs on the site layout.")] = False,
+    settings: Annotated[
+        list[str] | None,
+        typer.Option("--set", metavar="KEY=VALUE", help="Change [drawing], as in drawing.revision=B. May be repeated."),
+    ] = None,
     as_json: AsJson = False,
 ) -> None:
     """Draw a map sheet to print, at a round scale."""
     from gisfarm.outputs.maps import write_map
 
+    changes: dict[str, str | None] = {"drawing.language": language} if language else {}
+    if basemap:
+        changes["drawing.basemap"] = None if basemap.lower() == "none" else basemap
+    changes |= overrides(settings)
+    path = output or design.with_suffix(".pdf")
     _deliver(
         design,
         Terminal(as_json),
-        lambda farm: write_map(farm, output or design.with_suffix(".pdf"), sheet.lower(), paper, dpi),
+        lambda farm: write_map(farm, path, sheet.lower(), paper, dpi, scale=scale, money=money, overrides=changes),
     )
 
 

@@ -8,6 +8,8 @@ from pathlib import Path
 import geopandas as gpd
 import numpy as np
 
+from gisfarm.readers.drawing import DrawingFiles, read_drawing
+from gisfarm.readers.basemaps import open_basemap
 from gisfarm.core.arrays import Bounds
 from gisfarm.core.errors import InputError, Problems
 from gisfarm.core.notes import Notes
@@ -55,6 +57,7 @@ class Inputs:
     impacts: Impacts
     files: tuple[Path, ...] = ()
     checksums: Mapping[str, str] = field(default_factory=dict)
+    drawing: DrawingFiles = field(default_factory=DrawingFiles)
 
     @cached_property
     def suitability(self) -> Suitability | None:
@@ -76,6 +79,11 @@ def load_inputs(project: Project, notes: Notes, layout: TurbineList | None = Non
         notes.warn("suitability", fault)
     if isinstance(ground := read.site.elevation, Raster) and not project.flow:
         note_thin_air(project, float(np.nanmedian(ground.cropped(place.area.bounds).values)), notes)
+    if project.drawing:
+        read = replace(read, drawing=read_drawing(project.drawing, place.crs, place.area.bounds, notes))
+        basemap = project.drawing.basemap
+        if basemap and isinstance(basemap.path, Path):  # an address is not asked until a sheet is drawn
+            open_basemap(basemap, place.crs, place.area.bounds, notes)
     if read.watch.problems:  # a file that is named, but that nothing has opened yet
         raise InputError(*read.watch.problems)
     site = with_land(read.site, place.area, project, read.types, read.wind, notes)

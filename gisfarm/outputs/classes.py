@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from gisfarm.core.language import digits, tr, tr_count, translatable
 from gisfarm.outputs import palette
 from gisfarm.outputs.looks import ANY_VALUE, LOOKS, Category
 from gisfarm.outputs.result import Result
@@ -34,9 +35,10 @@ def categorised(layer: str, rows: pd.DataFrame) -> list[tuple[Category, pd.Serie
     look, rest, found = LOOKS[layer], pd.Series(True, rows.index), []
     for category in look.categories:
         values = rows[look.by].fillna("")
-        found.append((category, values != "" if category.value == ANY_VALUE else values == category.value))
+        chosen = values != "" if category.value == ANY_VALUE else values == category.value
+        found.append((category._replace(title=tr(category.title)), chosen))
         rest &= ~found[-1][1]
-    return [(Category("", look.other or look.singular or look.title, look.symbol), rest), *found]
+    return [(Category("", tr(look.other or look.singular or look.title), look.symbol), rest), *found]
 
 
 def export_colours(design: Result, layer: str, rows: pd.DataFrame) -> list[str]:

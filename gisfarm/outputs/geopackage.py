@@ -14,6 +14,8 @@ from pyogrio.errors import DataLayerError, DataSourceError
 from rasterio._err import CPLE_BaseError
 from rasterio.errors import RasterioError
 
+from gisfarm.core.language import translating
+from gisfarm.outputs.drawing import language_of
 from gisfarm.core.errors import InputError
 from gisfarm.outputs import origin, safety, seal, storage, wind_grid
 from gisfarm.outputs.homes import with_standings
@@ -174,7 +176,8 @@ def _build(design: Result, path: Path) -> Path:
         try:
             folder = Path(tempfile.mkdtemp(prefix="gisfarm-"))
             unfinished.callback(shutil.rmtree, folder, ignore_errors=True)
-            _fill(folder / "design.gpkg", design)
+            with translating(language_of(design)):
+                _fill(folder / "design.gpkg", design)
         except _STORAGE_ERRORS as error:
             raise InputError(
                 f"Cannot put {path.name} together in the temporary folder ({str(error)[-200:]}). Its disk "

@@ -3,6 +3,7 @@
 from dataclasses import KW_ONLY, dataclass, replace
 from typing import Any, NamedTuple
 
+from gisfarm.core.language import digits, tr, tr_count, translatable
 from gisfarm.outputs import palette as p
 from gisfarm.outputs.symbols import Fill, Marker, Stroke, Symbol
 
@@ -133,6 +134,9 @@ _SITE = {
         2.4,
         label=PointLabel("name", colour=p.VIEWPOINT),
     ),
+    "place_names": Look(
+        "Place names", Marker("o", 0.7, p.MUTED), label=PointLabel("name", priority=3), hidden_in=("kml",)
+    ),
     "noise_contours": Look("Noise", Stroke(p.NOISE[3], 0.35), by="noise_dba", ramp=p.NOISE, unit="dB(A)"),
     "flicker_contours": Look(
         "Shadow flicker, worst case",
@@ -179,7 +183,7 @@ LOOKS = _FARM | _SITE
 def legend() -> list[dict[str, Any]]:
     """Return the layer tree from the top down. It is written into each result, where the plugin reads it."""
     return [
-        {"table": name, "title": look.title, "group": group, "shown": "qgis" not in look.hidden_in}
+        {"table": name, "title": tr(look.title), "group": group, "shown": "qgis" not in look.hidden_in}
         for group, looks in GROUPS.items()
         for name, look in looks.items()
     ]

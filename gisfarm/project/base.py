@@ -22,7 +22,7 @@ def tables_in(annotation: Any) -> Iterator[type[Settings]]:
         yield from tables_in(argument)
 
 
-def _beside_project(path: Path, info: ValidationInfo) -> Path:
+def beside_project(path: Path, info: ValidationInfo) -> Path:
     if any(letter < " " for letter in str(path)):
         raise ValueError(
             f"{str(path)!r} has a control character: between double quotes, a backslash starts one. "
@@ -40,7 +40,7 @@ def _not_a_switch(value: Any) -> Any:
     return value
 
 
-InputPath = Annotated[Path, AfterValidator(_beside_project)]
+InputPath = Annotated[Path, AfterValidator(beside_project)]
 Number = Annotated[float, BeforeValidator(_not_a_switch)]
 Positive = Annotated[Number, Field(gt=0)]
 NonNegative = Annotated[Number, Field(ge=0)]

@@ -12,6 +12,7 @@ from typing import Any
 from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
+from gisfarm.project.drawing import DrawingSettings
 from gisfarm.core.errors import InputError
 from gisfarm.core.limits import MAX_NESTING
 from gisfarm.core.nesting import refuse_nesting
@@ -58,6 +59,23 @@ def load_project(
         raise InputError(*messages) from None
     project._path, project._has_file, project._overrides = path, has_file, _without_frames(overrides or {})
     return project
+
+
+class _OnlyDrawing(Settings):
+    drawing: DrawingSettings
+
+
+def load_drawing(stated: Mapping[str, Any], overrides: Mapping[str, Any]) -> DrawingSettings:
+    """Validate the table `[drawing]` alone, with overrides whose paths are relative to the current folder."""
+    settings = {"drawing": dict(stated)}
+    for key, value in overrides.items():
+        if not key.startswith("drawing.") or key.count(".") > MAX_NESTING:
+            raise InputError(f"Cannot set {key[:40]}: the sheets take only keys of [drawing], as in drawing.revision=B.")
+        settings = _override(settings, key.split("."), value, key)
+    try:
+        return _OnlyDrawing.model_validate(settings, context={"folder": Path.cwd()}).drawing
+    except ValidationError as error:
+        raise InputError(*dict.fromkeys(map(_explain, _likeliest(error.errors())))) from None
 
 
 def _without_frames(value: Any) -> Any:

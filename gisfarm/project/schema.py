@@ -5,6 +5,7 @@ from typing import Any, Self
 
 from pydantic import Field, ModelWrapValidatorHandler, PrivateAttr, field_validator, model_validator
 
+from gisfarm.project.drawing import DrawingSettings
 from gisfarm.project import editions
 from gisfarm.project.base import Settings
 from gisfarm.project.costs import CostSettings
@@ -50,6 +51,7 @@ class Project(Settings):
     grid: GridSettings | None = None
     roads: RoadSettings | None = None
     costs: CostSettings = CostSettings()
+    drawing: DrawingSettings | None = None
 
     _path: Path = PrivateAttr(Path("project.toml"))
     _has_file: bool = PrivateAttr(True)

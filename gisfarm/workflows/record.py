@@ -3,6 +3,7 @@
 import json
 from datetime import UTC, datetime
 
+from gisfarm.outputs.rows.drawing import drawing_tables
 from gisfarm.core.effort import Effort
 from gisfarm.core.notes import Notes
 from gisfarm.evaluation.cautions import note_cautions
@@ -28,7 +29,7 @@ def assemble(evaluator: Evaluator, farm: Farm | None, notes: Notes, effort: Effo
         tables = farm_tables(inputs, evaluator.networks.rates, farm, evaluator.details(farm))
         note_cautions(inputs, farm, notes)
     wind, wind_grid = wind_maps(inputs)
-    tables |= site_tables(site) | wind
+    tables |= site_tables(site) | wind | drawing_tables(inputs.drawing)
     facts = _provenance(project, command) | dict(inputs.checksums) | {"seed": str(effort.seed)}
     if effort.stop.is_set():
         facts["interrupted"] = "true"

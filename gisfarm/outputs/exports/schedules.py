@@ -26,7 +26,7 @@ def schedules(design: Result) -> dict[str, pd.DataFrame]:
         if found := list(rows):
             tables[name] = _schedule(gpd.GeoDataFrame(found, crs=design.crs))
     tables |= {name: design.layer(name) for name, layer in LAYERS.items() if layer.geometry is None}
-    return {name: rows for name, rows in tables.items() if len(rows) and name != "search_history"}
+    return {name: rows for name, rows in tables.items() if len(rows) and name not in ("search_history", "drawing_files")}
 
 
 def _schedule(rows: gpd.GeoDataFrame) -> pd.DataFrame:

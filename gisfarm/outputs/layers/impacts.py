@@ -25,6 +25,7 @@ LAYERS = (
             real("distance_m", "To that turbine"),
             real("noise_dba", "By night, at the wind speed at which it is nearest to its limit"),
             real("noise_limit_dba", "The night's limit at that speed"),
+            text("limit_source", "`own` if the home has a noise limit of its own, else `project`"),
             real("normal_noise_dba", "The level at that speed if no turbine ran in a quiet mode"),
             real("neighbours_noise_dba", "The level at that speed from the neighbours alone"),
             real("day_noise_dba", "As `noise_dba`, where the day has other limits"),

@@ -33,6 +33,18 @@ LAYERS = (
     Layer("grid_substations", "Point", "Existing grid substations"),
     Layer("parcels", "MultiPolygon", "The leased land", (text("owner", "Its owner"),)),
     Layer("neighbours", "Point", "Others' turbines"),
+    Layer(
+        "place_names",
+        "Point",
+        "The places of `drawing.place_names` round the site",
+        (text("name", "Its name"), real("population", "Larger places are labelled first, and in larger type")),
+    ),
+    Layer(
+        "drawing_files",
+        None,
+        "Copies of the logo and of the user's own catalogue, for the sheets",
+        (text("name", "`logo.png` or `catalogue.po`"), text("content", "The file; a picture is in Base64")),
+    ),
 )
 
 RASTERS = {"terrain": "Ground elevation in metres", "soil": "Bearing capacity in kPa"}

@@ -1,7 +1,7 @@
 """Draws features in ground coordinates on one sheet, and collects its legend and labels."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import groupby
 from typing import Any, NamedTuple
 
@@ -11,6 +11,7 @@ import shapely
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from gisfarm.outputs.maps.backdrop import Backdrop
 from gisfarm.core.arrays import Bounds
 from gisfarm.outputs import palette
 from gisfarm.outputs.maps import labels
@@ -46,6 +47,7 @@ class LabelStyle:
     bold: bool = False
     rank: int = 2
     needed: bool = False
+    italic: bool = False
 
 
 class Label(NamedTuple):
@@ -54,26 +56,36 @@ class Label(NamedTuple):
     spots: labels.LabelPlaces
 
 
+class SheetOptions(NamedTuple):
+    """What was asked for besides the paper. `tiles` are all the frames of a sheet that is cut into several."""
+
+    money: bool = False
+    backdrop: Backdrop | None = None
+    tiles: tuple[MapFrame, ...] = ()
+
+
 class Canvas:
     """A sheet being drawn. `map` and `page` are axes in millimetres on the paper, and `map` clips at the map's edge."""
 
-    def __init__(self, frame: MapFrame) -> None:
-        self.frame = frame
+    def __init__(self, frame: MapFrame, options: SheetOptions | None = None) -> None:
+        self.frame, self.options = frame, options or SheetOptions()
         self.figure = Figure(figsize=(frame.page_mm[0] / 25.4, frame.page_mm[1] / 25.4))
         self.map = self._axes(frame.map_mm)
         self.page = self._axes((0, 0, *frame.page_mm))
         self.legend: list[Group] = []
         self.remarks: list[str] = []
+        self.credits: list[str] = []
         self._labels: list[Label] = []
         self._radii_mm: dict[tuple[float, float], float] = {}
         self._lines: list[Any] = []
+        self._contours: list[Any] = []
 
     def add(self, *entries: Entry, heading: str = "", keep_clear: bool = True) -> None:
         """Draw on top of what is there, and list what shows at the head of the legend."""
         shown = [e._replace(shapes=shapes) for e in entries if len(shapes := self.visible(e.shapes))]
         unit = self.frame.unit
         for _, shapes, symbol, _ in shown:  # all casings first, so that lines merge where they meet
-            draw_casing(symbol, self.map, shapes, unit)
+            draw_casing(_with_glow(symbol) if self.options.backdrop and keep_clear else symbol, self.map, shapes, unit)
         for _, shapes, symbol, _ in shown:
             draw_core(symbol, self.map, shapes, unit)
             if keep_clear and isinstance(symbol, Marker):
@@ -112,10 +124,19 @@ class Canvas:
             text, size_mm = self._set(one_line(text), type)
             self._labels.append(Label(text, type, labels.along(shown, size_mm, offset_mm * self.frame.unit)))
 
+    def label_area(self, text: str, point: shapely.Point, type: LabelStyle) -> None:
+        """Label a place that has no marker: on its point, or close beside it."""
+        text, size_mm = self._set(text, type)
+        self._labels.append(Label(text, type, labels.over(self.frame.to_paper(point), size_mm)))
+
+    def keep_labels_off(self, lines: Any) -> None:
+        """Let no label lie on these lines if it has any other place."""
+        self._contours += list(self.visible(lines))
+
     def draw_labels(self) -> int:
         """Place and draw the labels, and return how many needed ones found no room."""
         symbols = [shapely.Point(xy).buffer(radius, quad_segs=3) for xy, radius in self._radii_mm.items()]
-        placer = labels.Placer(self.frame.map_mm, symbols, self._lines)
+        placer = labels.Placer(self.frame.map_mm, symbols, self._lines, self._contours)
         missed = 0
         for _, group in groupby(sorted(self._labels, key=_rank), _rank):
             ranked = list(group)
@@ -131,7 +152,7 @@ class Canvas:
         if spot.leader:
             draw_symbol(Stroke(palette.INK, 0.1), self.map, spot.leader)
         style: dict[str, Any] = {"bold": type.bold, "align": "center", "angle": spot.angle_deg, "halo": True}
-        write(self.map, spot.x, spot.y, text, type.size * self.frame.unit, type.colour, **style)
+        write(self.map, spot.x, spot.y, text, type.size * self.frame.unit, type.colour, italic=type.italic, **style)
 
     def _set(self, text: str, type: LabelStyle) -> tuple[str, tuple[float, float]]:
         size, room_mm = type.size * self.frame.unit, _LONGEST_LABEL_MM * self.frame.unit
@@ -146,6 +167,11 @@ class Canvas:
         axes = self.figure.add_axes(place, xlim=(left, right), ylim=(bottom, top), autoscale_on=False)
         axes.set_axis_off()
         return axes
+
+
+def _with_glow(symbol: Symbol) -> Symbol:
+    """Give a plain line a white casing, which keeps it clear of a base map's own lines."""
+    return replace(symbol, casing=palette.PAPER + "C0") if isinstance(symbol, Stroke) and not symbol.casing else symbol
 
 
 def _rank(label: Label) -> int:

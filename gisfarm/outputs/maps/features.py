@@ -8,12 +8,13 @@ import numpy as np
 import pandas as pd
 import shapely
 
+from gisfarm.core.language import digits, tr, tr_count, translatable
 from gisfarm.outputs import classes, palette
 from gisfarm.outputs.looks import LOOKS, TURBINE
 from gisfarm.outputs.maps import figures, furniture
 from gisfarm.outputs.maps.canvas import Canvas, Entry, LabelStyle
 from gisfarm.outputs.maps.lettering import one_line
-from gisfarm.outputs.maps.relief import draw_relief
+from gisfarm.outputs.maps.relief import draw_backdrop, draw_relief
 from gisfarm.outputs.result import Result
 from gisfarm.outputs.symbols import Fill, Marker, Stroke
 
@@ -25,7 +26,7 @@ def entry(layer: str, shapes: Any, size_mm: float | None = None, **changes: Any)
     look = LOOKS[layer]
     size_mm = size_mm or look.sheet_mm
     symbol = look.symbol.resized(size_mm) if size_mm else look.symbol
-    return Entry(look.singular or look.title, shapes, replace(symbol, **changes))
+    return Entry(tr(look.singular or look.title), shapes, replace(symbol, **changes))
 
 
 def draw_layer(canvas: Canvas, design: Result, layer: str, size_mm: float | None = None, **changes: Any) -> None:
@@ -37,28 +38,36 @@ def by_category(layer: str, rows: pd.DataFrame) -> list[Entry]:
     return [Entry(each.title, rows.geometry[chosen], each.symbol) for each, chosen in classes.categorised(layer, rows)]
 
 
-def draw_ground(canvas: Canvas, design: Result, contours: bool = True) -> None:
-    if "terrain" in design._rasters:
-        draw_relief(canvas, design._rasters["terrain"], contours)
-    else:
-        canvas.add(Entry("", design.layer("boundary").geometry, Fill(palette.TERRAIN[1], opacity=0.35)))
-    furniture.draw_grid(canvas)
+def draw_ground(canvas: Canvas, design: Result, contours: bool = True, grid: bool = True) -> None:
+    """Draw the base map, with the relief wherever that has a gap, and the coordinate grid."""
+    backdrop = canvas.options.backdrop
+    picture = backdrop.picture(canvas.frame) if backdrop else None
+    if picture is None or not picture[..., 3].all():
+        shaded = draw_relief(canvas, design, contours and picture is None)
+        if not shaded:
+            canvas.add(Entry("", design.layer("boundary").geometry, Fill(palette.TERRAIN[1], opacity=0.35)))
+    if backdrop and picture is not None and picture[..., 3].any():
+        draw_backdrop(canvas, picture)
+        canvas.credits.append(backdrop.credit)
+    if grid:
+        furniture.draw_grid(canvas)
 
 
-def draw_exclusions(canvas: Canvas, design: Result, blocking: str = "") -> None:
+def draw_exclusions(canvas: Canvas, design: Result, blocking: str = "", setbacks: bool = True) -> None:
     """Draw the excluded features without their setbacks. With `blocking`, draw only those whose `blocks` match."""
     entries = []
     for name, colour in classes.value_colours(design, "constraints").items():
-        label = figures.capitalised(name)
+        label = figures.rule_name(name)
         for table in classes.EXCLUSIONS:
             layer, symbol = design.layer(table), entry(table, None).symbol.tinted(colour)
             rows = layer[(layer["name"] == name) & layer["blocks"].str.contains(blocking)]
             if len(canvas.visible(rows.geometry)) and not _has_own_symbol(design, rows.geometry):
-                setback_m = rows["setback_m"].max()
-                entries.append(Entry(label, rows.geometry, symbol, f"{setback_m:,g} m" if setback_m > 0 else ""))
+                setback_m = rows["setback_m"].max() * setbacks
+                entries.append(Entry(label, rows.geometry, symbol, f"{digits(round(setback_m, 1), ',g')} m" if setback_m > 0 else ""))
                 label = ""
     set_back = any(entry.figure for entry in entries)
-    canvas.add(*entries, heading="Exclusions" + ", and the setback from each" * bool(set_back), keep_clear=False)
+    heading = tr("Exclusions, and the setback from each") if set_back else tr("Exclusions")
+    canvas.add(*entries, heading=heading, keep_clear=False)
 
 
 def _has_own_symbol(design: Result, shapes: Any) -> bool:
@@ -89,19 +98,21 @@ def draw_grid_connection(canvas: Canvas, design: Result) -> None:
     export = design.export_line
     voltage_kv = figures.setting(design, "grid", "voltage_kv")
     drawn = entry("export_line", export.geometry)
-    canvas.add(drawn._replace(name=f"{drawn.name}, {voltage_kv:g} kV") if voltage_kv else drawn)
+    canvas.add(drawn._replace(name=f"{drawn.name}, {digits(voltage_kv)} kV") if voltage_kv else drawn)
     taps = shapely.get_point(export.geometry[export["connection"] == "tap"].to_numpy(), -1)
     canvas.add(
         entry("grid_substations", design.layer("grid_substations").geometry),
-        Entry("Tap on the grid line", taps, Marker("D", 1.9, palette.EXPORT_LINE)),
+        Entry(tr("Tap on the grid line"), taps, Marker("D", 1.9, palette.EXPORT_LINE)),
     )
     for line, connection in zip(export.geometry, export["connection"], strict=True):
         if connection != "chain" and not shapely.box(*canvas.frame.ground_m).covers(line):
-            text = f"{line.length / 1000:.1f} km to the grid {'line' if connection == 'tap' else 'substation'}"
+            km = line.length / 1000
+            text = tr("{km:.1f} km to the grid substation", km=km)
+            text = tr("{km:.1f} km to the grid line", km=km) if connection == "tap" else text
             canvas.label_line(text, [line], LabelStyle(5.6, palette.EXPORT_LINE), offset_mm=0.7)
 
 
-def _substations(canvas: Canvas, design: Result) -> None:
+def draw_substations(canvas: Canvas, design: Result) -> None:
     stations = design.substations
     draw_layer(canvas, design, "substations")
     names = map(one_line, stations["substation_id"])
@@ -124,8 +135,8 @@ def _turbines(canvas: Canvas, design: Result) -> None:
     """Draw and label the turbines, with a shape for each model."""
     markers, entries = classes.model_markers(design, turbine_marker(canvas, design)), []
     for model, rows in design.turbines.groupby("model"):
-        hubs = "/".join(f"{height:g}" for height in sorted(set(rows["hub_height_m"].dropna())))
-        name = f"Turbine {model}, hub {hubs} m" if hubs else f"Turbine {model}"
+        hubs = "/".join(digits(height) for height in sorted(set(rows["hub_height_m"].dropna())))
+        name = tr("Turbine {model}, hub {hubs} m", model=model, hubs=hubs) if hubs else tr("Turbine {model}", model=model)
         entries.append(Entry(name, rows.geometry, markers[model], f"× {len(rows)}"))
     canvas.add(*entries)
     label_turbines(canvas, design)
@@ -138,10 +149,16 @@ def label_turbines(canvas: Canvas, design: Result, below: Sequence[str] = ()) ->
     canvas.label_points(texts, design.turbines.geometry, LabelStyle(size, bold=True, rank=1, needed=True))
 
 
+def tip_height(design: Result) -> list[tuple[str, str, str]]:
+    """Return the height of the tallest turbine as a key figure, if it is known."""
+    tip_m = (design.turbines["hub_height_m"] + design.turbines["rotor_diameter_m"] / 2).max()
+    return [(tr("Height to the tip"), digits(round(tip_m, 1)), "m")] if tip_m > 0 else []
+
+
 def draw_plant(canvas: Canvas, design: Result) -> None:
     """Draw the substations and turbines, with a ring wherever a rule is broken."""
     broken = design.violations
     rings = entry("violations", broken.geometry, 1.8 * turbine_marker(canvas, design).size_mm, edge_mm=0.4)
     canvas.add(rings._replace(figure=f"× {len(broken)}"))
-    _substations(canvas, design)
+    draw_substations(canvas, design)
     _turbines(canvas, design)

@@ -2,6 +2,7 @@
 
 import json
 import math
+import re
 from collections.abc import Iterable
 from itertools import pairwise
 from typing import Any
@@ -10,10 +11,11 @@ import pandas as pd
 import pyproj
 import shapely
 
+from gisfarm.core.language import digits, tr, tr_count, translatable
 from gisfarm.outputs.result import Result
 
 # By key of `summary`: its name, the divisor and decimals that suit a reader, and the unit after dividing.
-_FIGURES = {
+FIGURES = {
     "turbine_count": ("Turbines", 1, 0, ""),
     "capacity_mw": ("Capacity", 1, 1, "MW"),
     "gross_mwh": ("Gross energy", 1e3, 1, "GWh/yr"),
@@ -61,16 +63,17 @@ _FIGURES = {
     "p90_lcoe_per_mwh": ("Cost of energy at P90", 1, 2, "{currency}/MWh"),
     "npv": ("Net present value", 1e6, 1, "million {currency}"),
 }
+_RULES = (RULES)
 
 
 def number(value: float, decimals: int = 0) -> str:
     if not math.isfinite(value):
         return "–"
-    return f"{value:z,.{decimals}f}".replace("-", "−")
+    return digits(value, f"z,.{decimals}f").replace("-", "−")
 
 
 def class_names(edges: Iterable[float]) -> list[str]:
-    return [f"{round(low, 6):g} – {round(high, 6):g}" for low, high in pairwise(edges)]
+    return [f"{digits(round(low, 6))} – {digits(round(high, 6))}" for low, high in pairwise(edges)]
 
 
 def key_figures(design: Result, *keys: str) -> list[tuple[str, str, str]]:
@@ -78,15 +81,15 @@ def key_figures(design: Result, *keys: str) -> list[tuple[str, str, str]]:
     summary, found = design.summary, []
     for key in keys:
         if key in summary:
-            name, divisor, decimals, unit = _FIGURES[key]
+            name, divisor, decimals, unit = FIGURES[key]
             value = summary[key] / divisor
             decimals += bool(decimals and 0 < abs(value) < 1)
-            found.append((name, number(value, decimals), unit.format(currency=currency(design))))
+            found.append((tr(name), number(value, decimals), tr(unit, currency=currency(design))))
     return found
 
 
 def title(design: Result) -> str:
-    return design.provenance.get("name") or "Wind farm"
+    return design.provenance.get("name") or tr("Wind farm")
 
 
 def currency(design: Result) -> str:
@@ -114,8 +117,22 @@ def crs_name(crs: pyproj.CRS) -> str:
     if code := crs.to_authority(min_confidence=100):
         return f"{crs.name} ({':'.join(code)})"
     if crs.name.lower() in ("unknown", "unnamed") and crs.coordinate_operation:
-        return f"Local {crs.coordinate_operation.method_name}"
+        return tr("Local {projection}", projection=crs.coordinate_operation.method_name)
     return crs.name
+
+
+def compass_letters() -> list[str]:
+    """Return the letters of north, east, south and west."""
+    letters = tr("N E S W").split()
+    return letters if len(letters) == 4 else list("NESW")
+
+
+def rule_name(name: str) -> str:
+    """Return the name of an exclusion as it is, and that of one of gisfarm's own rules translated."""
+    for rule in _RULES:
+        if found := re.fullmatch(re.escape(rule).replace(r"\{value\}", r"([\d.]+)"), name):
+            return capitalised(tr(rule, value=digits(float(found[1]))) if found.groups() else tr(rule))
+    return capitalised(name)
 
 
 def capitalised(name: str) -> str:

@@ -1,16 +1,21 @@
 """Draws the map's furniture: the coordinate grid, the scale bar, the north arrow and the locator."""
 
 import math
+from collections.abc import Sequence
+
+from typing import Any
 
 import numpy as np
 import pyproj
 import shapely
 from matplotlib.axes import Axes
 
+from gisfarm.outputs.maps.figures import compass_letters
+from gisfarm.core.language import digits, tr, tr_count, translatable
 from gisfarm.core.arrays import Bounds, Floats
 from gisfarm.outputs import palette
 from gisfarm.outputs.maps.canvas import Canvas
-from gisfarm.outputs.maps.frame import MARGIN_MM, MapFrame, extent, round_step
+from gisfarm.outputs.maps.frame import MARGIN_MM, MapFrame, round_step, shapes_of
 from gisfarm.outputs.maps.symbols import draw_symbol, write
 from gisfarm.outputs.result import Result
 from gisfarm.outputs.symbols import Fill, Marker, Stroke, Symbol
@@ -28,7 +33,8 @@ def draw_grid(canvas: Canvas) -> None:
             ends = [(west, value), (east, value)] if axis else [(value, south), (value, north)]
             line = frame.to_paper(shapely.LineString(ends))
             draw_symbol(Stroke(palette.INK + "30", 0.1), canvas.map, line)
-            text = f"{value:z,.0f} m {'EN'[axis]}".replace(",", " ")
+            metres = f"{value:z,.0f}".replace(",", " ")
+            text = tr("{metres} m N", metres=metres) if axis else tr("{metres} m E", metres=metres)
             _label_grid_line(canvas, shapely.get_coordinates(line), axis, text)
 
 
@@ -45,7 +51,7 @@ def draw_scale_bar(axes: Axes, frame: MapFrame, x: float, y: float, room_mm: flo
     divisor, unit = (1000, "km") if step_m >= 500 else (1, "m")
     ends = x + np.arange(count + 1) * step_m / frame.m_per_mm
     for i, left in enumerate(ends):
-        write(axes, left, y + 0.45 * size, f"{i * step_m / divisor:g}", size, align="center")
+        write(axes, left, y + 0.45 * size, digits(i * step_m / divisor), size, align="center")
         if i < count:
             fill = Fill(palette.PAPER if i % 2 else palette.INK, palette.INK, edge_mm=0.15)
             draw_symbol(fill, axes, shapely.box(left, y - 0.08 * size, ends[i + 1], y + 0.1 * size))
@@ -56,7 +62,7 @@ def draw_north_arrow(axes: Axes, x: float, y: float, height_mm: float, size: flo
     for side, colour in ((-1, palette.INK), (1, palette.PAPER)):
         half = np.array([(0, 1), (0.28 * side, 0), (0, 0.25)]) * height_mm + (x, y)
         draw_symbol(Fill(colour, palette.INK, edge_mm=0.15), axes, shapely.Polygon(half))
-    write(axes, x, y + height_mm + 0.3 * size, "N", size, bold=True, align="center")
+    write(axes, x, y + height_mm + 0.3 * size, compass_letters()[0], size, bold=True, align="center")
 
 
 def north_in_words(crs: pyproj.CRS, xy: tuple[float, float]) -> str:
@@ -65,22 +71,23 @@ def north_in_words(crs: pyproj.CRS, xy: tuple[float, float]) -> str:
     here, above = to_degrees.transform(*xy), to_degrees.transform(xy[0], xy[1] + 100)
     azimuth = pyproj.Geod(ellps="WGS84").inv(*here, *above)[0]
     if not abs(azimuth) >= 0.05:
-        return "Grid north"
-    return f"Grid north, {abs(azimuth):.1f}° {'east' if azimuth > 0 else 'west'} of true north"
+        return tr("Grid north")
+    if azimuth > 0:
+        return tr("Grid north, {angle:.1f}° east of true north", angle=azimuth)
+    return tr("Grid north, {angle:.1f}° west of true north", angle=-azimuth)
 
 
 def runs_off(design: Result, frame: MapFrame, *layers: str) -> bool:
     """Tell whether part of these layers lies beyond the map."""
-    return not all(design.layer(name).covered_by(shapely.box(*frame.ground_m)).all() for name in layers)
+    return not frame.shows(shapes_of(design, *layers))
 
 
-def draw_locator(axes: Axes, design: Result, frame: MapFrame, room_mm: Bounds) -> None:
-    """Draw a small map of the whole design, with the main map's outline on it."""
+def draw_locator(axes: Axes, design: Result, frame: MapFrame, room_mm: Bounds, tiles: Sequence[MapFrame] = ()) -> None:
+    """Draw a small map of the whole design, with the main map's outline on it, among any other tiles."""
     sheet = shapely.box(*frame.ground_m)
-    ground = np.reshape(
-        shapely.total_bounds([sheet, shapely.box(*extent(design, "turbines", "boundary", "roads", "export_line"))]),
-        (2, 2),
-    )
+    others = [shapely.box(*tile.ground_m) for tile in tiles]
+    whole = others or shapes_of(design, "turbines", "boundary", "roads", "export_line")
+    ground = np.reshape(shapely.total_bounds([sheet, *whole]), (2, 2))
     room = np.reshape(room_mm, (2, 2))
     mm_per_m = min(np.ptp(room, axis=0) / np.ptp(ground, axis=0))
     symbols: dict[str, Symbol] = {
@@ -89,11 +96,20 @@ def draw_locator(axes: Axes, design: Result, frame: MapFrame, room_mm: Bounds) -
         "export_line": Stroke(palette.EXPORT_LINE, 0.35),
         "turbines": Marker("o", 0.6, palette.TURBINE, edge_mm=0),
     }
-    layers = [(design.layer(name).geometry.to_numpy(), symbol) for name, symbol in symbols.items()]
+    within = shapely.box(*ground.ravel()).buffer(1)
+    layers = [(shapely.intersection(shapely.make_valid(shapes_of(design, name)), within), symbol) for name, symbol in symbols.items()]
     if np.sqrt(sheet.area) * mm_per_m < 2:  # too small to see
         layers.append((sheet.centroid, Marker("o", 2.5, "none", palette.ACCENT, 0.4)))
-    for shapes, symbol in [(sheet, Fill(palette.ACCENT, palette.ACCENT, 0.08, edge_mm=0.2)), *layers]:
-        draw_symbol(symbol, axes, shapely.transform(shapes, lambda xy: (xy - ground.mean(0)) * mm_per_m + room.mean(0)))
+
+    def placed(shapes: Any) -> Any:
+        return shapely.transform(shapes, lambda xy: (xy - ground.mean(0)) * mm_per_m + room.mean(0))
+
+    draw_symbol(Fill(edge=palette.RULE), axes, placed(np.array(others, object)))
+    for shapes, symbol in [(sheet, Fill(palette.ACCENT, palette.ACCENT, 0.15, edge_mm=0.2)), *layers]:
+        draw_symbol(symbol, axes, placed(shapes))
+    for tile, box in zip(tiles, placed(np.array(others, object)), strict=True):
+        if box.length > 16:
+            write(axes, *box.centroid.coords[0], tile.tile, 5, palette.ACCENT, align="center", halo=True)
 
 
 def _multiples(low: float, high: float, step: float) -> list[float]:

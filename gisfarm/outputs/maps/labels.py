@@ -15,7 +15,7 @@ _REACHES_MM = (0.0, 0.7, 2.6, 4.5, 7.0, 10.0)
 _LEADER_FROM_MM = 2.0
 _BEARINGS = np.radians(np.arange(0, 360, 22.5))
 # Costs, against 1 for each millimetre further from the feature.
-_PER_LINE_COVERED, _NEARER_ANOTHER, _LEADER = 2.0, 9.0, 2.5
+_PER_LINE_COVERED, _NEARER_ANOTHER, _LEADER, _ON_CONTOUR = 2.0, 9.0, 2.5, 30.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,6 +52,13 @@ def beside(point: shapely.Point, radius_mm: float, size_mm: tuple[float, float])
     return LabelPlaces(centres, level, _boxes(centres, level, size_mm), costs, leaders, point)
 
 
+def over(point: shapely.Point, size_mm: tuple[float, float]) -> LabelPlaces:
+    """Return places for a label that names the ground round a point: on it first, and then just beside it."""
+    steps = np.array([(x, y) for x in (0, 0.55, -0.55) for y in (0, 1, -1, 1.8, -1.8)])
+    centres, level = shapely.get_coordinates(point) + steps * size_mm, np.zeros(len(steps))
+    return LabelPlaces(centres, level, _boxes(centres, level, size_mm), np.hypot(*steps.T), np.full(len(steps), None))
+
+
 def along(lines: Any, size_mm: tuple[float, float], offset_mm: float = 0) -> LabelPlaces:
     """Return places for a label on the straighter stretches of lines, or `offset_mm` to either side of them."""
     half = size_mm[0] / 2
@@ -76,13 +83,14 @@ def along(lines: Any, size_mm: tuple[float, float], offset_mm: float = 0) -> Lab
 
 
 class Placer:
-    """Finds free paper for labels, which may cover `lines` at a cost, but never `symbols`."""
+    """Finds free paper for labels, which cover `lines` at a cost, `contours` as a last resort, never `symbols`."""
 
-    def __init__(self, bounds: Bounds, symbols: Sequence[Any], lines: Sequence[Any]) -> None:
+    def __init__(self, bounds: Bounds, symbols: Sequence[Any], lines: Sequence[Any], contours: Sequence[Any] = ()) -> None:
         self._inside = shapely.box(*bounds).buffer(-2 * _GAP_MM)
         self._symbols = shapely.STRtree(symbols)
         self._centres = shapely.STRtree(shapely.centroid(self._symbols.geometries))
         self._lines = shapely.STRtree(lines)
+        self._contours = shapely.STRtree(contours)
         self._taken: list[Any] = []
 
     def place(self, labels: Sequence[LabelPlaces], tries: int = 1) -> list[Placed | None]:
@@ -106,6 +114,7 @@ class Placer:
         costs[self._symbols.query(spots.boxes, "dwithin", _GAP_MM)[0]] = np.inf
         covered = self._lines.query(spots.boxes, "dwithin", _HALF_LINE_MM)[0]
         costs += _PER_LINE_COVERED * np.sqrt(np.bincount(covered, minlength=len(costs)))
+        costs[self._contours.query(spots.boxes, "intersects")[0]] += _ON_CONTOUR
         if spots.point is not None:
             reach = shapely.distance(spots.boxes, spots.point) + 0.6
             near = np.bincount(self._centres.query(spots.boxes, "dwithin", reach)[0], minlength=len(costs))

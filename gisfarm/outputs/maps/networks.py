@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from gisfarm.core.language import digits, tr, tr_count, translatable
 from gisfarm.outputs import palette
 from gisfarm.outputs.maps import features
 from gisfarm.outputs.maps.canvas import Canvas, Entry, LabelStyle
@@ -30,11 +31,11 @@ def draw_electrical(canvas: Canvas, design: Result) -> Contents:
     features.draw_plant(canvas, design)
     found = key_figures(design, "capacity_mw", "collector_length_m", "export_length_m", "electrical_loss_mwh")
     if voltage_kv := design.summary.get("collector_voltage_kv", setting(design, "collector", "voltage_kv")):
-        found.insert(1, ("Collector voltage", f"{voltage_kv:g}", "kV"))
+        found.insert(1, (tr("Collector voltage"), digits(voltage_kv), "kV"))
     if len(design.feeders):
-        found.append(("Highest cable loading", number(design.feeders["loading_pct"].max()), "%"))
+        found.append((tr("Highest cable loading"), number(design.feeders["loading_pct"].max()), "%"))
     return Contents(
-        found, ("Feeders", listing) if listing else None, locator=runs_off(design, canvas.frame, "export_line")
+        found, (tr("Feeders"), listing) if listing else None, locator=runs_off(design, canvas.frame, "export_line")
     )
 
 
@@ -56,7 +57,7 @@ def _feeders(canvas: Canvas, design: Result) -> list[Entry]:
         type = LabelStyle(7, palette.darker(colour, 0.2), bold=True)
         canvas.label_line(feeder, rows.geometry, type, offset_mm=0.8)
         count = (design.turbines["feeder_id"] == feeder).sum()
-        name = f"{feeder}: {count} turbine{'s' * (int(count) != 1)}"
+        name = f"{feeder}: " + tr_count("{count} turbine", "{count} turbines", count)
         listing.append(Entry(name, None, Stroke(colour, 0.8), _km(rows)))
     return listing
 
@@ -68,7 +69,7 @@ def explain_cables(canvas: Canvas, design: Result) -> None:
         Entry(f"{runs} × {cable}" if runs > 1 else cable, None, Stroke(palette.MUTED, widths[ampacity]), _km(rows))
         for (ampacity, cable, runs), rows in sections.groupby(["ampacity_a", "cable", "parallel"])
     ]
-    canvas.explain(*cables, heading="Cable, coloured by feeder")
+    canvas.explain(*cables, heading=tr("Cable, coloured by feeder"))
 
 
 def draw_roads(canvas: Canvas, design: Result) -> Contents:
@@ -79,15 +80,15 @@ def draw_roads(canvas: Canvas, design: Result) -> Contents:
     roads, found = design.roads, key_figures(design, "turbine_count", "road_length_m")
     if graded := "terrain" in design._rasters:
         limit_pct = setting(design, "roads", "max_grade_pct") or 10
-        canvas.add(*_grade_classes(roads, limit_pct), heading="Access road, by its steepest grade")
-        found.append(("Steepest grade", number(roads["max_grade_pct"].max(), 1), "%"))
-        found.append(("Grade limit", number(limit_pct, 1), "%"))
-        found.append(("Road earthworks", number(round(roads["earthworks_m3"].sum(), -2)), "m³"))
+        canvas.add(*_grade_classes(roads, limit_pct), heading=tr("Access road, by its steepest grade"))
+        found.append((tr("Steepest grade"), number(roads["max_grade_pct"].max(), 1), "%"))
+        found.append((tr("Grade limit"), number(limit_pct, 1), "%"))
+        found.append((tr("Road earthworks"), number(round(roads["earthworks_m3"].sum(), -2)), "m³"))
     else:
-        canvas.add(Entry("Access road", roads.geometry, replace(_GRADED_ROAD, colour=palette.GRADE[1])))
-        canvas.remarks.append("No elevation was given, so no grades are shown")
+        canvas.add(Entry(tr("Access road"), roads.geometry, replace(_GRADED_ROAD, colour=palette.GRADE[1])))
+        canvas.remarks.append(tr("No elevation was given, so no grades are shown"))
     upgraded = roads[roads["kind"] == "upgrade"]
-    canvas.add(Entry("On an existing track", upgraded.geometry, Stroke(palette.ACCENT, 0.3, (0.6, 0.6)), _km(upgraded)))
+    canvas.add(Entry(tr("On an existing track"), upgraded.geometry, Stroke(palette.ACCENT, 0.3, (0.6, 0.6)), _km(upgraded)))
     for road in roads.itertuples():
         roomy = graded and road.geometry.length > 20 * canvas.frame.m_per_mm
         text = f"{road.road_id} · {number(road.max_grade_pct, 1)} %" if roomy else road.road_id
@@ -100,7 +101,7 @@ def draw_roads(canvas: Canvas, design: Result) -> Contents:
 
 def _road_points(canvas: Canvas, design: Result) -> None:
     hits = design.layer("swept_paths").query("obstacle != ''")
-    canvas.add(Entry("Blade lorry hits an obstacle", hits.centroid, Marker("X", 1.9, palette.VIOLATION)))
+    canvas.add(Entry(tr("Blade lorry hits an obstacle"), hits.centroid, Marker("X", 1.9, palette.VIOLATION)))
     for name, rows in (
         ("crossing", design.layer("crossings").query("crossed_by == 'road'")),
         ("entrance", design.layer("entrances")),
@@ -113,7 +114,7 @@ def _road_points(canvas: Canvas, design: Result) -> None:
 def _grade_classes(roads: pd.DataFrame, limit_pct: float) -> list[Entry]:
     edges = np.linspace(0, limit_pct, 6)
     step = np.digitize(roads["max_grade_pct"].fillna(0), [*edges[1:-1], limit_pct + 0.05], right=True)
-    names = [*class_names(edges), f"Over {limit_pct:g}"]
+    names = [*class_names(edges), tr("Over {value:.4g}", value=limit_pct)]
     symbols = [replace(_GRADED_ROAD, colour=colour) for colour in ramp(palette.GRADE[:-1], len(edges) - 1)]
     symbols.append(Stroke(palette.PAPER, 0.6, (0.8, 0.8), palette.VIOLATION, 0.35))
     return [

@@ -6,6 +6,8 @@ from typing import NamedTuple
 
 import shapely
 
+from gisfarm.core.language import digits, tr, tr_count, translatable
+from gisfarm.outputs.maps.title_block import created_on, draw_title_boxes, has_title_boxes, small_print
 from gisfarm.outputs import palette
 from gisfarm.outputs.maps import figures, furniture
 from gisfarm.outputs.maps.canvas import Canvas, Entry
@@ -58,7 +60,7 @@ class _Typesetter:
     def size(self) -> float:
         return _BODY_PT * self.unit
 
-    def text(self, text: str, scale: float = 1, colour: str = palette.INK, bold: bool = False) -> Block:
+    def text(self, text: str, scale: float = 1, colour: str = palette.INK, bold: bool = False, most: int = 3) -> Block:
         size = self.size * scale
         height = size * MM_PER_PT * LEADING
 
@@ -70,7 +72,7 @@ class _Typesetter:
 
             return Row(height, draw)
 
-        return [row(line) for line in wrapped(text, size, self.width_mm, bold, most=3)]
+        return [row(line) for line in wrapped(text, size, self.width_mm, bold, most)]
 
     def heading(self, text: str) -> Row:
         def draw(x: float, y: float) -> None:
@@ -97,14 +99,19 @@ class _Typesetter:
         return Row(3.8 * self.unit + (len(lines) - 1) * pitch, draw)
 
     def figure(self, name: str, value: str, unit: str) -> Row:
+        lines = wrapped(name, self.size, 0.71 * self.width_mm - width_mm(value, self.size, True) - 1)
+        pitch = self.size * MM_PER_PT * 1.1
+        more = (len(lines) - 1) * pitch
+
         def draw(x: float, y: float) -> None:
-            page, y, split = self.canvas.page, y - 1.8 * self.unit, x + 0.71 * self.width_mm
-            write(page, x, y, name, self.size)
+            page, y, split = self.canvas.page, y - 1.8 * self.unit - more, x + 0.71 * self.width_mm
+            for row, line in enumerate(lines):
+                write(page, x, y + (len(lines) - 1 - row) * pitch, line, self.size)
             write(page, split, y, value, self.size, bold=True, align="right")
             fitted = shortened(one_line(unit), self.size, 0.29 * self.width_mm + 1)
             write(page, split + 1, y, fitted, self.size, palette.MUTED)
 
-        return Row(3.5 * self.unit, draw)
+        return Row(3.5 * self.unit + more, draw)
 
     def title(self, subject: str) -> Block:
         name = figures.title(self.design)
@@ -113,7 +120,7 @@ class _Typesetter:
         return [*text(name, next(fitting, 1.5), bold=True), Row(0.5), *text(subject, 1.35, palette.ACCENT)]
 
     def legend(self) -> Block:
-        rows = [self.heading("Legend")]
+        rows = [self.heading(tr("Legend"))]
         for heading, entries in self.canvas.legend:
             members = [self.entry(entry) for entry in entries]
             if heading:
@@ -126,18 +133,20 @@ class _Typesetter:
     def extras(self, contents: Contents) -> Iterator[Block]:
         page, frame, side = self.canvas.page, self.canvas.frame, 34 * self.unit
         if contents.figures:
-            yield [_joined([self.heading("Key figures"), *(self.figure(*f) for f in contents.figures)])]
+            yield [_joined([self.heading(tr("Key figures")), *(self.figure(*f) for f in contents.figures)])]
         if contents.listing:
             yield [self.heading(contents.listing[0]), *map(self.entry, contents.listing[1])]
-        if contents.locator:
+        if contents.locator or frame.tile:
 
             def locate(x: float, y: float) -> None:
-                furniture.draw_locator(page, self.design, frame, (x, y - 0.75 * side, x + self.width_mm, y - 1))
+                room = x, y - 0.75 * side, x + self.width_mm, y - 1
+                furniture.draw_locator(page, self.design, frame, room, self.canvas.options.tiles)
 
-            yield [_joined([self.heading("This sheet in the whole scheme"), Row(0.75 * side, locate)])]
+            heading = tr("Key plan") if frame.tile else tr("This sheet in the whole scheme")
+            yield [_joined([self.heading(heading), Row(0.75 * side, locate)])]
         if contents.rose and not (rose := self.design.layer("wind_rose")).empty:
             drawn = Row(side, lambda x, y: draw_rose(page, rose, x, y, side, 0.88 * self.size))
-            yield [_joined([self.heading("Wind rose"), drawn])]
+            yield [_joined([self.heading(tr("Wind rose")), drawn])]
 
     def title_block(self, page_of: tuple[int, int], to_scale: bool) -> Block:
         frame, facts = self.canvas.frame, self.design.provenance
@@ -145,20 +154,33 @@ class _Typesetter:
         def scale_and_north(x: float, y: float) -> None:
             page, unit, size = self.canvas.page, self.unit, self.size
             self._rule(x, y)
-            write(page, x, y - 3.2 * unit, f"Scale 1:{frame.scale:,.0f} on {frame.paper}", size, bold=True)
+            scale = tr("Scale 1:{scale:,.0f} on {paper}", scale=frame.scale, paper=frame.paper)
+            write(page, x, y - 3.2 * unit, scale, size, bold=True)
             furniture.draw_scale_bar(page, frame, x + 0.6, y - 9.6 * unit, self.width_mm - 14 * unit, 0.9 * size)
             furniture.draw_north_arrow(page, x + self.width_mm - 2.2 * unit, y - 11 * unit, 6.5 * unit, size)
 
         made = f"gisfarm {facts.get('program_version', '')}".strip()
-        sheet = "Sheet {} of {}".format(*page_of) if page_of[1] > 1 else ""
+        sheet = tr("Sheet {number} of {count}", number=page_of[0], count=page_of[1]) if page_of[1] > 1 else ""
         place = [figures.crs_name(self.design.crs), furniture.north_in_words(self.design.crs, frame.centre)]
         lines = [
-            *(place if to_scale else ["Not to scale"]),
+            *(place if to_scale else [tr("Not to scale")]),
             *self.canvas.remarks,
-            " · ".join(filter(None, [facts.get("created", "")[:10], made, sheet])),
         ]
         small = [row for line in lines for row in self.text(line, 0.88, palette.MUTED)]
-        return [Row(12.5 * self.unit, scale_and_north) if to_scale else Row(1.5, self._rule), *small]
+        for line in [*self.canvas.credits, *small_print(self.design)]:
+            small += self.text(line, 0.74, palette.MUTED, most=14)
+        boxed, height = has_title_boxes(self.design), 20 * self.unit
+
+        def boxes(x: float, y: float) -> None:
+            draw_title_boxes(self.canvas.page, self.design, (x, y - height, x + self.width_mm, y))
+
+        last = " · ".join(filter(None, ["" if boxed else created_on(self.design), made, sheet]))
+        return [
+            Row(12.5 * self.unit, scale_and_north) if to_scale else Row(1.5, self._rule),
+            *small,
+            *([Row(self.unit), Row(height + self.unit, boxes)] if boxed else []),
+            *self.text(last, 0.88, palette.MUTED),
+        ]
 
     def _rule(self, x: float, y: float) -> None:
         draw_symbol(Stroke(palette.RULE, 0.15), self.canvas.page, shapely.LineString([(x, y), (x + self.width_mm, y)]))
@@ -191,7 +213,7 @@ def _shorter_panels(
         yield from ((setter, [extras[0], legend, *extras[1:kept]]) for setter, legend, extras in versions)
     yield smallest, [legend]
     for kept in range(len(legend) - 1, 0, -1):
-        yield smallest, [legend[:kept] + smallest.text("and more, for which there is no room", colour=palette.MUTED)]
+        yield smallest, [legend[:kept] + smallest.text(tr("and more, for which there is no room"), colour=palette.MUTED)]
 
 
 def _best_column_layout(blocks: list[Block], columns: list[_Column], gap_mm: float) -> list[tuple[Row, float, float]]:

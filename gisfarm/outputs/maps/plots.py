@@ -12,6 +12,7 @@ import shapely.affinity
 from matplotlib.figure import Figure
 from scipy import ndimage
 
+from gisfarm.outputs.maps.printing import Page
 from gisfarm.civil.lines import as_xy, at, heading
 from gisfarm.geo.surface import Grid
 from gisfarm.outputs import palette
@@ -26,10 +27,7 @@ from gisfarm.outputs.profiles import profiles_of
 from gisfarm.outputs.result import Result
 from gisfarm.outputs.symbols import Fill, Marker, Stroke
 
-Page = Callable[[tuple[int, int]], Figure]
-"""Draws itself, given its number and the number of pages."""
-
-_SCALES = {"A3": 750, "A4": 1250}
+_SCALES = {"A4": 1250, "A3": 750, "A2": 500, "A1": 400, "A0": 250, "letter": 1250, "tabloid": 750}
 _TICK_M = 20.0
 _CONTOUR = palette.darker(palette.TERRAIN[-1], 0.2)
 
@@ -122,7 +120,7 @@ def _level(level_m: float) -> str:
 def _note(canvas: Canvas, place: shapely.Point, *lines: str) -> None:
     if shapely.box(*canvas.frame.ground_m).buffer(-10).contains(place):
         x, y = canvas.frame.to_paper(place).coords[0]
-        size = 6.5 * canvas.frame.unit * (_SCALES["A3"] / canvas.frame.scale) ** 0.4
+        size = 6.5 * canvas.frame.unit * min(_SCALES["A3"] / canvas.frame.scale, 1) ** 0.4
         write(canvas.map, x, y, "\n".join(filter(None, lines)), size, align="center", halo=True)
 
 

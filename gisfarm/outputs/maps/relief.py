@@ -1,7 +1,8 @@
 """Rasters on the map: shaded relief with contours, and classes of soil."""
 
 from collections.abc import Sequence
-from typing import Any
+from functools import lru_cache
+from typing import Any, NamedTuple
 
 import contourpy
 import numpy as np
@@ -10,6 +11,8 @@ from matplotlib.colors import LinearSegmentedColormap, to_rgba_array
 from matplotlib.image import AxesImage
 from scipy import ndimage
 
+from gisfarm.core.language import digits, tr, tr_count, translatable
+from gisfarm.outputs.result import Result
 from gisfarm.core.arrays import Floats
 from gisfarm.geo.surface import Grid
 from gisfarm.outputs import palette
@@ -24,58 +27,114 @@ _CONTOUR = palette.darker(palette.TERRAIN[-1], 0.25)
 _CONTOURS_APART_MM = 1.6  # on the steeper slopes
 
 
-def draw_relief(canvas: Canvas, terrain: Grid, contours: bool, shading: bool = True) -> None:
-    frame = canvas.frame
-    height_m, known = on_paper(frame, terrain)
-    if not known.any():
-        return
-    # Smoothing hides the facets of the cells, which would read as landforms.
-    cell_px = terrain.cell_m / frame.m_per_mm / _PIXEL_MM
-    height_m = ndimage.gaussian_filter(height_m, np.clip(0.8 * cell_px, 1.2, 12), mode="nearest")
-    north, east = np.gradient(height_m, _PIXEL_MM * frame.m_per_mm)
-    steep = float(np.percentile(np.hypot(north, east)[known], 90))
+def draw_relief(canvas: Canvas, design: Result, contours: bool, shading: bool = True) -> bool:
+    """Draw the ground from the design's terrain, and return whether it has any on the map."""
+    grids = [design._rasters[name] for name in ("terrain", "wide_terrain") if name in design._rasters]
+    relief = _relief(canvas.frame, _Terrain(grids)) if grids else None
+    if relief and shading:
+        _show(canvas, relief.colours)
+    if relief and contours and relief.interval_m:
+        _draw_contours(canvas, relief.height_m, relief.interval_m)
+    return relief is not None
+
+
+class _Terrain:
+    """Grids of heights, the finest first. Two are equal if they hold the very same grids, so they can key a cache."""
+
+    def __init__(self, grids: Sequence[Grid]) -> None:
+        self.grids, self._key = grids, tuple(map(id, grids))
+
+    def __hash__(self) -> int:
+        return hash(self._key)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, _Terrain) and other._key == self._key
+
+
+class _Relief(NamedTuple):
+    colours: np.ndarray
+    height_m: Any
+    interval_m: float
+
+
+@lru_cache(maxsize=2)  # most sheets of a set show the same ground
+def _relief(frame: MapFrame, terrain: _Terrain) -> _Relief | None:
+    """Shade each grid, and let it fade into the next coarser one, or into level ground where all of them end."""
+    pixel_m, found = _pixel_mm(frame) * frame.m_per_mm, []
+    for grid in terrain.grids:
+        height_m, known = on_paper(frame, grid)
+        if known.any():
+            # Smoothing hides the facets of the cells, which would read as landforms.
+            found.append((_smoothed(height_m, np.clip(0.8 * grid.cell_m / pixel_m, 1.2, 12)), known))
+        if known.all():
+            break
+    if not found:
+        return None
+    height_m, known = found[0]
+    steep = float(np.percentile(np.hypot(*np.gradient(height_m[::3, ::3], 3 * pixel_m))[known[::3, ::3]], 90) if known[::3, ::3].any() else 0)
     low, high = np.percentile(height_m[known], [1, 99])
-    tints = LinearSegmentedColormap.from_list("terrain", palette.TERRAIN)
-    colour = tints(0.6 * np.clip((height_m - low) / max(high - low, 100), 0, 1))[..., :3]
-    shade = np.tanh(0.6 * (east - north) / max(steep, 0.06))  # lit from the north-west
-    colour = np.clip(colour * (0.99 + shade * np.where(shade < 0, 0.21, 0.06))[..., None], 0, 1)
-    if not known.all():
-        fade = np.clip(ndimage.distance_transform_edt(known) * _PIXEL_MM / _FADE_MM, 0, 1)
-        colour = 1 - (1 - colour) * fade[..., None]
-    if shading:
-        _show(canvas, colour)
-    if contours and high - low > 1:
-        least_m = max(steep * _CONTOURS_APART_MM * frame.m_per_mm, (high - low) / 40, 1)
-        _draw_contours(canvas, np.ma.masked_array(height_m, ~known), round_step(least_m))
+    tint, shade = np.full(known.shape, 0.15, np.float32), np.zeros(known.shape, np.float32)
+    for own_m, has in found[::-1]:
+        north, east = np.gradient(own_m, pixel_m)
+        weight = 1 if has.all() else np.clip(2 * _smoothed(has, _FADE_MM / _pixel_mm(frame)) - 1, 0, 1)
+        tint += weight * (0.6 * np.clip((own_m - low) / max(high - low, 100), 0, 1) - tint)
+        shade += weight * (np.tanh(0.6 * (east - north) / max(steep, 0.06)) - shade)  # lit from the north-west
+    colours = LinearSegmentedColormap.from_list("terrain", palette.TERRAIN)(tint, bytes=True)[..., :3]
+    colours = np.minimum(colours * (0.99 + shade * np.where(shade < 0, 0.21, 0.06))[..., None], 255).astype(np.uint8)
+    least_m = max(steep * _CONTOURS_APART_MM * frame.m_per_mm, (high - low) / 40, 1)
+    return _Relief(colours, np.ma.masked_array(height_m, ~known), round_step(least_m) if high - low > 1 else 0)
+
+
+def _smoothed(values: np.ndarray, sigma_px: float) -> np.ndarray:
+    """Blur as a Gaussian does. Three box filters are much quicker than a wide one."""
+    values = values.astype(np.float32)
+    if sigma_px < 3:
+        return ndimage.gaussian_filter(values, sigma_px, mode="nearest")
+    for _ in range(3):
+        values = ndimage.uniform_filter(values, 2 * round(sigma_px - 0.5) + 1, mode="nearest")
+    return values
+
+
+def draw_backdrop(canvas: Canvas, picture: np.ndarray) -> None:
+    """Draw a base map's RGBA bytes, whose top row comes first."""
+    _show(canvas, picture[::-1])
 
 
 def draw_classes(canvas: Canvas, classes: Any, colours: Sequence[str]) -> AxesImage:
     """Colour the map by `classes`, which has an index into `colours` for each pixel of `on_paper`, or -1 for none."""
-    return _show(canvas, to_rgba_array([*colours, "none"])[classes])
+    return _show(canvas, np.round(255 * to_rgba_array([*colours, "none"])).astype(np.uint8)[classes])
 
 
 def on_paper(frame: MapFrame, grid: Grid) -> tuple[Floats, Any]:
     """Sample the grid at each pixel of the map, bottom row first. Return it with gaps filled, and where it is known."""
     x, y = pixel_centres(frame)
-    at = np.meshgrid((grid.north - y) / grid.cell_m - 0.5, (x - grid.west) / grid.cell_m - 0.5, indexing="ij")
-    gaps = np.isnan(grid.values)
-    nearest = ndimage.distance_transform_edt(gaps, return_distances=False, return_indices=True)
-    values = ndimage.map_coordinates(grid.values[*nearest], at, float, order=1, mode="nearest")
-    return values, ndimage.map_coordinates(~gaps, at, order=0, mode="grid-constant")
+    values, known = grid.values, ~np.isnan(grid.values)
+    if not known.all():
+        values = values[*ndimage.distance_transform_edt(~known, return_distances=False, return_indices=True)]
+    for axis, at in enumerate(((grid.north - y) / grid.cell_m - 0.5, (x - grid.west) / grid.cell_m - 0.5)):
+        last, across = values.shape[axis] - 1, 1 - axis
+        inside, at = np.expand_dims((at >= -0.5) & (at <= last + 0.5), across), np.clip(at, 0, last)
+        before, share = at.astype(int), np.expand_dims(at % 1, across).astype(np.float32)
+        values = values.take(before, axis) * (1 - share) + values.take(np.minimum(before + 1, last), axis) * share
+        known = known.take(np.rint(at).astype(int), axis) & inside
+    return values, known
 
 
 def pixel_centres(frame: MapFrame) -> tuple[Floats, Floats]:
     west, south, east, north = frame.ground_m
     x, y = (
-        np.linspace(low, high, 2 * round((high - low) / frame.m_per_mm / _PIXEL_MM) + 1)[1::2]
+        np.linspace(low, high, 2 * round((high - low) / frame.m_per_mm / _pixel_mm(frame)) + 1)[1::2]
         for low, high in ((west, east), (south, north))
     )
     return x, y
 
 
-def _show(canvas: Canvas, colour: Floats) -> AxesImage:
+def _pixel_mm(frame: MapFrame) -> float:
+    return _PIXEL_MM * frame.unit
+
+
+def _show(canvas: Canvas, pixels: np.ndarray) -> AxesImage:
     left, bottom, right, top = canvas.frame.map_mm
-    pixels = np.round(255 * colour).astype(np.uint8)
     place: dict[str, Any] = {"extent": (left, right, bottom, top), "origin": "lower", "aspect": "auto"}
     return canvas.map.imshow(pixels, interpolation="none", zorder=LAYER, **place)
 
@@ -94,9 +153,9 @@ def _draw_contours(canvas: Canvas, height_m: Any, interval_m: float) -> None:
         for line in lines:
             if line.length > 50 * canvas.frame.m_per_mm:
                 type = LabelStyle(4.5, palette.darker(_CONTOUR, 0.2), rank=9)
-                canvas.label_line(f"{step * interval_m:g}", [line], type)
+                canvas.label_line(digits(step * interval_m), [line], type)
     canvas.add(
-        Entry(f"Contours, every {interval_m:g} m", plain, Stroke(_CONTOUR + "90", 0.08)),
+        Entry(tr("Contours, every {interval:g} m", interval=interval_m), plain, Stroke(_CONTOUR + "90", 0.08)),
         Entry("", index, Stroke(_CONTOUR + "A0", 0.14)),
         keep_clear=False,
     )

@@ -8,8 +8,9 @@ import shapely
 from matplotlib.axes import Axes
 from matplotlib.colors import LinearSegmentedColormap, to_hex
 
+from gisfarm.core.language import digits, tr, tr_count, translatable
 from gisfarm.outputs import palette
-from gisfarm.outputs.maps.figures import class_names
+from gisfarm.outputs.maps.figures import class_names, compass_letters
 from gisfarm.outputs.maps.frame import round_step
 from gisfarm.outputs.maps.symbols import draw_symbol, write
 from gisfarm.outputs.symbols import Fill, Stroke
@@ -41,7 +42,7 @@ def draw_rose(axes: Axes, rose: pd.DataFrame, left: float, top: float, side_mm: 
             for deg, pct in reach[speed].items()
         ]
         draw_symbol(Fill(colour, palette.PAPER, edge_mm=0.06), axes, petals)
-    for letter, way in zip("NESW", _way(np.arange(4) * 90), strict=True):
+    for letter, way in zip(compass_letters(), _way(np.arange(4) * 90), strict=True):
         x, y = centre + way * (radius + 0.27 * size)
         write(axes, x, y, letter, size, palette.MUTED, align="center")
     calmest = min(range(45, 360, 90), key=lambda deg: reach.iloc[:, -1][abs(share.index - deg) < 45].sum())
@@ -50,15 +51,15 @@ def draw_rose(axes: Axes, rose: pd.DataFrame, left: float, top: float, side_mm: 
         if pct < min(rings[-1], petal_pct + step / 2):
             break  # the petals would lie under its figure
         x, y = centre + pct * mm_per_pct * _way(np.array([calmest]))[0]
-        write(axes, x, y, f"{pct:g} %", 0.85 * size, palette.MUTED, align="center", halo=True)
+        write(axes, x, y, f"{digits(pct)} %", 0.85 * size, palette.MUTED, align="center", halo=True)
     _draw_key(axes, list(share.columns), colours, left + side_mm + 0.6 * size, centre[1], size)
 
 
 def _draw_key(axes: Axes, edges: list[float], colours: list[str], x: float, y: float, size: float) -> None:
-    names = [*class_names(edges), f"≥ {edges[-1]:g}"]
+    names = [*class_names(edges), f"≥ {digits(edges[-1])}"]
     pitch = 0.52 * size
     y += pitch * len(names) / 2
-    write(axes, x, y, "Speed, m/s", size, palette.MUTED)
+    write(axes, x, y, tr("Speed, m/s"), size, palette.MUTED)
     for name, colour in zip(names[::-1], colours[::-1], strict=True):
         y -= pitch
         draw_symbol(Fill(colour), axes, shapely.box(x, y - 0.4 * pitch, x + pitch, y + 0.4 * pitch))

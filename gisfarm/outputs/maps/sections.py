@@ -28,7 +28,7 @@ from gisfarm.outputs.symbols import Fill, Stroke
 M_PER_MM = 2.0
 STEP_M = 20.0
 _VERTICAL_SCALES = (200, 250, 400, 500, 750, 1000, 1250, 1500, 2000, 5000, 20000)
-_STRIPS = {"A3": 2, "A4": 1}
+_STRIPS = {"A4": 1, "A3": 2, "A2": 3, "A1": 4, "A0": 6, "letter": 1, "tabloid": 2}
 _HEAD_MM, _GAP_MM, _FOOT_MM = 24.0, 9.0, 14.0
 _BANDS = {"Chainage": 9.0, "Ground, m": 10.0, "Road level, m": 10.0, "Fill + or cut −, m": 9.0, "Grade; radius, m": 6.0}
 _SIZE = 6.0

@@ -1,11 +1,13 @@
-"""The sheets that come as a series of pages, and so are no part of `all`."""
+"""The sheets that come as a series of pages. Of these, `all` has only the wirelines."""
 
 import re
 from collections.abc import Callable
 from typing import NamedTuple
 
 from gisfarm.core.errors import InputError
-from gisfarm.outputs.maps.plots import Page, plot_pages
+from gisfarm.outputs.maps.plots import plot_pages
+from gisfarm.outputs.maps.printing import Page
+from gisfarm.outputs.maps.wirelines import wireline_pages
 from gisfarm.outputs.maps.sections import section_pages
 from gisfarm.outputs.result import Result
 
@@ -18,6 +20,7 @@ class SheetSeries(NamedTuple):
 
 
 SERIES = {
+    "wirelines": SheetSeries(wireline_pages, "turbines, and visibility.viewpoints in its project"),
     "turbines": SheetSeries(plot_pages, _WORKS),
     "sections": SheetSeries(section_pages, f"{_WORKS}, and with site.elevation"),
 }

@@ -88,6 +88,7 @@ def write(
     colour: str = palette.INK,
     *,
     bold: bool = False,
+    italic: bool = False,
     align: str = "left",
     angle: float = 0,
     halo: bool = False,
@@ -100,6 +101,7 @@ def write(
         at = x - rise * np.sin(np.radians(angle)), y + rise * np.cos(np.radians(angle))
         style: dict[str, Any] = {"size": size, "weight": "bold" if bold and not row else "normal"}
         style |= {"ha": align, "rotation": angle, "rotation_mode": "anchor", "zorder": LAYER}
+        style["style"] = "italic" if italic else "normal"
         if halo:  # drawn apart from the text, which then stays searchable in a PDF
             glow = Outline(linewidth=0.3 * size, foreground=palette.PAPER, alpha=0.85)
             axes.text(*at, line, color=palette.PAPER, path_effects=[glow], **style)

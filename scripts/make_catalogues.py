@@ -6,8 +6,8 @@ from pathlib import Path
 
 from babel.messages import Catalog, extract, pofile
 
-from gisfarm.outputs.maps.figures import FIGURES
 from gisfarm.outputs.looks import LOOKS
+from gisfarm.outputs.maps.figures import FIGURES
 from gisfarm.readers.languages import CATALOGUES, TEMPLATE
 
 PACKAGE = Path(__file__).parent.parent / "gisfarm"
@@ -62,7 +62,7 @@ def main() -> None:
             catalogue = pofile.read_po(file)
         catalogue.update(wanted, no_fuzzy_matching=True)
         _write(path, path.read_text("utf-8").split("\n\n")[0] + "\n\n", catalogue)
-        empty = [message for message in catalogue if message.id and not any(message.string)]
+        empty = [message for message in catalogue if message.id and not any(message.string or "")]
         print(f"{path.name}: {len(empty)} of {len(catalogue)} messages are still to be translated")
 
 

@@ -30,7 +30,8 @@ def map_sheet(
         typer.Option(
             metavar="NAME",
             help="location, layout, constraints, wind, electrical, export-route, single-line, roads, wake, "
-            "suitability, noise, flicker, visibility, hub-visibility, wirelines, or all; or turbines or sections, with many pages.",
+            "suitability, noise, flicker, visibility, hub-visibility, wirelines, or all; "
+            "or turbines or sections, with many pages.",
         ),
     ] = "layout",
     paper: Annotated[str, typer.Option(metavar="SIZE", help="A4 to A0, letter or tabloid.")] = "A3",

@@ -36,7 +36,7 @@ def fields_of_view(bearing_deg: Floats, base_deg: Floats, tip_deg: Floats) -> tu
     spread, first = 360 - gaps.max(), ordered[(gaps.argmax() + 1) % len(ordered)]
     height = np.tan(np.radians(np.max(tip_deg))) - np.tan(np.radians(min(np.min(base_deg), 0)))
     needed = spread + 4 + 0.8 * np.max(tip_deg - base_deg)  # with room for the outermost rotors
-    widths = [width for width in _WIDTHS_DEG if height <= _TALLEST * np.radians(width)] or _WIDTHS_DEG[-1:]
+    widths = [width for width in _WIDTHS_DEG if height <= _TALLEST * np.radians(width)] or [_WIDTHS_DEG[-1]]
     width = widths[1] if widths[0] < min(needed, 90) else widths[0]
     count = int(np.ceil(min(needed, 360) / width))
     return round(first + spread / 2 - count * width / 2, 1) % 360, width, count
@@ -45,7 +45,7 @@ def fields_of_view(bearing_deg: Floats, base_deg: Floats, tip_deg: Floats) -> tu
 def skylines(
     ground: Surface, xy: Floats, eye_level_m: float, refraction: float, sector_deg: tuple[float, float], reach_m: float
 ) -> list[Skyline]:
-    """Return the skyline within ever greater distances, for a sector's first bearing and width. The last is the horizon.
+    """Return the skyline within ever greater distances, up to the horizon. A sector is a first bearing and a width.
 
     Each ray is sampled at steps of about 1 % of the distance, and again more finely round each band's highest sample.
     """

@@ -8,8 +8,6 @@ from pathlib import Path
 import geopandas as gpd
 import numpy as np
 
-from gisfarm.readers.drawing import DrawingFiles, read_drawing
-from gisfarm.readers.basemaps import open_basemap
 from gisfarm.core.arrays import Bounds
 from gisfarm.core.errors import InputError, Problems
 from gisfarm.core.notes import Notes
@@ -29,6 +27,8 @@ from gisfarm.model.needs import check_for_wakes, check_for_yield, check_rules, n
 from gisfarm.model.wind import build_wind, check_wind
 from gisfarm.project.schema import Project
 from gisfarm.project.sources import Source, files_in
+from gisfarm.readers.basemaps import open_basemap
+from gisfarm.readers.drawing import DrawingFiles, read_drawing
 from gisfarm.readers.gis.mosaic import open_tiles
 from gisfarm.readers.gis.vectors import open_features
 from gisfarm.readers.site.reading import Place, locate, read_for_energy, read_site

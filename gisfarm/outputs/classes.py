@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gisfarm.core.language import digits, tr, tr_count, translatable
+from gisfarm.core.language import tr
 from gisfarm.outputs import palette
 from gisfarm.outputs.looks import ANY_VALUE, LOOKS, Category
 from gisfarm.outputs.result import Result

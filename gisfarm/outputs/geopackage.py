@@ -14,10 +14,10 @@ from pyogrio.errors import DataLayerError, DataSourceError
 from rasterio._err import CPLE_BaseError
 from rasterio.errors import RasterioError
 
-from gisfarm.core.language import translating
-from gisfarm.outputs.drawing import language_of
 from gisfarm.core.errors import InputError
+from gisfarm.core.language import translating
 from gisfarm.outputs import origin, safety, seal, storage, wind_grid
+from gisfarm.outputs.drawing import language_of
 from gisfarm.outputs.homes import with_standings
 from gisfarm.outputs.layers.catalogue import FORMAT_VERSION, LAYERS, RASTERS
 from gisfarm.outputs.looks import legend

@@ -3,7 +3,7 @@
 from dataclasses import KW_ONLY, dataclass, replace
 from typing import Any, NamedTuple
 
-from gisfarm.core.language import digits, tr, tr_count, translatable
+from gisfarm.core.language import tr
 from gisfarm.outputs import palette as p
 from gisfarm.outputs.symbols import Fill, Marker, Stroke, Symbol
 

@@ -12,11 +12,11 @@ from typing import Any
 from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
-from gisfarm.project.drawing import DrawingSettings
 from gisfarm.core.errors import InputError
 from gisfarm.core.limits import MAX_NESTING
 from gisfarm.core.nesting import refuse_nesting
 from gisfarm.project.base import Settings, tables_in
+from gisfarm.project.drawing import DrawingSettings
 from gisfarm.project.frames import FrameError, is_frame
 from gisfarm.project.schema import Project
 from gisfarm.project.sources import is_bare_source
@@ -70,7 +70,9 @@ def load_drawing(stated: Mapping[str, Any], overrides: Mapping[str, Any]) -> Dra
     settings = {"drawing": dict(stated)}
     for key, value in overrides.items():
         if not key.startswith("drawing.") or key.count(".") > MAX_NESTING:
-            raise InputError(f"Cannot set {key[:40]}: the sheets take only keys of [drawing], as in drawing.revision=B.")
+            raise InputError(
+                f"Cannot set {key[:40]}: the sheets take only keys of [drawing], as in drawing.revision=B."
+            )
         settings = _override(settings, key.split("."), value, key)
     try:
         return _OnlyDrawing.model_validate(settings, context={"folder": Path.cwd()}).drawing

@@ -174,7 +174,9 @@ class TileServer:
         west, north, side_m = x * _side_m(zoom) - _HALF_WORLD_M, _HALF_WORLD_M - y * _side_m(zoom), _side_m(zoom)
         values = {"z": zoom, "x": x, "y": y, "-y": 2**zoom - 1 - y, "s": "a", "r": ""}
         values["bbox"] = f"{west},{north - side_m},{west + side_m},{north}"
-        address = quote(re.sub(r"\{(.*?)\}", lambda field: str(values[field[1]]), self._address), "%/:=&?~#+!$,;'@()*[]")
+        address = quote(
+            re.sub(r"\{(.*?)\}", lambda field: str(values[field[1]]), self._address), "%/:=&?~#+!$,;'@()*[]"
+        )
         request = urllib.request.Request(address, headers={"User-Agent": f"gisfarm/{__version__}"})
         try:
             with urllib.request.urlopen(request, timeout=TIMEOUT_S) as answer:
@@ -190,6 +192,5 @@ class TileServer:
             said = "the address is malformed" if isinstance(cause, http.client.InvalidURL) else cause
             said = f"nothing came in {TIMEOUT_S:g} s" if isinstance(cause, TimeoutError) else said
             raise InputError(
-                f"{self.name} does not answer ({said}). Check the address and the network, or draw with "
-                "--basemap none."
+                f"{self.name} does not answer ({said}). Check the address and the network, or draw with --basemap none."
             ) from None

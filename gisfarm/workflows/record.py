@@ -3,7 +3,6 @@
 import json
 from datetime import UTC, datetime
 
-from gisfarm.outputs.rows.drawing import drawing_tables
 from gisfarm.core.effort import Effort
 from gisfarm.core.notes import Notes
 from gisfarm.evaluation.cautions import note_cautions
@@ -12,6 +11,7 @@ from gisfarm.evaluation.farm import Farm
 from gisfarm.outputs import origin
 from gisfarm.outputs.geopackage import Design
 from gisfarm.outputs.layers.catalogue import FORMAT_VERSION
+from gisfarm.outputs.rows.drawing import drawing_tables
 from gisfarm.outputs.rows.farm import farm_tables, to_layers
 from gisfarm.outputs.rows.impacts import home_tables
 from gisfarm.outputs.rows.site import site_rasters, site_tables

@@ -4,7 +4,8 @@ from gisfarm.outputs.layers.base import Layer, boolean, integer, real, text
 
 TURBINE_COLUMNS = (
     text(
-        "noise_mode", "Its mode, by night where the day's may differ. `evaluate` keeps it; empty it to have one chosen"
+        "noise_mode",
+        "Its mode or `stopped`, by night if the day's differs. `evaluate` keeps it; empty it to have one chosen",
     ),
     text("day_noise_mode", "Its mode by day, where the day has other limits"),
     real("sound_power_dba", "Its greatest sound power in `noise_mode`"),
@@ -36,6 +37,10 @@ LAYERS = (
             real("expected_flicker_hours", "In a year, with the sunshine and the wind rose, before any shutdown"),
             real("left_flicker_hours", "In a year, in the worst case, with the shutdowns"),
             real("left_flicker_max_minutes", "On the worst day, with the shutdowns"),
+            real(
+                "left_expected_flicker_hours",
+                "Expected with the shutdowns. A sensor's limit is on it",
+            ),
             text("standing", "`over`, `near` or `within` its limits: the worse of the next two. Empty with no limit"),
             text("noise_standing", "By night and by day. `near` is less than 1 dB under a limit"),
             text("flicker_standing", "`over` counts the shutdowns. `near` is above 75 % of a limit without them"),
@@ -63,6 +68,7 @@ LAYERS = (
             integer("tips_seen", "Turbines whose tips it sees"),
             integer("hubs_seen", "Turbines whose hubs it sees"),
             real("spread_deg", "The angle of the horizon that the seen turbines span"),
+            real("eye_level_m", "The elevation of the eye"),
         ),
     ),
     Layer(
@@ -76,6 +82,20 @@ LAYERS = (
             real("bearing_deg", "Of the turbine, from grid north"),
             real("height_seen_m", "How much of it shows, from the tip down"),
             boolean("hub_seen", "Does its hub show?"),
+            real("base_deg", "The angle of its base above the horizontal, over the curved earth"),
+            real("hub_deg", "That of its hub"),
+            real("tip_deg", "That of its tip"),
+        ),
+    ),
+    Layer(
+        "skylines",
+        None,
+        "The outline of the ground from each viewpoint, for its wireline. The farthest is the horizon",
+        (
+            text("name", "The viewpoint"),
+            real("within_m", "The distance within which the ground counts"),
+            real("first_bearing_deg", "The bearing of the first angle, from grid north"),
+            text("angles_deg", "The ground's highest angle, every 0.1° clockwise, separated by spaces"),
         ),
     ),
     Layer(
@@ -106,7 +126,7 @@ LAYERS = (
     Layer(
         "shutdowns",
         None,
-        "The calendar of stops for flicker, on the clock of `flicker.utc_offset_h`. A stop is needed only in sunshine",
+        "The calendar of stops for flicker, on the clock of `flicker.utc_offset_h`. A stop may need sunshine",
         (
             text("turbine_id", "The turbine"),
             text("date", "Month and day, such as `03-21`"),

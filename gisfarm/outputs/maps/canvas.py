@@ -11,10 +11,10 @@ import shapely
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from gisfarm.outputs.maps.backdrop import Backdrop
 from gisfarm.core.arrays import Bounds
 from gisfarm.outputs import palette
 from gisfarm.outputs.maps import labels
+from gisfarm.outputs.maps.backdrop import Backdrop
 from gisfarm.outputs.maps.frame import MapFrame
 from gisfarm.outputs.maps.lettering import LEADING, MM_PER_PT, one_line, shortened, width_mm
 from gisfarm.outputs.maps.symbols import draw_casing, draw_core, draw_symbol, write

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from gisfarm.core.language import digits, tr, tr_count, translatable
+from gisfarm.core.language import digits, tr
 from gisfarm.outputs import classes, palette
 from gisfarm.outputs.looks import LOOKS, TURBINE
 from gisfarm.outputs.maps import figures, furniture
@@ -63,7 +63,11 @@ def draw_exclusions(canvas: Canvas, design: Result, blocking: str = "", setbacks
             rows = layer[(layer["name"] == name) & layer["blocks"].str.contains(blocking)]
             if len(canvas.visible(rows.geometry)) and not _has_own_symbol(design, rows.geometry):
                 setback_m = rows["setback_m"].max() * setbacks
-                entries.append(Entry(label, rows.geometry, symbol, f"{digits(round(setback_m, 1), ',g')} m" if setback_m > 0 else ""))
+                entries.append(
+                    Entry(
+                        label, rows.geometry, symbol, f"{digits(round(setback_m, 1), ',g')} m" if setback_m > 0 else ""
+                    )
+                )
                 label = ""
     set_back = any(entry.figure for entry in entries)
     heading = tr("Exclusions, and the setback from each") if set_back else tr("Exclusions")
@@ -136,7 +140,9 @@ def _turbines(canvas: Canvas, design: Result) -> None:
     markers, entries = classes.model_markers(design, turbine_marker(canvas, design)), []
     for model, rows in design.turbines.groupby("model"):
         hubs = "/".join(digits(height) for height in sorted(set(rows["hub_height_m"].dropna())))
-        name = tr("Turbine {model}, hub {hubs} m", model=model, hubs=hubs) if hubs else tr("Turbine {model}", model=model)
+        name = (
+            tr("Turbine {model}, hub {hubs} m", model=model, hubs=hubs) if hubs else tr("Turbine {model}", model=model)
+        )
         entries.append(Entry(name, rows.geometry, markers[model], f"× {len(rows)}"))
     canvas.add(*entries)
     label_turbines(canvas, design)

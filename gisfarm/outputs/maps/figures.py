@@ -11,7 +11,7 @@ import pandas as pd
 import pyproj
 import shapely
 
-from gisfarm.core.language import digits, tr, tr_count, translatable
+from gisfarm.core.language import digits, tr, translatable
 from gisfarm.outputs.result import Result
 
 # By key of `summary`: its name, the divisor and decimals that suit a reader, and the unit after dividing.
@@ -63,7 +63,19 @@ FIGURES = {
     "p90_lcoe_per_mwh": ("Cost of energy at P90", 1, 2, "{currency}/MWh"),
     "npv": ("Net present value", 1e6, 1, "million {currency}"),
 }
-_RULES = (RULES)
+_RULES = (
+    translatable("slope over {value} %"),
+    translatable("soil under {value} kPa"),
+    translatable("unknown ground"),
+    translatable("unknown soil"),
+    translatable("unknown wind"),
+    translatable("rotor over the boundary"),
+    translatable("rotor over land not leased"),
+    translatable("tip over the ceiling"),
+    translatable("spacing from neighbours"),
+    translatable("no room for the works"),
+    translatable("ambient turbulence"),
+)
 
 
 def number(value: float, decimals: int = 0) -> str:

@@ -1,16 +1,16 @@
 """The paper, and the piece of ground that it shows."""
 
 import math
+from dataclasses import dataclass, replace
 from itertools import product
 from string import ascii_uppercase
-from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import shapely
 
-from gisfarm.core.errors import InputError
 from gisfarm.core.arrays import Bounds
+from gisfarm.core.errors import InputError
 from gisfarm.outputs.result import Result
 
 PAPERS_MM = {
@@ -41,6 +41,7 @@ class MapFrame:
     landscape: bool
     scale: float = 1
     centre: tuple[float, float] = (0, 0)
+    panel_below: bool = False  # also on landscape paper, for a panorama
     tile: str = ""  # its name, where a sheet is cut into several
 
     @property
@@ -56,7 +57,7 @@ class MapFrame:
     @property
     def panel_mm(self) -> Bounds:
         right, top = (side - MARGIN_MM for side in self.page_mm)
-        if self.landscape:
+        if self.landscape and not self.panel_below:
             return right - _PANEL_WIDTH_MM * self.unit, MARGIN_MM, right, top
         return MARGIN_MM, MARGIN_MM, right, MARGIN_MM + _PANEL_HEIGHT_MM * self.unit
 
@@ -64,7 +65,7 @@ class MapFrame:
     def map_mm(self) -> Bounds:
         panel_left, _, right, panel_top = self.panel_mm
         left, bottom, top = MARGIN_MM, MARGIN_MM, self.page_mm[1] - MARGIN_MM
-        right, bottom = (panel_left, bottom) if self.landscape else (right, panel_top)
+        right, bottom = (panel_left, bottom) if self.landscape and not self.panel_below else (right, panel_top)
         return left + _GUTTER_MM, bottom + _GUTTER_MM, right - _GUTTER_MM, top - _GUTTER_MM
 
     @property
@@ -143,8 +144,8 @@ def tiles_for(shapes: Any, frame: MapFrame, scale: float) -> tuple[MapFrame, ...
             tiles.append(replace(way, centre=tuple(centre), tile=f"{ascii_uppercase[row]}{column + 1}"))
     if not 0 < len(tiles) <= _MOST_TILES:
         raise InputError(
-            f"At 1:{scale:,.0f} the map is {counts[0]} by {counts[1]} pages of {frame.paper}, which is too many. Choose "
-            f"a larger paper or a smaller scale; 1:{frame.scale:,.0f} fits on one page."
+            f"At 1:{scale:,.0f} the map is {counts[0]} by {counts[1]} pages of {frame.paper}, which is too many. "
+            f"Choose a larger paper or a smaller scale; 1:{frame.scale:,.0f} fits on one page."
         )
     return tuple(tiles)
 

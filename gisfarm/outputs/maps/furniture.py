@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Sequence
-
 from typing import Any
 
 import numpy as np
@@ -10,11 +9,11 @@ import pyproj
 import shapely
 from matplotlib.axes import Axes
 
-from gisfarm.outputs.maps.figures import compass_letters
-from gisfarm.core.language import digits, tr, tr_count, translatable
 from gisfarm.core.arrays import Bounds, Floats
+from gisfarm.core.language import digits, tr
 from gisfarm.outputs import palette
 from gisfarm.outputs.maps.canvas import Canvas
+from gisfarm.outputs.maps.figures import compass_letters
 from gisfarm.outputs.maps.frame import MARGIN_MM, MapFrame, round_step, shapes_of
 from gisfarm.outputs.maps.symbols import draw_symbol, write
 from gisfarm.outputs.result import Result
@@ -97,7 +96,10 @@ def draw_locator(axes: Axes, design: Result, frame: MapFrame, room_mm: Bounds, t
         "turbines": Marker("o", 0.6, palette.TURBINE, edge_mm=0),
     }
     within = shapely.box(*ground.ravel()).buffer(1)
-    layers = [(shapely.intersection(shapely.make_valid(shapes_of(design, name)), within), symbol) for name, symbol in symbols.items()]
+    layers = [
+        (shapely.intersection(shapely.make_valid(shapes_of(design, name)), within), symbol)
+        for name, symbol in symbols.items()
+    ]
     if np.sqrt(sheet.area) * mm_per_m < 2:  # too small to see
         layers.append((sheet.centroid, Marker("o", 2.5, "none", palette.ACCENT, 0.4)))
 
@@ -109,7 +111,7 @@ def draw_locator(axes: Axes, design: Result, frame: MapFrame, room_mm: Bounds, t
         draw_symbol(symbol, axes, placed(shapes))
     for tile, box in zip(tiles, placed(np.array(others, object)), strict=True):
         if box.length > 16:
-            write(axes, *box.centroid.coords[0], tile.tile, 5, palette.ACCENT, align="center", halo=True)
+            write(axes, box.centroid.x, box.centroid.y, tile.tile, 5, palette.ACCENT, align="center", halo=True)
 
 
 def _multiples(low: float, high: float, step: float) -> list[float]:

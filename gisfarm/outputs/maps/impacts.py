@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from gisfarm.core.language import digits, tr, tr_count, translatable
-from gisfarm.core.arrays import Bounds
+from gisfarm.core.language import digits, tr, translatable
 from gisfarm.geo.bounds import padded
+from gisfarm.impacts.sound import STOPPED
 from gisfarm.impacts.standing import NEAR_DB
 from gisfarm.outputs import palette
 from gisfarm.outputs.classes import seen_classes, value_colours
@@ -61,18 +61,22 @@ def draw_noise(canvas: Canvas, design: Result) -> Contents:
     quiet_name = tr("Turbine, quiet mode by night") if two_periods else tr("Turbine, quiet mode")
     canvas.add(
         Entry(tr("Turbine, normal mode"), design.turbines.geometry[~quiet], marker, f"× {(~quiet).sum()}"),
-        Entry(quiet_name, design.turbines.geometry[quiet], replace(marker, colour=palette.QUIET_MODE), f"× {quiet.sum()}"),
+        Entry(
+            quiet_name, design.turbines.geometry[quiet], replace(marker, colour=palette.QUIET_MODE), f"× {quiet.sum()}"
+        ),
     )
-    names = [
-        "" if not is_quiet else mode if "mode" in mode.lower() else tr("mode {name}", name=mode)
-        for mode, is_quiet in zip(design.turbines["noise_mode"], quiet, strict=True)
-    ]
-    features.label_turbines(canvas, design, names)
+    features.label_turbines(canvas, design, list(design.turbines["noise_mode"].map(_mode_name).where(quiet, "")))
     method, height_m = tr(METHODS[setting(design, "noise", "method")]), setting(design, "noise", "receiver_height_m")
     canvas.remarks.append(tr("{method}; downwind, {height:g} m up", method=method, height=height_m))
     found = key_figures(design, "max_noise_dba", "noise_margin_db", "quiet_turbine_count", "noise_loss_mwh")
     counts = [(tr("Homes"), number(len(homes)), ""), (tr("Over their limit"), number(over.sum()), "")]
     return Contents([*_noise_limits(design, homes["noise_limit_dba"][own]), *counts, *found])
+
+
+def _mode_name(mode: str) -> str:
+    if mode == STOPPED:
+        return tr("stopped")
+    return mode if "mode" in mode.lower() else tr("mode {name}", name=mode)
 
 
 def _has_own_limit(design: Result) -> pd.Series:
@@ -90,7 +94,9 @@ def _noise_limits(design: Result, own_dba: pd.Series) -> list[tuple[str, str, st
     if setting(design, "noise", "background"):
         found.append((tr("Or over the background"), digits(setting(design, "noise", "over_background_db"), "+g"), "dB"))
     if len(own_dba := own_dba.dropna().round(1)):
-        found.append((tr("Homes' own limits"), " – ".join(map(digits, sorted({own_dba.min(), own_dba.max()}))), "dB(A)"))
+        found.append(
+            (tr("Homes' own limits"), " – ".join(map(digits, sorted({own_dba.min(), own_dba.max()}))), "dB(A)")
+        )
     return found
 
 
@@ -98,20 +104,32 @@ def draw_flicker(canvas: Canvas, design: Result) -> Contents:
     homes, turbines = design.layer("homes"), design.turbines
     _zones(canvas, design, "flicker_contours", "h", tr("Flicker a year, worst case"))
     over = homes["flicker_standing"] == "over"
-    _homes(canvas, homes, "flicker_standing", (tr("Over a limit"), tr("Near a limit, or needs stops"), tr("Well within limits")))
+    _homes(
+        canvas,
+        homes,
+        "flicker_standing",
+        (tr("Over a limit"), tr("Near a limit, or needs stops"), tr("Well within limits")),
+    )
     hours = homes["flicker_hours"]
     _label_worst(canvas, homes[hours >= 1], hours[hours >= 1], hours.map("{:.0f} h".format))
     marker, stops = features.turbine_marker(canvas, design), turbines["shutdown_hours"] > 0
     canvas.add(
         Entry(tr("Turbine"), turbines.geometry[~stops], marker, f"× {(~stops).sum()}"),
         Entry(
-            tr("Turbine that stops"), turbines.geometry[stops], replace(marker, colour=palette.SHUTDOWN), f"× {stops.sum()}"
+            tr("Turbine that stops"),
+            turbines.geometry[stops],
+            replace(marker, colour=palette.SHUTDOWN),
+            f"× {stops.sum()}",
         ),
     )
     features.label_turbines(canvas, design)
-    canvas.remarks.append("; ".join([tr("Sun always out, rotors always facing it"), *[tr("before shutdowns")] * bool(stops.any())]))
+    canvas.remarks.append(
+        "; ".join([tr("Sun always out, rotors always facing it"), *[tr("before shutdowns")] * bool(stops.any())])
+    )
     limit_hours, limit_minutes = flicker_limits(design)
     limits = [(tr("Limit in a year"), digits(limit_hours), "h"), (tr("Limit in a day"), digits(limit_minutes), "min")]
+    if setting(design, "flicker", "remedy") == "shutdown" and setting(design, "flicker", "control") == "sensor":
+        limits[0] = (tr("Real hours allowed"), digits(setting(design, "flicker", "limit_real_hours")), "h")
     found = key_figures(design, "max_flicker_hours", "shutdown_hours", "flicker_loss_mwh")
     return Contents([*limits, (tr("Homes over a limit"), number(over.sum()), ""), *found])
 
@@ -147,9 +165,14 @@ def draw_visibility(canvas: Canvas, design: Result, part: str) -> Contents:
         features.entry("viewpoints", viewpoints.geometry),
     )
     viewpoints = canvas.near(viewpoints)
-    texts = [one_line(name) + "\n" + tr("{count:.0f} seen", count=seen) for name, seen in viewpoints[["name", f"{part}_seen"]].to_numpy()]
+    texts = [
+        one_line(name) + "\n" + tr("{count:.0f} seen", count=seen)
+        for name, seen in viewpoints[["name", f"{part}_seen"]].to_numpy()
+    ]
     canvas.label_points(texts, viewpoints.geometry, LabelStyle(5.8, bold=True, rank=1, needed=True))
-    canvas.remarks.append(tr("Bare ground, eye {height:g} m up, curved earth", height=setting(design, "visibility", "eye_height_m")))
+    canvas.remarks.append(
+        tr("Bare ground, eye {height:g} m up, curved earth", height=setting(design, "visibility", "eye_height_m"))
+    )
     return Contents(key_figures(design, "turbine_count", "visibility_area_km2", "tips_visible_pct", "hubs_visible_pct"))
 
 

@@ -85,7 +85,9 @@ def along(lines: Any, size_mm: tuple[float, float], offset_mm: float = 0) -> Lab
 class Placer:
     """Finds free paper for labels, which cover `lines` at a cost, `contours` as a last resort, never `symbols`."""
 
-    def __init__(self, bounds: Bounds, symbols: Sequence[Any], lines: Sequence[Any], contours: Sequence[Any] = ()) -> None:
+    def __init__(
+        self, bounds: Bounds, symbols: Sequence[Any], lines: Sequence[Any], contours: Sequence[Any] = ()
+    ) -> None:
         self._inside = shapely.box(*bounds).buffer(-2 * _GAP_MM)
         self._symbols = shapely.STRtree(symbols)
         self._centres = shapely.STRtree(shapely.centroid(self._symbols.geometries))

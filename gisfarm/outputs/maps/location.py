@@ -13,7 +13,7 @@ from gisfarm.outputs.drawing import site_bounds
 from gisfarm.outputs.maps import features
 from gisfarm.outputs.maps.canvas import Canvas, Entry, LabelStyle
 from gisfarm.outputs.maps.figures import key_figures, number, setting
-from gisfarm.outputs.maps.frame import MapFrame, frame_for, round_step, shapes_of
+from gisfarm.outputs.maps.frame import MapFrame, round_step, shapes_of
 from gisfarm.outputs.maps.lettering import one_line
 from gisfarm.outputs.maps.panel import Contents
 from gisfarm.outputs.maps.symbols import write
@@ -120,7 +120,9 @@ def label_places(canvas: Canvas, design: Result) -> None:
 def _draw_turbines(canvas: Canvas, design: Result) -> None:
     """Draw the turbines small and without their names."""
     size_mm = min(features.turbine_marker(canvas, design).size_mm, 1.6)
-    canvas.add(features.entry("turbines", design.turbines.geometry, size_mm)._replace(figure=f"× {len(design.turbines)}"))
+    canvas.add(
+        features.entry("turbines", design.turbines.geometry, size_mm)._replace(figure=f"× {len(design.turbines)}")
+    )
 
 
 def _draw_distances(canvas: Canvas, lines: np.ndarray) -> None:

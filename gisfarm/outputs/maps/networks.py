@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from gisfarm.core.language import digits, tr, tr_count, translatable
+from gisfarm.core.language import digits, tr, tr_count
 from gisfarm.outputs import palette
 from gisfarm.outputs.maps import features
 from gisfarm.outputs.maps.canvas import Canvas, Entry, LabelStyle
@@ -88,7 +88,9 @@ def draw_roads(canvas: Canvas, design: Result) -> Contents:
         canvas.add(Entry(tr("Access road"), roads.geometry, replace(_GRADED_ROAD, colour=palette.GRADE[1])))
         canvas.remarks.append(tr("No elevation was given, so no grades are shown"))
     upgraded = roads[roads["kind"] == "upgrade"]
-    canvas.add(Entry(tr("On an existing track"), upgraded.geometry, Stroke(palette.ACCENT, 0.3, (0.6, 0.6)), _km(upgraded)))
+    canvas.add(
+        Entry(tr("On an existing track"), upgraded.geometry, Stroke(palette.ACCENT, 0.3, (0.6, 0.6)), _km(upgraded))
+    )
     for road in roads.itertuples():
         roomy = graded and road.geometry.length > 20 * canvas.frame.m_per_mm
         text = f"{road.road_id} · {number(road.max_grade_pct, 1)} %" if roomy else road.road_id

@@ -5,15 +5,17 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import shapely
+from matplotlib.axes import Axes
 
-from gisfarm.core.language import digits, tr, tr_count, translatable
-from gisfarm.outputs.maps.title_block import created_on, draw_title_boxes, has_title_boxes, small_print
+from gisfarm.core.arrays import Bounds
+from gisfarm.core.language import tr
 from gisfarm.outputs import palette
 from gisfarm.outputs.maps import figures, furniture
 from gisfarm.outputs.maps.canvas import Canvas, Entry
 from gisfarm.outputs.maps.lettering import LEADING, MM_PER_PT, one_line, reads_leftward, shortened, width_mm, wrapped
 from gisfarm.outputs.maps.rose import draw_rose
 from gisfarm.outputs.maps.symbols import draw_symbol, legend_shape, write
+from gisfarm.outputs.maps.title_block import created_on, draw_title_boxes, has_title_boxes, small_print
 from gisfarm.outputs.result import Result
 from gisfarm.outputs.symbols import Marker, Stroke
 
@@ -47,6 +49,7 @@ class Contents:
     locator: bool = False
     rose: bool = False
     to_scale: bool = True
+    inset: tuple[str, Callable[[Axes, Bounds], None]] | None = None  # a heading, and what draws a small picture
 
 
 @dataclass(frozen=True)
@@ -76,7 +79,8 @@ class _Typesetter:
 
     def heading(self, text: str) -> Row:
         def draw(x: float, y: float) -> None:
-            write(self.canvas.page, x, y - 1.6 * self.unit, text, 1.05 * self.size, palette.ACCENT, bold=True)
+            size = min(1.05 * self.size, self.width_mm / width_mm(text, 1, True))
+            write(self.canvas.page, x, y - 1.6 * self.unit, text, size, palette.ACCENT, bold=True)
             self._rule(x, y - 3.7 * self.unit)
 
         return Row(4.5 * self.unit, draw)
@@ -134,6 +138,9 @@ class _Typesetter:
         page, frame, side = self.canvas.page, self.canvas.frame, 34 * self.unit
         if contents.figures:
             yield [_joined([self.heading(tr("Key figures")), *(self.figure(*f) for f in contents.figures)])]
+        if inset := contents.inset:
+            drawn = Row(0.75 * side, lambda x, y: inset[1](page, (x, y - 0.75 * side, x + self.width_mm, y - 1)))
+            yield [_joined([self.heading(inset[0]), drawn])]
         if contents.listing:
             yield [self.heading(contents.listing[0]), *map(self.entry, contents.listing[1])]
         if contents.locator or frame.tile:
@@ -213,7 +220,10 @@ def _shorter_panels(
         yield from ((setter, [extras[0], legend, *extras[1:kept]]) for setter, legend, extras in versions)
     yield smallest, [legend]
     for kept in range(len(legend) - 1, 0, -1):
-        yield smallest, [legend[:kept] + smallest.text(tr("and more, for which there is no room"), colour=palette.MUTED)]
+        yield (
+            smallest,
+            [legend[:kept] + smallest.text(tr("and more, for which there is no room"), colour=palette.MUTED)],
+        )
 
 
 def _best_column_layout(blocks: list[Block], columns: list[_Column], gap_mm: float) -> list[tuple[Row, float, float]]:

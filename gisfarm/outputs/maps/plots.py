@@ -1,6 +1,5 @@
 """A large-scale sheet of the works at each turbine and each substation."""
 
-from collections.abc import Callable
 from functools import partial
 from typing import Any
 
@@ -12,7 +11,6 @@ import shapely.affinity
 from matplotlib.figure import Figure
 from scipy import ndimage
 
-from gisfarm.outputs.maps.printing import Page
 from gisfarm.civil.lines import as_xy, at, heading
 from gisfarm.geo.surface import Grid
 from gisfarm.outputs import palette
@@ -22,6 +20,7 @@ from gisfarm.outputs.maps.figures import half_road_m, number, road_surface
 from gisfarm.outputs.maps.frame import MapFrame, round_step
 from gisfarm.outputs.maps.lettering import one_line
 from gisfarm.outputs.maps.panel import Contents, draw_panel
+from gisfarm.outputs.maps.printing import Page
 from gisfarm.outputs.maps.symbols import write
 from gisfarm.outputs.profiles import profiles_of
 from gisfarm.outputs.result import Result

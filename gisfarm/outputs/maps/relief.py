@@ -11,14 +11,14 @@ from matplotlib.colors import LinearSegmentedColormap, to_rgba_array
 from matplotlib.image import AxesImage
 from scipy import ndimage
 
-from gisfarm.core.language import digits, tr, tr_count, translatable
-from gisfarm.outputs.result import Result
 from gisfarm.core.arrays import Floats
+from gisfarm.core.language import digits, tr
 from gisfarm.geo.surface import Grid
 from gisfarm.outputs import palette
 from gisfarm.outputs.maps.canvas import Canvas, Entry, LabelStyle
 from gisfarm.outputs.maps.frame import MapFrame, round_step
 from gisfarm.outputs.maps.symbols import LAYER
+from gisfarm.outputs.result import Result
 from gisfarm.outputs.symbols import Stroke
 
 _PIXEL_MM = 0.3
@@ -71,7 +71,11 @@ def _relief(frame: MapFrame, terrain: _Terrain) -> _Relief | None:
     if not found:
         return None
     height_m, known = found[0]
-    steep = float(np.percentile(np.hypot(*np.gradient(height_m[::3, ::3], 3 * pixel_m))[known[::3, ::3]], 90) if known[::3, ::3].any() else 0)
+    steep = float(
+        np.percentile(np.hypot(*np.gradient(height_m[::3, ::3], 3 * pixel_m))[known[::3, ::3]], 90)
+        if known[::3, ::3].any()
+        else 0
+    )
     low, high = np.percentile(height_m[known], [1, 99])
     tint, shade = np.full(known.shape, 0.15, np.float32), np.zeros(known.shape, np.float32)
     for own_m, has in found[::-1]:
@@ -105,7 +109,7 @@ def draw_classes(canvas: Canvas, classes: Any, colours: Sequence[str]) -> AxesIm
     return _show(canvas, np.round(255 * to_rgba_array([*colours, "none"])).astype(np.uint8)[classes])
 
 
-def on_paper(frame: MapFrame, grid: Grid) -> tuple[Floats, Any]:
+def on_paper(frame: MapFrame, grid: Grid) -> tuple[np.ndarray, Any]:
     """Sample the grid at each pixel of the map, bottom row first. Return it with gaps filled, and where it is known."""
     x, y = pixel_centres(frame)
     values, known = grid.values, ~np.isnan(grid.values)

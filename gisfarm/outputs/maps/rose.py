@@ -8,7 +8,7 @@ import shapely
 from matplotlib.axes import Axes
 from matplotlib.colors import LinearSegmentedColormap, to_hex
 
-from gisfarm.core.language import digits, tr, tr_count, translatable
+from gisfarm.core.language import digits, tr
 from gisfarm.outputs import palette
 from gisfarm.outputs.maps.figures import class_names, compass_letters
 from gisfarm.outputs.maps.frame import round_step

@@ -7,8 +7,8 @@ from typing import NamedTuple
 from gisfarm.core.errors import InputError
 from gisfarm.outputs.maps.plots import plot_pages
 from gisfarm.outputs.maps.printing import Page
-from gisfarm.outputs.maps.wirelines import wireline_pages
 from gisfarm.outputs.maps.sections import section_pages
+from gisfarm.outputs.maps.wirelines import wireline_pages
 from gisfarm.outputs.result import Result
 
 _WORKS = "a run of this version of gisfarm on a project with [roads], without roads.through_towers"

@@ -10,16 +10,14 @@ import numpy as np
 import shapely
 from matplotlib.ticker import MaxNLocator
 
-from gisfarm.core.language import digits, tr, tr_count, translatable
-from gisfarm.outputs.maps.frame import MapFrame, frame_for, shapes_of, site_shapes
-from gisfarm.outputs.maps import location
-from gisfarm.outputs.maps.figures import rule_name
-from gisfarm.core.arrays import Bounds, Floats
+from gisfarm.core.arrays import Floats
+from gisfarm.core.language import tr, translatable
 from gisfarm.outputs import palette
 from gisfarm.outputs.classes import value_colours
-from gisfarm.outputs.maps import features, impacts, networks, relief
+from gisfarm.outputs.maps import features, impacts, location, networks, relief
 from gisfarm.outputs.maps.canvas import Canvas, Entry
-from gisfarm.outputs.maps.figures import capitalised, class_names, key_figures, number, setting
+from gisfarm.outputs.maps.figures import class_names, key_figures, number, rule_name, setting
+from gisfarm.outputs.maps.frame import MapFrame, frame_for, shapes_of, site_shapes
 from gisfarm.outputs.maps.furniture import runs_off
 from gisfarm.outputs.maps.panel import Contents
 from gisfarm.outputs.maps.rose import ramp

@@ -4,7 +4,7 @@ import numpy as np
 import shapely
 from matplotlib.ticker import MaxNLocator
 
-from gisfarm.core.language import digits, tr, tr_count, translatable
+from gisfarm.core.language import tr
 from gisfarm.outputs import palette
 from gisfarm.outputs.maps import features, relief
 from gisfarm.outputs.maps.canvas import Canvas, Entry, LabelStyle
@@ -34,15 +34,21 @@ def draw_wind(canvas: Canvas, design: Result) -> Contents:
         if len(site):
             image.set_clip_path(path_of(canvas.visible(site)), canvas.map.transData)
         classes = [Entry(f"{n} m/s", None, Fill(c, palette.MUTED)) for n, c in zip(names, colours, strict=True)]
-        canvas.explain(*classes[::-1], heading=tr("Mean wind speed at {height:g} m", height=design.summary["wind_map_height_m"]))
-        found = [(tr("Mean over the site"), number(counted.mean(), 2), "m/s"), (tr("Best"), number(counted.max(), 2), "m/s")]
+        canvas.explain(
+            *classes[::-1], heading=tr("Mean wind speed at {height:g} m", height=design.summary["wind_map_height_m"])
+        )
+        found = [
+            (tr("Mean over the site"), number(counted.mean(), 2), "m/s"),
+            (tr("Best"), number(counted.max(), 2), "m/s"),
+        ]
     relief.draw_relief(canvas, design, contours=True, shading=False)
     features.draw_surroundings(canvas, design)
     masts = design.layer("masts")
     features.draw_layer(canvas, design, "masts")
     shown = canvas.near(masts)
     labels = [
-        one_line(m.mast_id) + "\n" + tr("{speed:.2f} m/s at {height:g} m", speed=m.mean_speed_ms, height=m.height_m) for m in shown.itertuples()
+        one_line(m.mast_id) + "\n" + tr("{speed:.2f} m/s at {height:g} m", speed=m.mean_speed_ms, height=m.height_m)
+        for m in shown.itertuples()
     ]
     canvas.label_points(labels, shown.geometry, LabelStyle(6.2, bold=True, rank=0))
     if len(shown) < len(masts):

@@ -112,7 +112,9 @@ def _sheet(
     _name_turbines(canvas, projection, views)
     canvas.remarks += [
         tr("Bare ground, eye {height:g} m up, curved earth", height=setting(design, "visibility", "eye_height_m")),
-        tr("Cylindrical projection, true from {distance:.0f} mm on {paper}", distance=projection.radius_mm, paper=paper),
+        tr(
+            "Cylindrical projection, true from {distance:.0f} mm on {paper}", distance=projection.radius_mm, paper=paper
+        ),
         tr("Bearings: {north}", north=furniture.north_in_words(design.crs, viewpoint.geometry.coords[0])),
         crs_name(design.crs),
         *[tr("From coarse terrain, as the result is of an earlier release")] * is_coarse,
@@ -225,7 +227,9 @@ def _name_turbines(canvas: Canvas, projection: Projection, views: pd.DataFrame) 
     names = [shortened(one_line(name), size, 18) for name in views["turbine_id"]]
     row = min(projection.y(views["tip_deg"].max()) + 12, top - 3 - max(width_mm(name, size) for name in names))
     leaders = []
-    for view, name, x in zip(views.itertuples(), names, packed.clip(left + 3, right - 3 - steps[-1]) + steps, strict=True):
+    for view, name, x in zip(
+        views.itertuples(), names, packed.clip(left + 3, right - 3 - steps[-1]) + steps, strict=True
+    ):
         write(canvas.map, x, row, name, size, palette.INK if view.height_seen_m > 0 else palette.NEIGHBOUR, angle=90)
         tip = projection.y(view.tip_deg) + 1
         leaders += [[(x, row - 0.6), (view.x, max(row - 6, tip)), (view.x, tip)]] * bool(tip < row - 0.6)

@@ -19,6 +19,7 @@ from gisfarm.outputs.report.yield_charts import yield_charts
 from gisfarm.outputs.result import Result
 
 _MOST_TURBINES_ON_A4 = 70
+_LEFT_OUT = ("location", "export-route")
 _OBJECTIVES = {
     "lcoe": "Cost of energy, {currency}/MWh",
     "energy": "Energy after wakes, MWh/yr",
@@ -37,7 +38,7 @@ class Picture(NamedTuple):
 def pictures(design: Result, warnings: list[str]) -> dict[str, Picture]:
     """Draw the sheets and charts that the design has something for, and return them by name."""
     paper = "A4" if len(design.turbines) <= _MOST_TURBINES_ON_A4 else "A3"
-    found = {name: _map(design, name, paper, warnings) for name in sheets_of(design)}
+    found = {name: _map(design, name, paper, warnings) for name in sheets_of(design) if name not in _LEFT_OUT}
     if len(rose := design.layer("wind_rose")):
         caption = "Share of the year by where the wind comes from, against grid north"
         found["rose"] = _chart(caption, _rose(rose))

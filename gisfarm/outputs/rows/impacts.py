@@ -8,6 +8,7 @@ import shapely
 
 from gisfarm.impacts.assessment import FlickerResult, ImpactAssessment, ImpactMaps, NoiseResult
 from gisfarm.impacts.shutdown import Shutdown
+from gisfarm.impacts.sound import Mode
 from gisfarm.impacts.standing import worst_standing
 from gisfarm.impacts.visibility import View, VisibilityZones
 from gisfarm.outputs.rows.tables import Figure, Row, Tables, rows_of
@@ -47,6 +48,8 @@ def impact_tables(assessment: ImpactAssessment, maps: ImpactMaps | None) -> Tabl
 def _noise_columns(noise: NoiseResult) -> dict[str, Any]:
     level, limit = noise.level_dba, np.where(np.isfinite(noise.limit_dba), noise.limit_dba, np.nan)
     columns = {"noise_dba": level[0], "noise_limit_dba": limit[0], "normal_noise_dba": noise.normal_dba}
+    homes = noise.model.surroundings.homes
+    columns["limit_source"] = np.where(np.isnan(homes.noise_limit_dba), "project", "own").tolist()
     if len(level) == 2:
         columns |= {"day_noise_dba": level[1], "day_limit_dba": limit[1]}
     if len(noise.model.surroundings.neighbours.layout):
@@ -64,7 +67,7 @@ def _noise_tables(noise: NoiseResult, turbines: Turbines) -> Tables:
         turbine_columns={
             "noise_mode": turbines.noise_mode,
             **({"day_noise_mode": turbines.day_noise_mode} if len(noise.modes) == 2 else {}),
-            "sound_power_dba": [noise.model.modes[mode].sound.loudest_dba for mode in noise.modes[0]],
+            "sound_power_dba": [_loudest_dba(noise.model.modes[mode]) for mode in noise.modes[0]],
             "noise_loss_mwh": noise.lost_mwh,
         },
     )
@@ -73,13 +76,17 @@ def _noise_tables(noise: NoiseResult, turbines: Turbines) -> Tables:
     return tables
 
 
+def _loudest_dba(mode: Mode) -> float:
+    return np.nan if mode.is_stop else mode.sound.loudest_dba
+
+
 def _mode_rows(noise: NoiseResult) -> Iterator[Row]:
     for index, mode in sorted(enumerate(noise.model.modes), key=lambda pair: pair[1].kind):
         counts = (noise.modes == index).sum(axis=1)
         yield {
             "model": noise.model.types[mode.kind].name,
             "mode": mode.name,
-            "sound_power_dba": mode.sound.loudest_dba,
+            "sound_power_dba": _loudest_dba(mode),
             "max_power_kw": mode.turbine.power_kw.max(),
             "night_count": counts[0],
             "day_count": counts[-1],
@@ -103,6 +110,7 @@ def _flicker_columns(flicker: FlickerResult) -> dict[str, Any]:
     columns |= {"flicker_days": before.days, "expected_flicker_hours": before.weighted_minutes / 60}
     if stops:
         columns |= {"left_flicker_hours": stops.left_minutes / 60, "left_flicker_max_minutes": stops.left_most_minutes}
+        columns["left_expected_flicker_hours"] = stops.left_expected_minutes / 60
     return columns | {"flicker_standing": flicker.standing}
 
 
@@ -123,21 +131,34 @@ def _map_tables(maps: ImpactMaps, ids: tuple[str, ...]) -> Tables:
             | {"minutes": int((end - start).total_seconds()) // 60}
             for turbine, start, end in maps.stops
         ],
-        "viewpoints": list(map(_viewpoint_row, maps.views)),
+        **view_rows(maps.views, ids),
+    }
+    return Tables(rows) | (_zone_tables(maps.zones) if maps.zones else Tables())
+
+
+def view_rows(views: list[View], ids: tuple[str, ...]) -> dict[str, list[Row]]:
+    return {
+        "viewpoints": list(map(_viewpoint_row, views)),
         "views": [
             {"name": view.name, "turbine_id": name, "distance_m": view.distance_m[i], "hub_seen": view.hub_seen[i]}
             | {"bearing_deg": view.bearing_deg[i], "height_seen_m": view.height_seen_m[i]}
-            for view in maps.views
+            | dict(zip(("base_deg", "hub_deg", "tip_deg"), view.angles_deg[:, i], strict=True))
+            for view in views
             for i, name in enumerate(ids)
         ],
+        "skylines": [
+            {"name": view.name, "within_m": within_m, "first_bearing_deg": first_deg}
+            | {"angles_deg": " ".join(map("{:.3f}".format, angles_deg.tolist()))}
+            for view in views
+            for within_m, first_deg, angles_deg in view.skylines
+        ],
     }
-    return Tables(rows) | (_zone_tables(maps.zones) if maps.zones else Tables())
 
 
 def _viewpoint_row(view: View) -> Row:
     seen = {"tips_seen": (view.height_seen_m > 0).sum(), "hubs_seen": view.hub_seen.sum()}
     place = {"name": view.name, "geometry": shapely.Point(view.xy), "distance_m": view.distance_m.min()}
-    return place | seen | {"spread_deg": view.spread_deg}
+    return place | seen | {"spread_deg": view.spread_deg, "eye_level_m": view.eye_level_m}
 
 
 def _zone_tables(zones: VisibilityZones) -> Tables:

@@ -58,7 +58,10 @@ def map_sheet(
     changes: dict[str, str | None] = {"drawing.language": language} if language else {}
     if basemap:
         changes["drawing.basemap"] = None if basemap.lower() == "none" else basemap
-    changes |= overrides(settings)
+    for setting in settings or []:
+        ((key, value),) = overrides([setting]).items()
+        is_cell = key in ("drawing.number", "drawing.revision") and not isinstance(value, str)
+        changes[key] = setting.partition("=")[2].strip() if is_cell else value  # 1.10 is no number here
     path = output or design.with_suffix(".pdf")
     _deliver(
         design,

@@ -73,6 +73,8 @@ def load_drawing(stated: Mapping[str, Any], overrides: Mapping[str, Any]) -> Dra
             raise InputError(
                 f"Cannot set {key[:40]}: the sheets take only keys of [drawing], as in drawing.revision=B."
             )
+        if key.count(".") == 1:  # the whole value, even if it is a list
+            settings["drawing"].pop(key.removeprefix("drawing."), None)
         settings = _override(settings, key.split("."), value, key)
     try:
         return _OnlyDrawing.model_validate(settings, context={"folder": Path.cwd()}).drawing

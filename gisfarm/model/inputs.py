@@ -29,6 +29,8 @@ from gisfarm.model.needs import check_for_wakes, check_for_yield, check_rules, n
 from gisfarm.model.wind import build_wind, check_wind
 from gisfarm.project.schema import Project
 from gisfarm.project.sources import Source, files_in
+from gisfarm.readers.basemaps import open_basemap
+from gisfarm.readers.drawing import DrawingFiles, read_drawing
 from gisfarm.readers.gis.mosaic import open_tiles
 from gisfarm.readers.gis.vectors import open_features
 from gisfarm.readers.site.reading import Place, locate, read_for_energy, read_site
@@ -57,6 +59,7 @@ class Inputs:
     impacts: Impacts
     files: tuple[Path, ...] = ()
     checksums: Mapping[str, str] = field(default_factory=dict)
+    drawing: DrawingFiles = field(default_factory=DrawingFiles)
 
     @property
     def new_types(self) -> tuple[TurbineType, ...]:
@@ -94,6 +97,11 @@ def load_inputs(project: Project, notes: Notes, layout: TurbineList | None = Non
         notes.warn("suitability", fault)
     if isinstance(ground := read.site.elevation, Raster) and not project.flow:
         note_thin_air(project, float(np.nanmedian(ground.cropped(place.area.bounds).values)), notes)
+    if project.drawing:
+        read = replace(read, drawing=read_drawing(project.drawing, place.crs, place.area.bounds, notes))
+        basemap = project.drawing.basemap
+        if basemap and isinstance(basemap.path, Path):  # an address is not asked until a sheet is drawn
+            open_basemap(basemap, place.crs, place.area.bounds, notes)
     if read.watch.problems:  # a file that is named, but that nothing has opened yet
         raise InputError(*read.watch.problems)
     site = with_land(read.site, place.area, project, read.new_types, read.wind, notes)

@@ -38,6 +38,8 @@ HOME, HOME_NEAR_LIMIT, HOME_LABEL = PAPER, "#F0B400", "#5A3A00"
 QUIET_MODE, SHUTDOWN = ACCENT, "#D55E00"
 VIEWPOINT = "#882255"
 PARCEL = "#A89F8A"
+HIDDEN = "#D9A5A0"
+PLACE_NAME = "#3D3D3D"
 
 FEEDERS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
 
@@ -62,6 +64,7 @@ _COVERS = {
 
 # Ramps, from low to high. Each darkens steadily, so that it also reads in grey.
 TERRAIN = ("#FBFBF7", "#E9E4D4", "#CFC4AB")
+LANDFORM = ("#F4F6F4", "#E6EBDF", "#D5DDC4")
 SOIL = ("#FFF7E6", "#F3D9A4", "#D1A362", "#96652E")
 GRADE = ("#FEE391", "#FEC44F", "#EC7014", "#993404", "#4D1A03")
 WAKE_LOSS = ("#FDE725", "#5EC962", "#21918C", "#3B528B", "#440154")

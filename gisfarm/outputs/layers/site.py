@@ -33,6 +33,18 @@ LAYERS = (
     Layer("grid_substations", "Point", "Existing grid substations"),
     Layer("land_cover", "MultiPolygon", "Each class of land cover near the site", (text("cover", "The class"),)),
     Layer("parcels", "MultiPolygon", "The leased land", (text("owner", "Its owner"),)),
+    Layer(
+        "place_names",
+        "Point",
+        "The places of `drawing.place_names` round the site",
+        (text("name", "Its name"), real("population", "Larger places are labelled first, and in larger type")),
+    ),
+    Layer(
+        "drawing_files",
+        None,
+        "Copies of the logo and of the user's own catalogue, for the sheets",
+        (text("name", "`logo.png` or `catalogue.po`"), text("content", "The file; a picture is in Base64")),
+    ),
 )
 
 RASTERS = {"terrain": "Ground elevation in metres", "soil": "Bearing capacity in kPa"}

@@ -54,6 +54,7 @@ def map_sheet(
 ) -> None:
     """Draw a map sheet to print, at a round scale."""
     from gisfarm.outputs.maps import write_map
+    from gisfarm.outputs.maps.printing import usable_processes
 
     changes: dict[str, str | None] = {"drawing.language": language} if language else {}
     if basemap:
@@ -66,7 +67,17 @@ def map_sheet(
     _deliver(
         design,
         Terminal(as_json),
-        lambda farm: write_map(farm, path, sheet.lower(), paper, dpi, scale=scale, money=money, overrides=changes),
+        lambda farm: write_map(
+            farm,
+            path,
+            sheet.lower(),
+            paper,
+            dpi,
+            scale=scale,
+            money=money,
+            overrides=changes,
+            processes=usable_processes(),
+        ),
     )
 
 

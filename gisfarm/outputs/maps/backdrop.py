@@ -24,12 +24,13 @@ class Backdrop:
     def __init__(self, basemap: Basemap, crs: pyproj.CRS) -> None:
         self._basemap, self._crs = basemap, crs
         self.credit = tr("Base map: {credit}", credit=basemap.credit or basemap.name)
-        self.picture = lru_cache(maxsize=2)(self._picture)  # most sheets of a set show the same ground
+        self.picture = lru_cache(maxsize=3)(self._picture)  # most sheets of a set show the same ground
 
     def _picture(self, frame: MapFrame) -> np.ndarray:
-        """Return RGBA bytes for the frame's map, top row first."""
+        """Return RGBA bytes for the frame's map, bottom row first."""
         left, bottom, right, top = np.array(frame.map_mm) / (_PIXEL_MM * frame.unit)
-        return paled(self._basemap.picture(self._crs, frame.ground_m, (round(right - left), round(top - bottom))))
+        size = round(right - left), round(top - bottom)
+        return paled(self._basemap.picture(self._crs, frame.ground_m, size)[::-1])
 
 
 def open_backdrop(design: Result, notes: Notes) -> Backdrop | None:

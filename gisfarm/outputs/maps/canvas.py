@@ -14,6 +14,7 @@ from matplotlib.figure import Figure
 from gisfarm.core.arrays import Bounds
 from gisfarm.outputs import palette
 from gisfarm.outputs.maps import labels
+from gisfarm.outputs.maps.artists import PlainAxes
 from gisfarm.outputs.maps.backdrop import Backdrop
 from gisfarm.outputs.maps.frame import MapFrame
 from gisfarm.outputs.maps.lettering import LEADING, MM_PER_PT, one_line, shortened, width_mm
@@ -164,7 +165,9 @@ class Canvas:
         left, bottom, right, top = bounds_mm
         width, height = self.frame.page_mm
         place = left / width, bottom / height, (right - left) / width, (top - bottom) / height
-        axes = self.figure.add_axes(place, xlim=(left, right), ylim=(bottom, top), autoscale_on=False)
+        axes = self.figure.add_axes(
+            place, xlim=(left, right), ylim=(bottom, top), autoscale_on=False, axes_class=PlainAxes
+        )
         axes.set_axis_off()
         return axes
 

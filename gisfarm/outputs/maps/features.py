@@ -14,7 +14,7 @@ from gisfarm.outputs.looks import LOOKS, TURBINE
 from gisfarm.outputs.maps import figures, furniture
 from gisfarm.outputs.maps.canvas import Canvas, Entry, LabelStyle
 from gisfarm.outputs.maps.lettering import one_line
-from gisfarm.outputs.maps.relief import draw_backdrop, draw_relief
+from gisfarm.outputs.maps.relief import draw_picture, draw_relief
 from gisfarm.outputs.result import Result
 from gisfarm.outputs.symbols import Fill, Marker, Stroke
 
@@ -47,7 +47,7 @@ def draw_ground(canvas: Canvas, design: Result, contours: bool = True, grid: boo
         if not shaded:
             canvas.add(Entry("", design.layer("boundary").geometry, Fill(palette.TERRAIN[1], opacity=0.35)))
     if backdrop and picture is not None and picture[..., 3].any():
-        draw_backdrop(canvas, picture)
+        draw_picture(canvas, picture)
         canvas.credits.append(backdrop.credit)
     if grid:
         furniture.draw_grid(canvas)

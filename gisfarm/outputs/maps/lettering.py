@@ -10,6 +10,7 @@ from typing import Any
 
 import matplotlib.style
 from matplotlib import font_manager, rcParams
+from matplotlib.font_manager import FontProperties
 from matplotlib.textpath import text_to_path
 
 MM_PER_PT = 25.4 / 72
@@ -56,6 +57,37 @@ def width_mm(text: str, size: float, bold: bool = False) -> float:
     return size * max(_unit_width_mm(line, bold, families) for line in text.split("\n"))
 
 
+def font_for(line: str, size: float, bold: bool = False, italic: bool = False) -> FontProperties:
+    """Return the font for a line. It names a file if the first family has every letter, which saves many searches."""
+    families = tuple(rcParams["font.family"])
+    return _font(families, size, bold, italic, all(_has_letter(families[0], bold, italic, letter) for letter in line))
+
+
+def unit_width_pt(line: str, font: FontProperties) -> float:
+    """Return the width of a line in a font from `font_for`, for a size of 1 point."""
+    return _unit_width_mm(line, font.get_weight() == "bold", tuple(font.get_family())) / MM_PER_PT
+
+
+@lru_cache(maxsize=1024)
+def _font(families: tuple[str, ...], size: float, bold: bool, italic: bool, as_file: bool) -> FontProperties:
+    font = FontProperties(
+        family=list(families), style="italic" if italic else "normal", weight="bold" if bold else "normal", size=size
+    )
+    if as_file:
+        font.set_file(_font_file(families[0], bold, italic))
+    return font
+
+
+@lru_cache(maxsize=64)
+def _font_file(family: str, bold: bool, italic: bool) -> str:
+    return font_manager.findfont(_font((family,), 10, bold, italic, False))
+
+
+@lru_cache(maxsize=4096)
+def _has_letter(family: str, bold: bool, italic: bool, letter: str) -> bool:
+    return bool(_letters_in(_font_file(family, bold, italic), {letter}))
+
+
 def shortened(text: str, size: float, room_mm: float, bold: bool = False) -> str:
     if width_mm(text, size, bold) <= room_mm:
         return text
@@ -82,7 +114,7 @@ def _letters_that_fit(text: str, size: float, room_mm: float, bold: bool) -> int
 
 @lru_cache(maxsize=4096)
 def _unit_width_mm(line: str, bold: bool, families: tuple[str, ...]) -> float:
-    font = font_manager.FontProperties(family=list(families), size=1, weight="bold" if bold else "normal")
+    font = _font(families, 1, bold, False, all(_has_letter(families[0], bold, False, letter) for letter in line))
     return text_to_path.get_text_width_height_descent(line, font, ismath=False)[0] * MM_PER_PT
 
 

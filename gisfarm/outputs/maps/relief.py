@@ -15,6 +15,7 @@ from gisfarm.core.arrays import Floats
 from gisfarm.core.language import digits, tr
 from gisfarm.geo.surface import Grid
 from gisfarm.outputs import palette
+from gisfarm.outputs.maps.artists import Picture
 from gisfarm.outputs.maps.canvas import Canvas, Entry, LabelStyle
 from gisfarm.outputs.maps.frame import MapFrame, round_step
 from gisfarm.outputs.maps.symbols import LAYER
@@ -32,7 +33,7 @@ def draw_relief(canvas: Canvas, design: Result, contours: bool, shading: bool = 
     grids = [design._rasters[name] for name in ("terrain", "wide_terrain") if name in design._rasters]
     relief = _relief(canvas.frame, _Terrain(grids)) if grids else None
     if relief and shading:
-        _show(canvas, relief.colours)
+        draw_picture(canvas, relief.colours)
     if relief and contours and relief.interval_m:
         _draw_contours(canvas, relief.height_m, relief.interval_m)
     return relief is not None
@@ -57,7 +58,7 @@ class _Relief(NamedTuple):
     interval_m: float
 
 
-@lru_cache(maxsize=2)  # most sheets of a set show the same ground
+@lru_cache(maxsize=3)  # most sheets of a set show the same ground
 def _relief(frame: MapFrame, terrain: _Terrain) -> _Relief | None:
     """Shade each grid, and let it fade into the next coarser one, or into level ground where all of them end."""
     pixel_m, found = _pixel_mm(frame) * frame.m_per_mm, []
@@ -83,8 +84,9 @@ def _relief(frame: MapFrame, terrain: _Terrain) -> _Relief | None:
         weight = 1 if has.all() else np.clip(2 * _smoothed(has, _FADE_MM / _pixel_mm(frame)) - 1, 0, 1)
         tint += weight * (0.6 * np.clip((own_m - low) / max(high - low, 100), 0, 1) - tint)
         shade += weight * (np.tanh(0.6 * (east - north) / max(steep, 0.06)) - shade)  # lit from the north-west
-    colours = LinearSegmentedColormap.from_list("terrain", palette.TERRAIN)(tint, bytes=True)[..., :3]
-    colours = np.minimum(colours * (0.99 + shade * np.where(shade < 0, 0.21, 0.06))[..., None], 255).astype(np.uint8)
+    colours = LinearSegmentedColormap.from_list("terrain", palette.TERRAIN)(tint, bytes=True)
+    light = 0.99 + shade * np.where(shade < 0, np.float32(0.21), np.float32(0.06))
+    colours[..., :3] = np.minimum(colours[..., :3] * light[..., None], 255)
     least_m = max(steep * _CONTOURS_APART_MM * frame.m_per_mm, (high - low) / 40, 1)
     return _Relief(colours, np.ma.masked_array(height_m, ~known), round_step(least_m) if high - low > 1 else 0)
 
@@ -99,14 +101,9 @@ def _smoothed(values: np.ndarray, sigma_px: float) -> np.ndarray:
     return values
 
 
-def draw_backdrop(canvas: Canvas, picture: np.ndarray) -> None:
-    """Draw a base map's RGBA bytes, whose top row comes first."""
-    _show(canvas, picture[::-1])
-
-
 def draw_classes(canvas: Canvas, classes: Any, colours: Sequence[str]) -> AxesImage:
     """Colour the map by `classes`, which has an index into `colours` for each pixel of `on_paper`, or -1 for none."""
-    return _show(canvas, np.round(255 * to_rgba_array([*colours, "none"])).astype(np.uint8)[classes])
+    return draw_picture(canvas, np.round(255 * to_rgba_array([*colours, "none"])).astype(np.uint8)[classes])
 
 
 def on_paper(frame: MapFrame, grid: Grid) -> tuple[np.ndarray, Any]:
@@ -137,10 +134,11 @@ def _pixel_mm(frame: MapFrame) -> float:
     return _PIXEL_MM * frame.unit
 
 
-def _show(canvas: Canvas, pixels: np.ndarray) -> AxesImage:
-    left, bottom, right, top = canvas.frame.map_mm
-    place: dict[str, Any] = {"extent": (left, right, bottom, top), "origin": "lower", "aspect": "auto"}
-    return canvas.map.imshow(pixels, interpolation="none", zorder=LAYER, **place)
+def draw_picture(canvas: Canvas, pixels: np.ndarray) -> AxesImage:
+    """Fill the map with RGBA bytes, whose bottom row comes first."""
+    picture = Picture(canvas.map, pixels)
+    picture.set_zorder(LAYER)
+    return canvas.map.add_image(picture)
 
 
 def _draw_contours(canvas: Canvas, height_m: Any, interval_m: float) -> None:

@@ -1,18 +1,21 @@
 """Draws symbols and text with matplotlib, in millimetres on paper."""
 
+import math
 from typing import Any
 
 import numpy as np
 import shapely
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
 from matplotlib.patches import PathPatch
 from matplotlib.path import Path
-from matplotlib.patheffects import Stroke as Outline
 from shapely.affinity import rotate
 
 from gisfarm.core.arrays import Bounds
 from gisfarm.outputs import palette
-from gisfarm.outputs.maps.lettering import LEADING, MM_PER_PT
+from gisfarm.outputs.maps.artists import Shape, TextLine
+from gisfarm.outputs.maps.lettering import LEADING, MM_PER_PT, font_for
 from gisfarm.outputs.symbols import Fill, Stroke, Symbol
 
 LAYER = 1  # one z-order for everything: what is drawn later lies on top
@@ -31,25 +34,30 @@ def draw_casing(symbol: Symbol, axes: Axes, shapes: Any, unit: float) -> None:
 
 
 def draw_core(symbol: Symbol, axes: Axes, shapes: Any, unit: float) -> None:
-    style: dict[str, Any]
     if isinstance(symbol, Fill):
-        face = "none" if symbol.colour == "none" else (symbol.colour, symbol.opacity)
-        style = {"facecolor": face, "edgecolor": symbol.edge, "linewidth": symbol.edge_mm / MM_PER_PT}
-        area = PathPatch(path_of(shapes), zorder=LAYER, **style)
-        axes.add_artist(area)
+        face, area = "none" if symbol.colour == "none" else (symbol.colour, symbol.opacity), path_of(shapes)
+        _add(axes, Shape(area, face, symbol.edge, symbol.edge_mm / MM_PER_PT))
         if symbol.hatch_deg is not None:  # as plain lines, since PDF viewers differ in how they draw patterns
             lines = path_of(_hatching(shapely.total_bounds(shapes), symbol.hatch_deg, _HATCH_MM * unit))
             hatch = PathPatch(lines, fill=False, edgecolor=symbol.edge, linewidth=0.35, snap=False, zorder=LAYER)
-            axes.add_artist(hatch).set_clip_path(area)
+            axes.add_artist(hatch).set_clip_path(area, axes.transData)
     elif isinstance(symbol, Stroke):
-        dashes = tuple(dash / symbol.width_mm for dash in symbol.dashes_mm)
-        style = {"linestyle": (0, dashes)} if dashes else {"capstyle": "round"}
-        style |= {"edgecolor": symbol.colour, "linewidth": symbol.width_mm * unit / MM_PER_PT}
-        axes.add_artist(PathPatch(path_of(shapes), fill=False, joinstyle="round", zorder=LAYER, **style))
+        dashes_pt = tuple(dash * unit / MM_PER_PT for dash in symbol.dashes_mm)
+        _add(axes, Shape(path_of(shapes), "none", symbol.colour, symbol.width_mm * unit / MM_PER_PT, dashes_pt, True))
     else:
-        style = {"marker": symbol.shape, "markerfacecolor": symbol.colour, "markeredgecolor": symbol.edge}
+        style: dict[str, Any] = {
+            "marker": symbol.shape,
+            "markerfacecolor": symbol.colour,
+            "markeredgecolor": symbol.edge,
+        }
         style |= {"markersize": symbol.size_mm * unit / MM_PER_PT, "markeredgewidth": symbol.edge_mm * unit / MM_PER_PT}
-        axes.plot(*shapely.get_coordinates(shapes).T, linestyle="none", snap=False, zorder=LAYER, **style)
+        x, y = shapely.get_coordinates(shapes).T
+        _add(axes, Line2D(x, y, linestyle="none", snap=False, **style))
+
+
+def _add(axes: Axes, artist: Artist) -> None:
+    artist.set_zorder(LAYER)
+    axes.add_artist(artist)
 
 
 def legend_shape(symbol: Symbol, x: float, y: float, unit: float) -> shapely.Geometry:
@@ -63,6 +71,8 @@ def legend_shape(symbol: Symbol, x: float, y: float, unit: float) -> shapely.Geo
 
 def path_of(shapes: Any) -> Path:
     """Join lines and polygons into one path. Holes wind against their shells, so that they stay empty."""
+    if isinstance(shapes, shapely.LineString):
+        return Path(shapely.get_coordinates(shapes))
     parts = shapely.get_parts(shapely.get_parts(shapes))
     rings = shapely.get_rings(shapely.orient_polygons(parts))
     lines = parts[shapely.get_dimensions(parts) == 1]
@@ -98,11 +108,10 @@ def write(
     for row, line in enumerate(lines):
         # Set on the baseline, so that texts line up whatever letters they have.
         rise = size * MM_PER_PT * (((len(lines) - 1) / 2 - row) * LEADING - 0.36)
-        at = x - rise * np.sin(np.radians(angle)), y + rise * np.cos(np.radians(angle))
-        style: dict[str, Any] = {"size": size, "weight": "bold" if bold and not row else "normal"}
-        style |= {"ha": align, "rotation": angle, "rotation_mode": "anchor", "zorder": LAYER}
-        style["style"] = "italic" if italic else "normal"
-        if halo:  # drawn apart from the text, which then stays searchable in a PDF
-            glow = Outline(linewidth=0.3 * size, foreground=palette.PAPER, alpha=0.85)
-            axes.text(*at, line, color=palette.PAPER, path_effects=[glow], **style)
-        axes.text(*at, line, color=colour, **style)
+        at = x - rise * math.sin(math.radians(angle)), y + rise * math.cos(math.radians(angle))
+        if line:
+            style: dict[str, Any] = {"horizontalalignment": align, "rotation": angle, "rotation_mode": "anchor"}
+            font = font_for(line, size, bold and not row, italic)
+            drawn = TextLine(*at, line, color=colour, fontproperties=font, **style)
+            drawn.has_halo = halo
+            _add(axes, drawn)

@@ -22,10 +22,11 @@ from gisfarm.outputs.maps.frame import PAPERS_MM, MapFrame, tiles_for
 from gisfarm.outputs.maps.furniture import draw_borders
 from gisfarm.outputs.maps.lettering import lettering
 from gisfarm.outputs.maps.panel import draw_panel
-from gisfarm.outputs.maps.printing import Page, print_pdf, print_pictures
+from gisfarm.outputs.maps.printing import Page, Printer
 from gisfarm.outputs.maps.series import SERIES, series_pages
 from gisfarm.outputs.maps.sheets import KEY_PLAN, SHEETS, Sheet
 from gisfarm.outputs.result import Result
+from gisfarm.project.drawing import is_address
 
 _SUFFIXES = (".pdf", ".png", ".svg")
 _MOST_PIXELS = 150e6
@@ -41,6 +42,7 @@ def write_map(
     scale: int | None = None,
     money: bool = False,
     overrides: Mapping[str, Any] | None = None,
+    processes: int = 1,
 ) -> Written:
     """Write a sheet, with `overrides` for the keys of `[drawing]`.
 
@@ -59,12 +61,15 @@ def write_map(
         pages = dict(_pages(design, names, paper, scale, options, warnings))
         if scale and (sheet in SERIES or sheet == "single-line"):
             warnings.append(f"--scale is not used, since it does not apply to the {sheet} sheet.")
+        basemap = drawing_of(design).basemap
+        is_remote = basemap is not None and is_address(basemap.path)  # one process asks for each tile only once
+        printer = Printer(list(pages.values()), warnings, 1 if is_remote else processes)
         if suffix == ".pdf":
-            print_pdf(list(pages.values()), temporary, figures.title(design), warnings)
+            printer.print_pdf(temporary, figures.title(design), options.backdrop is not None)
         else:
             named = len(pages) > 1 or sheet == "all" or sheet in SERIES
             files = [temporary.with_stem(f"{path.stem}-{name}") if named else temporary for name in pages]
-            print_pictures(list(pages.values()), files, dpi, warnings)
+            printer.print_pictures(files, dpi)
     return Written(paths, list(dict.fromkeys([*(f"{n.subject}: {n.message}" for n in notes.warnings), *warnings])))
 
 

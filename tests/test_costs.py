@@ -46,7 +46,7 @@ def test_the_bill_by_hand():
 
 
 def test_cost_of_energy_is_the_price_at_which_discounted_cash_flows_balance():
-    costs = Investment(CostSettings(), 3e6, 2000)
+    costs = Investment(CostSettings(), 3e6, 2000, 60)
     price = costs.lcoe(6000)
     flows = [-3e6] + [(price * 6000 - 42 * 2000) / 1.06**year for year in range(1, 26)]
     assert sum(flows) == pytest.approx(0, abs=1e-3)

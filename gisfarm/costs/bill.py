@@ -6,7 +6,7 @@ from typing import NamedTuple, Self
 from gisfarm.costs.civil import CivilQuantities, CivilRates, price_civil
 from gisfarm.costs.electrical import ElectricalCosts, ElectricalQuantities, ElectricalRates, price_electrical
 from gisfarm.costs.items import CostItem
-from gisfarm.costs.turbines import TurbineQuantities, TurbineRates, price_turbines
+from gisfarm.costs.turbines import TurbineQuantities, TurbineRates, price_markups, price_turbines
 from gisfarm.energy.turbine import TurbineType
 from gisfarm.project.schema import Project
 
@@ -29,7 +29,8 @@ class Rates(NamedTuple):
     @classmethod
     def of(cls, project: Project, types: Sequence[TurbineType]) -> Self:
         civil = CivilRates.of(project.roads) if project.roads else None
-        return cls(TurbineRates.of(project.costs, project.turbines, types), civil, ElectricalRates.of(project))
+        base_m = project.roads.foundation_diameter_m if project.roads else None
+        return cls(TurbineRates.of(project.costs, project.turbines, types, base_m), civil, ElectricalRates.of(project))
 
 
 class Bill(NamedTuple):
@@ -44,9 +45,12 @@ class Bill(NamedTuple):
 
 
 def price(quantities: Quantities, rates: Rates) -> Bill:
-    """Price the quantities, whether they were designed or estimated."""
+    """Price the quantities, whether they were designed or estimated. Only a whole farm has the markups."""
     items = price_turbines(quantities.turbines, rates.turbines) if quantities.turbines else []
     if quantities.civil and rates.civil:
         items += price_civil(quantities.civil, rates.civil)
     electrical = price_electrical(quantities.electrical, rates.electrical) if quantities.electrical else None
-    return Bill(items + (electrical.items if electrical else []), electrical)
+    items += electrical.items if electrical else []
+    if quantities.turbines:
+        items += price_markups(quantities.turbines, rates.turbines, sum(item.cost for item in items))
+    return Bill(items, electrical)

@@ -6,13 +6,16 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from gisfarm.core.arrays import Floats, Ints
+from gisfarm.core.arrays import Bools, Floats, Ints
+from gisfarm.costs.finance import capital_factor, later_cost_per_kw
 from gisfarm.costs.items import CostItem
 from gisfarm.energy.turbine import TurbineType
 from gisfarm.project.costs import CostSettings
 from gisfarm.project.wind import TurbineSettings
+from gisfarm.site.foundations import foundation_sizes
 
 WEAKEST_KPA = 25.0  # keeps the cost finite on ground that bears nothing; piles would be used by then
+_USUAL_HUB_M = 100.0
 
 
 def soil_factor(rates: CostSettings, bearing_kpa: Floats) -> Floats:
@@ -33,44 +36,97 @@ class TurbineQuantities(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class TurbineRates:
-    """The cost of one turbine of each type, and of its foundation on firm ground."""
+    """The cost of one turbine of each type. One that is `quoted` is already erected, and at today's prices.
+
+    `base_m` is the diameter of every foundation, where the project gives one.
+    """
 
     settings: CostSettings
     types: Sequence[TurbineType]
     turbine: Floats
-    foundation: Floats
+    quoted: Bools
+    base_m: float | None = None
 
     @classmethod
-    def of(cls, rates: CostSettings, quotations: Sequence[TurbineSettings], types: Sequence[TurbineType]) -> Self:
-        area = np.array([np.pi / 4 * t.rotor_diameter_m**2 for t in types])
-        moment = area * [t.hub_height_m for t in types]
-        by_size = (
-            rates.turbine_per_kw * np.array([t.rated_kw for t in types])
-            + rates.rotor_per_m2 * area
-            + rates.tower_per_m3 * moment
-        )
+    def of(
+        cls,
+        rates: CostSettings,
+        quotations: Sequence[TurbineSettings],
+        types: Sequence[TurbineType],
+        base_m: float | None = None,
+    ) -> Self:
+        rated_kw, rotor_m, hub_m = np.array([(t.rated_kw, t.rotor_diameter_m, t.hub_height_m) for t in types]).T
+        tower_per_m2 = rates.tower_per_m3 * hub_m * (hub_m / _USUAL_HUB_M) ** (rates.tower_exponent - 1)
+        by_size = rates.turbine_per_kw * rated_kw + (rates.rotor_per_m2 + tower_per_m2) * np.pi / 4 * rotor_m**2
         by_name = {t.name: np.nan if t.cost is None else t.cost for t in quotations}
         quoted = np.array([by_name[t.name] for t in types])
-        return cls(rates, types, np.where(np.isnan(quoted), by_size, quoted), rates.foundation_per_m3 * moment)
+        return cls(rates, types, np.where(np.isnan(quoted), by_size, quoted), np.isfinite(quoted), base_m)
 
-    def foundation_cost(self, kind: Ints | int, bearing_kpa: Floats) -> Floats:
-        return self.foundation[kind] * soil_factor(self.settings, bearing_kpa)
+    def foundation_cost(self, kind: Ints, bearing_kpa: Floats) -> Floats:
+        """Return the cost of each foundation, with its piles."""
+        base, piled = self.bases(kind, bearing_kpa)
+        return base + piled * self.settings.piles_per_foundation
 
-    def development_cost(self, capacity_kw: float) -> float:
-        return self.settings.development_per_kw * capacity_kw
+    def bases(self, kind: Ints, bearing_kpa: Floats) -> tuple[Floats, Bools]:
+        """Return the cost of each foundation without piles, and whether it needs them."""
+        rates = self.settings
+        rotor_m, hub_m = np.array([(t.rotor_diameter_m, t.hub_height_m) for t in self.types])[kind].T
+        diameter_m, piled = foundation_sizes(rotor_m, hub_m, bearing_kpa)
+        by_moment = rates.foundation_per_m3 * np.pi / 4 * rotor_m**2 * hub_m * soil_factor(rates, bearing_kpa)
+        by_area = rates.foundation_per_m2 * np.pi / 4 * (self.base_m or diameter_m) ** 2
+        return rates.foundation_fixed_cost + by_moment + by_area, piled
+
+    def added_cost(self, kind: int, bearing_kpa: Floats, *, for_life: bool) -> Floats:
+        """Return what one more turbine adds to `price_turbines` on each ground, in money of the unit rates.
+
+        With `for_life`, that includes operating it and taking it down.
+        """
+        rates, rated_kw = self.settings, self.types[kind].rated_kw
+        turbine = self.turbine[kind] * (1 + rates.turbine_contingency_pct / 100)
+        turbine = turbine / rates.price_index if self.quoted[kind] else turbine + rates.erection_per_turbine
+        per_kw = rates.development_per_kw + rates.commissioning_per_kw
+        per_kw += for_life * later_cost_per_kw(rates) / capital_factor(rates)
+        # A map has too many bearings to size a base for each.
+        bearings, which = np.unique(np.round(bearing_kpa, 1), return_inverse=True)
+        foundation = self.foundation_cost(np.full(len(bearings), kind), bearings)[which].reshape(bearing_kpa.shape)
+        return turbine + rates.development_per_turbine + per_kw * rated_kw + foundation
 
 
 def price_turbines(quantities: TurbineQuantities, rates: TurbineRates) -> list[CostItem]:
     """Return the lines of the bill for everything but the civil and electrical works."""
-    counts = np.bincount(quantities.kind, minlength=len(rates.types))
-    capacity_kw = float(counts @ [kind.rated_kw for kind in rates.types])
+    unit, counts = rates.settings, np.bincount(quantities.kind, minlength=len(rates.types))
+    count, capacity_kw = len(quantities.kind), float(counts @ [kind.rated_kw for kind in rates.types])
+    bases, piled = rates.bases(*quantities)
+    erected, piles = int(counts[~rates.quoted].sum()), int(piled.sum())
+    development = unit.development_per_kw * capacity_kw + unit.development_per_turbine * count
+    optional = [
+        CostItem("Erection", erected, "each", erected * unit.erection_per_turbine),
+        CostItem("Piles", piles, "foundations", piles * unit.piles_per_foundation),
+        CostItem("Commissioning", capacity_kw / 1000, "MW", unit.commissioning_per_kw * capacity_kw),
+    ]
     return [
         *(
-            CostItem(f"Turbines, {kind.name}", int(count), "each", float(count * cost))
-            for kind, count, cost in zip(rates.types, counts, rates.turbine, strict=True)
-            if count
+            CostItem(f"Turbines, {kind.name}", int(number), "each", float(number * cost))
+            for kind, number, cost in zip(rates.types, counts, rates.turbine, strict=True)
+            if number
         ),
-        CostItem("Foundations", len(quantities.kind), "each", float(rates.foundation_cost(*quantities).sum())),
-        CostItem("Development", capacity_kw / 1000, "MW", rates.development_cost(capacity_kw)),
-        CostItem("Fixed costs", 1, "sum", rates.settings.fixed_cost),
+        CostItem("Foundations", count, "each", float(bases.sum())),
+        *(item for item in optional if item.cost),
+        CostItem("Development", capacity_kw / 1000, "MW", development),
+        CostItem("Fixed costs", 1, "sum", unit.fixed_cost),
     ]
+
+
+def price_markups(quantities: TurbineQuantities, rates: TurbineRates, subtotal: float) -> list[CostItem]:
+    """Return the lines that bring a whole farm's `subtotal` at the unit rates to its capital cost."""
+    unit, turbines = rates.settings, rates.turbine[quantities.kind]
+    quoted = float(turbines[rates.quoted[quantities.kind]].sum())
+    rise, reserve = unit.price_index - 1, unit.turbine_contingency_pct / 100
+    indexed, contingency = rise * (subtotal - quoted), reserve * float(turbines.sum() * (1 + rise) - rise * quoted)
+    finance = unit.construction_finance_pct / 100 * (subtotal + indexed + contingency)
+    items = [
+        CostItem("Price index", 100 * rise, "%", indexed),
+        CostItem("Contingency on turbines", unit.turbine_contingency_pct, "%", contingency),
+        CostItem("Finance during building", unit.construction_finance_pct, "%", finance),
+    ]
+    return [item for item in items if item.cost]

@@ -7,6 +7,7 @@ from gisfarm.constraints.clearances import overhang_m
 from gisfarm.core.notes import Notes, list_names
 from gisfarm.electrical.design import ElectricalDesign
 from gisfarm.energy.suitability import note_unsuited
+from gisfarm.evaluation.business import note_business
 from gisfarm.evaluation.farm import Farm
 from gisfarm.geo.shapes import parts
 from gisfarm.model.inputs import Inputs
@@ -19,6 +20,7 @@ _NAMED = 5
 def note_cautions(inputs: Inputs, farm: Farm, notes: Notes) -> None:
     site, layout, electrical = inputs.site, farm.turbines.layout, farm.works.electrical
     note_flow_range(inputs.wind, farm.turbines, farm.flow, notes)
+    note_business(inputs.project, farm.business, notes)
     if isinstance(electrical, ElectricalDesign) and electrical.unrated_cables:
         unrated = ", ".join(electrical.unrated_cables)
         notes.info("collector.cables", f"Short circuits are not checked for {unrated}: give withstand_ka.")

@@ -18,6 +18,7 @@ from gisfarm.costs.finance import Investment
 from gisfarm.costs.turbines import TurbineQuantities
 from gisfarm.energy.losses import net_energy
 from gisfarm.energy.uncertainty import Uncertainty
+from gisfarm.evaluation.business import business_case
 from gisfarm.evaluation.estimate import NetworkEstimator
 from gisfarm.evaluation.farm import Farm, FarmDetails
 from gisfarm.geo.surface import Surface
@@ -61,6 +62,9 @@ class Evaluator:
             turbines=TurbineQuantities(layout.kind, _at(site.bearing_kpa, layout.xy))
         )
         bill = price(quantities, self.networks.rates)
+        uncertainty = self._uncertainty.assess(layout, produced, energy.net_mwh)
+        capacity_kw = float(layout.each(inputs.types, "rated_kw").sum())
+        investment = Investment(project.costs, bill.capex, capacity_kw, project.costs.energy_price_per_mwh)
         return Farm(
             turbines,
             _at(site.elevation, layout.xy),
@@ -68,11 +72,11 @@ class Evaluator:
             impacts,
             works,
             energy,
-            self._uncertainty.assess(layout, produced, energy.net_mwh),
+            uncertainty,
             inputs.suitability.assess(turbines) if inputs.suitability else None,
             quantities,
             bill,
-            Investment(project.costs, bill.capex, float(layout.each(inputs.types, "rated_kw").sum())),
+            business_case(project, investment, uncertainty),
             [
                 *works.violations,
                 *setback_violations(works.lines, site.exclusions),

@@ -9,6 +9,7 @@ from gisfarm.civil.land import LandTake
 from gisfarm.core.arrays import Floats
 from gisfarm.core.violations import Violation
 from gisfarm.costs.bill import Bill, Quantities
+from gisfarm.costs.cash_flow import BusinessCase
 from gisfarm.costs.finance import Investment
 from gisfarm.energy.losses import NetEnergy
 from gisfarm.energy.suitability import SuitabilityResult
@@ -43,9 +44,13 @@ class Farm:
     suitability: SuitabilityResult | None
     quantities: Quantities
     bill: Bill
-    investment: Investment
+    business: BusinessCase
     violations: Sequence[Violation]
     search: SearchRecord | None = None
+
+    @property
+    def investment(self) -> Investment:
+        return self.business.investment
 
 
 class FarmDetails(NamedTuple):

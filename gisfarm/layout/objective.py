@@ -6,7 +6,7 @@ import numpy as np
 
 from gisfarm.core.arrays import Floats
 from gisfarm.core.compiled import inner, shared
-from gisfarm.costs.finance import energy_value, present_worth
+from gisfarm.costs.finance import Investment, capital_factor, margin_per_mwh, present_worth
 from gisfarm.energy.losses import clipped_share, net_share
 from gisfarm.project.schema import Project
 
@@ -53,22 +53,24 @@ def exported_share(limit: ExportLimit, capacity_kw: float) -> float:
 
 
 def objective_of(project: Project, electrical_loss_share: float, typical_cost: float, typical_mwh: float) -> Objective:
-    """The typical farm sets the default weights of `weighted`."""
-    settings = project.layout
-    net = net_share(project.losses, electrical_loss_share)
+    """The typical farm sets the default weights of `weighted`. Costs are in money of the unit rates."""
+    settings, costs, factor = project.layout, project.costs, capital_factor(project.costs)
+    lifetime_mwh = present_worth(costs) * net_share(project.losses, electrical_loss_share)
     if settings.objective == "weighted":
-        per_money = settings.cost_weight / 1e6
+        per_money = factor * settings.cost_weight / 1e6
         balanced = per_money * typical_cost * typical_mwh
         per_mwh = 1000 * settings.energy_weight if settings.energy_weight else balanced
         return Objective(cost=per_money, one_over_energy=per_mwh)
     return {
-        "lcoe": Objective(cost_over_energy=1 / (present_worth(project.costs) * net)),
-        "npv": Objective(cost=1.0, energy=-energy_value(project.costs) * net),
+        "lcoe": Objective(cost_over_energy=factor / lifetime_mwh),
+        "npv": Objective(cost=factor, energy=-margin_per_mwh(costs, costs.energy_price_per_mwh) * lifetime_mwh),
         "energy": Objective(energy=-1.0),
         "efficiency": Objective(gross_over_energy=1.0),
     }[settings.objective]
 
 
-def in_own_unit(name: str, value: float) -> float:
+def in_own_unit(project: Project, value: float) -> float:
     """A score as users know it: MWh, money, per cent."""
-    return {"energy": -value, "npv": -value, "efficiency": 100 / (value or 1)}.get(name, value)
+    running = Investment(project.costs, 0, 0, project.costs.energy_price_per_mwh).running_cost_per_mwh
+    known = {"energy": -value, "npv": -value, "efficiency": 100 / (value or 1), "lcoe": value + running}
+    return known.get(project.layout.objective, value)

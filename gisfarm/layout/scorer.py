@@ -10,7 +10,6 @@ from scipy.spatial import KDTree
 from gisfarm.constraints.base import Rules
 from gisfarm.core.arrays import Floats, Ints
 from gisfarm.core.threads import map_threads
-from gisfarm.costs.finance import Investment
 from gisfarm.energy.incremental_tables import wake_tables
 from gisfarm.energy.model import EnergyModel
 from gisfarm.energy.search_wind import SearchWind
@@ -163,13 +162,11 @@ def _ground(
     landmark = nodes.spread(KDTree(estimate.tables.landmarks).query(nodes.xy)[1])
     place = nodes.spread(place.astype(float)).astype(np.int64)
 
-    rates = networks.rates.turbines
-    per_kw = rates.development_cost(1) + estimate.cost_per_kw
-    if project.layout.objective != "weighted":  # which weighs capital alone
-        per_kw += Investment(project.costs, 0, 1).lifetime_cost
+    for_life = project.layout.objective != "weighted"  # which weighs capital alone
     values, labels = [], []
     for k, kind in enumerate(rules.base_kind):
-        cost = rates.turbine[kind] + per_kw * rules.rated_kw[k] + rates.foundation_cost(kind, bearing_kpa) + pad
+        cost = networks.rates.turbines.added_cost(kind, bearing_kpa, for_life=for_life)
+        cost = cost + estimate.cost_per_kw * rules.rated_kw[k] + pad
         values.append(np.stack(np.broadcast_arrays(nodes.spread(wind.gross_mwh[k]), cost, ground_m, access_m), axis=-1))
         labels.append(np.stack([nodes.spread(wind.loss_table[k]), landmark, place], axis=-1))
     return NodeValues(nodes.west, nodes.south, nodes.cell_m, np.array(values), np.array(labels, np.int32))

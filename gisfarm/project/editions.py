@@ -6,7 +6,29 @@ from gisfarm.project.base import Settings, tables_in
 
 DEFAULTS: dict[int, dict[str, Any]] = {
     1: {},
-    2: {},
+    2: {
+        "costs.price_index": 1.2,
+        "costs.turbine_per_kw": 194,
+        "costs.rotor_per_m2": 161,
+        "costs.tower_per_m3": 0.35,
+        "costs.tower_exponent": 1.5,
+        "costs.erection_per_turbine": 75_000,
+        "costs.foundation_per_m3": 0,
+        "costs.foundation_per_m2": 713,
+        "costs.foundation_fixed_cost": 41_900,
+        "costs.piles_per_foundation": 200_000,
+        "costs.development_per_kw": 51,
+        "costs.development_per_turbine": 51_300,
+        "costs.commissioning_per_kw": 44,
+        "costs.fixed_cost": 4_040_000,
+        "costs.turbine_contingency_pct": 5,
+        "costs.construction_finance_pct": 2.6,
+        "costs.operation_per_kw_year": 32,
+        "costs.operation_per_mwh": 3,
+        "costs.decommissioning_per_kw": 58,
+        "substation.fixed_cost": 2_900_000,
+        "substation.cost_per_kw": 12,
+    },
 }
 """The defaults of each edition that differ from those in the schema, by dotted key: `"roads.width_m": 5`.
 

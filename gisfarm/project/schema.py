@@ -7,7 +7,7 @@ from pydantic import Field, ModelWrapValidatorHandler, PrivateAttr, field_valida
 
 from gisfarm.project import editions
 from gisfarm.project.base import Settings
-from gisfarm.project.costs import CostSettings
+from gisfarm.project.costs import CostSettings, FinanceSettings
 from gisfarm.project.electrical import CollectorSettings, GridSettings, SubstationSettings
 from gisfarm.project.energy import LossSettings, WakeSettings
 from gisfarm.project.flow import FlowSettings, flow_needs
@@ -50,6 +50,7 @@ class Project(Settings):
     grid: GridSettings | None = None
     roads: RoadSettings | None = None
     costs: CostSettings = CostSettings()
+    finance: FinanceSettings | None = None
 
     _path: Path = PrivateAttr(Path("project.toml"))
     _has_file: bool = PrivateAttr(True)
@@ -91,6 +92,12 @@ class Project(Settings):
                 f"[suitability] needs each type's class, and there is none for {', '.join(names)}. "
                 'Add it to [[turbines]] from the data sheet, such as iec_class = "IIA"'
             )
+        return self
+
+    @model_validator(mode="after")
+    def _finance_ends_in_time(self) -> Self:
+        if self.finance:
+            self.finance.check_years(self.costs.lifetime_years)
         return self
 
     @model_validator(mode="after")

@@ -9,6 +9,7 @@ from scipy.spatial.distance import cdist
 
 from gisfarm.core.effort import Effort
 from gisfarm.core.errors import InfeasibleError
+from gisfarm.costs.finance import capital_factor
 from gisfarm.evaluation.evaluator import Evaluator
 from gisfarm.evaluation.farm import Farm, SearchRecord
 from gisfarm.layout.aside import moved_aside
@@ -44,7 +45,7 @@ def search_layout(evaluator: Evaluator, effort: Effort) -> Farm:
     finalists = [problem.turbines(layout) for layout in layouts]
     best = layouts[_best(finalists, problem, evaluator, effort.share(0.65), pass_s)]
     farm = _design_with_room(best, problem, evaluator, effort)
-    history = [step._replace(score=in_own_unit(name, step.score)) for step in found.history]
+    history = [step._replace(score=in_own_unit(problem.inputs.project, step.score)) for step in found.history]
     weighted = _true_score(problem, farm) if name == "weighted" else None
     return replace(farm, search=SearchRecord(history, rows, weighted))
 
@@ -132,4 +133,5 @@ def _true_score(problem: LayoutProblem, farm: Farm) -> float:
         return farm.investment.lcoe(energy.net_mwh)
     if problem.settings.objective == "npv":
         return -farm.investment.npv(energy.net_mwh)
-    return score(problem.scorer.coarse.objective, farm.bill.capex, energy.waked_mwh, energy.gross_mwh)
+    at_unit_rates = farm.bill.capex / capital_factor(farm.investment.rates)
+    return score(problem.scorer.coarse.objective, at_unit_rates, energy.waked_mwh, energy.gross_mwh)

@@ -1,6 +1,6 @@
 """Every layer of a design: the schema of the GeoPackage."""
 
-from gisfarm.outputs.layers import civil, electrical, energy, impacts, roads, site, wind
+from gisfarm.outputs.layers import civil, electrical, energy, impacts, money, roads, site, wind
 from gisfarm.outputs.layers.base import Layer, boolean, integer, real, text
 
 FORMAT_VERSION = 1
@@ -23,7 +23,7 @@ _TURBINES = Layer(
         real("waked_mwh", "Yearly energy with wakes"),
         real("wake_loss_pct", "Share of the gross energy lost to wakes"),
         *energy.TURBINE_COLUMNS,
-        real("foundation_cost", "Cost of its foundation"),
+        real("foundation_cost", "Cost of its foundation and any piles"),
         text("feeder_id", "The feeder that it is on"),
         boolean("locked", "Does it stay when this layer is given as `layout.locked`?"),
         *impacts.TURBINE_COLUMNS,
@@ -99,6 +99,7 @@ LAYERS = {
         *site.LAYERS,
         *wind.LAYERS,
         *energy.LAYERS,
+        *money.LAYERS,
         *_RECORD,
     )
 }

@@ -15,6 +15,7 @@ from gisfarm.outputs.rows.civil import civil_tables, crossing_rows
 from gisfarm.outputs.rows.electrical import electrical_tables
 from gisfarm.outputs.rows.energy import basis_tables, energy_tables, suitability_tables, uncertainty_tables
 from gisfarm.outputs.rows.impacts import impact_tables
+from gisfarm.outputs.rows.money import money_tables
 from gisfarm.outputs.rows.tables import Figure, Tables, rows_of
 from gisfarm.outputs.rows.wind import flow_tables
 
@@ -38,7 +39,7 @@ def farm_tables(inputs: Inputs, rates: Rates, farm: Farm, details: FarmDetails |
     tables |= uncertainty_tables(farm.uncertainty)
     if farm.suitability:
         tables |= suitability_tables(farm.suitability)
-    tables |= _money_tables(farm)
+    tables |= money_tables(farm, with_sensitivity=bool(details))
     tables.rows["violations"] = [
         {"rule": rule, "subject_id": name, "message": message, "geometry": shapely.Point(x, y)}
         for rule, name, message, x, y in farm.violations
@@ -80,19 +81,6 @@ def _turbine_tables(inputs: Inputs, rates: Rates, farm: Farm) -> Tables:
             "latitude": latitude,
         },
     )
-
-
-def _money_tables(farm: Farm) -> Tables:
-    investment, net_mwh, p90_mwh = farm.investment, farm.energy.net_mwh, farm.uncertainty.p90_mwh
-    currency = investment.rates.currency
-    summary = {
-        "capex": Figure(investment.capex, currency),
-        "opex_per_year": Figure(investment.opex_per_year, f"{currency}/year"),
-        "lcoe_per_mwh": Figure(investment.lcoe(net_mwh), f"{currency}/MWh"),
-        **({"p90_lcoe_per_mwh": Figure(investment.lcoe(p90_mwh), f"{currency}/MWh")} if p90_mwh else {}),
-        "npv": Figure(investment.npv(net_mwh), currency),
-    }
-    return Tables({"costs": [item._asdict() for item in farm.bill.items]}, summary)
 
 
 def _search_tables(search: SearchRecord) -> Tables:

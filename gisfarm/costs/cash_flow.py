@@ -66,7 +66,9 @@ class BusinessCase:
         energy_mwh = self._energy_mwh
         revenue, opex = self._revenue_and_opex(energy_mwh)
         removal = self.investment.rates.decommissioning_per_kw * self.investment.capacity_kw
-        end_of_life = (year == year[-1]) * (terms.salvage_pct / 100 * capex - removal * self._growth(terms.inflation_pct))
+        end_of_life = (year == year[-1]) * (
+            terms.salvage_pct / 100 * capex - removal * self._growth(terms.inflation_pct)
+        )
         written_off_in = terms.depreciation_years or min(USUAL_DEPRECIATION_YEARS, year[-1])
         depreciation = ((year > 0) & (year <= written_off_in)) * capex / written_off_in
 
@@ -150,7 +152,9 @@ class BusinessCase:
         found = []
         for names, changed in changes.items():
             worse, better = changed(-1), changed(1)
-            found.append(Swing(*names, worse.equity_irr_pct, better.equity_irr_pct, worse.equity_npv, better.equity_npv))
+            found.append(
+                Swing(*names, worse.equity_irr_pct, better.equity_irr_pct, worse.equity_npv, better.equity_npv)
+            )
         return sorted(found, key=lambda swing: -abs(swing.better_npv - swing.worse_npv))
 
     def _with(self, **changes: object) -> "BusinessCase":

@@ -16,11 +16,11 @@ from gisfarm.core.errors import InputError
 from gisfarm.costs.bill import price
 from gisfarm.costs.finance import Investment
 from gisfarm.costs.turbines import TurbineQuantities
-from gisfarm.energy.losses import net_energy
 from gisfarm.energy.uncertainty import Uncertainty
 from gisfarm.evaluation.business import business_case
 from gisfarm.evaluation.estimate import NetworkEstimator
 from gisfarm.evaluation.farm import Farm, FarmDetails
+from gisfarm.evaluation.operation import noise_periods, operate
 from gisfarm.geo.surface import Surface
 from gisfarm.impacts.assessment import assess_impacts, map_impacts
 from gisfarm.model.inputs import Inputs
@@ -57,14 +57,14 @@ class Evaluator:
         impacts = assess_impacts(inputs.impacts, model, turbines, produced.waked_mwh, effort)
         turbines = impacts.turbines
         works = (estimator or self.networks).design(turbines, model, effort)
-        energy = net_energy(model, layout, produced, project.losses, works.loss_mwh, impacts.curtailed_mwh)
+        energy, earnings, impacts = operate(inputs, impacts, produced, works.loss_mwh)
         quantities = works.quantities._replace(
             turbines=TurbineQuantities(layout.kind, _at(site.bearing_kpa, layout.xy))
         )
         bill = price(quantities, self.networks.rates)
-        uncertainty = self._uncertainty.assess(layout, produced, energy.net_mwh)
+        uncertainty = self._uncertainty.assess(layout, produced, energy.net_mwh, noise_periods(inputs, impacts))
         capacity_kw = float(layout.each(inputs.types, "rated_kw").sum())
-        investment = Investment(project.costs, bill.capex, capacity_kw, project.costs.energy_price_per_mwh)
+        investment = Investment(project.costs, bill.capex, capacity_kw, earnings.capture_price_per_mwh)
         return Farm(
             turbines,
             _at(site.elevation, layout.xy),
@@ -72,6 +72,7 @@ class Evaluator:
             impacts,
             works,
             energy,
+            earnings,
             uncertainty,
             inputs.suitability.assess(turbines) if inputs.suitability else None,
             quantities,

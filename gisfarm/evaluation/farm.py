@@ -14,6 +14,7 @@ from gisfarm.costs.finance import Investment
 from gisfarm.energy.losses import NetEnergy
 from gisfarm.energy.suitability import SuitabilityResult
 from gisfarm.energy.uncertainty import YieldUncertainty
+from gisfarm.evaluation.operation import Earnings
 from gisfarm.impacts.assessment import ImpactAssessment, ImpactMaps
 from gisfarm.layout.problem import Step
 from gisfarm.layout.rows import Rows
@@ -40,6 +41,7 @@ class Farm:
     impacts: ImpactAssessment
     works: Works
     energy: NetEnergy
+    earnings: Earnings
     uncertainty: YieldUncertainty
     suitability: SuitabilityResult | None
     quantities: Quantities

@@ -16,7 +16,7 @@ from gisfarm.energy.search_wind import SearchWind
 from gisfarm.layout.farm import COST, GROSS, GROUND, FarmState, NodeValues, ScoreTables, empty_farm, score_layouts
 from gisfarm.layout.fields import NodeGrid
 from gisfarm.layout.networks import ROAD, NetworkEstimate, estimate_networks, no_networks
-from gisfarm.layout.objective import ExportLimit, export_limit, objective_of, score
+from gisfarm.layout.objective import ExportLimit, as_sold, export_limit, objective_of, score
 from gisfarm.layout.receptors import WatchedLimit
 from gisfarm.layout.sums import SumTables, sum_tables
 from gisfarm.model.inputs import Inputs
@@ -53,9 +53,10 @@ class Scorer:
         if project.layout.objective not in ("energy", "efficiency"):
             estimate = estimate_networks(networks, site, land, rules.rated_kw.mean(), count, within_s)
         nodes = NodeGrid.over(land, locked.xy)
+        self._near = shapely.get_coordinates(land.representative_point())[0]
+        energy, margin = as_sold(inputs, energy, self._near)
         self._energy, self._most = energy, rules.most
         self._wind = SearchWind.at(energy, nodes.xy)
-        self._near = shapely.get_coordinates(land.representative_point())[0]
         self._places, place = nodes.thinned(MOST_PLACES if self._wind.varies_by_direction else 1)
         ground = _ground(inputs, networks, nodes, self._wind, place, estimate, rules)
         wakes, self._neighbours = wake_tables(energy, self._wind, self._near, self._places, fine=False)
@@ -63,7 +64,7 @@ class Scorer:
         typical = ground.values.reshape(len(rules.types), -1, 4)[:, nodes.near].mean(axis=(0, 1))
         fixed_cost = float(project.costs.fixed_cost + estimate.fixed_cost)
         cost, mwh = float(fixed_cost + count * typical[COST]), float(count * typical[GROSS])
-        objective = objective_of(project, estimate.loss_share, cost, mwh)
+        objective = objective_of(project, margin, estimate.loss_share, cost, mwh)
         self.turbine_worth = 100 * (
             score(objective, cost, mwh * (1 - 0.01 / count), mwh) - score(objective, cost, mwh, mwh)
         )

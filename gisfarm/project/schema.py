@@ -14,6 +14,8 @@ from gisfarm.project.flow import FlowSettings, flow_needs
 from gisfarm.project.impacts import FlickerSettings, NoiseSettings, VisibilitySettings
 from gisfarm.project.layout import LayoutSettings
 from gisfarm.project.long_term import LongTermSettings, UncertaintySettings
+from gisfarm.project.operation import CurtailmentSettings, MarketSettings, check_operation
+from gisfarm.project.permit_rules import PermitRules
 from gisfarm.project.roads import RoadSettings
 from gisfarm.project.site import ExclusionSettings, SiteSettings, SoilSettings
 from gisfarm.project.suitability import SuitabilitySettings
@@ -30,6 +32,9 @@ class Project(Settings):
     crs: str | None = None
     """The working CRS. Default: the boundary's (or layout's) if it is in metres and true to scale within
     0.1 % there, else its UTM zone."""
+    permit_rules: PermitRules | None = None
+    """Switches `[noise]` and `[flicker]` on, with that country's method, heights, margin, reach and limits as their
+    defaults."""
     site: SiteSettings = SiteSettings()
     soil: SoilSettings = SoilSettings()
     exclusions: tuple[ExclusionSettings, ...] = ()
@@ -39,6 +44,7 @@ class Project(Settings):
     turbines: tuple[TurbineSettings, ...] = Field(min_length=1)
     wake: WakeSettings = WakeSettings()
     losses: LossSettings = LossSettings()
+    curtailment: tuple[CurtailmentSettings, ...] = ()
     uncertainty: UncertaintySettings = UncertaintySettings()
     suitability: SuitabilitySettings | None = None
     layout: LayoutSettings = LayoutSettings()
@@ -50,6 +56,7 @@ class Project(Settings):
     grid: GridSettings | None = None
     roads: RoadSettings | None = None
     costs: CostSettings = CostSettings()
+    market: MarketSettings | None = None
     finance: FinanceSettings | None = None
 
     _path: Path = PrivateAttr(Path("project.toml"))
@@ -92,6 +99,11 @@ class Project(Settings):
                 f"[suitability] needs each type's class, and there is none for {', '.join(names)}. "
                 'Add it to [[turbines]] from the data sheet, such as iec_class = "IIA"'
             )
+        return self
+
+    @model_validator(mode="after")
+    def _wind_can_decide_rules(self) -> Self:
+        check_operation(self.curtailment, self.market, self.wind)
         return self
 
     @model_validator(mode="after")

@@ -34,7 +34,9 @@ def sam_case(row):
         target_irr_pct=row.target_irr_pct or None,
         tax_losses="refunded",
     )
-    return BusinessCase(Investment(costs, row.capex, row.capacity_kw, row.out_first_price_per_mwh), terms, row.energy_mwh)
+    return BusinessCase(
+        Investment(costs, row.capex, row.capacity_kw, row.out_first_price_per_mwh), terms, row.energy_mwh
+    )
 
 
 @needs_shared
@@ -91,7 +93,9 @@ def test_random_loans_are_paid_back_and_the_return_gives_no_value():
         flow = case.cash_flow
         assert flow.principal.sum() == pytest.approx(case.debt)
         assert flow.equity_cash @ (1 + case.equity_irr_pct / 100) ** -flow.year == pytest.approx(0, abs=1)
-        assert all(swing.worse_npv < case.equity_npv < swing.better_npv for swing in case.swings() if "rest" not in swing.item)
+        assert all(
+            swing.worse_npv < case.equity_npv < swing.better_npv for swing in case.swings() if "rest" not in swing.item
+        )
 
 
 def test_a_cash_flow_with_no_return_names_the_cause():

@@ -26,12 +26,13 @@ from gisfarm.readers.wind.sensors import (
     deviation_of,
     has_sensor_list,
 )
+from gisfarm.readers.wind.weather import RAIN, TEMPERATURE
 from gisfarm.wind.mast import Sensor, Times
 
 SUBJECT = "wind.series"
 
 _SPEED, _DIRECTION, _DEVIATION, _EAST, _NORTH = map(Role, ("speed", "direction", "speed_std", "u", "v"))
-_ROLES = (_SPEED, _DIRECTION, _DEVIATION, _EAST, _NORTH, *TIME_ROLES, HEIGHT)
+_ROLES = (_SPEED, _DIRECTION, _DEVIATION, _EAST, _NORTH, *TIME_ROLES, HEIGHT, TEMPERATURE, RAIN)
 _OTHER_LEVEL = 0.2
 
 
@@ -59,7 +60,7 @@ def read_record(source: Series, notes: Notes, subject: str = SUBJECT, height_m: 
         named = _given_kinds(table, table.roles(given, _ROLES), source)
         return any(c.kind == "direction" for c in channels(table, named)) or bool(component_pairs(table))
 
-    table = read_table(source.path, notes, subject, sheet=source.sheet, suits=suits)
+    table = read_table(source.path, notes, subject, sheet=source.sheet, suits=suits, source=source)
     columns = table.roles(given, _ROLES)
     named = _given_kinds(table, columns, source)
     heights = {table.named(name, f"{subject}.heights_m"): height for name, height in source.heights_m.items()}

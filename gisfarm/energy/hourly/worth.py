@@ -1,0 +1,36 @@
+"""The wind as the search sees it when hours differ in worth: each speed counts by what its hours earn."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from gisfarm.core.arrays import Floats
+from gisfarm.energy.hourly.operation import Operation
+from gisfarm.energy.model import EnergyModel
+from gisfarm.wind.climate import Climate, LocalWind, WindResource, mean_speed_ms
+
+_LEAST_WORTH = 1e-3  # the search's tables hold shares of the energy, and so take no negative weights
+
+
+@dataclass(frozen=True, eq=False)
+class _WeightedWind:
+    wind: WindResource
+    climate: Climate
+
+    def local(self, xy: Floats, hub_height_m: Floats) -> LocalWind:
+        return self.wind.local(xy, hub_height_m)
+
+
+def weighted_by_worth(energy: EnergyModel, operation: Operation, worth: Floats | float, near: Floats) -> EnergyModel:
+    """Weight each bin of speed by the mean `worth` of its steps, which is nothing while the whole farm is stopped.
+
+    The hubs are taken to have the wind of the first type at the point `near`.
+    """
+    climate, weight = energy.wind.climate, operation.weight
+    at_hub_ms = mean_speed_ms(energy.wind, near.reshape(1, 2), np.array([energy.types[0].hub_height_m]))[0]
+    speedup = np.nan_to_num(at_hub_ms / (climate.probability.sum(axis=0) @ climate.speed_ms), nan=1.0)
+    bins = np.searchsorted((climate.speed_ms[1:] + climate.speed_ms[:-1]) / 2, operation.wind.speed_ms)
+    earned, time = np.bincount(bins, weight * worth * operation.running(speedup)), np.bincount(bins, weight)
+    seen = np.flatnonzero(time)
+    factor = np.interp(climate.speed_ms, climate.speed_ms[seen], earned[seen] / time[seen]).clip(_LEAST_WORTH)
+    return replace(energy, wind=_WeightedWind(energy.wind, replace(climate, probability=climate.probability * factor)))

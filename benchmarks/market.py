@@ -1,6 +1,5 @@
 """Revenue and stops against a reference year, and what designing for hourly prices earns on Bayreuth."""
 
-
 import geopandas as gpd
 import numpy as np
 import pandas as pd

@@ -191,7 +191,7 @@ def annual_energy(project: Project, turbines: gpd.GeoDataFrame) -> gpd.GeoDataFr
 def hourly_energy(
     project: Project, turbines: PointsOrPath, *, long_term: bool = False, by_turbine: bool = False
 ) -> pd.DataFrame:
-    """Work out the farm's power in each valid step of the wind series, with its stops, modes and losses.
+    """Work out the farm's power in each step of the wind series, with its stops, modes and losses.
 
     Args:
         project: A project from `load_project`, with a `wind.series`. Its files are read once, as by a `Model`.
@@ -202,6 +202,7 @@ def hourly_energy(
     Returns:
         A table with the series' own times as its index. It has `gross_mw` (no wakes), `waked_mw`, `net_mw` (after
         every loss), `price_per_mwh` if there is a `[market]`, and `NAME loss_mw` for each stop or mode.
+        A step whose wind is missing or faulty has NaN.
     """
     return _model_of(project).hourly_energy(turbines, long_term=long_term, by_turbine=by_turbine)
 
@@ -232,10 +233,15 @@ _recent: deque[Model] = deque(maxlen=4)
 def _model_of(project: Project) -> Model:
     """Return the model of a recent call with an equal project, or else a new one."""
     for model in tuple(_recent):
-        if project is model.project or (isinstance(project, Project) and project == model.project):
+        if project is model.project or (isinstance(project, Project) and _are_alike(project, model.project)):
             return model
     _recent.appendleft(model := Model(project))
     return model
+
+
+def _are_alike(one: Project, other: Project) -> bool:
+    """A key that is left out may follow from the data, and so differs from one that states its default."""
+    return one == other and one.model_dump(exclude_unset=True) == other.model_dump(exclude_unset=True)
 
 
 def _layout(turbines: object) -> Source | gpd.GeoDataFrame:

@@ -60,6 +60,11 @@ class HourReader:
             stated = flicker.utc_offset_h
         return zone_of(round(self.longitude / 15) if stated is None else stated)
 
+    @property
+    def logged_times(self) -> Times:
+        """Every time in the mast's file, also those without a valid wind."""
+        return self._mast.times
+
     def hours(self, *, long_term: bool) -> Hours:
         """Return the mast's steps, or those of the long-term series. Weather is a step's own file's, or the other's."""
         record, weather = self.measured, [self._mast, self._reference]

@@ -24,7 +24,7 @@ from gisfarm.site.model import Site
 from gisfarm.site.turbines import Turbines
 from gisfarm.wind.binning import DIRECTIONS, Sample
 from gisfarm.wind.clock import duration, hour_of_day, is_dark, is_within, to_clock
-from gisfarm.wind.mast import month_of
+from gisfarm.wind.mast import Times, month_of
 
 _PARTS_OF_A_BIN = 8
 _GOLDEN = (5**0.5 - 1) / 2
@@ -55,6 +55,10 @@ class OperationBuilder:
         if self.project.market:
             self._reader.for_the_year()  # refuses prices that miss the wind
         return self._of_hours(self._reader.hours(long_term=long_term))
+
+    @property
+    def logged_times(self) -> Times:
+        return self._reader.logged_times
 
     @cached_property
     def _centre(self) -> Floats:
@@ -166,9 +170,8 @@ class OperationBuilder:
                 read = read_type(chosen, self.air_density, Notes(), subject)
                 curves.append(replace(kind, speed_ms=read.speed_ms, power_kw=read.power_kw, ct=read.ct))
                 continue
-            message = (
-                f"{kind.name} has no mode {rule.mode!r}. Its modes are: {', '.join(filter(None, labels)) or 'none'}."
-            )
+            known = ", ".join(filter(None, labels)) or "none"
+            message = f"{kind.name} has no mode {rule.mode!r}. Its modes are: {known}."
             if not rule.turbines or kind.name in rule.turbines or len(by_name) == 1:
                 raise InputError(f"{subject}: {message} Correct `mode`, or list the other types in `turbines`.")
             if not set(rule.turbines) <= set(by_name):

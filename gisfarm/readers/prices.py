@@ -42,7 +42,7 @@ def read_prices(source: Prices, wind_zone: tzinfo, currency: str, notes: Notes) 
         raise table.error(f"no column holds dates and times. {table.listing()} To name it, {columns.fix(_ROLES[1])}")
     column = _price_column(table, columns, clock)
     table.load([*clock, column])
-    label, times = f"{column.name} {column.unit or ''}", _period_starts(table, clock, source.date_order)
+    label, times = column.with_unit, _period_starts(table, clock, source.date_order)
     units = source.units or _units(label)
     values = table.numbers(column, gaps=True) * _TO_MWH[units]
 
@@ -78,7 +78,7 @@ def _price_column(table: Table, columns: Columns, clock: Sequence[Heading]) -> H
         column for column in table.columns if column not in clock and not re.search(r"\d:\d", table.first(column))
     ]
     numeric = [column for column in others if not re.search(r"(?i)^[a-z]{2}", table.first(column))]
-    alike = [column for column in numeric if _LIKE_A_PRICE.search(f"{column.name} {column.unit or ''}")]
+    alike = [column for column in numeric if _LIKE_A_PRICE.search(column.with_unit)]
     if len(alike) > 1:
         names = " and ".join(repr(column.name) for column in alike[:6])
         raise table.error(f"{names} could each be the price. To choose, {columns.fix(_PRICE, alike[0])}")

@@ -14,7 +14,7 @@ from gisfarm.energy.losses import net_share
 from gisfarm.evaluation.operation import run_with_impacts
 from gisfarm.model.files import Watch
 from gisfarm.model.inputs import Inputs, load_for_energy, operation_builder
-from gisfarm.model.operation import unknown_turbines
+from gisfarm.model.operation import OperationBuilder, unknown_turbines
 from gisfarm.outputs.safety import check_writable, replacing
 from gisfarm.project.schema import Project
 from gisfarm.project.sources import Source, files_in
@@ -31,6 +31,7 @@ class _HourlyReading:
     inputs: Inputs
     assessor: Assessor | None
     watch: Watch
+    builder: OperationBuilder
     operations: dict[bool, Operation] = field(default_factory=dict)
 
 
@@ -42,7 +43,7 @@ def run_hourly_energy(
     if unknown := unknown_turbines(project, listed):
         raise InputError(*(f"{subject}: {message}" for subject, message in unknown.items()))
     if long_term not in reading.operations:
-        reading.operations[long_term] = operation_builder(reading.inputs, notes).for_series(long_term=long_term)
+        reading.operations[long_term] = reading.builder.for_series(long_term=long_term)
     operation, electrical_share = reading.operations[long_term], 0.0
     if assessor := reading.assessor:
         farm = assessor.evaluator.evaluate(listed, Effort(draft=True), assessor.estimator)
@@ -51,9 +52,9 @@ def run_hourly_energy(
     else:
         output = operation.run(listed, by_turbine=by_turbine)
     limit_kw = 1000 * (project.losses.export_limit_mw or np.inf)
-    return _table(
-        operation, output, listed, output.exported_kw(electrical_share, limit_kw) * net_share(project.losses, 0)
-    )
+    net_kw = output.exported_kw(electrical_share, limit_kw) * net_share(project.losses, 0)
+    table, logged = _table(operation, output, listed, net_kw), reading.builder.logged_times
+    return table if long_term or len(logged) == len(table) else table.reindex(pd.DatetimeIndex(logged, name="time"))
 
 
 def write_hourly_energy(
@@ -79,7 +80,8 @@ def _read(project: Project, turbines: TurbineList, notes: Notes, readings: Readi
     needs_all = project.noise or project.flicker or project.collector or project.grid
     assessor = Assessor.load(project, turbines, notes) if needs_all else None
     inputs = assessor.evaluator.inputs if assessor else load_for_energy(project, notes, turbines)
-    return readings.keep(_HourlyReading(inputs, assessor, inputs.watch), most=1), inputs.site.given
+    reading = _HourlyReading(inputs, assessor, inputs.watch, operation_builder(inputs, notes))
+    return readings.keep(reading, most=1), inputs.site.given
 
 
 def _table(operation: Operation, output: Output, turbines: Turbines, net_kw: np.ndarray) -> pd.DataFrame:

@@ -52,6 +52,11 @@ def test_a_coarse_vane_and_a_hilly_site_also_add_up():
         )
 
 
+def test_a_step_without_wind_keeps_its_row():
+    gappy = year().assign(speed_ms=year()["speed_ms"].mask(year().index == 5))
+    assert list(np.flatnonzero(gisfarm.hourly_energy(project_of(gappy), row(1))["net_mw"].isna())) == [5]
+
+
 def test_cold_air_gives_more_power_but_the_same_year():
     usual, varied = (gisfarm.hourly_energy(project_of(wind={"air_density": rho}), row(1)) for rho in (1.225, None))
     partial = year()[year()["speed_ms"].between(6, 9)]
@@ -133,8 +138,8 @@ def test_an_export_limit_takes_nothing_from_quiet_modes_that_stay_under_it():
     turbine = {"name": "M", "curve": CURVE[CURVE["mode"] == "quiet"], "rotor_diameter_m": 120, "hub_height_m": 100}
     plain = gisfarm.assess(project_of(turbines=[turbine], **limit), row())
     assert losses_of(quiet)["Export limit"] == 0
-    for key in ("net_mwh", "sensitivity"):
-        assert quiet.summary[key] == pytest.approx(plain.summary[key], rel=0.003)
+    for key, within in (("net_mwh", 0.003), ("sensitivity", 0.03)):  # each has bins that suit its normal curve
+        assert quiet.summary[key] == pytest.approx(plain.summary[key], rel=within)
 
 
 def test_a_wind_rose_takes_the_rules_that_bins_allow():

@@ -15,6 +15,7 @@ from gisfarm.readers.tables.columns import Columns, Role
 from gisfarm.readers.tables.headers import Heading, key
 from gisfarm.readers.tables.table import Table, read_table
 from gisfarm.readers.wind.periods import TIME_ROLES, read_times, time_columns
+from gisfarm.wind.mast import Times
 from gisfarm.wind.series import PeriodValues
 
 TEMPERATURE = Role("temperature", resembles=r"^(air|ambient|luft)?te?mp|^t\d*m?(avg|mean)?(deg)?[ck]?$|temperatur")
@@ -26,8 +27,9 @@ _AIR_C = (-70, 60)
 
 
 class Weather(NamedTuple):
-    """`zone` is the clock of the times as they are read, or None if nothing says. Rain is in mm an hour."""
+    """`zone` is the clock of the file's `times`, or None if nothing says. Rain is in mm an hour."""
 
+    times: Times
     zone: tzinfo | None
     temperature_c: PeriodValues | None
     rain_mm: PeriodValues | None
@@ -46,8 +48,6 @@ def read_weather(source: Series, notes: Notes, subject: str) -> Weather:
     columns = table.roles(given, roles)
     clock, warmth, rain = time_columns(table, columns), _find(table, columns, TEMPERATURE), _find(table, columns, RAIN)
     zone = stated_zone(table, clock, source.time_zone)
-    if not (warmth or rain):
-        return Weather(zone, None, None)
     table.load([*clock, *filter(None, (warmth, rain))])
     times, rows = np.unique(read_times(table, clock, source.date_order), return_index=True)
     times, rows = times[~np.isnat(times)], rows[~np.isnat(times)]
@@ -57,13 +57,13 @@ def read_weather(source: Series, notes: Notes, subject: str) -> Weather:
         notes.info(subject, f"The temperature is from {warmth.name}.")
     if rain:
         fallen = PeriodValues.of(times, table.parse(rain).values[rows])
-        is_rate = re.search(r"(?i)/\s*h|mm_?h|rate|intens", _label(rain))
-        to_mm = 25.4 if re.search(r"(?i)(\b|_)in(ch(es)?)?\b(?! *mm)", _label(rain)) else 1.0
+        is_rate = re.search(r"(?i)/\s*h|mm_?h|rate|intens", rain.with_unit)
+        to_mm = 25.4 if re.search(r"(?i)(\b|_)in(ch(es)?)?\b(?! *mm)", rain.with_unit) else 1.0
         per_hour = to_mm * fallen.values / (1 if is_rate else fallen.hours)
         rain_mm = fallen._replace(values=np.where((per_hour >= 0) & (per_hour < 500), per_hour, np.nan))
         unit = ("mm" if to_mm == 1 else "inches") + (" an hour" if is_rate else " in each record")
         notes.info(subject, f"The rain is from {rain.name}, in {unit}.")
-    return Weather(zone, temperature_c, rain_mm)
+    return Weather(times, zone, temperature_c, rain_mm)
 
 
 def stated_zone(table: Table, clock: Sequence[Heading], given: float | str | None) -> tzinfo | None:
@@ -72,14 +72,10 @@ def stated_zone(table: Table, clock: Sequence[Heading], given: float | str | Non
         return UTC
     if given is not None:
         return zone_of(given)
-    if found := _NAMED_ZONE.search(" ".join(map(_label, clock))):
+    if found := _NAMED_ZONE.search(" ".join(column.with_unit for column in clock)):
         hours = int(found[2] or 0) + int(found[3] or 0) / 60
         return zone_of(-hours if found[1] == "-" else hours) if hours <= 14 else None
     return UTC if re.fullmatch(r"1\d{9}|1\d{12}", table.first(clock[0])) and len(clock) == 1 else None
-
-
-def _label(column: Heading) -> str:
-    return f"{column.name} {column.unit or ''}".strip()
 
 
 def _find(table: Table, columns: Columns, role: Role) -> Heading | None:
@@ -92,7 +88,7 @@ def _find(table: Table, columns: Columns, role: Role) -> Heading | None:
 
 def _celsius(column: Heading, values: Floats) -> Floats:
     """Convert from Fahrenheit if the heading says so, and from kelvins. What the air cannot be is a gap."""
-    if re.search(r"(?i)fahrenheit|(deg|°|\b|_|tmp)f\b", _label(column)):
+    if re.search(r"(?i)fahrenheit|(deg|°|\b|_|tmp)f\b", column.with_unit):
         values = (values - 32) / 1.8
     elif ((values > 200) & (values < 335)).mean() > 0.5:
         values = values - 273.15

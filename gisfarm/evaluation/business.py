@@ -20,6 +20,13 @@ def business_case(project: Project, investment: Investment, energy: YieldUncerta
 def note_business(project: Project, case: BusinessCase, notes: Notes) -> None:
     """Say why a figure of the business case is missing, or is not what was asked for."""
     flow, currency = case.cash_flow, project.costs.currency
+    costs = project.costs
+    if costs.price_index != 1 and "price_index" not in costs.model_fields_set and _states_capital_rates(project):
+        notes.warn(
+            "costs.price_index",
+            f"It is left at {costs.price_index:g}, which also raises the rates that the project gives. If those are "
+            "today's prices, set it to 1. To keep it, state it.",
+        )
     if math.isnan(case.equity_irr_pct):
         cause = "the owner pays in nothing that a return could be earned on"
         if flow.equity_cash.sum() <= 0:
@@ -38,3 +45,8 @@ def note_business(project: Project, case: BusinessCase, notes: Notes) -> None:
         notes.warn("finance.dscr", "There is no loan, because no earnings are left to pay one from.")
     elif case.terms.dscr and math.isclose(case.debt, case.investment.capex * MOST_DEBT_PCT / 100):
         notes.info("finance.dscr", f"The earnings would carry more, but the loan stops at {MOST_DEBT_PCT:g} %.")
+
+
+def _states_capital_rates(project: Project) -> bool:
+    stated = project.costs.model_fields_set - {"energy_price_per_mwh", "decommissioning_per_kw"}
+    return any(("_per_" in key or key.endswith("_cost")) and not key.startswith("operation") for key in stated)

@@ -11,7 +11,6 @@ from gisfarm.energy.hourly.operation import Calendar, Operation, Output, PartSto
 from gisfarm.energy.losses import NetEnergy, Period, export_share, net_energy
 from gisfarm.energy.model import Yield
 from gisfarm.impacts.assessment import ImpactAssessment
-from gisfarm.impacts.flicker import Flicker
 from gisfarm.impacts.shutdown import Shutdown
 from gisfarm.impacts.sun import DAY_MINUTES, DAYS, YEAR
 from gisfarm.model.inputs import Inputs
@@ -51,7 +50,7 @@ def operate(
             impacts,
         )
 
-    output, weight = run_with_impacts(operation, inputs, impacts), operation.weight
+    output, weight = run_with_impacts(operation, impacts), operation.weight
     lost_mwh: dict[str, float] = dict.fromkeys(impacts.curtailed_mwh, 0.0)
     left_mwh, before_kw = waked_mwh, float(weight @ output.waked_kw)
     if not operation.calendar and FLICKER_STEP in lost_mwh:  # bins have no minutes, so its yearly share stands
@@ -82,24 +81,22 @@ def noise_periods(inputs: Inputs, impacts: ImpactAssessment) -> list[Period]:
     return [Period(share, modes.energy, Layout(layout.xy, own)) for share, own in zip(shares, noise.modes, strict=True)]
 
 
-def run_with_impacts(
-    operation: Operation, inputs: Inputs, impacts: ImpactAssessment, by_turbine: bool = False
-) -> Output:
+def run_with_impacts(operation: Operation, impacts: ImpactAssessment, by_turbine: bool = False) -> Output:
     """Run the farm through the steps, in the noise modes and with the flicker stops that were planned for it."""
     shutdown, stops = impacts.flicker.shutdown if impacts.flicker else None, None
-    if shutdown and inputs.impacts.flicker and operation.calendar:
-        stops = _flicker_stops(inputs.impacts.flicker, shutdown, operation.calendar)
+    if shutdown and operation.calendar:
+        stops = _flicker_stops(shutdown, operation.calendar)
     return operation.run(impacts.turbines, impacts.noise.modes if impacts.noise else None, stops, by_turbine=by_turbine)
 
 
-def _flicker_stops(flicker: Flicker, shutdown: Shutdown, calendar: Calendar) -> PartStops:
+def _flicker_stops(shutdown: Shutdown, calendar: Calendar) -> PartStops:
     """Return the share of each step for which each turbine is expected to stand. The calendar holds in every year."""
-    year_starts = (np.datetime64(flicker.start.replace(tzinfo=None)) - np.datetime64(str(YEAR))) / _MINUTE
+    year_starts = (np.datetime64(shutdown.start.replace(tzinfo=None)) - np.datetime64(str(YEAR))) / _MINUTE
     start = ((calendar.utc - calendar.utc.astype("M8[Y]")) / _MINUTE - year_starts) % (DAYS * DAY_MINUTES)
     found = [(np.empty(0, np.int64), np.empty(0, np.int64), np.empty(0))]
     for turbine in np.unique(shutdown.turbine):
-        minute = np.sort(shutdown.minute[shutdown.turbine == turbine])
-        so_far = np.append(0, flicker.sunshine[minute // DAY_MINUTES].cumsum())
+        own = shutdown.turbine == turbine
+        minute, so_far = shutdown.minute[own], np.append(0, shutdown.chance[own].cumsum())
         before, after = (so_far[np.searchsorted(minute, at - 0.5)] for at in (start, start + 60 * calendar.hours))
         step = np.flatnonzero(after > before)
         found.append(

@@ -153,7 +153,7 @@ class HourReader:
     @cached_property
     def _prices(self) -> PeriodValues | None:
         market = self.project.market
-        return market and read_prices(market.prices, self._mast_zone, self.project.costs.currency, self.notes)
+        return read_prices(market.prices, self._mast_zone, self.project.costs.currency, self.notes) if market else None
 
     @cached_property
     def _mast_zone(self) -> tzinfo:

@@ -70,7 +70,7 @@ class OperationBuilder:
     @cached_property
     def _degrees(self) -> tuple[float, float]:
         """The site's longitude and latitude."""
-        return transformer(self.site.crs, DEGREES).transform(*self._centre.tolist())  # type: ignore[no-any-return]
+        return transformer(self.site.crs, DEGREES).transform(*self._centre.tolist())
 
     @cached_property
     def _turn_deg(self) -> float:
@@ -211,7 +211,7 @@ def unknown_turbines(project: Project, turbines: Turbines) -> dict[str, str]:
 
 def _in_any(values: Floats, spans: tuple[tuple[float, float], ...] | None, period: float) -> Bools:
     """Tell which values lie in one of the spans of a dial. With no spans, all do."""
-    return np.any([is_within(values, *span, period) for span in spans or [(0, period)]], axis=0)
+    return np.any([is_within(values, start, end, period) for start, end in spans or [(0, period)]], axis=0)
 
 
 def _within_sectors(direction_deg: Floats) -> Floats:

@@ -36,7 +36,7 @@ def read_prices(source: Prices, wind_zone: tzinfo, currency: str, notes: Notes) 
     def suits(table: Table) -> bool:
         return bool(time_columns(table, table.roles(source.columns, _ROLES)))
 
-    table = read_table(source.path, notes, SUBJECT, sheet=source.sheet, suits=suits)
+    table = read_table(source.path, notes, SUBJECT, sheet=source.sheet, suits=suits, source=source)
     columns = table.roles(source.columns, _ROLES)
     if not (clock := time_columns(table, columns)):
         raise table.error(f"no column holds dates and times. {table.listing()} To name it, {columns.fix(_ROLES[1])}")
@@ -56,8 +56,8 @@ def read_prices(source: Prices, wind_zone: tzinfo, currency: str, notes: Notes) 
     utc, first, which = np.unique(to_utc(times[rows], zone), return_index=True, return_inverse=True)
     for row in rows[values[rows] != values[rows][first][which]][:1]:
         raise table.error(
-            "its time is that of another row with another price. Keep one market area. If the clock has summer "
-            'time, set time_zone beside its `path`, such as "Europe/Berlin".',
+            "its time is that of another row with another price. Keep one market area, with `where`. If the "
+            'clock has summer time, set time_zone beside its `path`, such as "Europe/Berlin".',
             row,
         )
     prices = PeriodValues.of(utc, values[rows][first])

@@ -47,7 +47,7 @@ def run_hourly_energy(
     operation, electrical_share = reading.operations[long_term], 0.0
     if assessor := reading.assessor:
         farm = assessor.evaluator.evaluate(listed, Effort(draft=True), assessor.estimator)
-        output = run_with_impacts(operation, reading.inputs, farm.impacts, by_turbine)
+        output = run_with_impacts(operation, farm.impacts, by_turbine)
         electrical_share = farm.energy.electrical_share
     else:
         output = operation.run(listed, by_turbine=by_turbine)

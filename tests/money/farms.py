@@ -24,7 +24,7 @@ CURVE = pd.concat(
 def year():
     """Hours in UTC, in which the price falls as the wind rises."""
     rng, time = np.random.default_rng(1), pd.date_range("2023-01-01", periods=8760, freq="h")
-    east, north = lfilter([0.44], [1, -0.9], rng.normal(0, 5.6, (2, 8760))) + np.array([[2.5], [0]])
+    east, north = lfilter([0.24], [1, -0.97], rng.normal(0, 5.6, (2, 8760))) + np.array([[2.5], [0]])
     speed = np.hypot(east, north).round(2)
     return pd.DataFrame(
         {

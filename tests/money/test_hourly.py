@@ -89,15 +89,16 @@ def test_stops_the_limit_and_prices_follow_each_other_by_hand():
     hours, local = year(), pd.DatetimeIndex(year()["time_utc"], tz="UTC").tz_convert("Europe/Copenhagen")
     dark = is_dark((hours["time_utc"] + pd.Timedelta("30min")).to_numpy(), 56.12, 10.126)
     bats = local.month.isin([6, 7, 8]) & dark & hours.eval("speed_ms < 6 and temperature_c >= 15 and rain_mm == 0")
+    quiet_mw = np.interp(hours["speed_ms"], SPEEDS, np.minimum(POWER_KW / 1000, 2))
     left = {"Wakes": alone_mw(hours["speed_ms"])}
     left["Bats"] = left["Wakes"] * ~bats
-    left["Evenings"] = np.minimum(left["Bats"], np.where(local.hour.isin([22, 23, 0, 1]), 2, 3))
+    left["Evenings"] = np.minimum(left["Bats"], np.where(local.hour.isin([22, 23, 0, 1]), quiet_mw, 3))
     left["North"] = left["Evenings"] * hours["direction_deg"].between(20, 349)
     left["Stops at low prices"] = left["North"] * (hours["price"] >= 0)
     left["Export limit"] = np.minimum(left["Stops at low prices"], 2.5)
     net_mw, lost = 0.97 * left["Export limit"], -pd.DataFrame(left).sum().diff()[1:]
 
-    assert gisfarm.hourly_energy(project, row(1))["net_mw"].to_numpy() == pytest.approx(net_mw.to_numpy(), abs=0.02)
+    assert gisfarm.hourly_energy(project, row(1))["net_mw"].to_numpy() == pytest.approx(net_mw.to_numpy(), abs=1e-4)
     design = gisfarm.assess(project, row(1))
     assert (lost > 10).all()
     assert losses_of(design)[lost.index].to_numpy() == pytest.approx(lost.to_numpy(), rel=0.01)
@@ -131,15 +132,16 @@ def test_quiet_modes_and_flicker_stops_take_their_own_hours():
 
 def test_an_export_limit_takes_nothing_from_quiet_modes_that_stay_under_it():
     homes = gpd.GeoDataFrame(geometry=gpd.points_from_xy([X], [Y + 3000]), crs=CRS)
-    limit = {"losses": {"export_limit_mw": 6.5}}
+    bins = pd.DataFrame({"direction_deg": 270, "speed_ms": np.arange(4.0, 20), "frequency": 1 / 16})
+    limit = {"losses": {"export_limit_mw": 6.5}, "wind": {"series": None, "table": bins}}
     quiet = gisfarm.assess(
         project_of(site={"homes": homes}, noise={"limit_dba": 60}, **limit), row().assign(noise_mode="quiet")
     )
     turbine = {"name": "M", "curve": CURVE[CURVE["mode"] == "quiet"], "rotor_diameter_m": 120, "hub_height_m": 100}
     plain = gisfarm.assess(project_of(turbines=[turbine], **limit), row())
     assert losses_of(quiet)["Export limit"] == 0
-    for key, within in (("net_mwh", 0.003), ("sensitivity", 0.03)):  # each has bins that suit its normal curve
-        assert quiet.summary[key] == pytest.approx(plain.summary[key], rel=within)
+    for key in ("net_mwh", "sensitivity"):
+        assert quiet.summary[key] == pytest.approx(plain.summary[key], rel=1e-4)
 
 
 def test_a_wind_rose_takes_the_rules_that_bins_allow():

@@ -63,7 +63,7 @@ class Output(NamedTuple):
     def exported_kw(self, electrical_share: float, limit_kw: float) -> Floats:
         """Return the power after electrical losses and the export limit."""
         sent_kw = np.minimum(self.part_kw * (1 - electrical_share), limit_kw)
-        return np.bincount(self.part_step, self.part_share * sent_kw)
+        return np.bincount(self.part_step, self.part_share * sent_kw).astype(float)
 
 
 def stopped(kind: TurbineType) -> TurbineType:
@@ -122,7 +122,7 @@ class Operation:
                 part_kw[parts] = found.waked_kw
                 if by_turbine:
                     turbine_kw[parts] = found.turbine_kw
-            left_kw[name] = np.bincount(step, share * part_kw)
+            left_kw[name] = np.bincount(step, share * part_kw).astype(float)
         if by_turbine and len(shaded):
             turbine_kw *= share[:, None]
             np.add.at(turbine_kw, step[count:], turbine_kw[count:].copy())
@@ -169,7 +169,7 @@ def _split(steps: int, turbines: int, stops: PartStops | None) -> tuple[Ints, Fl
     if stops is None or not len(stops.step):
         return np.arange(steps), np.ones(steps), np.zeros((0, turbines), bool)
     order = np.lexsort((-stops.share, stops.step))
-    step, turbine, share = (each[order] for each in stops)
+    step, turbine, share = stops.step[order], stops.turbine[order], stops.share[order]
     next_share = np.where(np.diff(step, append=-1) == 0, np.roll(share, -1), 0)
     touched, row = np.unique(step, return_inverse=True)
     table, running = np.zeros((len(touched), turbines)), np.ones(steps)

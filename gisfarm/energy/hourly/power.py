@@ -50,7 +50,7 @@ class WindSteps(NamedTuple):
         return cls(direction_deg, speed_ms, density_factor, column, ambient)
 
     def at(self, steps: Ints) -> "WindSteps":
-        return WindSteps(*(values[steps] for values in self))
+        return self._make(values[steps] for values in self)
 
 
 class StepPower(NamedTuple):
@@ -94,7 +94,7 @@ class PlacedFarm:
             energy.curves,
             energy.wake.width_d,
             own,
-            turn[step[:, 0]] * (2 * np.pi / _TURNS),
+            turn[step[:, 0]].astype(float) * (2 * np.pi / _TURNS),
             wind.column[step[:, 0]] * (rotors.speedup.shape[1] > 1),
             step,
             speed_ms,

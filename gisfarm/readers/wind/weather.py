@@ -44,7 +44,7 @@ def read_weather(source: Series, notes: Notes, subject: str) -> Weather:
         return bool(time_columns(table, table.roles(given, roles)))
 
     # The wind's reader has already said how the file was read.
-    table = read_table(source.path, Notes(), subject, sheet=source.sheet, suits=is_timed)
+    table = read_table(source.path, Notes(), subject, sheet=source.sheet, suits=is_timed, source=source)
     columns = table.roles(given, roles)
     clock, warmth, rain = time_columns(table, columns), _find(table, columns, TEMPERATURE), _find(table, columns, RAIN)
     zone = stated_zone(table, clock, source.time_zone)

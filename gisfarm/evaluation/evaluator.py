@@ -9,6 +9,7 @@ import numpy as np
 from gisfarm.civil.crossings import find_crossings
 from gisfarm.civil.design import CivilWorks
 from gisfarm.civil.land import land_take, setback_violations
+from gisfarm.civil.level_checks import platform_violations
 from gisfarm.constraints.rules import Constraints
 from gisfarm.core.arrays import Floats
 from gisfarm.core.effort import Effort
@@ -59,12 +60,16 @@ class Evaluator:
         works = (estimator or self.networks).design(turbines, model, effort)
         energy, earnings, impacts = operate(inputs, impacts, produced, works.loss_mwh)
         quantities = works.quantities._replace(
-            turbines=TurbineQuantities(layout.kind, _at(site.bearing_kpa, layout.xy))
+            turbines=TurbineQuantities(layout.kind, _at(site.bearing_kpa, layout.xy)),
+            dismantled_kw=inputs.dismantled_kw,
         )
         bill = price(quantities, self.networks.rates)
         uncertainty = self._uncertainty.assess(layout, produced, energy.net_mwh, noise_periods(inputs, impacts))
         capacity_kw = float(layout.each(inputs.types, "rated_kw").sum())
         investment = Investment(project.costs, bill.capex, capacity_kw, earnings.capture_price_per_mwh)
+        civil = works.civil if isinstance(works.civil, CivilWorks) else None
+        finished_m = civil.finished_m if civil else {}
+        standing = replace(turbines, finished_m=np.array([finished_m.get(name, np.nan) for name in turbines.ids]))
         return Farm(
             turbines,
             _at(site.elevation, layout.xy),
@@ -81,8 +86,10 @@ class Evaluator:
             [
                 *works.violations,
                 *setback_violations(works.lines, site.exclusions),
-                *self.constraints.violations(turbines),
+                *(platform_violations(civil, site.elevation) if civil and site.elevation else ()),
+                *self.constraints.violations(standing),
             ],
+            standing=inputs.standing.assess(layout) if inputs.standing else None,
         )
 
     def details(self, farm: Farm) -> FarmDetails:

@@ -54,6 +54,8 @@ class CostSettings(Settings):
     """A reserve, as a share of the turbines' cost."""
     construction_finance_pct: Percent = 0.0
     """Interest and fees during building, as a share of all other capital."""
+    dismantling_per_kw: NonNegative = 58.0
+    """Taking down a turbine of `layout.existing`, less what it sells for."""
     operation_per_kw_year: NonNegative = 42.0
     """The part of operation and maintenance that follows the capacity."""
     operation_per_mwh: NonNegative = 0.0

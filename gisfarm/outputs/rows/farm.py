@@ -16,6 +16,7 @@ from gisfarm.outputs.rows.electrical import electrical_tables
 from gisfarm.outputs.rows.energy import basis_tables, energy_tables, suitability_tables, uncertainty_tables
 from gisfarm.outputs.rows.impacts import impact_tables
 from gisfarm.outputs.rows.money import money_tables
+from gisfarm.outputs.rows.standing import standing_tables
 from gisfarm.outputs.rows.tables import Figure, Tables, rows_of
 from gisfarm.outputs.rows.wind import flow_tables
 
@@ -40,6 +41,8 @@ def farm_tables(inputs: Inputs, rates: Rates, farm: Farm, details: FarmDetails |
     if farm.suitability:
         tables |= suitability_tables(farm.suitability)
     tables |= money_tables(farm, with_sensitivity=bool(details))
+    if farm.standing:
+        tables |= standing_tables(inputs, farm, farm.standing)
     tables.rows["violations"] = [
         {"rule": rule, "subject_id": name, "message": message, "geometry": shapely.Point(x, y)}
         for rule, name, message, x, y in farm.violations

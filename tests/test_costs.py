@@ -15,7 +15,7 @@ KIND = TurbineType("A", 100, 100, 2000, np.array([3.0, 25]), np.array([0.0, 2000
 
 def model(cost=None):
     turbines = [{"name": "A", "curve": "a", "cost": cost}]
-    settings = {"costs": {}, "turbines": turbines, "suitability": None}
+    settings = {"edition": 1, "costs": {}, "turbines": turbines, "suitability": None}
     project = load_project(SAMPLE / "project.toml", settings)
     return TurbineRates.of(project.costs, project.turbines, [KIND])
 

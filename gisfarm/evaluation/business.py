@@ -30,8 +30,8 @@ def note_business(project: Project, case: BusinessCase, notes: Notes) -> None:
     if math.isnan(case.equity_irr_pct):
         cause = "the owner pays in nothing that a return could be earned on"
         if flow.equity_cash.sum() <= 0:
-            costs = "operating costs" if (flow.revenue <= flow.opex).all() else "costs, the loan and tax"
-            cause = f"at {case.investment.price_per_mwh:,.2f} {currency}/MWh, {costs} leave too little of the revenue"
+            taken = "operating costs" if (flow.revenue <= flow.opex).all() else "costs, the loan and tax"
+            cause = f"at {case.investment.price_per_mwh:,.2f} {currency}/MWh, {taken} leave too little of the revenue"
         price = case.break_even_price_per_mwh
         fix = "" if math.isnan(price) else f" The farm breaks even at {price:,.2f} {currency}/MWh."
         notes.warn("finance", f"The cash flow has no rate of return: {cause}.{fix}")

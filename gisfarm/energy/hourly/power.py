@@ -50,7 +50,7 @@ class WindSteps(NamedTuple):
         return cls(direction_deg, speed_ms, density_factor, column, ambient)
 
     def at(self, steps: Ints) -> "WindSteps":
-        return self._make(values[steps] for values in self)
+        return WindSteps._make([values[steps] for values in self])
 
 
 class StepPower(NamedTuple):

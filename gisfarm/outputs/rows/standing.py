@@ -61,7 +61,7 @@ def _old_and_new(inputs: Inputs, farm: Farm, standing: StandingEnergy) -> Tables
     rated_kw, share = old.layout.each(inputs.types, "rated_kw"), net_share(inputs.project.losses, 0)
 
     def option(name: str, count: int, capacity_kw: float, net_mwh: float, capex: float) -> Row:
-        opex = rates.operation_per_kw_year * capacity_kw
+        opex = Investment(rates, capex, capacity_kw, new.price_per_mwh).opex_per_year(net_mwh)
         figures = {"turbine_count": count, "capacity_mw": capacity_kw / 1000, "net_mwh": net_mwh}
         return {"option": name, **figures, "capex": capex, "opex_per_year": opex}
 

@@ -30,6 +30,8 @@ from gisfarm.model.operation import OperationBuilder, unknown_turbines
 from gisfarm.model.wind import build_wind, check_wind
 from gisfarm.project.schema import Project
 from gisfarm.project.sources import Source, files_in
+from gisfarm.readers.basemaps import open_basemap
+from gisfarm.readers.drawing import DrawingFiles, read_drawing
 from gisfarm.readers.gis.mosaic import open_tiles
 from gisfarm.readers.gis.vectors import open_features
 from gisfarm.readers.site.reading import Place, locate, read_for_energy, read_site
@@ -60,6 +62,7 @@ class Inputs:
     files: tuple[Path, ...] = ()
     checksums: Mapping[str, str] = field(default_factory=dict)
     operation: Operation | None = None
+    drawing: DrawingFiles = field(default_factory=DrawingFiles)
 
     @property
     def new_types(self) -> tuple[TurbineType, ...]:
@@ -97,6 +100,11 @@ def load_inputs(project: Project, notes: Notes, layout: TurbineList | None = Non
         notes.warn("suitability", fault)
     if isinstance(ground := read.site.elevation, Raster) and not project.flow:
         note_thin_air(project, float(np.nanmedian(ground.cropped(place.area.bounds).values)), notes)
+    if project.drawing:
+        read = replace(read, drawing=read_drawing(project.drawing, place.crs, place.area.bounds, notes))
+        basemap = project.drawing.basemap
+        if basemap and isinstance(basemap.path, Path):  # an address is not asked until a sheet is drawn
+            open_basemap(basemap, place.crs, place.area.bounds, notes)
     if read.watch.problems:  # a file that is named, but that nothing has opened yet
         raise InputError(*read.watch.problems)
     site = with_land(read.site, place.area, project, read.new_types, read.wind, notes)

@@ -16,6 +16,7 @@ from gisfarm.core.errors import InputError
 from gisfarm.core.limits import MAX_NESTING
 from gisfarm.core.nesting import refuse_nesting
 from gisfarm.project.base import Settings, tables_in
+from gisfarm.project.drawing import DrawingSettings
 from gisfarm.project.frames import FrameError, is_frame
 from gisfarm.project.schema import Project
 from gisfarm.project.sources import is_bare_source
@@ -58,6 +59,27 @@ def load_project(
         raise InputError(*messages) from None
     project._path, project._has_file, project._overrides = path, has_file, _without_frames(overrides or {})
     return project
+
+
+class _OnlyDrawing(Settings):
+    drawing: DrawingSettings
+
+
+def load_drawing(stated: Mapping[str, Any], overrides: Mapping[str, Any]) -> DrawingSettings:
+    """Validate the table `[drawing]` alone, with overrides whose paths are relative to the current folder."""
+    settings = {"drawing": dict(stated)}
+    for key, value in overrides.items():
+        if not key.startswith("drawing.") or key.count(".") > MAX_NESTING:
+            raise InputError(
+                f"Cannot set {key[:40]}: the sheets take only keys of [drawing], as in drawing.revision=B."
+            )
+        if key.count(".") == 1:  # the whole value, even if it is a list
+            settings["drawing"].pop(key.removeprefix("drawing."), None)
+        settings = _override(settings, key.split("."), value, key)
+    try:
+        return _OnlyDrawing.model_validate(settings, context={"folder": Path.cwd()}).drawing
+    except ValidationError as error:
+        raise InputError(*dict.fromkeys(map(_explain, _likeliest(error.errors())))) from None
 
 
 def _without_frames(value: Any) -> Any:

@@ -8,6 +8,7 @@ from pydantic import Field, ModelWrapValidatorHandler, PrivateAttr, field_valida
 from gisfarm.project import editions
 from gisfarm.project.base import Settings
 from gisfarm.project.costs import CostSettings, FinanceSettings
+from gisfarm.project.drawing import DrawingSettings
 from gisfarm.project.electrical import CollectorSettings, GridSettings, SubstationSettings
 from gisfarm.project.energy import LossSettings, WakeSettings
 from gisfarm.project.flow import FlowSettings, flow_needs
@@ -59,6 +60,7 @@ class Project(Settings):
     costs: CostSettings = CostSettings()
     market: MarketSettings | None = None
     finance: FinanceSettings | None = None
+    drawing: DrawingSettings | None = None
 
     _path: Path = PrivateAttr(Path("project.toml"))
     _has_file: bool = PrivateAttr(True)

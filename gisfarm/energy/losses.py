@@ -1,6 +1,6 @@
 """The losses that lead from gross to net energy."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -29,25 +29,46 @@ class NetEnergy(NamedTuple):
     net_mwh: float
     steps: tuple[LossStep, ...]
 
+    @property
+    def electrical_share(self) -> float:
+        return next(step.loss_pct for step in self.steps if step.item == "Electrical") / 100
+
+
+class Period(NamedTuple):
+    """A share of the year, and the farm as it runs then: the layout's kinds are its turbines' modes in `model`."""
+
+    share: float
+    model: EnergyModel
+    layout: Layout
+
 
 def net_energy(
-    model: EnergyModel,
-    layout: Layout,
     produced: Yield,
     losses: LossSettings,
     electrical_loss_mwh: float,
     curtailed_mwh: Mapping[str, float] | None = None,
+    clipped: float = 0.0,
 ) -> NetEnergy:
-    """Take each loss in turn. `curtailed_mwh` is what each named curtailment takes from the waked energy."""
+    """Take each loss in turn: `curtailed_mwh`, the electrical loss, and the share `clipped` by an export limit."""
     gross_mwh, waked_mwh = float(produced.gross_mwh.sum()), float(produced.waked_mwh.sum())
     lost_mwh = {"Wakes": gross_mwh - waked_mwh, **(curtailed_mwh or {}), "Electrical": electrical_loss_mwh}
     if losses.export_limit_mw:
-        sent_mwh = gross_mwh - sum(lost_mwh.values())
-        probability, farm_kw = model.farm_power(layout)
-        share = clipped_share(probability, farm_kw * sent_mwh / waked_mwh, 1000 * losses.export_limit_mw)
-        lost_mwh["Export limit"] = sent_mwh * share
+        lost_mwh["Export limit"] = (gross_mwh - sum(lost_mwh.values())) * clipped
     steps = _loss_steps(gross_mwh, lost_mwh, losses)
     return NetEnergy(produced, gross_mwh, waked_mwh, float(steps[-1].remaining_mwh), steps)
+
+
+def export_share(periods: Sequence[Period], limit_kw: float, kept: float = 1.0) -> float:
+    """Return the share of the energy that an export limit cuts, after electrical losses leave the share `kept`."""
+    probability, power_kw = zip(*(period.model.farm_power(period.layout) for period in periods), strict=True)
+    in_year = np.array([period.share * own for period, own in zip(periods, probability, strict=True)])
+    return clipped_share(in_year, kept * np.array(power_kw), limit_kw)
+
+
+def exported_mwh(periods: Sequence[Period], limit_kw: float) -> float:
+    """Return the yearly waked energy that an export limit leaves."""
+    waked_mwh = sum(share * model.gross_and_waked_mwh(layout)[1].sum() for share, model, layout in periods)
+    return float(waked_mwh * (1 - export_share(periods, limit_kw)))
 
 
 def clipped_share(probability: Floats, power_kw: Floats, limit_kw: float) -> float:

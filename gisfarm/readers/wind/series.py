@@ -26,12 +26,13 @@ from gisfarm.readers.wind.sensors import (
     deviation_of,
     has_sensor_list,
 )
+from gisfarm.readers.wind.weather import RAIN, TEMPERATURE
 from gisfarm.wind.mast import Sensor, Times
 
 SUBJECT = "wind.series"
 
 _SPEED, _DIRECTION, _DEVIATION, _EAST, _NORTH = map(Role, ("speed", "direction", "speed_std", "u", "v"))
-_ROLES = (_SPEED, _DIRECTION, _DEVIATION, _EAST, _NORTH, *TIME_ROLES, HEIGHT)
+_ROLES = (_SPEED, _DIRECTION, _DEVIATION, _EAST, _NORTH, *TIME_ROLES, HEIGHT, TEMPERATURE, RAIN)
 _OTHER_LEVEL = 0.2
 
 

@@ -1,5 +1,6 @@
 """The outline of bare ground as a viewpoint sees it, for wirelines. Bearings are clockwise from grid north."""
 
+from collections.abc import Callable
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -7,7 +8,6 @@ import numpy as np
 
 from gisfarm.core.arrays import Floats
 from gisfarm.geo.surface import Surface
-from gisfarm.impacts.viewshed import drop_m
 
 STEP_DEG = 0.1
 _WIDTHS_DEG = (53.5, 90.0, 180.0)  # the first two are those of Scotland's guidance on visualisations
@@ -24,11 +24,6 @@ class Skyline(NamedTuple):
     angle_deg: Floats
 
 
-def angle_deg(level_m: Floats, distance_m: Floats, eye_level_m: float, refraction: float) -> Floats:
-    """Return the angle above the horizontal at which a level is seen, over the curved earth."""
-    return np.degrees(np.arctan2(level_m - drop_m(distance_m, refraction) - eye_level_m, distance_m))
-
-
 def fields_of_view(bearing_deg: Floats, base_deg: Floats, tip_deg: Floats) -> tuple[float, float, int]:
     """Return the left bearing, the width and the number of the pictures, side by side, that hold all the turbines."""
     ordered = np.sort(bearing_deg % 360)
@@ -43,11 +38,16 @@ def fields_of_view(bearing_deg: Floats, base_deg: Floats, tip_deg: Floats) -> tu
 
 
 def skylines(
-    ground: Surface, xy: Floats, eye_level_m: float, refraction: float, sector_deg: tuple[float, float], reach_m: float
+    ground: Surface,
+    xy: Floats,
+    angle_deg: Callable[[Floats, Floats], Floats],
+    sector_deg: tuple[float, float],
+    reach_m: float,
 ) -> list[Skyline]:
     """Return the skyline within ever greater distances, up to the horizon. A sector is a first bearing and a width.
 
-    Each ray is sampled at steps of about 1 % of the distance, and again more finely round each band's highest sample.
+    `angle_deg` gives the angle at which a level is seen at a distance. Each ray is sampled at steps of about 1 % of the
+    distance, and again more finely round each band's highest sample.
     """
     first_deg, width_deg = sector_deg
     bearings = np.radians(first_deg + STEP_DEG * np.arange(round(width_deg / STEP_DEG) + 1))
@@ -55,7 +55,7 @@ def skylines(
 
     def seen_deg(distance_m: Floats) -> Floats:
         level_m = ground.at((xy + ways * distance_m[..., None]).reshape(-1, 2)).reshape(len(ways), -1)
-        return np.nan_to_num(angle_deg(level_m, distance_m, eye_level_m, refraction), nan=-np.inf)
+        return np.nan_to_num(angle_deg(level_m, distance_m), nan=-np.inf)
 
     along_m = np.geomspace(_NEAREST_M, max(reach_m, 1000), _BANDS * _SAMPLES_IN_BAND)
     nearby = (along_m[1] / along_m[0]) ** np.linspace(-0.75, 0.75, _FINER)

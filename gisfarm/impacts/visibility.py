@@ -1,6 +1,7 @@
 """Zones of theoretical visibility, and what named viewpoints see. The ground is bare: no trees or houses hide."""
 
 from dataclasses import dataclass, field
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -10,7 +11,7 @@ from gisfarm.core.arrays import Bools, Floats
 from gisfarm.geo.bounds import around, padded
 from gisfarm.geo.raster import Raster
 from gisfarm.geo.surface import Grid
-from gisfarm.impacts.skylines import Skyline, angle_deg, fields_of_view, skylines
+from gisfarm.impacts.skylines import Skyline, fields_of_view, skylines
 from gisfarm.impacts.towers import Towers
 from gisfarm.impacts.viewshed import drop_m, turbines_seen
 from gisfarm.project.impacts import VisibilitySettings
@@ -85,13 +86,12 @@ class Visibility:
             distance_m, bearing_deg = np.hypot(*offset.T), np.degrees(np.arctan2(*offset.T)) % 360
             lowest_m = np.maximum(self._lowest_seen_m(xy, offset, distance_m), towers.ground_m)
             shown_m, hub_seen = np.maximum(towers.tip_level_m - lowest_m, 0), towers.hub_level_m >= lowest_m
-            eye_m, k = self.ground.at(xy[None])[0] + self.settings.eye_height_m, self.settings.refraction
-            angles = angle_deg(
-                np.array([towers.ground_m, towers.hub_level_m, towers.tip_level_m]), distance_m, eye_m, k
-            )
+            eye_m = self.ground.at(xy[None])[0] + self.settings.eye_height_m
+            seen_at = partial(_angle_deg, eye_m, self.settings.refraction)
+            angles = seen_at(np.array([towers.ground_m, towers.hub_level_m, towers.tip_level_m]), distance_m)
             left_deg, width_deg, count = fields_of_view(bearing_deg, angles[0], angles[2])
             reach_m = distance_m.max() + 1000 * self.settings.radius_km
-            outlines = skylines(self.ground, xy, eye_m, k, (left_deg, count * width_deg), reach_m)
+            outlines = skylines(self.ground, xy, seen_at, (left_deg, count * width_deg), reach_m)
             views.append(View(name, xy, distance_m, bearing_deg, shown_m, hub_seen, eye_m, angles, outlines))
         return views
 
@@ -108,3 +108,8 @@ class Visibility:
         ground_m = self.ground.at((xy + offset[:, None] * along[:, None]).reshape(-1, 2)).reshape(len(offset), -1)
         rise_m = (ground_m - drop_m(distance_m[:, None] * along, k) - eye_m) / along
         return eye_m + np.nan_to_num(rise_m, nan=-np.inf).max(axis=1) + drop_m(distance_m, k)
+
+
+def _angle_deg(eye_level_m: float, refraction: float, level_m: Floats, distance_m: Floats) -> Floats:
+    """Return the angle above the horizontal at which a level is seen, over the curved earth."""
+    return np.degrees(np.arctan2(level_m - drop_m(distance_m, refraction) - eye_level_m, distance_m))

@@ -18,6 +18,7 @@ from gisfarm.energy.turbine import TurbineType
 from gisfarm.energy.wakes.models import Wake
 from gisfarm.geo.bounds import padded
 from gisfarm.geo.raster import Raster
+from gisfarm.geo.surface import Grid
 from gisfarm.impacts.model import Impacts
 from gisfarm.impacts.surroundings import Surroundings
 from gisfarm.model.existing import mark_buildable
@@ -35,6 +36,7 @@ from gisfarm.readers.drawing import DrawingFiles, read_drawing
 from gisfarm.readers.gis.mosaic import open_tiles
 from gisfarm.readers.gis.vectors import open_features
 from gisfarm.readers.site.reading import Place, locate, read_for_energy, read_site
+from gisfarm.readers.site.surroundings import read_surroundings
 from gisfarm.readers.sources import about, is_raster
 from gisfarm.readers.turbines.curves import read_turbine_types
 from gisfarm.readers.turbines.layouts import TurbineList, file_of
@@ -79,6 +81,15 @@ class Inputs:
         return (
             StandingTurbines(self.energy, site.existing) if site.existing.ids or len(site.neighbours.layout) else None
         )
+
+    @cached_property
+    def wide_terrain(self) -> Grid | None:
+        """Coarse ground round the site, for the sheets. It is read only when a result is written."""
+        site, source = self.site, self.project.site.elevation
+        if not (source and site.elevation):
+            return None
+        area = site.window if site.boundary.is_empty else site.boundary.bounds
+        return read_surroundings(source, site.elevation.cell_m, site.crs, area, site.view or site.window)
 
     @cached_property
     def suitability(self) -> Suitability | None:

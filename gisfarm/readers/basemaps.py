@@ -25,13 +25,13 @@ from gisfarm.project.drawing import BasemapSettings
 from gisfarm.project.sources import File
 from gisfarm.readers import web_tiles
 from gisfarm.readers.gis import crs as crss
-from gisfarm.readers.gis.mosaic import mapped_bounds
+from gisfarm.readers.gis.mosaic import mapped, mapped_bounds
 from gisfarm.readers.sources import about, paths_of, prj_beside
 from gisfarm.readers.web_tiles import Piece
 
 SUBJECT = "drawing.basemap"
 _DRIVERS = ["GTiff", "GPKG", "JP2OpenJPEG", "JPEG", "PNG"]  # none of which can lead on to the network
-_PROBE_PX = 64
+_PROBE_PX = 256
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,11 +45,14 @@ class Basemap:
     def picture(self, crs: pyproj.CRS, bounds: Bounds, size: tuple[int, int]) -> np.ndarray:
         """Return RGBA bytes for the bounds, top row first, and clear where there is no map. `size` is width, height."""
         found = np.zeros((4, size[1], size[0]), np.uint8)
-        target = {"dst_transform": from_bounds(*bounds, *size), "dst_crs": crs.to_wkt(), "dst_alpha": 4}
+        west, south, east, north = bounds
+        cells = Affine((east - west) / size[0], 0, west, 0, (south - north) / size[1], north)
+        target = {"dst_transform": cells, "dst_crs": crs.to_wkt(), "dst_alpha": 4}
         with about(SUBJECT):
             for pixels, transform, own in self.pieces(crs, bounds, size[0]):
                 source = {"src_transform": transform, "src_crs": own.to_wkt(), "src_alpha": 4}
                 reproject(pixels, found, **source, **target, resampling=Resampling.bilinear, init_dest_nodata=False)
+        found[3, found[3] < 255] = 0  # a pixel on the edge has part of its colour, and would show as a dark seam
         return np.moveaxis(found, 0, -1)
 
 
@@ -71,7 +74,7 @@ def open_basemap(settings: BasemapSettings, crs: pyproj.CRS, site: Bounds, notes
             away_km = min(file.distance_km(crs, site) for file in files)
             advice = f"It lies {away_km:,.0f} km away" if away_km >= 1 else "It is empty there"
             advice += f", in {crss.label(files[0].crs)}. Check the file and its CRS."
-        if not found.picture(crs, site, (tiles.probe_px if tiles else _PROBE_PX, _PROBE_PX))[..., 3].any():
+        if not found.picture(crs, site, (_PROBE_PX, _PROBE_PX))[..., 3].any():
             raise InputError(f"{found.name} does not cover the site. {advice}")
     return found
 
@@ -116,8 +119,9 @@ def _pieces(files: list[_PictureFile], crs: pyproj.CRS, bounds: Bounds, width_px
                 continue
             window = Window(left, top, width, height)
             pixels = _colours(file, window, shrink)
-            scale = Affine.scale(width / pixels.shape[2], height / pixels.shape[1])
-            yield Piece(pixels, file.window_transform(window) * scale, each.crs)
+            t, across, down = file.transform, width / pixels.shape[2], height / pixels.shape[1]
+            x, y = mapped(t, np.array(left), np.array(top))
+            yield Piece(pixels, Affine(t.a * across, t.b * down, float(x), t.d * across, t.e * down, float(y)), each.crs)
 
 
 def _colours(file: Any, window: Window, shrink: float) -> np.ndarray:

@@ -44,7 +44,6 @@ class TileSource(Protocol):
     name: str
     credit: str
     advice: str
-    probe_px: int
 
     def zooms(self, wanted: int) -> Sequence[int]:
         """Return the zoom levels to try, the best first."""
@@ -74,9 +73,9 @@ def pieces(source: TileSource, crs: pyproj.CRS, bounds: Bounds, width_px: int) -
         found = {place: tile for place, tile in zip(places, source.tiles(zoom, places), strict=True) if tile}
         if found:
             tile_px = max(_TILE_PX >> max(zoom - wanted, 0), 2)  # a file may have only finer levels
-            corner = Affine.translation(columns[0] * side_m - _HALF_WORLD_M, _HALF_WORLD_M - rows[0] * side_m)
+            left, top = columns[0] * side_m - _HALF_WORLD_M, _HALF_WORLD_M - rows[0] * side_m
             pixels = _joined(source.name, found, columns, rows, tile_px)
-            yield Piece(pixels, corner * Affine.scale(side_m / tile_px, -side_m / tile_px), mercator)
+            yield Piece(pixels, Affine(side_m / tile_px, 0, left, 0, -side_m / tile_px, top), mercator)
             return
 
 
@@ -101,8 +100,6 @@ def _joined(name: str, tiles: dict[tuple[int, int], bytes], columns: range, rows
 
 class MbTiles:
     """An MBTiles file, which counts its rows from the south."""
-
-    probe_px = 256
 
     def __init__(self, path: Path) -> None:
         self.name, self._path = path.name, path
@@ -138,7 +135,6 @@ class TileServer:
 
     credit = ""
     advice = "It answers that it has no such tiles (404). Check the address, and the area that it serves."
-    probe_px = 256
 
     def __init__(self, address: str) -> None:
         try:

@@ -35,6 +35,8 @@ def assemble(evaluator: Evaluator, farm: Farm | None, notes: Notes, effort: Effo
     if effort.stop.is_set():
         facts["interrupted"] = "true"
     layers, rasters = to_layers(tables, notes, site.crs), site_rasters(site) | tables.rasters
+    if farm and "wide_terrain" not in rasters and inputs.wide_terrain:
+        rasters["wide_terrain"] = inputs.wide_terrain
     return with_record(Design(layers, rasters, (project._path, *inputs.files), wind_grid), facts)
 
 

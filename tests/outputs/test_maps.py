@@ -10,7 +10,6 @@ import pytest
 import shapely
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from matplotlib.backends.backend_agg import FigureCanvasAgg
 from PIL import Image
 
 from gisfarm.core.errors import InputError
@@ -24,40 +23,17 @@ from gisfarm.outputs.maps.lettering import width_mm, wrapped
 from gisfarm.outputs.maps.writing import draw_sheet, drawing, sheets_of
 from gisfarm.outputs.result import table
 from tests.outputs.fixtures import AWKWARD, CRS, X, Y, invented_design
-
-
-def changed(design, **layers):
-    return replace(design, layers={**design.layers, **{n: table(n, rows, CRS) for n, rows in layers.items()}})
+from tests.outputs.sheets import bare, changed, texts_of
 
 
 def titled(name):
     return changed(bare([(0, 0), (900, 0)]), provenance=[{"key": "name", "value": name}])
 
 
-def bare(xy):
-    """Turbines and nothing else: no stage, boundary or terrain."""
-    rows = [
-        {"turbine_id": f"T{i + 1:03}", "model": "M", "hub_height_m": 80, "wake_loss_pct": i % 7}
-        | {"geometry": shapely.Point(X + x, Y + y)}
-        for i, (x, y) in enumerate(xy)
-    ]
-    return Design({"turbines": table("turbines", rows, CRS)})
-
-
 def lettered(design, sheet="layout", paper="A4"):
     """Each text on the map, and each beside it, with its box in mm as matplotlib draws it; and the warnings."""
     with drawing(design) as warnings:
-        figure = draw_sheet(design, sheet, paper, warnings)
-        figure.set_dpi(254)
-        renderer = FigureCanvasAgg(figure).get_renderer()
-        on_map, beside = (
-            [
-                (text.get_text(), shapely.box(*text.get_window_extent(renderer).extents / 10))
-                for text in axes.texts
-                if text.get_text() and not text.get_path_effects()
-            ]
-            for axes in figure.axes
-        )
+        on_map, beside = texts_of(draw_sheet(design, sheet, paper, warnings))
     return on_map, beside, warnings
 
 

@@ -140,5 +140,5 @@ LAYERS = (
 RASTERS = {
     "visible_tips": "The number of turbines whose tips are seen",
     "visible_hubs": "The number of turbines whose hubs are seen",
-    "wide_terrain": "Ground elevation in metres, coarsely, under the zones of visibility",
+    "wide_terrain": "Ground elevation in metres, coarsely, round the site and under the zones of visibility",
 }

@@ -24,7 +24,6 @@ PAPERS_MM = {
 }
 MARGIN_MM = 8.0
 _TYPE_SCALE = {"A4": 1.0, "A3": 1.2, "A2": 1.45, "A1": 1.8, "A0": 2.3, "letter": 1.0, "tabloid": 1.2}
-_GUTTER_MM = 5.0  # round the map, for the grid's figures
 _CLEAR_MM = 9.0  # inside the map's edge, for the labels of the outermost turbines
 _PANEL_WIDTH_MM, _PANEL_HEIGHT_MM = 64.0, 72.0
 _ROUND_SCALES = (1, 1.25, 1.5, 2, 2.5, 3, 3.5, 4, 5, 6, 7, 7.5, 8, 10)
@@ -62,11 +61,16 @@ class MapFrame:
         return MARGIN_MM, MARGIN_MM, right, MARGIN_MM + _PANEL_HEIGHT_MM * self.unit
 
     @property
+    def gutter_mm(self) -> float:
+        """Return the width of the margin round the map, which holds the grid's figures."""
+        return max(5.0, 4.0 * self.unit)
+
+    @property
     def map_mm(self) -> Bounds:
         panel_left, _, right, panel_top = self.panel_mm
         left, bottom, top = MARGIN_MM, MARGIN_MM, self.page_mm[1] - MARGIN_MM
         right, bottom = (panel_left, bottom) if self.landscape and not self.panel_below else (right, panel_top)
-        return left + _GUTTER_MM, bottom + _GUTTER_MM, right - _GUTTER_MM, top - _GUTTER_MM
+        return left + self.gutter_mm, bottom + self.gutter_mm, right - self.gutter_mm, top - self.gutter_mm
 
     @property
     def m_per_mm(self) -> float:

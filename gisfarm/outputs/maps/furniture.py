@@ -123,6 +123,6 @@ def _label_grid_line(canvas: Canvas, ends: Floats, axis: int, text: str) -> None
     for end, way in zip(ends, (-1, 1), strict=True):
         outward = way * np.eye(2)[1 - axis]
         draw_symbol(Stroke(palette.INK, 0.15), canvas.page, shapely.LineString([end, end + outward]))
-        if low + 6 < end[axis] < high - 6:
-            x, y = end + 2.7 * outward
+        if low + 6 * canvas.frame.unit < end[axis] < high - 6 * canvas.frame.unit:
+            x, y = end + 0.54 * canvas.frame.gutter_mm * outward
             write(canvas.page, x, y, text, 5.3 * canvas.frame.unit, align="center", angle=90 * axis)

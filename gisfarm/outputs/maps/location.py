@@ -9,11 +9,11 @@ import shapely
 from gisfarm.core.language import digits, tr
 from gisfarm.geo.bounds import padded, span_m
 from gisfarm.outputs import palette
-from gisfarm.outputs.drawing import site_bounds
+from gisfarm.outputs.drawing import drawing_of, site_bounds
 from gisfarm.outputs.maps import features
 from gisfarm.outputs.maps.canvas import Canvas, Entry, LabelStyle
 from gisfarm.outputs.maps.figures import key_figures, number, setting
-from gisfarm.outputs.maps.frame import MapFrame, round_step, shapes_of
+from gisfarm.outputs.maps.frame import MapFrame, frame_for, round_step, shapes_of
 from gisfarm.outputs.maps.lettering import one_line
 from gisfarm.outputs.maps.panel import Contents
 from gisfarm.outputs.maps.symbols import write
@@ -27,10 +27,23 @@ _SITE_LINE = Stroke(palette.VIOLATION, 0.55, casing=palette.PAPER)  # planning o
 
 
 def surroundings(design: Result) -> np.ndarray:
-    """Return what the location plan takes in: the land round the site, and the grid connection."""
-    site = site_bounds(design)
-    around = shapely.box(*padded(site, max(0.4 * span_m(site), _SURROUNDINGS_M)))
-    return np.array([around, *shapes_of(design, "export_line")])
+    """Return what the location plan takes in: the grid connection, and the land round the site.
+
+    With no base map, it takes less land where more would only show the edge of the terrain.
+    """
+    site, connection = site_bounds(design), shapes_of(design, "export_line")
+    terrain = design._rasters.get("wide_terrain") or design._rasters.get("terrain")
+    way_up = frame_for(design, "A3")
+    for share in (1, 0.8, 0.6, 0.45, 0.3):
+        shapes = np.array([shapely.box(*padded(site, share * max(0.4 * span_m(site), _SURROUNDINGS_M))), *connection])
+        if not terrain or drawing_of(design).basemap:
+            break
+        west, south, east, north = padded(way_up.fitted(shapes).ground_m, -terrain.cell_m)
+        middles = [(west, (south + north) / 2), (east, (south + north) / 2)]
+        middles += [((west + east) / 2, south), ((west + east) / 2, north)]
+        if np.isfinite(terrain.at(np.array(middles))).all():
+            break
+    return shapes
 
 
 def draw_location(canvas: Canvas, design: Result) -> Contents:
@@ -41,7 +54,6 @@ def draw_location(canvas: Canvas, design: Result) -> Contents:
     for layer in ("grid_lines", "neighbours"):
         features.draw_layer(canvas, design, layer)
     boundary = design.layer("boundary").geometry
-    canvas.add(Entry("", boundary, Fill(palette.VIOLATION, opacity=0.08)))
     canvas.add(features.entry("boundary", boundary)._replace(symbol=_SITE_LINE))
     features.draw_grid_connection(canvas, design)
     features.draw_layer(canvas, design, "substations", 1.9)

@@ -2,12 +2,11 @@
 
 import re
 from collections.abc import Callable
+from importlib import import_module
 from typing import NamedTuple
 
 from gisfarm.core.errors import InputError
-from gisfarm.outputs.maps.plots import plot_pages
 from gisfarm.outputs.maps.printing import Page
-from gisfarm.outputs.maps.sections import section_pages
 from gisfarm.outputs.maps.wirelines import wireline_pages
 from gisfarm.outputs.result import Result
 
@@ -19,10 +18,15 @@ class SheetSeries(NamedTuple):
     needs: str
 
 
+def _loaded_on_use(module: str, function: str) -> Callable[[Result, str], list[tuple[str, Page]]]:
+    """The sheets of the works import the civil models, which are slow to load."""
+    return lambda design, paper: getattr(import_module(f"{__package__}.{module}"), function)(design, paper)
+
+
 SERIES = {
     "wirelines": SheetSeries(wireline_pages, "turbines, and visibility.viewpoints in its project"),
-    "turbines": SheetSeries(plot_pages, _WORKS),
-    "sections": SheetSeries(section_pages, f"{_WORKS}, and with site.elevation"),
+    "turbines": SheetSeries(_loaded_on_use("plots", "plot_pages"), _WORKS),
+    "sections": SheetSeries(_loaded_on_use("sections", "section_pages"), f"{_WORKS}, and with site.elevation"),
 }
 
 

@@ -16,7 +16,6 @@ from gisfarm.core.language import digits, tr
 from gisfarm.geo.raster import Raster
 from gisfarm.impacts.skylines import STEP_DEG, fields_of_view
 from gisfarm.impacts.towers import Towers
-from gisfarm.impacts.visibility import Visibility
 from gisfarm.outputs import palette
 from gisfarm.outputs.delivery import edits
 from gisfarm.outputs.maps import furniture
@@ -29,7 +28,6 @@ from gisfarm.outputs.maps.printing import Page
 from gisfarm.outputs.maps.rose import ramp
 from gisfarm.outputs.maps.symbols import draw_symbol, write
 from gisfarm.outputs.result import Result, table
-from gisfarm.outputs.rows.impacts import view_rows
 from gisfarm.outputs.symbols import Fill, Marker, Stroke
 from gisfarm.project.impacts import VisibilitySettings
 
@@ -72,6 +70,9 @@ def wireline_pages(design: Result, paper: str) -> list[tuple[str, Page]]:
 
 def _with_skylines(design: Result) -> Result:
     """Work out the views of a result of an earlier release, from the coarse terrain that it holds."""
+    from gisfarm.impacts.visibility import Visibility  # the models are slow to load, and seldom needed here
+    from gisfarm.outputs.rows.impacts import view_rows
+
     if "wide_terrain" not in design._rasters:
         raise InputError("This result holds no terrain for wirelines. Run `gisfarm evaluate` on it first.")
     grid, turbines, viewpoints = design._rasters["wide_terrain"], design.turbines, design.layer("viewpoints")
@@ -109,7 +110,7 @@ def _sheet(
     _draw_scales(canvas, projection, field_deg)
     _draw_turbines(canvas, projection, views, ground)
     views = views[(views["bearing_deg"] - field_deg[0]) % 360 <= field_deg[1]]
-    _name_turbines(canvas, projection, views)
+    _name_turbines(canvas, projection, views, outlines[-1][1])
     canvas.remarks += [
         tr("Bare ground, eye {height:g} m up, curved earth", height=setting(design, "visibility", "eye_height_m")),
         tr(
@@ -145,7 +146,7 @@ def projection_for(frame: MapFrame, field_deg: tuple[float, float], views: pd.Da
     middle_mm = (np.nanmin(heights_mm) + np.nanmax(heights_mm)) / 2
     tips_mm = radius_mm * np.tan(np.radians(views["tip_deg"].max()))
     eye_level_mm = min(bottom + 0.4 * (top - bottom) - middle_mm, top - 14 * frame.unit - tips_mm)
-    return Projection(field_deg[0], radius_mm, left, max(eye_level_mm, bottom + 4 - np.nanmax([*heights_mm[-1:], 0])))
+    return Projection(field_deg[0], radius_mm, left, max(eye_level_mm, bottom + 4))
 
 
 def _draw_ground(canvas: Canvas, projection: Projection, outlines: list[tuple[float, Floats]]) -> dict[float, Any]:
@@ -166,18 +167,18 @@ def _draw_ground(canvas: Canvas, projection: Projection, outlines: list[tuple[fl
 def _draw_scales(canvas: Canvas, projection: Projection, field_deg: tuple[float, float]) -> None:
     """Mark the bearings along the top and the bottom, and the angles above the horizontal up both sides."""
     left, bottom, right, top = canvas.frame.map_mm
-    size, ticks = 5.3 * canvas.frame.unit, []
+    size, out, ticks = 5.3 * canvas.frame.unit, canvas.frame.gutter_mm / 2, []
     every = 5 if field_deg[1] <= 90 else 10
     for bearing in range(int(np.ceil(field_deg[0])), int(sum(field_deg)) + 1):
         x, length = projection.x(bearing), 0.8 if bearing % every else 1.8
         ticks += [[(x, bottom), (x, bottom + length)], [(x, top), (x, top - length)]]
-        for y in (bottom - 2.4, top + 2.4) if bearing % every == 0 and left + 2 < x < right - 2 else ():
+        for y in (bottom - out, top + out) if bearing % every == 0 and left + 2 < x < right - 2 else ():
             write(canvas.page, x, y, f"{bearing % 360}°", size, align="center")
     step = max(round(round_step(field_deg[1] / 30)), 1)
     for angle in range(-80 // step * step, 81, step):
         if bottom + 2 < (y := projection.y(angle)) < top - 2:
             ticks += [[(left, y), (left + 1.8, y)], [(right, y), (right - 1.8, y)]]
-            for x in (left - 2.4, right + 2.4):
+            for x in (left - out, right + out):
                 write(canvas.page, x, y, f"{number(angle)}°", size, align="center", angle=90)
     draw_symbol(Stroke(palette.INK, 0.15), canvas.page, shapely.MultiLineString(ticks))
     draw_symbol(_EYE_LEVEL, canvas.map, shapely.linestrings([left, right], [projection.eye_level_mm] * 2))
@@ -213,8 +214,8 @@ def _draw_turbines(canvas: Canvas, projection: Projection, views: pd.DataFrame, 
     canvas.explain(Entry(tr("Turbine, as seen"), None, _SEEN), Entry(tr("Hidden by the ground"), None, _HIDDEN))
 
 
-def _name_turbines(canvas: Canvas, projection: Projection, views: pd.DataFrame) -> None:
-    """Write the names in a row above the tips, spread out where they would touch, each with a line to its turbine."""
+def _name_turbines(canvas: Canvas, projection: Projection, views: pd.DataFrame, horizon: Floats) -> None:
+    """Write the names in a row in the sky, spread out where they would touch, each with a line to its turbine."""
     left, _, right, top = canvas.frame.map_mm
     size, pitch = 5.6 * canvas.frame.unit, 2.4 * canvas.frame.unit
     views = views.nsmallest(int((right - left - 6) / pitch), "distance_m")
@@ -225,7 +226,10 @@ def _name_turbines(canvas: Canvas, projection: Projection, views: pd.DataFrame) 
     packed = views["x"].to_numpy() - steps
     packed = (np.maximum.accumulate(packed) + np.minimum.accumulate(packed[::-1])[::-1]) / 2
     names = [shortened(one_line(name), size, 18) for name in views["turbine_id"]]
-    row = min(projection.y(views["tip_deg"].max()) + 12, top - 3 - max(width_mm(name, size) for name in names))
+    row = min(
+        projection.y(np.nanmax([*views["tip_deg"], *horizon])) + 12,
+        top - 3 - max(width_mm(name, size) for name in names),
+    )
     leaders = []
     for view, name, x in zip(
         views.itertuples(), names, packed.clip(left + 3, right - 3 - steps[-1]) + steps, strict=True

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import tempfile
+from contextlib import nullcontext
 from pathlib import Path
 from typing import Any
 
@@ -20,10 +21,11 @@ from qgis.core import (
     QgsProcessingParameterFileDestination,
     QgsProcessingParameterString,
     QgsProcessingParameterVectorLayer,
+    QgsProject,
 )
 from qgis.PyQt.QtCore import QThread
 
-from . import answers, form, origin, program, project_file, results
+from . import answers, checking, form, origin, program, project_file, results
 from .sources import Snapshot
 
 Values = Any  # the parameters' values by name
@@ -87,6 +89,7 @@ class _Run(Algorithm):
         self.program = find_program()
         self.output = Path(self.parameterAsFileOutput(values, "OUTPUT", context)).absolute()
         self.wanted_on_map = self.parameterAsBoolean(values, "LOAD", context)
+        self.shows_land = self.wanted_on_map and has_map(context)
         self.flags = [f"--seed={self.parameterAsInt(values, 'SEED', context)}"]
         if values.get("TIME_LIMIT") not in (None, ""):
             self.flags.append(f"--time-limit={self.parameterAsDouble(values, 'TIME_LIMIT', context)}")
@@ -103,7 +106,7 @@ class _Run(Algorithm):
         with tempfile.TemporaryDirectory(prefix="gisfarm-") as scratch:
             command = [self.program, *self.command(Path(scratch), feedback), *self.overrides]
             if self.only_check:
-                return report_land(program.run(command, feedback, self.words), feedback)
+                return checking.check(command, feedback, self.shows_land, self.words)
             result = program.run([*command, "-o", str(self.output), *self.flags], feedback, self.words)
         self.output = Path(result["path"])  # an interrupted run leaves a finished result alone
         if result["violations"]:
@@ -185,14 +188,13 @@ class DesignLayers(_Run):
         "Writes a project file for these layers and settings, and designs it. Layers are taken as QGIS shows "
         "them, with filters and unsaved edits.\n"
         "Main roads switch on the access roads, and a grid line or grid substation the export line.\n"
-        "For costs, cables, several turbine types and the rest, edit the project file afterwards and run it "
+        "For costs, cables and the rest, edit the project file afterwards and run it "
         "with Design from a project file."
     )
 
     def add_inputs(self) -> None:
-        for parameters in form.groups().values():
-            for parameter in parameters:
-                self.addParameter(parameter)
+        for parameter in form.parameters():
+            self.addParameter(parameter)
         self.addParameter(form.advanced(QgsProcessingParameterBoolean("ONLY_CHECK", "Only check the inputs", False)))
         self.addParameter(QgsProcessingParameterFileDestination("PROJECT", "Project file", "TOML (*.toml)"))
 
@@ -210,17 +212,19 @@ class DesignLayers(_Run):
         feedback.pushInfo(f"Wrote {self.project}")
         return ["design", str(self.project)]
 
+    def processAlgorithm(
+        self, values: Values, context: QgsProcessingContext, feedback: QgsProcessingFeedback
+    ) -> dict[str, Any]:
+        assert self.project
+        with nullcontext() if self.only_check else project_file.kept_if_refused(self.project):
+            return super().processAlgorithm(values, context, feedback)
+
     def words(self, message: str) -> str:
         return form.with_form_labels(message.replace(f"{self.project and self.project.name}: ", ""), self.labels)
 
 
-def report_land(result: dict[str, Any], feedback: QgsProcessingFeedback) -> dict[str, Any]:
-    """Report what `gisfarm check` found: the boundary, what each rule takes of it, and what is left."""
-    for index, row in enumerate(result["land"]):
-        less = "less " * (0 < index < len(result["land"]) - 1)
-        feedback.pushInfo(f"{less}{row['name']}: {row['area_km2']:,.2f} km²")
-    feedback.pushInfo("The inputs have no errors.")
-    return {"BUILDABLE_KM2": result["land"][-1]["area_km2"] if result["land"] else None}
+def has_map(context: QgsProcessingContext) -> bool:
+    return bool(utils.iface) and context.project() is QgsProject.instance()
 
 
 def in_main_thread() -> bool:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from pathlib import Path
 from typing import Any
 
@@ -11,13 +12,19 @@ from qgis.core import (
     QgsProcessingAlgorithm,
     QgsProcessingContext,
     QgsProcessingException,
+    QgsProcessingUtils,
     QgsVectorLayer,
 )
 
-from . import form
+from . import form, tables
 from .sources import Snapshot, source_of
 
-_LINE_USES = ("roads", "cables", "export")
+_NEEDS = {
+    **dict.fromkeys(("HOME_SETBACK", "NOISE_LIMIT", "SOUND", "SOUND_LEVEL"), "HOMES"),
+    **dict.fromkeys(("PARCEL_OWNER", "LINES_ON_PARCELS"), "PARCELS"),
+    "CLEARING": "COVER",
+    "TRACKS": "ROADS",
+}
 
 
 def is_blank(value: Any) -> bool:
@@ -27,12 +34,13 @@ def is_blank(value: Any) -> bool:
 def settings(algorithm: QgsProcessingAlgorithm, values: Any, context: QgsProcessingContext) -> dict[str, Any]:
     """Return the project's tables. What the user left blank is None, and so takes the program's default."""
     answer = _Answers(algorithm, values, context)
-    curve, wind = answer.path("CURVE"), {"path": answer.path("WIND")}
+    wind = {"path": answer.path("WIND")}
     columns = {"speed": answer["SPEED_COLUMN"], "direction": answer["DIRECTION_COLUMN"]}
     roads, homes, mast = answer.source("ROADS"), answer.source("HOMES"), answer.point("MAST")
     grid = {"lines": answer.source("GRID_LINES"), "substations": answer.source("GRID_SUBSTATIONS")}
     sound, reference = answer.path("SOUND") or answer["SOUND_LEVEL"], answer.path("LONG_TERM")
-    _check_homes(answer)
+    _refuse_unused(answer)
+    types = _types(answer, sound)
     noise = {"limit_dba": answer["NOISE_LIMIT"], "method": list(form.NOISE_METHODS)[answer["NOISE_METHOD"] or 0]}
     flicker = {
         "remedy": list(form.FLICKER_REMEDIES)[answer["FLICKER"] or 0],
@@ -41,6 +49,7 @@ def settings(algorithm: QgsProcessingAlgorithm, values: Any, context: QgsProcess
     }
     near_homes = [{"name": "homes", "source": homes, "setback_m": answer["HOME_SETBACK"]}]
     return {
+        "edition": 2,
         "name": answer["NAME"],
         "site": {
             "boundary": answer.source("BOUNDARY"),
@@ -49,6 +58,10 @@ def settings(algorithm: QgsProcessingAlgorithm, values: Any, context: QgsProcess
             "max_slope_pct": answer["MAX_SLOPE"],
             "roads": roads,
             "homes": homes,
+            "parcels": answer.source("PARCELS", field=answer["PARCEL_OWNER"]),
+            "lines_on_parcels": answer["LINES_ON_PARCELS"] or None,
+            "land_cover": answer.source("COVER", field=answer["COVER_FIELD"]),
+            "clearing_per_m2": _clearing(answer["CLEARING"]),
         },
         "soil": {
             "bearing": answer.source("SOIL", field=answer["SOIL_FIELD"]),
@@ -62,32 +75,25 @@ def settings(algorithm: QgsProcessingAlgorithm, values: Any, context: QgsProcess
             "location": mast,
             "air_density": answer["AIR_DENSITY"],
             "turbulence_pct": answer["TURBULENCE"],
-            "mean_speed": answer.source("MEAN_SPEED", height_m=answer["MEAN_SPEED_HEIGHT"]),
+            "mean_speed": _mean_speed(answer),
         },
         "flow": _flow(answer),
         "long_term": {"series": reference} if reference else None,
-        "turbines": [
-            {
-                "name": curve.stem,
-                "curve": curve,
-                "hub_height_m": answer["HUB_HEIGHT"],
-                "rotor_diameter_m": answer["ROTOR_DIAMETER"],
-                "iec_class": answer["IEC_CLASS"],
-                "sound": sound,
-            }
-        ],
-        "suitability": {} if answer["IEC_CLASS"] else None,
+        "turbines": types,
+        "suitability": {} if any(each["iec_class"] for each in types) else None,
         "noise": noise if sound or answer["NOISE_LIMIT"] else None,
         "flicker": flicker if homes and flicker["remedy"] else None,
         "layout": {
             "count": answer["COUNT"],
             "min_spacing_d": answer["SPACING"],
             "locked": answer.source("LOCKED"),
+            "existing": answer.source("EXISTING"),
             "neighbours": answer.source("NEIGHBOURS"),
         },
-        "collector": {"voltage_kv": answer["VOLTAGE"]},
-        "grid": grid if any(grid.values()) else None,
-        "roads": {"max_grade_pct": answer["MAX_GRADE"]} if roads else None,
+        "collector": {"voltage_kv": answer["VOLTAGE"], "off_road_factor": answer["OFF_ROAD"]},
+        "grid": {**grid, "voltage_kv": answer["GRID_VOLTAGE"]} if any(grid.values()) else None,
+        "roads": {"max_grade_pct": answer["MAX_GRADE"], "tracks": answer.source("TRACKS")} if roads else None,
+        "costs": {"currency": answer["CURRENCY"], "energy_price_per_mwh": answer["PRICE"]},
     }
 
 
@@ -114,6 +120,34 @@ class _Answers:
         if value is None:
             raise QgsProcessingException(f"{parameter.description()}: cannot open {self.values[name]}.")
         return int(value) if isinstance(value, float) and value.is_integer() else value
+
+    def rows(self, name: str) -> list[dict[str, Any]]:
+        """Return a table's rows, with each cell in its column's type, or None if it is blank."""
+        cells = (
+            [] if is_blank(self.values.get(name)) else self.algorithm.parameterAsMatrix(self.values, name, self.context)
+        )
+        title = self.algorithm.parameterDefinition(name).description()
+        return [
+            {
+                column.key: self._cell(row[column.key], column.kind, f"{title}, row {number}, “{column.title}”")
+                for column in tables.COLUMNS[name]
+            }
+            for number, row in enumerate(tables.rows_of(name, cells), 1)
+        ]
+
+    def _cell(self, text: str, kind: str, where: str) -> Any:
+        if kind == "layer":
+            layer = QgsProcessingUtils.mapLayerFromString(text, self.context) if text else None
+            if layer is None:
+                raise QgsProcessingException(f"{where}: choose a layer that is open, or remove the row.")
+            return layer
+        if not text or kind == "text":
+            return text or None
+        if kind == "uses":
+            return text.replace(",", " ").split()
+        if kind == "file":
+            return float(text) if text.replace(".", "", 1).isdecimal() else Path(text).absolute()
+        return _numbers(text, where) if kind == "numbers" else _number(text, where)
 
     def path(self, name: str) -> Any:
         return Path(self[name]) if self[name] else None
@@ -142,14 +176,77 @@ def _flow(answer: _Answers) -> dict[str, Any] | None:
     return {} if is_on else None
 
 
-def _check_homes(answer: _Answers) -> None:
-    """Refuse answers about homes that would otherwise be ignored."""
+def _refuse_unused(answer: _Answers) -> None:
+    """Refuse answers that would otherwise be ignored."""
     label = form.labels()
-    given = [name for name in ("HOME_SETBACK", "NOISE_LIMIT", "SOUND", "SOUND_LEVEL") if answer[name]]
-    if given and answer["HOMES"] is None:
-        raise QgsProcessingException(f"{label[given[0]]} needs {label['HOMES']}. Choose that layer.")
-    if "SOUND" in given and "SOUND_LEVEL" in given:
-        raise QgsProcessingException(f"Give {label['SOUND']} or {label['SOUND_LEVEL']}, not both.")
+    for name, needed in _NEEDS.items():
+        if answer[name] not in (None, 0) and answer[needed] is None:
+            raise QgsProcessingException(f"{label[name]} needs {label[needed]}. Choose that layer.")
+    for one, other in (("SOUND", "SOUND_LEVEL"), ("MEAN_SPEED", "MEAN_SPEED_MS")):
+        if answer[one] is not None and answer[other]:
+            raise QgsProcessingException(f"Give {label[one]} or {label[other]}, not both.")
+    if answer["OTHER_HUBS"] and not answer["HUB_HEIGHT"]:
+        raise QgsProcessingException(f"{label['OTHER_HUBS']} needs {label['HUB_HEIGHT']}. Give the first there.")
+
+
+def _number(text: str, where: str) -> float:
+    if not re.fullmatch(r"\d+(\.\d+)?", text.strip()):
+        raise QgsProcessingException(f"{where}: {text!r} is not a number. Write it as in 1200 or 1.5.")
+    return float(text) if "." in text else int(text)
+
+
+def _numbers(text: str, where: str) -> list[float]:
+    return [_number(word, where) for word in re.findall(r"[^\s,;]+", text)]
+
+
+def _types(answer: _Answers, sound: Any) -> list[dict[str, Any]]:
+    others = _numbers(answer["OTHER_HUBS"] or "", form.labels()["OTHER_HUBS"])
+    first = {
+        "name": None,
+        "curve": answer.path("CURVE"),
+        "hub_height_m": [answer["HUB_HEIGHT"], *others],
+        "rotor_diameter_m": answer["ROTOR_DIAMETER"],
+        "iec_class": answer["IEC_CLASS"],
+        "sound": sound,
+    }
+    types = [first, *answer.rows("MORE_TYPES")]
+    for number, each in enumerate(types):
+        curve, hubs_m = each["curve"], each["hub_height_m"] or [None]
+        if not isinstance(curve, Path):
+            raise QgsProcessingException(f"More turbine types, row {number}: choose a power curve, or remove the row.")
+        each.update(
+            name=each["name"] or curve.stem,
+            curve={"path": curve, "estimate_thrust": answer["ESTIMATE_THRUST"] or None},
+            hub_height_m=hubs_m if len(hubs_m) > 1 else hubs_m[0],
+        )
+    return types
+
+
+def _mean_speed(answer: _Answers) -> dict[str, Any] | None:
+    if answer["MEAN_SPEED_MS"]:
+        return {"speed_ms": answer["MEAN_SPEED_MS"], "height_m": answer["MEAN_SPEED_HEIGHT"]}
+    return answer.source("MEAN_SPEED", height_m=answer["MEAN_SPEED_HEIGHT"])
+
+
+def _clearing(text: str | None) -> dict[str, float] | None:
+    where, pairs = (
+        form.labels()["CLEARING"],
+        [part.partition("=") for part in re.split("[,;]", text or "") if part.strip()],
+    )
+    if not all(equals for _, equals, _ in pairs):
+        raise QgsProcessingException(f"{where}: write each class with its cost, as in forest = 5, orchard = 2.5.")
+    return {name.strip(): _number(cost, where) for name, _, cost in pairs} or None
+
+
+def _exclusion_row(row: dict[str, Any]) -> dict[str, Any]:
+    prices = {"roads": row.pop("roads"), "cables": row["cables"], "export": row.pop("cables")}
+    return {
+        **row,
+        "name": row["name"] or row["source"].name(),
+        "source": source_of(row["source"]),
+        "blocks": ["turbines", *row["blocks"]] if row["blocks"] else None,
+        "crossing_cost": prices if any(prices.values()) else None,
+    }
 
 
 def _exclusions(answer: _Answers) -> list[dict[str, Any]]:
@@ -157,12 +254,12 @@ def _exclusions(answer: _Answers) -> list[dict[str, Any]]:
     if answer["LAND_COVER"] is not None:
         cover = answer.source("LAND_COVER", values=_classes(answer["LAND_COVER_CLASSES"]))
         found.append(("LAND_COVER", answer["LAND_COVER"], cover))
-    return [
+    return [_exclusion_row(row) for row in answer.rows("EXCLUSIONS")] + [
         {
             "name": layer.name(),
             "source": source,
             "setback_m": answer[f"{group}_SETBACK"],
-            "blocks": ["turbines", *(_LINE_USES[use] for use in answer[f"{group}_BLOCKS"] or [])],
+            "blocks": ["turbines", *(tables.LINE_USES[use] for use in answer[f"{group}_BLOCKS"] or [])],
         }
         for group, layer, source in found
     ]

@@ -18,8 +18,8 @@ from qgis.core import (
 from qgis.PyQt.QtCore import QUrl
 from qgis.PyQt.QtGui import QDesktopServices
 
-from . import program, results
-from .algorithms import Algorithm, Values, find_program, in_main_thread, report_land
+from . import checking, program, results
+from .algorithms import Algorithm, Values, find_program, has_map, in_main_thread
 
 
 class Check(Algorithm):
@@ -32,10 +32,11 @@ class Check(Algorithm):
 
     def prepareAlgorithm(self, values: Values, context: QgsProcessingContext, feedback: QgsProcessingFeedback) -> bool:
         self.command = [find_program(), "check", str(Path(self.parameterAsFile(values, "PROJECT", context)).absolute())]
+        self.shows_land = has_map(context)
         return True
 
     def processAlgorithm(self, values: Values, context: QgsProcessingContext, feedback: Any) -> dict[str, Any]:
-        return report_land(program.run(self.command, feedback), feedback)
+        return checking.check(self.command, feedback, self.shows_land)
 
 
 class _Deliverable(Algorithm):

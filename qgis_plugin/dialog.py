@@ -2,19 +2,16 @@
 
 from __future__ import annotations
 
-import json
 from html import escape
 from pathlib import Path
 from typing import Any
 
 from qgis.core import (
     QgsApplication,
-    QgsMapLayer,
     QgsProcessingAlgRunnerTask,
     QgsProcessingContext,
     QgsProcessingParameterDefinition,
     QgsProject,
-    QgsSettings,
 )
 from qgis.gui import QgsFileWidget, QgsGui, QgsProcessingGui, QgsProcessingParameterWidgetContext
 from qgis.PyQt.QtCore import QVariant
@@ -32,10 +29,11 @@ from qgis.PyQt.QtWidgets import (
     QWidget,
 )
 
-from . import answers, form, marks, origin
+from . import answers, form, guesses, marks, memory, origin, tables
 from .jobs import Feedback
 
-_REMEMBERED = "gisfarm/form"
+_LEVELS = {"error": marks.RED, "warning": "#8A5A00", "info": "#666666"}
+"""The colour of each kind of message, in the order in which they are listed."""
 _RUN = ("TIME_LIMIT", "SEED", "SETTINGS")
 _RESULT = "Result file"
 
@@ -51,6 +49,9 @@ class DesignDialog(QDialog):
         self.surroundings.setMapCanvas(iface.mapCanvas())
         self.inputs: dict[str, Any] = {}
         self.task: Any = None
+        self.said: list[tuple[str, str]] = []
+        self.guessed = QLabel()
+        self.guessed.setWordWrap(True)
 
         self.tabs, self.output = QTabWidget(), QgsFileWidget()
         self.output.setStorageMode(QgsFileWidget.StorageMode.SaveFile)
@@ -76,10 +77,10 @@ class DesignDialog(QDialog):
         foot.addWidget(QLabel(f"<font color='{marks.RED}'>*</font> is needed"), 1, 0)
         foot.addWidget(buttons, 1, 1)
         column = QVBoxLayout(self)
-        for widget in (self.tabs, self.log, self.bar):
+        for widget in (self.tabs, self.guessed, self.log, self.bar):
             column.addWidget(widget)
         column.addLayout(foot)
-        self.resize(880, 580)
+        self.resize(940, 620)
         self._recall()
 
     def values(self) -> dict[str, Any]:
@@ -102,15 +103,14 @@ class DesignDialog(QDialog):
     def _add_tab(self, title: str, names: list[str]) -> None:
         page, area = QWidget(), QScrollArea()
         grid, row = QGridLayout(page), 0
-        if title == "Exclusions":
-            for place, heading in enumerate(("Setback from turbines (m)", "They also block"), 2):
-                grid.addWidget(QLabel(heading), 0, place)
         for name in names:
             parameter = self.algorithm.parameterDefinition(name)
-            widget = self._widget(parameter)
-            if title == "Exclusions" and name.endswith(("_SETBACK", "_BLOCKS")):
-                grid.addWidget(widget, row, 2 + name.endswith("_BLOCKS"))
+            if name in tables.COLUMNS:
+                self.inputs[name] = tables.TableInput(name)
+                grid.addWidget(QLabel(parameter.help()), row, 0, 1, 2)
+                grid.addWidget(self.inputs[name], row + 1, 0, 1, 2)
                 continue
+            widget = self._widget(parameter)
             row += 1
             if parameter.type() != "boolean":
                 label = parameter.description()
@@ -138,6 +138,8 @@ class DesignDialog(QDialog):
 
     def _run(self, only_check: bool) -> None:
         self._remember()
+        self.said.clear()
+        self.guessed.hide()
         self.log.clear()
         self.log.show()
         values = self.values()
@@ -196,26 +198,26 @@ class DesignDialog(QDialog):
     def _say(self, level: str, text: str) -> None:
         if "Traceback (most recent call last)" in text:  # QGIS puts one before every refusal
             text = text.rpartition("QgsProcessingException: ")[2]
-        colour = {"error": marks.RED, "warning": "#8A5A00"}.get(level, "#666666")
-        self.log.append(f"<font color='{colour}'>{escape(text.strip())}</font>".replace("\n", "<br>"))
+        self.said.append((level, escape(text.strip()).replace("\n", "<br>")))
+        lines = [
+            f"<font color='{_LEVELS[kind]}'>{each}</font>" for kind in _LEVELS for own, each in self.said if own == kind
+        ]
+        self.log.setHtml("<br>".join(lines))
 
     def _remember(self) -> None:
-        """Store the answers with the QGIS project, and as defaults for the next project that has none."""
-        text = json.dumps({**self.values(), "OUTPUT": self.output.filePath()}, default=_layer_id)
-        if text != QgsProject.instance().readEntry("gisfarm", "form")[0]:
-            QgsProject.instance().writeEntry("gisfarm", "form", text)
-        QgsSettings().setValue(_REMEMBERED, text)
+        memory.remember({**self.values(), "OUTPUT": self.output.filePath()}, QgsProject.instance())
 
     def _recall(self) -> None:
-        """Restore the stored answers. Another project's are kept only where they do not depend on the site."""
-        own = QgsProject.instance().readEntry("gisfarm", "form")[0]
-        values = json.loads(own or QgsSettings().value(_REMEMBERED, "{}", type=str))
-        for name in list(values):
-            kind = self.algorithm.parameterDefinition(name).type() if name in self.inputs else ""
-            if kind in ("vector", "raster", "layer", "multilayer") and not answers.is_blank(values[name]):
-                kept = [v for v in (values[name] if kind == "multilayer" else [values[name]]) if _is_there(v)]
-                values[name] = kept if kind == "multilayer" else next(iter(kept), None)
-        self.fill({**values, "MAST": values.get("MAST") if own else None})
+        """Restore the stored answers, and guess the layers that have none."""
+        values = memory.recall(QgsProject.instance())
+        used = {value for value in values.values() if isinstance(value, str)}
+        guessed = guesses.guessed(QgsProject.instance())
+        guessed = {name: layer for name, layer in guessed.items() if name not in values and layer.id() not in used}
+        self.fill({**values, **{name: layer.id() for name, layer in guessed.items()}})
+        if guessed:
+            titles = (self.algorithm.parameterDefinition(name).description() for name in guessed)
+            self.guessed.setText(f"Guessed from the open layers, so check them: {', '.join(titles)}.")
+        self.guessed.setVisible(bool(guessed))
         output = _as_geopackage(values.get("OUTPUT"))
         self.output.setFilePath(
             str(origin.next_name(output)) if output.is_absolute() and output.is_file() else values.get("OUTPUT", "")
@@ -234,16 +236,3 @@ def _is_needed(parameter: Any) -> bool:
 
 def _needed(label: str) -> str:
     return f"<b>{label}</b> <font color='{marks.RED}'>*</font>"
-
-
-def _layer_id(value: Any) -> str | None:
-    return value.id() if isinstance(value, QgsMapLayer) else None
-
-
-def _is_there(layer: str) -> bool:
-    loaded = QgsProject.instance().mapLayers()
-    return (
-        layer in loaded
-        or any(layer == each.source() for each in loaded.values())
-        or Path(layer.split("|")[0]).is_file()
-    )

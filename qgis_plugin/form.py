@@ -12,6 +12,7 @@ from qgis.core import (
     QgsProcessingParameterEnum,
     QgsProcessingParameterFile,
     QgsProcessingParameterMapLayer,
+    QgsProcessingParameterMatrix,
     QgsProcessingParameterMultipleLayers,
     QgsProcessingParameterNumber,
     QgsProcessingParameterPoint,
@@ -19,6 +20,8 @@ from qgis.core import (
     QgsProcessingParameterString,
     QgsProcessingParameterVectorLayer,
 )
+
+from .tables import COLUMNS
 
 Parameter = Any  # a QgsProcessingParameterDefinition
 
@@ -36,6 +39,10 @@ KEYS = {
     "site.max_slope_pct": "MAX_SLOPE",
     "site.roads": "ROADS",
     "site.homes": "HOMES",
+    "site.parcels": "PARCELS",
+    "site.lines_on_parcels": "LINES_ON_PARCELS",
+    "site.land_cover": "COVER",
+    "site.clearing_per_m2": "CLEARING",
     "soil.bearing": "SOIL",
     "soil.min_bearing_kpa": "MIN_BEARING",
     "wind.series": "WIND",
@@ -49,6 +56,7 @@ KEYS = {
     "wind.turbulence_pct": "TURBULENCE",
     "wind.mean_speed": "MEAN_SPEED",
     "wind.mean_speed.height_m": "MEAN_SPEED_HEIGHT",
+    "wind.mean_speed.speed_ms": "MEAN_SPEED_MS",
     "flow.roughness": "ROUGHNESS",
     "flow.land_cover": "ROUGHNESS_KIND",
     "long_term.series": "LONG_TERM",
@@ -61,6 +69,7 @@ KEYS = {
     "layout.min_spacing_d": "SPACING",
     "layout.locked": "LOCKED",
     "layout.neighbours": "NEIGHBOURS",
+    "layout.existing": "EXISTING",
     "noise.limit_dba": "NOISE_LIMIT",
     "flicker.limit_hours": "FLICKER_HOURS",
     "flicker.limit_minutes": "FLICKER_MINUTES",
@@ -68,16 +77,21 @@ KEYS = {
     "collector.voltage_kv": "VOLTAGE",
     "grid.lines": "GRID_LINES",
     "grid.substations": "GRID_SUBSTATIONS",
+    "grid.voltage_kv": "GRID_VOLTAGE",
     "roads.max_grade_pct": "MAX_GRADE",
+    "roads.tracks": "TRACKS",
+    "costs.currency": "CURRENCY",
 }
 """The project keys that the program's messages may name."""
 _SHORT_KEYS = {
     **{key.split(".")[1]: name for key, name in KEYS.items() if "_" in key.split(".")[1] and key.count(".") == 1},
     "`speed`": "SPEED_COLUMN",
     "`direction`": "DIRECTION_COLUMN",
-    "`field`": "SOIL_FIELD",
 }
 _KEY = re.compile(r"`?(?<![\w/\\.-])[a-z_]+(?:\.[a-z_]+)*(?![\w/\\-]|\.\w)`?")
+_FIELDS = {"soil.": "SOIL_FIELD", "site.land_cover": "COVER_FIELD", "site.parcels": "PARCEL_OWNER"}
+_THRUST_KEY = re.compile(r"curve = \{.*estimate_thrust = true \}")
+_LATER_TYPE = re.compile(r"\bturbines\.([1-9]\d*)\.([a-z_]+?)(?:_m)?\b")
 _TYPE_NAME = re.compile(r"\bturbines\.[^:`]+?\.(?=curve\b|hub_height_m|rotor_diameter_m|iec_class|sound\b)")
 
 
@@ -107,6 +121,8 @@ def groups() -> dict[str, list[Parameter]]:
             QgsProcessingParameterMapLayer("SOIL", "Soil bearing capacity (kPa)", optional=True, types=soils),
             helped(_text("SOIL_FIELD", "Field of the bearing capacity"), "For polygons or boreholes"),
             number("MIN_BEARING", "Least bearing capacity (kPa)", decimals=0),
+            helped(_text("CURRENCY", "Currency"), "Only a label. The default prices are in USD"),
+            helped(number("PRICE", "Price of energy (per MWh)"), "Default: 60"),
         ],
         "Wind": [
             QgsProcessingParameterFile("WIND", "Wind file"),
@@ -126,29 +142,50 @@ def groups() -> dict[str, list[Parameter]]:
             advanced(helped(raster("ROUGHNESS", "Roughness raster", optional=True), "Needs the place of the mast")),
             advanced(choice("ROUGHNESS_KIND", "Values of that raster", list(ROUGHNESS_KINDS.values()), defaultValue=0)),
             advanced(
-                helped(
-                    raster("MEAN_SPEED", "Mean wind speed raster", optional=True), "Instead of the place of the mast"
-                )
+                helped(raster("MEAN_SPEED", "Mean wind speed raster", optional=True), "Instead of the mast's place")
             ),
-            advanced(number("MEAN_SPEED_HEIGHT", "Height of that raster (m)", decimals=1)),
+            advanced(helped(number("MEAN_SPEED_MS", "Or one mean speed (m/s)"), "Scales borrowed wind")),
+            advanced(number("MEAN_SPEED_HEIGHT", "Height of that mean speed (m)", decimals=1)),
         ],
         "Turbines": [
             number("COUNT", "Number of turbines", default=10, whole=True),
             helped(QgsProcessingParameterFile("CURVE", "Power curve"), "A .wtg, or speed, power and thrust"),
+            QgsProcessingParameterBoolean("ESTIMATE_THRUST", "Estimate thrust where a curve has none", False),
             helped(number("HUB_HEIGHT", "Hub height (m)", decimals=1), "Needed unless a .wtg states it"),
+            helped(_text("OTHER_HUBS", "Other hub heights (m)"), "Such as 125, 148. The search chooses"),
             helped(number("ROTOR_DIAMETER", "Rotor diameter (m)", decimals=1), "Needed unless a .wtg states it"),
             helped(number("SPACING", "Least spacing (rotor diameters)"), "Default: 3"),
             helped(_text("IEC_CLASS", "IEC class"), "Such as IIA. Each turbine is then checked"),
             helped(number("TURBULENCE", "Ambient turbulence (%)", decimals=1), "Default: from the wind file"),
             advanced(vector("LOCKED", "Turbines that stay", [_POINTS], optional=True)),
+            advanced(
+                helped(vector("EXISTING", "Your old turbines", [_POINTS], optional=True), "With model and dismantle")
+            ),
             advanced(vector("NEIGHBOURS", "Neighbouring turbines", [_POINTS], optional=True)),
         ],
-        "Exclusions": [
-            *(parameter for group in EXCLUSIONS[:2] for parameter in _exclusion_group(group)),
-            *(advanced(parameter) for group in EXCLUSIONS[2:] for parameter in _exclusion_group(group)),
-            advanced(raster("LAND_COVER", "Land cover raster", optional=True)),
+        "More types": [
+            _table("MORE_TYPES", "More turbine types", "The search mixes the types. List those of old turbines too."),
+        ],
+        "Land": [
+            helped(vector("PARCELS", "Leased parcels", [_AREAS], optional=True), "Rotors stay over them"),
+            helped(_text("PARCEL_OWNER", "Field of the owner"), "Default: owner"),
+            QgsProcessingParameterBoolean("LINES_ON_PARCELS", "Keep roads and cables on the parcels", False),
+            helped(
+                QgsProcessingParameterMapLayer("COVER", "Land cover", optional=True, types=soils[:2]),
+                "The land take is given by class",
+            ),
+            helped(_text("COVER_FIELD", "Field of the class"), "For polygons"),
+            helped(_text("CLEARING", "Cost of clearing (per m²)"), "Such as forest = 5, orchard = 2"),
+            advanced(raster("LAND_COVER", "Raster with classes to exclude", optional=True)),
+            advanced(helped(_text("LAND_COVER_CLASSES", "Those classes"), "Such as 35, 36")),
             *map(advanced, _exclusion_rule("LAND_COVER")),
-            advanced(helped(_text("LAND_COVER_CLASSES", "Land cover classes to exclude"), "Such as 35, 36")),
+        ],
+        "Exclusions": [
+            _table(
+                "EXCLUSIONS",
+                "Exclusions",
+                "Turbines keep the greatest of the three setbacks. The last two columns are the price of one crossing.",
+            ),
         ],
         "Homes": [
             helped(vector("HOMES", "Homes", [_POINTS, _AREAS], optional=True), "Points or footprints"),
@@ -166,12 +203,21 @@ def groups() -> dict[str, list[Parameter]]:
         ],
         "Roads and grid": [
             helped(vector("ROADS", "Main roads", [_LINES], optional=True), "Switches the access roads on"),
+            helped(vector("TRACKS", "Tracks", [_LINES], optional=True), "Upgraded where that is cheaper"),
             number("MAX_GRADE", "Steepest road (%)", decimals=1),
             helped(vector("GRID_LINES", "Grid lines to tap", [_LINES], optional=True), "Switches the export line on"),
             helped(vector("GRID_SUBSTATIONS", "Grid substations", [_POINTS], optional=True), "So does this"),
             advanced(helped(number("VOLTAGE", "Feeder voltage (kV)", decimals=1), "Default: 20")),
+            advanced(helped(number("GRID_VOLTAGE", "Grid voltage (kV)", decimals=1), "Default: 132")),
+            advanced(helped(number("OFF_ROAD", "Cost factor of cables off the roads"), "About 4 in forest")),
         ],
     }
+
+
+def parameters() -> list[Parameter]:
+    """Return the form's parameters, and the groups of exclusions that scripts may still give."""
+    grouped = [advanced(parameter) for group in EXCLUSIONS for parameter in _exclusion_group(group)]
+    return [parameter for found in groups().values() for parameter in found] + grouped
 
 
 def labels() -> dict[str, str]:
@@ -190,7 +236,10 @@ def with_form_labels(message: str, names: dict[str, str]) -> str:
         key = found[0].strip("`")
         return names.get(KEYS.get(key) or _SHORT_KEYS.get(key) or _SHORT_KEYS.get(found[0], ""), found[0])
 
-    return _KEY.sub(label, _TYPE_NAME.sub("turbines.", message))
+    message = _THRUST_KEY.sub(f"tick {names['ESTIMATE_THRUST']}.", message)
+    message = _LATER_TYPE.sub(lambda found: f"Type {int(found[1]) + 1}, {found[2].replace('_', ' ')}", message)
+    field = next((name for key, name in _FIELDS.items() if message.startswith(key)), "")
+    return _KEY.sub(label, _TYPE_NAME.sub("turbines.", message)).replace("`field`", names.get(field, "`field`"))
 
 
 def helped(parameter: Parameter, text: str) -> Parameter:
@@ -204,6 +253,11 @@ def _text(name: str, title: str) -> Parameter:
 
 def _file(name: str, title: str) -> Parameter:
     return QgsProcessingParameterFile(name, title, optional=True)
+
+
+def _table(name: str, title: str, hint: str) -> Parameter:
+    headers = [column.title for column in COLUMNS[name]]
+    return helped(QgsProcessingParameterMatrix(name, title, 1, False, headers, optional=True), hint)
 
 
 def _exclusion_group(name: str) -> list[Parameter]:

@@ -26,9 +26,10 @@ from .deliverables import Check, Export, Report, Sheets
 from .dialog import DesignDialog
 from .jobs import Job
 from .panel import Panel
+from .start import Start
 
 _ICON = str(Path(__file__).with_name("icon.svg"))
-_ALGORITHMS = (DesignProject, DesignLayers, Evaluate, Check, Report, Sheets, Export)
+_ALGORITHMS = (Start, DesignProject, DesignLayers, Evaluate, Check, Report, Sheets, Export)
 _LAST_FOLDER = "gisfarm/folder"
 
 
@@ -76,6 +77,7 @@ class Plugin:
         self.button = self.menu.addAction(QIcon(_ICON), "Load a result…", self._choose_result)
         self.menu.addAction(self.panel.toggleViewAction())
         self.menu.addSeparator()
+        self.menu.addAction(f"{Start.TITLE}…", lambda: self._open_algorithm(Start))
         self.menu.addAction(f"{DesignLayers.TITLE}…", self._open_form)
         for algorithms in ((DesignProject, Check, Evaluate), (Report, Sheets, Export)):
             for algorithm in algorithms:
@@ -181,6 +183,8 @@ class Plugin:
 def _values_for(algorithm: Any, group: QgsLayerTreeGroup) -> dict[str, Any]:
     """Return the values that the current result fills into an algorithm's dialog."""
     result, project = origin.file_of(group), str(origin.project_of(group) or "")
+    if algorithm is Start:
+        return {}
     if algorithm is Evaluate:
         return {"TURBINES": results.layers_of(group)["turbines"]}
     if algorithm in (DesignProject, Check) or result is None:

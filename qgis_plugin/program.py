@@ -52,10 +52,15 @@ def ask(window: QWidget) -> str | None:
     return path
 
 
-def run(command: list[str], feedback: QgsProcessingFeedback, words: Callable[[str], str] = str) -> dict[str, Any]:
+def run(
+    command: list[str],
+    feedback: QgsProcessingFeedback,
+    words: Callable[[str], str] = str,
+    taken: Callable[[dict[str, Any]], bool] = lambda event: False,
+) -> dict[str, Any]:
     """Pass on progress and notes, and return the `result` event. Raises on failure and on cancelling.
 
-    Each message goes through `words` first.
+    Each message goes through `words` first. An event is not passed on if the caller has `taken` it.
     """
     last: dict[str, dict[str, Any]] = {}
     with tempfile.TemporaryFile() as errors:
@@ -65,7 +70,8 @@ def run(command: list[str], feedback: QgsProcessingFeedback, words: Callable[[st
             raise QgsProcessingException(f"Cannot start {command[0]}: {error}. {HOW_TO_INSTALL}") from None
         try:
             for event in _events(child.stdout, feedback):
-                _report(event, last.get("progress", {}).get("stage"), feedback, words)
+                if not taken(event):
+                    _report(event, last.get("progress", {}).get("stage"), feedback, words)
                 last[event["event"]] = event
         finally:
             # Killing is safe at any moment: the program moves its output into place in one step.

@@ -5,6 +5,9 @@ from __future__ import annotations
 import hashlib
 import json
 import os
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -30,6 +33,33 @@ def write(path: Path, settings: dict[str, Any], feedback: QgsProcessingFeedback)
         raise QgsProcessingException(f"Cannot write {path}: {error.strerror}.") from None
 
 
+@contextmanager
+def kept_if_refused(path: Path) -> Iterator[None]:
+    """Put the project file back as it was if the run inside fails, since earlier results may depend on it."""
+    folder = _layers_folder(path)
+    try:
+        before = path.read_bytes() if path.exists() else None
+    except OSError as error:
+        raise QgsProcessingException(f"Cannot read {path}: {error.strerror}.") from None
+    copies = set(folder.glob("*"))
+    try:
+        yield
+    except BaseException:
+        with suppress(OSError):
+            if before is None:
+                path.unlink(missing_ok=True)
+            elif path.read_bytes() != before:
+                path.write_bytes(before)
+            for copy in set(folder.glob("*")) - copies:
+                copy.unlink()
+            folder.rmdir()  # which fails unless it is empty
+        raise
+
+
+def _layers_folder(project: Path) -> Path:
+    return project.with_name(f"{project.stem}-layers")
+
+
 def _first_line(body: str) -> str:
     return _HEADER + hashlib.sha256(body.encode()).hexdigest()[:12]
 
@@ -40,17 +70,18 @@ def _untouched(path: Path) -> bool:
 
 
 def _with_files(value: Any, project: Path, feedback: QgsProcessingFeedback) -> Any:
-    """Save any snapshots, and make paths near the project relative so that its folder can be moved."""
+    """Save any snapshots, and make paths relative so that the job's folder can be moved."""
     if isinstance(value, dict):
         return {key: _with_files(item, project, feedback) for key, item in value.items() if item is not None}
     if isinstance(value, list):
         return [_with_files(item, project, feedback) for item in value]
     if isinstance(value, (Snapshot, RasterSnapshot)):
-        snapshot, value = value, _new_file(project.with_name(f"{project.stem}-layers"), value.name, value.SUFFIX)
+        snapshot, value = value, _new_file(_layers_folder(project), value.name, value.SUFFIX)
         snapshot.save(value, feedback)
     if isinstance(value, Path):
         value, folder = Path(os.path.realpath(value)), Path(os.path.realpath(project.parent))
-        return (value.relative_to(folder) if folder in value.parents else value).as_posix()
+        # A file that shares no folder with the project, as on another drive, does not move with it.
+        return Path(os.path.relpath(value, folder) if value.parts[:2] == folder.parts[:2] else value).as_posix()
     return value
 
 
@@ -81,4 +112,8 @@ def toml_value(value: Any) -> str:
         return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
     if list(value) == ["path"]:
         return toml_value(value["path"])
-    return "{ " + ", ".join(f"{key} = {toml_value(item)}" for key, item in value.items()) + " }"
+    return "{ " + ", ".join(f"{_key(key)} = {toml_value(item)}" for key, item in value.items()) + " }"
+
+
+def _key(name: str) -> str:
+    return name if re.fullmatch(r"[A-Za-z0-9_-]+", name) else toml_value(name)

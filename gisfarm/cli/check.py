@@ -38,6 +38,9 @@ def check(
     columns: LayoutColumns = None,
 ) -> None:
     """Read every input, list all problems, and say how much land each rule takes."""
+    import shapely
+
+    from gisfarm.geo.shapes import polygons
     from gisfarm.project.loading import load_project
     from gisfarm.workflows.check import check_project, check_room, write_land
 
@@ -57,6 +60,10 @@ def check(
         terminal.out.print(_land_table(land), "", soft_wrap=False)
     for path in [] if as_json else outputs or []:
         terminal.out.print(f"Wrote {path}")
+    if evaluator and land and as_json:
+        site = evaluator.inputs.site
+        outline = shapely.to_wkt(polygons(site.buildable.simplify(0.5)), rounding_precision=1)
+        terminal.event("land", buildable=outline, crs=site.crs.to_wkt("WKT1_GDAL") or site.crs.to_wkt())
     if evaluator:
         check_room(evaluator)
     written = [str(path.absolute()) for path in outputs or []]

@@ -58,7 +58,7 @@ def _start(folder: Path, boundary: "Source", osm: Path | None, elevation: Path |
             *(p + flags * bool(re.match(r'--boundary.*(crs|layer) = "', p)) for p in error.problems)
         ) from None
     paths = {"path": str(started.project.absolute()), "site": str(started.site.absolute())}
-    terminal.event("result", **paths, layers=started.counts, to_give=started.to_give)
+    terminal.event("result", **paths, layers=started.counts, to_give=started.to_give, settings=started.settings)
     if terminal.as_json:
         return
     counts = ", ".join(f"{name} {count:,}" for name, count in started.counts.items())

@@ -12,6 +12,7 @@ from gisfarm.readers.osm.layers import CREDIT, Layers
 
 SITE_FILE = "site.gpkg"
 _EVERYTHING = 'blocks = ["turbines", "roads", "cables", "export"]'
+_LARGE = "kind = 'large'"
 _HOME_SETBACK_M = 600
 _HIGHEST_TAP_KV = 150
 
@@ -72,13 +73,15 @@ def first_project(name: str, site: shapely.Geometry, layers: Layers, elevation: 
     rules = [rule for rule in _EXCLUSIONS if rule.layer in has and len(_matching(layers[rule.layer], rule.where))]
     far = [rule.layer for rule in rules if not _matching(layers[rule.layer], rule.where).intersects(near).any()]
 
+    has_neighbours = "turbines" in has and not _matching(layers["turbines"], _LARGE).empty
+
     def key(name: str, layer: str, **options: str) -> list[str]:
         return [f"{name} = {_source(layer, **options)}"] * (layer in has)
 
     tables = [
         ["# Paths are relative to this file. `gisfarm check` says how each input is read."],
         ["edition = 2", f"name = {_quoted(name)}"],
-        [_TO_FILL, *key("neighbours", "turbines")],
+        [_TO_FILL, *key("neighbours", "turbines", where=_LARGE) * has_neighbours],
         [
             "[site]",
             f"boundary = {_source('boundary')}",
@@ -89,8 +92,9 @@ def first_project(name: str, site: shapely.Geometry, layers: Layers, elevation: 
             *key("land_cover", "forest", field="kind"),
             *["clearing_per_m2 = { forest = 5 }"] * ("forest" in has),
         ],
-        ["[flicker]  # at most 30 hours a year and 30 minutes a day", 'remedy = "shutdown"'] * ("homes" in has),
         ["# [noise]", "# limit_dba = 45"] * ("homes" in has),
+        ["# [flicker]               # at most 30 hours a year and 30 minutes a day", '# remedy = "shutdown"']
+        * ("homes" in has),
         ["[roads]", *key("tracks", "tracks")] * ("main_roads" in has),
         [
             "[collector]",
@@ -169,7 +173,7 @@ def _to_give(layers: Layers, has: set[str], has_grid: bool, has_elevation: bool)
 
 def _to_check(layers: Layers) -> list[str]:
     homes, protected, turbines = (layers[name] for name in ("homes", "protected_areas", "turbines"))
-    found = ["Your country's setbacks and noise limit, and your own prices. See [[exclusions]] and [noise]."]
+    found = ["Your country's setbacks and limits, and your own prices. See [[exclusions]], [noise] and [flicker]."]
     if unsure := int(((homes["why"] == UNSURE) & (homes["distance_m"] < _HOME_SETBACK_M)).sum()):
         found.append(
             f"The use of {unsure} building(s) near the site. They count as homes, as the map does not say. In the "
@@ -178,7 +182,7 @@ def _to_check(layers: Layers) -> list[str]:
     if len(loose := protected[(protected["strict"] == 0) & (protected["distance_m"] == 0)]):
         names = list_names(loose["name"].replace("", "one with no name"), 3)
         found.append(f"The rules of protected areas on the site that are not excluded: {names}.")
-    if len(turbines):
+    if len(turbines := _matching(turbines, _LARGE)):
         found.append(
             f"The types of {len(turbines)} turbine(s) that stand nearby. They count as neighbours of your own type. "
             "Name any that are yours in layout.existing."

@@ -1,8 +1,9 @@
 """Starts a project for the user's own site, from its boundary, an OpenStreetMap extract and its terrain."""
 
 import os
+import tomllib
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import geopandas as gpd
 import pyogrio
@@ -27,12 +28,13 @@ REACH_M = 10_000.0
 
 
 class Started(NamedTuple):
-    """The files that were written, the count of features in each layer, and what the user must still give."""
+    """The files that were written, the count of features in each layer, what is still to be given, and the keys."""
 
     project: Path
     site: Path
     counts: dict[str, int]
     to_give: list[str]
+    settings: dict[str, Any]
 
 
 def start_project(
@@ -62,13 +64,18 @@ def start_project(
             layers = plain_layers(read_extract(path, crs, padded(area.bounds, REACH_M), notes, "--osm"), area)
     problems.raise_any()
 
-    ground = route_to(elevation.path.resolve(), folder.resolve()) if elevation else None
+    ground = _path_from(folder.resolve(), elevation.path.resolve()) if elevation else None
     text, to_give = first_project(folder.resolve().name, area, layers, ground)
     folder.mkdir(parents=True, exist_ok=True)
     with replacing(site) as temporary:
         _write_layers(temporary, gpd.GeoDataFrame(geometry=[area], crs=crs), layers)
     project.write_text(text, encoding="utf-8")
-    return Started(project, site, {name: len(layer) for name, layer in layers.items()}, to_give)
+    return Started(project, site, {name: len(layer) for name, layer in layers.items()}, to_give, tomllib.loads(text))
+
+
+def _path_from(folder: Path, path: Path) -> str:
+    """Return a relative path, unless the two share no folder and so would not be moved together."""
+    return route_to(path, folder) if path.parts[:2] == folder.parts[:2] else path.as_posix()
 
 
 def _write_layers(path: Path, boundary: gpd.GeoDataFrame, layers: Layers) -> None:

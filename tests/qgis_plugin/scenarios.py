@@ -344,6 +344,60 @@ def fill_in_the_form():
     return {**seen, "next_output": Path(plugin().form.output.filePath()).name}
 
 
+def start_from_the_map():
+    from gisfarm_qgis import memory
+
+    def run(button):
+        button.click()
+        wait_until(lambda: form.task is None)
+        return form.log.toPlainText()
+
+    def names(*keys):
+        return [PROJECT.mapLayer(form.values()[key]).name() if form.values()[key] else None for key in keys]
+
+    core.QgsSettings().setValue("gisfarm/program", PROGRAM)
+    outline = PROJECT.addMapLayer(core.QgsVectorLayer(str(FOLDER / "data" / "b.gpkg"), "Untitled"))
+    PROJECT.addMapLayer(core.QgsVectorLayer(str(FOLDER / "data" / "old.gpkg"), "road signs"))
+    PROJECT.addMapLayer(core.QgsVectorLayer(str(FOLDER / "data" / "b.gpkg"), "Flurstücke"))
+    click("Design from layers")
+    form = plugin().form
+    seen = {"guessed": names("BOUNDARY", "PARCELS", "ROADS"), "told": form.guessed.text()}
+    form.reject()
+
+    values = {"BOUNDARY": outline.id(), "OSM": str(FOLDER / "data" / "map.osm"), "FOLDER": str(FOLDER / "site")}
+    Run("init", values).results()
+    PROJECT.setFileName(str(FOLDER / "job.qgz"))
+    click("Design from layers")
+    form, curve = plugin().form, str(FOLDER / "data" / "3000.csv")
+    seen["filled"] = names("BOUNDARY", "ROADS", "TRACKS", "COVER")
+    form.fill({"WIND": str(FOLDER / "data" / "wind.csv"), "WIND_KIND": 1, "WIND_HEIGHT": 100, "SHEAR": 0.14})
+    form.fill({"CURVE": curve, "HUB_HEIGHT": 100, "OTHER_HUBS": "120", "ROTOR_DIAMETER": 100, "COUNT": 2})
+    form.fill({"MORE_TYPES": ["small", str(FOLDER / "data" / "2000.csv"), "80", "80", "", ""], "CURRENCY": "EUR"})
+    form.fill({"EXISTING": PROJECT.mapLayersByName("road signs")[0].id(), "TIME_LIMIT": 1})
+    form.fill({"MEAN_SPEED_MS": 7, "MEAN_SPEED_HEIGHT": 100})
+    seen["checks"] = [run(form.check) for _ in range(2)]
+    seen["land_km2"] = [
+        next(layer.getFeatures()).geometry().area() / 1e6
+        for layer in PROJECT.mapLayersByName("Buildable land (last check)")
+    ]
+    for index in range(form.tabs.count() * ("PICTURES" in os.environ)):
+        form.tabs.setCurrentIndex(index)
+        QtCore.QCoreApplication.processEvents()
+        form.grab().save(f"{os.environ['PICTURES']}/tab{index}.png")
+    seen["designed"] = run(form.design)
+    seen["stored"] = [
+        json.loads(PROJECT.readEntry("gisfarm", "form")[0])["CURVE"],
+        memory.recall(PROJECT)["CURVE"] == curve,
+    ]
+
+    before = {path: path.read_bytes() for path in (FOLDER / "site").glob("farm*/*")}
+    before[FOLDER / "site" / "farm.toml"] = (FOLDER / "site" / "farm.toml").read_bytes()
+    values = {**form.values(), "COUNT": 500, "PROJECT": str(FOLDER / "site" / "farm.toml")}
+    seen["refused"] = refusal("designfromlayers", {**values, "OUTPUT": str(FOLDER / "site" / "other.gpkg")})
+    after = [*(FOLDER / "site").glob("farm*/*"), FOLDER / "site" / "farm.toml"]
+    return {**seen, "left_alone": {path: path.read_bytes() for path in after} == before}
+
+
 def hand_over():
     core.QgsSettings().setValue("gisfarm/program", PROGRAM)
     load("small/result.gpkg")

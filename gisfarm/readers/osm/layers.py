@@ -25,12 +25,13 @@ def plain_layers(features: gpd.GeoDataFrame, site: shapely.Geometry) -> Layers:
     points, lines, areas = (features[dimension == each] for each in range(3))
     lines_above = lines[lines["tunnel"] != "yes"]
     roads = [*_MAIN_ROADS, *(f"{kind}_link" for kind in _MAIN_ROADS), "unclassified"]
+    buildings = _buildings(features[dimension != 1], areas)
     layers = {
         "main_roads": _picked(lines_above, highway=roads),
         "motorways": _picked(lines_above, highway=["motorway", "motorway_link"]),
         "tracks": _picked(lines_above, "tracktype", highway=["track"]),
         "railways": _picked(lines_above, railway=_RAILWAYS),
-        **_buildings(features[dimension != 1], areas),
+        **buildings,
         "settlements": _picked(areas, landuse=["residential"]),
         "water": _picked(areas, natural=["water"], landuse=["reservoir", "basin"], waterway=["riverbank"]),
         "watercourses": _picked(lines_above, waterway=["river", "stream", "canal"]),
@@ -39,7 +40,7 @@ def plain_layers(features: gpd.GeoDataFrame, site: shapely.Geometry) -> Layers:
         "protected_areas": _protected_areas(areas),
         "power_lines": _power_lines(lines),
         "substations": _substations(features[dimension != 1]),
-        "turbines": _turbines(features[dimension != 1]),
+        "turbines": _turbines(features[dimension != 1], buildings["homes"]),
         "places": _picked(points[points["name"] != ""], place=_PLACES),
     }
     return {name: layer.assign(distance_m=layer.distance(site).round()) for name, layer in layers.items()}
@@ -102,7 +103,8 @@ def _substations(features: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
     return found.drop(columns=["voltage", "substation"])
 
 
-def _turbines(features: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
+def _turbines(features: gpd.GeoDataFrame, homes: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
+    """Return the wind turbines. One of unknown size is `small` if it is too near a home to be large."""
     is_wind = (features["generator:source"] == "wind") | (features["power_source"] == "wind")
     found = features[is_wind & (features["power"] == "generator")]
     columns = {
@@ -113,6 +115,11 @@ def _turbines(features: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
         "rated_kw": _numbers(found["generator:output:electricity"], {"w": 0.001, "kw": 1, "mw": 1000}, 30_000),
     }
     turbines = gpd.GeoDataFrame(columns, geometry=found.centroid)
+    sizes = turbines[["hub_height_m", "rotor_diameter_m", "rated_kw"]]
+    by_a_home = np.zeros(len(turbines), bool)
+    by_a_home[shapely.STRtree(homes.geometry.to_numpy()).query(turbines.geometry.to_numpy(), "dwithin", 200)[0]] = True
+    is_small = (sizes < [30, 25, 100]).any(axis=1) | (sizes.isna().all(axis=1) & by_a_home)
+    turbines["kind"] = np.where(is_small, "small", "large")
     twins = shapely.STRtree(turbines.geometry.to_numpy()).query(turbines.geometry.to_numpy(), "dwithin", 5)
     return turbines.drop(turbines.index[twins[1, twins[0] < twins[1]]])  # mapped both as a point and as an outline
 

@@ -26,6 +26,7 @@ LAYERS = (
             real("distance_m", "To that turbine"),
             real("noise_dba", "By night, at the wind speed at which it is nearest to its limit"),
             real("noise_limit_dba", "The night's limit at that speed"),
+            text("limit_source", "`own` if the home has a noise limit of its own, else `project`"),
             real("normal_noise_dba", "The level at that speed if no turbine ran in a quiet mode"),
             real("neighbours_noise_dba", "The level at that speed from the neighbours alone"),
             real("day_noise_dba", "As `noise_dba`, where the day has other limits"),
@@ -67,6 +68,7 @@ LAYERS = (
             integer("tips_seen", "Turbines whose tips it sees"),
             integer("hubs_seen", "Turbines whose hubs it sees"),
             real("spread_deg", "The angle of the horizon that the seen turbines span"),
+            real("eye_level_m", "The elevation of the eye"),
         ),
     ),
     Layer(
@@ -80,6 +82,20 @@ LAYERS = (
             real("bearing_deg", "Of the turbine, from grid north"),
             real("height_seen_m", "How much of it shows, from the tip down"),
             boolean("hub_seen", "Does its hub show?"),
+            real("base_deg", "The angle of its base above the horizontal, over the curved earth"),
+            real("hub_deg", "That of its hub"),
+            real("tip_deg", "That of its tip"),
+        ),
+    ),
+    Layer(
+        "skylines",
+        None,
+        "The outline of the ground from each viewpoint, for its wireline. The farthest is the horizon",
+        (
+            text("name", "The viewpoint"),
+            real("within_m", "The distance within which the ground counts"),
+            real("first_bearing_deg", "The bearing of the first angle, from grid north"),
+            text("angles_deg", "The ground's highest angle, every 0.1° clockwise, separated by spaces"),
         ),
     ),
     Layer(

@@ -1,6 +1,5 @@
 """A large-scale sheet of the works at each turbine and each substation."""
 
-from collections.abc import Callable
 from functools import partial
 from typing import Any
 
@@ -21,15 +20,13 @@ from gisfarm.outputs.maps.figures import half_road_m, number, road_surface
 from gisfarm.outputs.maps.frame import MapFrame, round_step
 from gisfarm.outputs.maps.lettering import one_line
 from gisfarm.outputs.maps.panel import Contents, draw_panel
+from gisfarm.outputs.maps.printing import Page
 from gisfarm.outputs.maps.symbols import write
 from gisfarm.outputs.profiles import profiles_of
 from gisfarm.outputs.result import Result
 from gisfarm.outputs.symbols import Fill, Marker, Stroke
 
-Page = Callable[[tuple[int, int]], Figure]
-"""Draws itself, given its number and the number of pages."""
-
-_SCALES = {"A3": 750, "A4": 1250}
+_SCALES = {"A4": 1250, "A3": 750, "A2": 500, "A1": 400, "A0": 250, "letter": 1250, "tabloid": 750}
 _TICK_M = 20.0
 _CONTOUR = palette.darker(palette.TERRAIN[-1], 0.2)
 
@@ -122,7 +119,7 @@ def _level(level_m: float) -> str:
 def _note(canvas: Canvas, place: shapely.Point, *lines: str) -> None:
     if shapely.box(*canvas.frame.ground_m).buffer(-10).contains(place):
         x, y = canvas.frame.to_paper(place).coords[0]
-        size = 6.5 * canvas.frame.unit * (_SCALES["A3"] / canvas.frame.scale) ** 0.4
+        size = 6.5 * canvas.frame.unit * min(_SCALES["A3"] / canvas.frame.scale, 1) ** 0.4
         write(canvas.map, x, y, "\n".join(filter(None, lines)), size, align="center", halo=True)
 
 

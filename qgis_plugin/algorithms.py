@@ -202,6 +202,8 @@ class DesignLayers(_Run):
         self.project = Path(self.parameterAsFileOutput(values, "PROJECT", context)).absolute()
         self.only_check = self.parameterAsBoolean(values, "ONLY_CHECK", context)
         self.settings, self.labels = answers.settings(self, values, context), form.labels()
+        if "speed_ms" in (self.settings["wind"]["mean_speed"] or {}):
+            self.labels["MEAN_SPEED"] = self.labels["MEAN_SPEED_MS"]
 
     def command(self, scratch: Path, feedback: QgsProcessingFeedback) -> list[str]:
         assert self.project

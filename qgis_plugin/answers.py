@@ -180,10 +180,10 @@ def _refuse_unused(answer: _Answers) -> None:
     """Refuse answers that would otherwise be ignored."""
     label = form.labels()
     for name, needed in _NEEDS.items():
-        if answer[name] not in (None, 0) and answer[needed] is None:
+        if answer[name] not in (None, 0, "") and answer[needed] is None:
             raise QgsProcessingException(f"{label[name]} needs {label[needed]}. Choose that layer.")
     for one, other in (("SOUND", "SOUND_LEVEL"), ("MEAN_SPEED", "MEAN_SPEED_MS")):
-        if answer[one] is not None and answer[other]:
+        if not is_blank(answer[one]) and answer[other]:
             raise QgsProcessingException(f"Give {label[one]} or {label[other]}, not both.")
     if answer["OTHER_HUBS"] and not answer["HUB_HEIGHT"]:
         raise QgsProcessingException(f"{label['OTHER_HUBS']} needs {label['HUB_HEIGHT']}. Give the first there.")

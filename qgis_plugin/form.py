@@ -144,7 +144,7 @@ def groups() -> dict[str, list[Parameter]]:
             advanced(
                 helped(raster("MEAN_SPEED", "Mean wind speed raster", optional=True), "Instead of the mast's place")
             ),
-            advanced(helped(number("MEAN_SPEED_MS", "Or one mean speed (m/s)"), "Scales borrowed wind")),
+            advanced(helped(number("MEAN_SPEED_MS", "Mean wind speed (m/s)"), "Instead of a raster")),
             advanced(number("MEAN_SPEED_HEIGHT", "Height of that mean speed (m)", decimals=1)),
         ],
         "Turbines": [
@@ -157,7 +157,9 @@ def groups() -> dict[str, list[Parameter]]:
             helped(number("SPACING", "Least spacing (rotor diameters)"), "Default: 3"),
             helped(_text("IEC_CLASS", "IEC class"), "Such as IIA. Each turbine is then checked"),
             helped(number("TURBULENCE", "Ambient turbulence (%)", decimals=1), "Default: from the wind file"),
-            advanced(vector("LOCKED", "Turbines that stay", [_POINTS], optional=True)),
+            advanced(
+                helped(vector("LOCKED", "Locked turbines", [_POINTS], optional=True), "New ones whose place is fixed")
+            ),
             advanced(
                 helped(vector("EXISTING", "Your old turbines", [_POINTS], optional=True), "With model and dismantle")
             ),

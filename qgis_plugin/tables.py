@@ -35,7 +35,7 @@ COLUMNS = {
         Column("name", "Name", "text"),
         Column("curve", "Power curve", "file"),
         Column("hub_height_m", "Hub heights (m)", "numbers"),
-        Column("rotor_diameter_m", "Rotor diameter (m)"),
+        Column("rotor_diameter_m", "Rotor (m)"),
         Column("iec_class", "IEC class", "text"),
         Column("sound", "Sound table, or dB(A)", "file"),
     ),

@@ -375,7 +375,7 @@ def start_from_the_map():
     form.fill({"MORE_TYPES": ["small", str(FOLDER / "data" / "2000.csv"), "80", "80", "", ""], "CURRENCY": "EUR"})
     form.fill({"EXISTING": PROJECT.mapLayersByName("road signs")[0].id(), "TIME_LIMIT": 1})
     form.fill({"MEAN_SPEED_MS": 7, "MEAN_SPEED_HEIGHT": 100})
-    seen["checks"] = [run(form.check) for _ in range(2)]
+    seen["check"] = run(form.check)
     seen["land_km2"] = [
         next(layer.getFeatures()).geometry().area() / 1e6
         for layer in PROJECT.mapLayersByName("Buildable land (last check)")

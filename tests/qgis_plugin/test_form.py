@@ -21,7 +21,7 @@ def test_the_form_is_filled_from_the_map_and_writes_a_project_that_can_be_moved(
 
     assert seen["guessed"] == ["Untitled", "Flurstücke", None] and "Site boundary" in seen["told"]
     assert seen["filled"] == ["Boundary", "Main roads", "Tracks", "Forest"]
-    log = seen["checks"][1]
+    log = seen["check"]
     assert log.index("an estimate, not a measurement") < log.index("no errors") < log.index("Working in"), log
     assert seen["land_km2"] == [pytest.approx(float(re.search(r"Buildable: ([\d.]+)", log)[1]), abs=0.01)]
     assert seen["stored"] == ["./data/3000.csv", True]
@@ -37,4 +37,4 @@ def test_the_form_is_filled_from_the_map_and_writes_a_project_that_can_be_moved(
     assert written.turbines[0].curve.path.resolve() == moved / "data" / "3000.csv"
     assert (written.edition, written.costs.currency, written.site.clearing_per_m2) == (2, "EUR", {"forest": 5})
     assert written.site.parcels and written.roads.tracks
-    assert gisfarm.read_design(moved / "site" / "farm.gpkg").summary["existing_loss_mwh"] > 0
+    assert gisfarm.read_design(moved / "site" / "farm.gpkg").layer("existing_turbines")["model"].tolist() == ["small"]

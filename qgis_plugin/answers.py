@@ -94,6 +94,7 @@ def settings(algorithm: QgsProcessingAlgorithm, values: Any, context: QgsProcess
         "grid": {**grid, "voltage_kv": answer["GRID_VOLTAGE"]} if any(grid.values()) else None,
         "roads": {"max_grade_pct": answer["MAX_GRADE"], "tracks": answer.source("TRACKS")} if roads else None,
         "costs": {"currency": answer["CURRENCY"], "energy_price_per_mwh": answer["PRICE"]},
+        "drawing": {"credits": answer["CREDITS"], "place_names": answer.source("PLACES")},
     }
 
 

@@ -80,6 +80,7 @@ KEYS = {
     "grid.voltage_kv": "GRID_VOLTAGE",
     "roads.max_grade_pct": "MAX_GRADE",
     "roads.tracks": "TRACKS",
+    "drawing.place_names": "PLACES",
     "costs.currency": "CURRENCY",
 }
 """The project keys that the program's messages may name."""
@@ -123,6 +124,8 @@ def groups() -> dict[str, list[Parameter]]:
             number("MIN_BEARING", "Least bearing capacity (kPa)", decimals=0),
             helped(_text("CURRENCY", "Currency"), "Only a label. The default prices are in USD"),
             helped(number("PRICE", "Price of energy (per MWh)"), "Default: 60"),
+            advanced(helped(vector("PLACES", "Place names", [_POINTS], optional=True), "For the sheets")),
+            advanced(helped(_text("CREDITS", "Credit for the data"), "Printed on the sheets")),
         ],
         "Wind": [
             QgsProcessingParameterFile("WIND", "Wind file"),

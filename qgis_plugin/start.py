@@ -52,6 +52,7 @@ _LAYER_ANSWERS = {
     "ROADS": ("site", "roads"),
     "HOMES": ("site", "homes"),
     "COVER": ("site", "land_cover"),
+    "PLACES": ("drawing", "place_names"),
     "TRACKS": ("roads", "tracks"),
     "NEIGHBOURS": ("layout", "neighbours"),
     "GRID_LINES": ("grid", "lines"),
@@ -62,6 +63,7 @@ _PLAIN_ANSWERS = {
     "MAX_SLOPE": ("site", "max_slope_pct"),
     "OFF_ROAD": ("collector", "off_road_factor"),
     "GRID_VOLTAGE": ("grid", "voltage_kv"),
+    "CREDITS": ("drawing", "credits"),
     "COUNT": ("layout", "count"),
 }
 

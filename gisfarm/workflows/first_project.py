@@ -105,7 +105,7 @@ def first_project(name: str, site: shapely.Geometry, layers: Layers, elevation: 
         ["# These setbacks and prices are first guesses, and no country's law. Put in your own."] * bool(has),
         *(_exclusion(rule) for rule in rules if rule.layer not in far),
         [f"# Further off, and worth adding if the export line goes their way: {', '.join(far)}."] * bool(far),
-        [f"# Map data {CREDIT}"] * bool(has),
+        ["[drawing]", f"credits = {_quoted(CREDIT)}", *key("place_names", "places")] * bool(has),
     ]
     text = "\n\n".join("\n".join(lines) for lines in tables if lines)
     return text + "\n", _to_give(layers, has, bool(way_to_grid), bool(elevation))

@@ -36,5 +36,5 @@ def test_the_form_is_filled_from_the_map_and_writes_a_project_that_can_be_moved(
     assert [each.name for each in written.turbines] == ["3000 at 100 m", "3000 at 120 m", "small"]
     assert written.turbines[0].curve.path.resolve() == moved / "data" / "3000.csv"
     assert (written.edition, written.costs.currency, written.site.clearing_per_m2) == (2, "EUR", {"forest": 5})
-    assert written.site.parcels and written.roads.tracks
+    assert written.site.parcels and written.roads.tracks and written.drawing.credits == first.drawing.credits != ()
     assert gisfarm.read_design(moved / "site" / "farm.gpkg").layer("existing_turbines")["model"].tolist() == ["small"]

@@ -27,7 +27,7 @@ _KINDS = ["building", "highway", "railway", "waterway", "natural", "landuse", "l
 _DETAILS = [
     *("name", "ref", "amenity", "tourism", "man_made", "addr:housenumber", "tunnel", "tracktype", "protect_class"),
     *("operator", "voltage", "location", "substation", "generator:source", "power_source"),
-    *("generator:output:electricity", "manufacturer", "model", "height:hub", "rotor:diameter"),
+    *("generator:output:electricity", "manufacturer", "model", "height:hub", "rotor:diameter", "population"),
 ]
 TAGS = [*_KINDS, *_DETAILS]
 _AREAS = "building,landuse,natural,leisure,boundary,place,power=substation,power=sub_station,power=station,"

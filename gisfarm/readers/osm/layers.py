@@ -26,6 +26,7 @@ def plain_layers(features: gpd.GeoDataFrame, site: shapely.Geometry) -> Layers:
     lines_above = lines[lines["tunnel"] != "yes"]
     roads = [*_MAIN_ROADS, *(f"{kind}_link" for kind in _MAIN_ROADS), "unclassified"]
     buildings = _buildings(features[dimension != 1], areas)
+    named = points.assign(population=_numbers(points["population"], {"": 1}, np.inf))[points["name"] != ""]
     layers = {
         "main_roads": _picked(lines_above, highway=roads),
         "motorways": _picked(lines_above, highway=["motorway", "motorway_link"]),
@@ -41,7 +42,7 @@ def plain_layers(features: gpd.GeoDataFrame, site: shapely.Geometry) -> Layers:
         "power_lines": _power_lines(lines),
         "substations": _substations(features[dimension != 1]),
         "turbines": _turbines(features[dimension != 1], buildings["homes"]),
-        "places": _picked(points[points["name"] != ""], place=_PLACES),
+        "places": _picked(named, "population", place=_PLACES),
     }
     return {name: layer.assign(distance_m=layer.distance(site).round()) for name, layer in layers.items()}
 

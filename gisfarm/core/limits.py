@@ -28,3 +28,13 @@ MAX_ROWS = 5_000_000
 """In one table: 95 years of ten-minute wind."""
 MAX_WIND_BINS = 200_000
 """Directions times speeds, in an explicit table."""
+MAX_CLOUD_POINTS = 2_000_000_000
+"""In the tiles of one point cloud that reach the site."""
+MAX_SURFACE_FACES = 10_000_000
+"""Faces, and likewise points, in one LandXML file."""
+MAX_MESH_DRAWING_MB = 200
+"""A drawing with meshes or attributed blocks, which is held whole."""
+MAX_GRID_POINTS = 20_000_000
+"""Latitudes times longitudes, in a NetCDF file of wind."""
+MAX_GRID_REACH_KM = 100
+"""From the site to the nearest point of such a grid."""

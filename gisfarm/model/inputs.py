@@ -67,6 +67,11 @@ class Inputs:
 
 def load_inputs(project: Project, notes: Notes, layout: TurbineList | None = None) -> Inputs:
     """Read all that a project names, or raise one InputError with every problem. A `layout` needs no boundary."""
+    with notes.reading():
+        return _load_all(project, notes, layout)
+
+
+def _load_all(project: Project, notes: Notes, layout: TurbineList | None) -> Inputs:
     problems, of_layout = Problems(), Watch.of_files(filter(None, [file_of(layout)]), project._path.parent)
     with problems.caught():
         check_rules(project)
@@ -86,7 +91,8 @@ def load_inputs(project: Project, notes: Notes, layout: TurbineList | None = Non
 
 def load_for_energy(project: Project, notes: Notes, turbines: gpd.GeoDataFrame) -> Inputs:
     """Read only what annual energy depends on: the ground, the neighbours, the types and the wind."""
-    return _load(project, turbines, read_for_energy, Watch.of(project, ENERGY_KEYS), notes, Problems())[0]
+    with notes.reading():
+        return _load(project, turbines, read_for_energy, Watch.of(project, ENERGY_KEYS), notes, Problems())[0]
 
 
 def _load(

@@ -18,6 +18,7 @@ from gisfarm.readers.turbines.curves import read_turbine_types
 from gisfarm.readers.wind.climate import SAME_HEIGHT, WindData, read_speed_map, read_wind_data
 from gisfarm.readers.wind.grid import located
 from gisfarm.readers.wind.long_term import read_long_term
+from gisfarm.readers.wind.reanalysis import LonLat
 from gisfarm.readers.wind.turbulence import read_turbulence
 from gisfarm.wind.basis import Basis, Origin
 from gisfarm.wind.binning import Sample, binned
@@ -54,7 +55,7 @@ def build_wind(
         types = read_turbine_types(project, Notes(), settings.air_density)
     hubs_m = [t.hub_height_m for t in types] or [t.hub_height_m for t in project.turbines if t.hub_height_m]
     with problems.caught():
-        wind, profile = _read_with_profile(project, settings, hubs_m, notes, fallback)
+        wind, profile = _read_with_profile(project, settings, hubs_m, notes, fallback, _centre(crs, bounds))
     with problems.caught():
         speed_map = settings.mean_speed and read_speed_map(settings.mean_speed, crs, bounds, notes)
     problems.raise_any()
@@ -85,11 +86,16 @@ def check_wind(project: Project, notes: Notes) -> None:
 
 
 def _read_with_profile(
-    project: Project, settings: WindSettings, hubs_m: list[float], notes: Notes, fallback: Profile | None = None
+    project: Project,
+    settings: WindSettings,
+    hubs_m: list[float],
+    notes: Notes,
+    fallback: Profile | None = None,
+    site: LonLat | None = None,
 ) -> tuple[WindData, Profile]:
-    wind = read_wind_data(settings, hubs_m[0] if hubs_m else _USUAL_HUB_M, notes)
+    wind = read_wind_data(settings, hubs_m[0] if hubs_m else _USUAL_HUB_M, notes, site)
     if project.long_term and wind.mast:
-        long_term = read_long_term(project.long_term, wind.mast.record, wind.height_m, notes)
+        long_term = read_long_term(project.long_term, wind.mast.record, wind.height_m, notes, site)
         years = long_term.predicted
         sample = Sample.of_records(years.direction_deg, years.speed_ms, years.weight)
         wind = replace(wind, data=sample, long_term=long_term)
@@ -148,9 +154,13 @@ def _profile(
     return chosen[0]
 
 
+def _centre(crs: pyproj.CRS, bounds: Bounds) -> LonLat:
+    return transformer(crs, DEGREES).transform((bounds[0] + bounds[2]) / 2, (bounds[1] + bounds[3]) / 2)
+
+
 def grid_turn_deg(crs: pyproj.CRS, bounds: Bounds) -> float:
     """Return the grid bearing of true north at the centre of `bounds`."""
-    lon, lat = transformer(crs, DEGREES).transform((bounds[0] + bounds[2]) / 2, (bounds[1] + bounds[3]) / 2)
+    lon, lat = _centre(crs, bounds)
     x, y = transformer(DEGREES, crs).transform([lon, lon], [lat - 1e-3, lat + 1e-3])
     return float(np.degrees(np.arctan2(x[1] - x[0], y[1] - y[0])))
 

@@ -25,6 +25,8 @@ class File(Settings):
     """Which column plays each role, by its name or its place from 1: `{ id = "Turb_ID" }`. `""` is no column."""
     where: str | None = None
     """An OGR SQL filter on the rows or features, such as `status = 'built' AND voltage >= 110000`."""
+    unused: tuple[str, ...] = ()
+    """Columns, sheets, layers, or words from title lines, that are rightly not used. It ends their warnings."""
 
     @model_validator(mode="before")
     @classmethod

@@ -1,5 +1,6 @@
 """Reads what `[noise]`, `[flicker]` and `[visibility]` need, beyond the site."""
 
+import re
 from dataclasses import replace
 from itertools import compress
 
@@ -20,14 +21,17 @@ from gisfarm.readers.gis.attributes import class_key
 from gisfarm.readers.gis.rasters import read_surface
 from gisfarm.readers.site.homes import read_viewpoints
 from gisfarm.readers.site.terrain import read_elevation
+from gisfarm.readers.tables.across import speeds_across, spread
 from gisfarm.readers.tables.columns import Role
-from gisfarm.readers.tables.table import open_table
+from gisfarm.readers.tables.headers import Heading
+from gisfarm.readers.tables.table import Table, read_table
 from gisfarm.readers.turbines.sound import SPEED
 from gisfarm.site.extent import Extent
 
 _NIGHT = Role("night", ("night_dba", "night", "background_dba", "background", "la90", "dba"), resembles="night|l90")
 _DAY = Role("day", ("day_dba", "day", "quiet day"), resembles="day")
 _CURVE = Role("curve", ("curve", "name", "location", "home_id"))
+_PERIOD = re.compile("(?i)night|nacht|day|tag")
 _PLAUSIBLE_BACKGROUND_DBA = (5, 85)
 
 
@@ -44,9 +48,18 @@ def read_ground_factor(source: Source, crs: pyproj.CRS, bounds: Bounds, notes: N
 
 def read_backgrounds(source: TableFile, notes: Notes) -> dict[str, Background]:
     subject = "noise.background"
-    table, columns = open_table(source, (SPEED, _NIGHT, _DAY, _CURVE), notes, subject)
+    roles = (SPEED, _NIGHT, _DAY, _CURVE)
+
+    def suits(table: Table) -> object:
+        return speeds_across(table.columns) or table.roles(source.columns, roles).lookup(SPEED)
+
+    table = read_table(source.path, notes, subject, sheet=source.sheet, suits=suits, source=source, numeric_names=True)
+    if speeds := speeds_across(table.columns):
+        table = _with_row_for_each_speed(table, speeds, table.roles(source.columns, roles).lookup(_CURVE))
+    columns = table.roles({} if speeds else source.columns, roles)
     speed, day, curve = columns.require(SPEED), columns.find(_DAY), columns.find(_CURVE)
-    if "hub" in speed.name.lower():
+    table.account.stated(lambda lines: re.search(r"(?i)standardi|\b10 ?m\b", " ".join(lines)))
+    if "hub" in f"{speed.group} {speed.name}".lower():
         raise table.error(f"its speeds are headed {speed.name!r}, but must be standardised to 10 m. Convert them.")
     speed_ms = table.measure(speed, "speed")[0]
     levels = np.array([table.numbers(column) for column in (columns.require(_NIGHT), day) if column])
@@ -63,6 +76,30 @@ def read_backgrounds(source: TableFile, notes: Notes) -> dict[str, Background]:
         found[name] = Background(speed_ms[rows], *levels[:, rows])
     notes.info(subject, f"{table.name}: {len(found)} curve(s), by standardised wind speed at 10 m.")
     return found
+
+
+def _with_row_for_each_speed(table: Table, speeds: dict[Heading, str], curve: Heading | None) -> Table:
+    """Turn round a survey that has the speeds across, and a row for each place and each of night and day."""
+    labels = [heading for heading in table.columns if heading not in speeds and heading != curve]
+    period = next((heading for heading in labels if all(map(_PERIOD.search, table.peek(heading)))), None)
+    periods = (
+        [bool(re.search("(?i)night|nacht", cell)) for cell in table.text(period)] if period else [True] * len(table)
+    )
+    rows: dict[str, dict[bool, int]] = {}
+    for row, name in enumerate(spread(table.text(curve)) if curve else [""] * len(table)):
+        if rows.setdefault(name, {}).setdefault(periods[row], row) != row:
+            raise table.error("a place has two rows for one period. Keep one, or add a `curve` column.", row)
+    has_day = not all(periods)
+    if lacking := [name for name, own in rows.items() if len(own) < 1 + has_day]:
+        raise table.error(f"{lacking[0] or 'it'} needs a row for the night and a row for the day. Add the other.")
+    corner = " ".join([next(iter(speeds)).group, *(heading.name for heading in labels)])
+    headings = [Heading(0, "speed", group=corner), Heading(1, "curve"), Heading(2, "night"), Heading(3, "day")]
+    cells = [
+        (table.lines[own[True]], [speed, name, *(table.text(heading)[own[night]] for night in sorted(own)[::-1])])
+        for name, own in rows.items()
+        for heading, speed in speeds.items()
+    ]
+    return table.rearranged(headings[: 3 + has_day], cells)
 
 
 def read_views(

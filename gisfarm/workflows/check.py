@@ -28,6 +28,7 @@ def check_project(project: Project, layout: Source | None, outputs: Sequence[Pat
             evaluator = Evaluator.of(load_inputs(project, notes, layout))
     else:
         open_without_site(project, notes, problems)
+        notes.accounts.clear()  # the files were only opened, so what is unused is not known
         notes.warn("site.boundary", "There is none, so only `evaluate` can run. Give `check` the layout, too.")
     if not (layout or project.layout.count or project.layout.max_capacity_mw):
         notes.warn("layout.count", "There is none, so only `evaluate` can run.")

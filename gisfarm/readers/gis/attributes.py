@@ -15,11 +15,13 @@ from gisfarm.core.arrays import Floats
 from gisfarm.core.errors import InputError
 from gisfarm.core.notes import Notes
 from gisfarm.project.sources import Source
+from gisfarm.readers.tables.accounts import Account, accounts_of
 from gisfarm.readers.tables.columns import Columns, Role
 from gisfarm.readers.tables.filters import Filter
 from gisfarm.readers.tables.headers import Heading, holds_units_of, key
 from gisfarm.readers.tables.numbers import AmbiguousNumberError, parse_numbers
-from gisfarm.readers.tables.units import Quantity, is_unit, parse_unit, split_unit, unit_names, unit_within
+from gisfarm.readers.tables.topics import topic_of_name
+from gisfarm.readers.tables.units import Quantity, Unit, is_unit, parse_unit, split_unit, unit_names, unit_within
 
 _GDAL_UNITS = {"us survey foot": "ftUS", "foot_us": "ftUS", "international foot": "ft"}
 _UNSTATED = {"", "-", "unknown", "none", "unspecified", "undefined"}
@@ -108,10 +110,23 @@ def _units_beside(frame: pd.DataFrame, column: str, quantity: Quantity) -> set[s
     return set()
 
 
+def _gives_unit(account: Account, name: str, unit: Unit | None) -> bool:
+    if unit is None or topic_of_name(name) != "a unit":
+        return False
+    return {parse_unit(cell, unit.quantity) for cell in set(account.values[name]()) if cell} == {unit}
+
+
 def unit_factor(given: str | None, stated: str | None, quantity: Quantity, notes: Notes, subject: str) -> float | None:
     """Return the factor to metres or kPa from the project's unit, else from the file's. It is None without either."""
     stated = (stated or "").strip()
+    accounts = accounts_of(notes, subject)
+    if stated.lower() in _UNSTATED and (titled := [u for a in accounts if (u := a.unit_in_title(quantity))]):
+        stated = titled[0].name
+        notes.info(subject, f"The lines above the table give the unit {stated}.")
     own = parse_unit(_GDAL_UNITS.get(stated.lower(), stated), quantity)
+    for account in accounts:
+        account.units.update(filter(None, [own, parse_unit(given or "", quantity)]))
+        account.use("column", (name for name in account.values if _gives_unit(account, name, own)))
     if given is None:
         if own is None and stated.lower() not in _UNSTATED:
             kind = f"no unit of {quantity}" if is_unit(stated) else "not a known unit"

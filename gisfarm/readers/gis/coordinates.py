@@ -4,7 +4,7 @@ import re
 import unicodedata
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, get_args
 
 import geopandas as gpd
 import numpy as np
@@ -15,12 +15,14 @@ from gisfarm.core.arrays import Bools, Floats
 from gisfarm.core.errors import InputError
 from gisfarm.core.notes import Notes
 from gisfarm.project.sources import Source
+from gisfarm.readers.gis.accounting import is_own_result
 from gisfarm.readers.gis.crs import DEGREES, label, parse_crs
 from gisfarm.readers.gis.wkt_table import read_wkt_table
 from gisfarm.readers.sources import prj_beside
 from gisfarm.readers.tables.columns import Given, Role, named
 from gisfarm.readers.tables.headers import Heading, key
 from gisfarm.readers.tables.table import Table, read_table
+from gisfarm.readers.tables.topics import Topic
 from gisfarm.readers.tables.units import parse_unit
 from gisfarm.readers.tables.workbooks import is_workbook
 
@@ -77,11 +79,17 @@ def _points(path: Path, source: Source, notes: Notes, subject: str) -> gpd.GeoDa
     )
     if not table.has_header and len(table.columns) == 3 and not source.field:
         others = dict(zip("z", others.values(), strict=True))
+        table.account.use("column", ["3"])
     others.pop("geometry", None)
     for role, choice in source.columns.items():  # the frame lacks x and y, so places would shift
         if isinstance(choice, int) and role not in given:
             column = named(table.columns, choice, f"columns.{role}", table.error)
+            table.account.use("column", [column.with_unit])
             others |= [_attribute(table, replace(column, name=str(choice)), str(source.columns.get("id")))]
+    if crs and crs.is_projected:
+        table.account.units.update(filter(None, [parse_unit(crs.axis_info[0].unit_name, "length")]))
+    if is_own_result(others):
+        table.account.harmless.update(get_args(Topic))
     return gpd.GeoDataFrame(others, geometry=shapely.points(*xy), crs=parse_crs(stated) if stated else None)
 
 
@@ -118,7 +126,8 @@ def _ordinates(table: Table, column: Heading, hemispheres: str, crs: pyproj.CRS 
 def _is_west_or_south(table: Table, column: Heading, hemispheres: str) -> Bools | bool:
     """Tell which rows are west or south, by letters in the next column or a heading such as `Longitude (°W)`."""
     for beside in table.columns[column.index + 1 : column.index + 2]:
-        if set(letters := [cell.upper() for cell in table.text(beside)]) <= set(hemispheres):
+        if set(letters := [cell.upper() for cell in table.peek(beside)]) <= set(hemispheres):
+            table.account.use("column", [beside.with_unit])
             return np.array(letters) == hemispheres[1]
     words = re.findall(r"[a-z]+", column.name.lower())[1:]
     named = {word[0].upper() for word in words if word in ("n", "s", "e", "w", "north", "south", "east", "west")}
@@ -161,7 +170,7 @@ def _attribute(table: Table, column: Heading, ids: object) -> tuple[str, Any]:
         parsed = (
             None
             if key(column.name) in _NAMES or column.name == ids or _is_padded(table.first(column))
-            else table.parse(column)
+            else table.parse(column, peek=True)
         )
     except InputError:  # it is refused later, if it is used
         parsed = None
@@ -170,7 +179,7 @@ def _attribute(table: Table, column: Heading, ids: object) -> tuple[str, Any]:
             return name, parsed.values
         if not column.unit:
             return f"{name} ({min(parsed.units)})", parsed.values
-    return name, np.array([text or None for text in table.text(column)], object)
+    return name, np.array([text or None for text in table.peek(column)], object)
 
 
 def _is_padded(cell: str) -> bool:

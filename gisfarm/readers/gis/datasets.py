@@ -24,10 +24,13 @@ from gisfarm.project.sources import Source
 from gisfarm.readers.archives import refuse_oversized
 from gisfarm.readers.formats import refuse_other_format
 from gisfarm.readers.gis import cad, vrt
+from gisfarm.readers.gis.accounting import enter_values, is_result_file
 from gisfarm.readers.gis.attributes import filter_of, matching
 from gisfarm.readers.gis.plain_text import readable_by_gdal
 from gisfarm.readers.gis.proofing import refuse_deep_json, refuse_encoding
 from gisfarm.readers.sources import groups_of, prj_beside, sidecar
+from gisfarm.readers.tables.accounts import Account, account_for
+from gisfarm.readers.tables.topics import topic_of_name
 
 _AS_IS = "/vsisubfile/0,"
 _INDEXED = {"ESRI Shapefile", "GPKG", "FlatGeobuf", "OpenFileGDB"}
@@ -74,13 +77,19 @@ class Scan:
     dataset: Dataset | None = None
     where: str | None = None
     fields: tuple[str, ...] = ()
+    account: Account | None = None
 
     def read(self, bounds: Bounds | None, wanted: np.ndarray, columns: list[str] | None) -> gpd.GeoDataFrame:
         """Read the features marked as wanted, which are those whose boxes meet the bounds."""
         if self.frame is not None:
-            return self.frame[wanted]
-        assert self.dataset
-        return _read(self.dataset, self.where, bbox=bounds, columns=None if self.where else columns)
+            found = self.frame[wanted]
+        else:
+            assert self.dataset
+            columns = None if self.where or columns is None else [*columns, *filter(topic_of_name, self.fields)]
+            found = _read(self.dataset, self.where, bbox=bounds, columns=columns)
+        if self.account:
+            enter_values(self.account, found)
+        return found
 
 
 def scan_of(frame: gpd.GeoDataFrame) -> Scan:
@@ -115,7 +124,11 @@ def _gdal() -> Iterator[None]:
 def choose_datasets(source: Source, notes: Notes, subject: str, preferred: str | None = None) -> list[Dataset]:
     """Return the layers that the source means. A file with several needs `layer`, unless one is `preferred`."""
     groups = [[d for path in paths for d in _layers(path, notes, subject)] for paths in groups_of(source, "features")]
-    return [dataset for found in groups for dataset in _pick_layers(found, source.layer, preferred)]
+    chosen = [dataset for found in groups for dataset in _pick_layers(found, source.layer, preferred)]
+    account = account_for(source.path, "", source.path.name, source, notes, subject)
+    account.add("layer", (d.name for found in groups for d in found if not is_result_file(d.file)))
+    account.use("layer", (dataset.name for dataset in chosen))
+    return chosen
 
 
 def _layers(path: Path, notes: Notes, subject: str) -> list[Dataset]:

@@ -18,11 +18,13 @@ from gisfarm.project.sources import Source
 from gisfarm.readers.formats import kinds_of
 from gisfarm.readers.gis import cad
 from gisfarm.readers.gis import crs as crss
+from gisfarm.readers.gis.accounting import layer_account
 from gisfarm.readers.gis.coordinates import read_points
 from gisfarm.readers.gis.datasets import Dataset, Scan, choose_datasets, scan, scan_of
 from gisfarm.readers.gis.proofing import proof_features
 from gisfarm.readers.gis.wasp_map import is_wasp_map, read_wasp_map
 from gisfarm.readers.sources import paths_of, refuse_options
+from gisfarm.readers.tables.accounts import accounts_of
 from gisfarm.readers.tables.table import TABLE_SUFFIXES
 
 FARTHEST = 1e10
@@ -61,6 +63,8 @@ class Features:
         """Read whole, valid shapes in that CRS; with a window, those that may reach it. `heights` keeps Z."""
         if not attributes and self.source and (roles := self.source.columns.keys() - {"x", "y"}):
             raise InputError(f"`columns` has {min(roles)!r}, which is no role of this file. Its roles are: x, y.")
+        for account in accounts_of(self.notes, self.subject) if not attributes else ():
+            account.harmless.add("a height")  # only the outlines are wanted
         frame = self._near(crss.project_bounds(window, crs, self.crs) if window else None, attributes)
         own = frame.geometry.to_numpy()
         if (broken := shapely.is_missing(own)).any():
@@ -200,7 +204,10 @@ def _scans(source: Source, notes: Notes, subject: str, preferred: str | None, sy
         scans = [_as_symbols(found, dataset, notes, subject) for found, dataset in zip(scans, datasets, strict=True)]
     for path in dict.fromkeys(dataset.file for dataset in datasets):
         proof_features(path, notes, subject)
-    return name, scans
+    return name, [
+        replace(found, account=layer_account(dataset.file, dataset.name, found.fields, source, notes, subject))
+        for found, dataset in zip(scans, datasets, strict=True)
+    ]
 
 
 def _without_cut_ways(found: Scan, notes: Notes, subject: str) -> Scan:

@@ -10,13 +10,15 @@ import shapely
 from gisfarm.core.errors import InputError
 from gisfarm.core.notes import Notes
 from gisfarm.project.sources import Source
+from gisfarm.readers.gis.accounting import enter_values, layer_account
 from gisfarm.readers.gis.attributes import matching
 from gisfarm.readers.gis.crs import parse_crs
 from gisfarm.readers.sources import prj_beside
 from gisfarm.readers.tables.asides import is_remark
 from gisfarm.readers.tables.cells import split_lines
-from gisfarm.readers.tables.headers import filled, is_decoration, is_unit_row
+from gisfarm.readers.tables.headers import Heading, filled, is_decoration, is_unit_row
 from gisfarm.readers.tables.text import read_lines
+from gisfarm.readers.tables.units import is_unit
 
 _SHAPE = r"(?i:(?:SRID=\d+;)?(?:(?:MULTI)?(?:POINT|LINESTRING|POLYGON)|GEOMETRYCOLLECTION) ?Z?M? ?\()"
 _MOST_TITLE_LINES = 50
@@ -36,8 +38,9 @@ def read_wkt_table(path: Path, source: Source, notes: Notes, subject: str) -> gp
         if filled(cells[len(names) :]):
             raise InputError(f"line {line} has more cells than the header has names. Put each shape in quotes.")
     asides = [line for line, cells in rows if _is_aside(cells)]
-    for line in asides:
-        notes.info(subject, f"{path.name}: left out line {line}, {lines[line - 1][:60]!r}.")
+    units = next((cells for line, cells in rows[:1] if line in asides and is_unit_row(cells)), [])
+    for index, unit in enumerate(units[: len(names)]):
+        names[index] = Heading(index, names[index], unit.strip(" ()[]") * is_unit(unit)).with_unit
     body = [
         [cell.strip() for cell in (cells + [""] * len(names))[: len(names)]] for n, cells in rows if n not in asides
     ]
@@ -65,7 +68,13 @@ def read_wkt_table(path: Path, source: Source, notes: Notes, subject: str) -> gp
     stated = f"EPSG:{codes[0]}" if len(codes) else prj_beside(path)
     notes.info(subject, f"The shapes are the column {names[found[0]]!r}.")
     columns = {names[i]: _column_values(cells[i]) for i in cells if names[i] and names[i] != "geometry"}
-    return gpd.GeoDataFrame(columns, geometry=shapes, crs=parse_crs(stated) if stated else None)
+    frame = gpd.GeoDataFrame(columns, geometry=shapes, crs=parse_crs(stated) if stated else None)
+    notes.accounts.pop((path, ""), None)  # of the attempt to read it as a table of coordinates
+    account = layer_account(path, "", list(columns), source, notes, subject)
+    account.title = [line.strip(f" {separator}") for line in lines[:start] if not line.startswith("sep=")]
+    account.add("line", [*account.title, *(lines[line - 1] for line in asides[bool(units) :])])
+    enter_values(account, frame)
+    return frame
 
 
 def _is_aside(cells: list[str]) -> bool:

@@ -11,6 +11,7 @@ from pathlib import Path
 from gisfarm.core.errors import InputError
 from gisfarm.core.limits import MAX_ROWS
 from gisfarm.core.notes import Notes
+from gisfarm.readers.formats import refuse_known_format
 from gisfarm.readers.tables.headers import Header, Row, filled, find_header, is_value
 from gisfarm.readers.tables.numbers import split_number
 from gisfarm.readers.tables.text import read_lines
@@ -21,6 +22,7 @@ DELIMITERS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": 
 
 csv.field_size_limit(2**31 - 1)  # a cell of well-known text may hold a whole coastline
 
+_MARKUP = re.compile(r'\s*(?:(\[?\s*\{\s*(?:"[^"]*"\s*:.*\s*["{\[\]}]|$))|<[?!]?[A-Za-z][^\n]*>)')
 _SPACED_STAMP = re.compile(r"(\d+[-/.]\d+[-/.]\d+ +\d+:\d\d\S*)")
 _SPACED_UNIT = re.compile(r"(?<=\w) +(?=[(\[])")
 
@@ -33,11 +35,20 @@ class Cells:
     header: Header
     delimiter: str = ""
     sheet: str = ""
+    are_rows: bool = False
+    """Every row is known to be a row of data, so none is taken for a remark or a footer."""
 
 
 def text_cells(path: Path, notes: Notes, subject: str) -> Cells | None:
     """Split a text file at the delimiter that gives the most regular table. Return None if none gives a table."""
+    try:
+        refuse_known_format(path)
+    except InputError as error:
+        raise InputError(f"{subject}: {error}") from None
     lines = read_lines(path, notes, subject)
+    if marked := _MARKUP.match("\n".join(lines[:20])):
+        kind = "JSON" if marked[1] else "XML"
+        raise InputError(f"{subject}: {path.name} is {kind}, not a table. Export it as CSV or as a workbook.")
     if len(lines) > MAX_ROWS:
         raise InputError(f"{subject}: {path.name} has more than {MAX_ROWS:,} rows, which is the limit. Thin it out.")
     start = "\n".join(lines[:1000] + lines[-20:])

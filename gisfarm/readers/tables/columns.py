@@ -8,8 +8,10 @@ from dataclasses import dataclass
 
 from gisfarm.core.errors import InputError
 from gisfarm.core.notes import Notes
+from gisfarm.readers.tables.accounts import use_columns
 from gisfarm.readers.tables.headers import Heading, key
 from gisfarm.readers.tables.text import FALLBACK_ENCODING
+from gisfarm.readers.tables.units import Quantity, is_unit, parse_unit, split_unit
 
 Given = Mapping[str, str | int]
 """A source's `columns`: for each role a name, a place counted from 1, or "" for no column."""
@@ -23,12 +25,14 @@ class Role:
     """What a column is for. `name` is its key in `columns`; `usual` headings, the likeliest first, need no naming.
 
     `resembles` is a pattern for other headings, in lower case and without punctuation, that may mean this role.
-    Such a column is never guessed at, but the user is told that it is not used.
+    Such a column is never guessed at, but the user is told that it is not used. With a `quantity`, a guess also
+    needs the column's unit to agree.
     """
 
     name: str
     usual: tuple[str, ...] = ()
     resembles: str = ""
+    quantity: Quantity | None = None
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -61,6 +65,7 @@ class Columns:
         chosen = [heading for heading in self._given.values() if heading]
         if twice := next((heading for heading in chosen if chosen.count(heading) > 1), None):
             raise error(f"`columns` gives {twice.name!r} two roles. Give each role its own column.")
+        self._use(*chosen)
 
     def is_given(self, role: Role) -> bool:
         return role in self._given
@@ -71,9 +76,12 @@ class Columns:
 
     def find(self, role: Role) -> Heading | None:
         """Return the column of an optional role, or None. Warn if an unused column looks like it."""
+        if self.is_given(role) and not self._given[role]:
+            self._use(*self._resembling(role), *(h for h, keys in self._keys.items() if keys & role.keys))
         if (found := self.lookup(role)) or self.is_given(role):
             return found
         for heading in self._resembling(role)[:1]:
+            self._use(heading)  # so that it is not warned of twice
             self.notes.warn(
                 self.subject,
                 f"The column {heading.name!r} is not used. If it is the {role.name}, {self.fix(role, heading)} "
@@ -93,16 +101,30 @@ class Columns:
         """Return the column of a role, or None, without the warning that `find` gives."""
         if role in self._given:
             return self._given[role]
-        for name in map(key, role.names):
-            found = [h for h, keys in self._keys.items() if name in keys and not self.is_taken(h)]
-            if len(found) > 1:
-                raise self.error(
-                    f"{' and '.join(repr(heading.name) for heading in found)} could each be the column "
-                    f"{role.names[0]}. To choose, {self.fix(role, found[0])}"
-                )
-            if found:
-                return found[0]
-        return None
+        usual = [
+            [
+                h
+                for h, keys in self._keys.items()
+                if name in keys and not self.is_taken(h) and _fits(h, role) is not False
+            ]
+            for name in map(key, role.names)
+        ]
+        found = next(filter(None, usual), [])
+        rivals = []
+        if found and role.quantity and not any(_fits(heading, role) for heading in found):
+            # A column that states the right unit is likelier than one that only has the right name.
+            found = next(filter(None, ([h for h in group if _fits(h, role)] for group in usual)), found)
+            rivals = [h for h in self._resembling(role) if _fits(h, role) and not _fits(found[0], role)]
+        if len(choices := list(dict.fromkeys(rivals + found))) > 1:
+            raise self.error(
+                f"{' and '.join(repr(heading.name) for heading in choices)} could each be the column "
+                f"{role.names[0]}. To choose, {self.fix(role, choices[0])}"
+            )
+        self._use(*found)
+        return found[0] if found else None
+
+    def _use(self, *headings: Heading) -> None:
+        use_columns(self.notes, self.subject, (heading.with_unit for heading in headings))
 
     def fix(self, role: Role, heading: Heading | None = None, *others: Role) -> str:
         """Return advice on what to add to name the column. `others` are roles that need naming with it."""
@@ -132,8 +154,16 @@ class Columns:
             heading
             for heading, keys in self._keys.items()
             if role.resembles and re.search(role.resembles, key(heading.name))
-            if not (keys & usual or self.is_taken(heading))
+            if not (keys & usual or self.is_taken(heading) or _fits(heading, role) is False)
         ]
+
+
+def _fits(heading: Heading, role: Role) -> bool | None:
+    """Tell whether the column's unit is one of the role's quantity. It is None if either is not stated."""
+    unit = heading.unit or split_unit(heading.name)[1]
+    if not (role.quantity and is_unit(unit)) or unit == "-":
+        return None
+    return parse_unit(unit, role.quantity) is not None
 
 
 def named(headings: Sequence[Heading], choice: str | int, setting: str, error: Callable[[str], InputError]) -> Heading:

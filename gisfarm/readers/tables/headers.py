@@ -85,7 +85,7 @@ def _keys(name: str, group: str) -> frozenset[str]:
 
 def holds_units_of(name: str, other: str) -> bool:
     """Tell whether the column `name` gives the units of `other`, as `unit` or `speed_unit` does for `speed`."""
-    owner = re.fullmatch(r"(.*?)(units?|uom|einheit|unidad|unite)", key(name))
+    owner = re.fullmatch(r"(.*?)(units?|uom|einheit|unidad|unite)", key(re.sub(r"[(\[].*", "", name)))
     return bool(owner and owner[1] in key(other))
 
 

@@ -1,12 +1,12 @@
 """The one reader of tables: CSV, text and workbooks, as people and loggers save them."""
 
-import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import compress, islice
 from pathlib import Path
-from typing import SupportsIndex
+from typing import SupportsIndex, get_args
 
 import numpy as np
 
@@ -15,20 +15,23 @@ from gisfarm.core.errors import InputError
 from gisfarm.core.notes import Notes
 from gisfarm.project.sources import File
 from gisfarm.project.wind import TableFile
+from gisfarm.readers.tables.accounts import Account, account_for
+from gisfarm.readers.tables.across import with_numbers_as_names
 from gisfarm.readers.tables.asides import Footer, is_remark
 from gisfarm.readers.tables.cells import DELIMITERS, WORKBOOK_SUFFIXES, Cells, text_cells, workbook_cells
+from gisfarm.readers.tables.column_units import may_hold_units, own_unit
 from gisfarm.readers.tables.columns import Columns, Given, Role, listing, named
 from gisfarm.readers.tables.filters import Filter
-from gisfarm.readers.tables.headers import Heading, Row, filled, holds_units_of, is_decoration, is_value
+from gisfarm.readers.tables.headers import Header, Heading, Row, filled, is_decoration, is_value
 from gisfarm.readers.tables.numbers import AmbiguousNumberError, Parsed, decimal_marks, parse_numbers
 from gisfarm.readers.tables.text import plain_file
-from gisfarm.readers.tables.titles import stated_unit, title_lines
-from gisfarm.readers.tables.units import Quantity, Unit, is_unit, parse_unit, unit_names, unit_within
-from gisfarm.readers.tables.workbooks import is_workbook
+from gisfarm.readers.tables.titles import title_lines
+from gisfarm.readers.tables.topics import topic_of_name, words_of
+from gisfarm.readers.tables.units import Quantity, Unit, parse_unit
+from gisfarm.readers.tables.workbooks import is_workbook, sheet_names
 
 TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".dat", *WORKBOOK_SUFFIXES)
 
-_LIKE_A_UNIT = re.compile(r"(?i)[a-z]+(/| per )[a-z]+\d?|bft|beaufort|hp|gw")
 _NARROW = 8
 _LONGEST_FOOTER = 200
 
@@ -48,6 +51,8 @@ class Table:
         self._short_line = 0
         self._left_out: set[int] = set()
         self._first_rows = cells.header.sample
+        self._path, self.sheet = path, cells.sheet
+        self.account = Account(subject, self.name, title=self.title)
 
     def __len__(self) -> int:
         if not self._text:
@@ -63,6 +68,34 @@ class Table:
     def title(self) -> list[str]:
         """Return the lines above the names of the columns."""
         return title_lines(self.preamble)
+
+    def open_account(self, source: File | None) -> None:
+        """Begin to track what is used of this table, which is the one that the reader has chosen."""
+        self.account = account_for(self._path, self._cells.sheet, self.name, source, self.notes, self.subject)
+        self.account.title = self.title
+        self.account.add("column", (column.with_unit for column in self.columns))
+        self.account.add("line", self.title[: len(self.preamble)])
+        for column in self.columns:
+            self.account.values[column.with_unit] = partial(self._cells_of_note, column)
+            if column.unit:
+                self.account.units.update(filter(None, (parse_unit(column.unit, q) for q in get_args(Quantity))))
+
+    def _cells_of_note(self, column: Heading) -> list[str]:
+        """Return all the cells of a column whose name has a topic, and the first few of any other."""
+        with suppress(InputError):
+            if topic_of_name(column.name):
+                self.load(other for other in self.columns if topic_of_name(other.name))
+                return self.peek(column)
+        return [row[column.index].strip() for _, row in self._first_rows if column.index < len(row)]
+
+    def rearranged(self, headings: Sequence[Heading], rows: list[Row]) -> "Table":
+        """Return these cells, laid out anew, as a table with the same name, title and account."""
+        header = replace(self._cells.header, columns=tuple(headings), sample=rows[:40])
+        table = Table(
+            self._path, replace(self._cells, rows=rows.__iter__, header=header, are_rows=True), self.notes, self.subject
+        )
+        table.account = self.account
+        return table
 
     def skip_first_row(self) -> None:
         """Treat the first row of data as part of the header."""
@@ -85,6 +118,7 @@ class Table:
             raise self.error(str(error)) from None
         if not kept.any():
             raise self.error(f"no row matches the filter {where!r}. Check its spelling, or remove it.")
+        self.account.use("column", (column.with_unit for column in chosen.columns))
         self._left_out |= set(compress(lines, ~kept))
         self._text, self._first_rows = {}, list(islice(self._body(), len(self.sample)))
         self.notes.info(self.subject, f"{self.name}: {kept.sum():,} of {len(kept):,} rows match {where}.")
@@ -92,6 +126,12 @@ class Table:
     def error(self, message: str, row: SupportsIndex | None = None) -> InputError:
         line = "" if row is None else f", {'row' if self._cells.sheet else 'line'} {self._lines[row]}"
         return InputError(f"{self.subject}: {self.name}{line}: {message}")
+
+    @property
+    def lines(self) -> list[int]:
+        """Return the line of each row in the file."""
+        self.load(self.columns[:1])
+        return self._lines
 
     def first(self, column: Heading) -> str:
         """Return the column's first cell that is not empty, among the first rows."""
@@ -128,6 +168,11 @@ class Table:
         self._text |= wanted
 
     def text(self, column: Heading) -> list[str]:
+        self.account.use("column", [column.with_unit])
+        return self.peek(column)
+
+    def peek(self, column: Heading) -> list[str]:
+        """Return a column's cells without counting it as used."""
         self.load([column])
         return [cell.strip() for cell in self._text[column.index]]
 
@@ -143,8 +188,9 @@ class Table:
         unit = self.unit(column, quantity, parsed.units, given)
         return self._check_numbers(column, parsed, gaps) * (unit.factor if unit else 1), unit
 
-    def parse(self, column: Heading) -> Parsed:
+    def parse(self, column: Heading, *, peek: bool = False) -> Parsed:
         """Parse a column's numbers, and leave any unreadable cells for the caller to deal with."""
+        self.account.use("column", [] if peek else [column.with_unit])
         self.load([column])
         cells = self._text[column.index]
         try:
@@ -160,47 +206,30 @@ class Table:
         self, column: Heading, quantity: Quantity, in_cells: Iterable[str] = (), given: Unit | None = None
     ) -> Unit | None:
         """Return the unit that the project gives, else the one that the file states."""
-        stated = self._stated_unit(column, quantity, in_cells, strict=not given)
-        if not stated and (beside := self._column_of_units(column, quantity)):
-            stated = self._stated_unit(column, quantity, beside, strict=not given)
-        if not stated and quantity in ("speed", "power") and (stated := stated_unit(self.title, quantity)):
+        try:
+            stated = own_unit(column, quantity, in_cells, strict=not given)
+            beside = (other for other in self.columns if may_hold_units(other, column, self.first(other), quantity))
+            if not stated and (other := next(beside, None)):
+                stated = own_unit(column, quantity, set(self.text(other)) - {""}, strict=not given)
+        except ValueError as error:
+            raise self.error(str(error)) from None
+        about = "|".join(words_of(column.name).split()) or "height"
+        if not stated and (stated := self.account.unit_in_title(quantity, about)):
             self.notes.info(self.subject, f"The lines above the table in {self.name} give the unit {stated.name}.")
         if given and stated and given != stated:
             self.notes.warn(
                 self.subject, f"{self.name} states {stated.name}; {given.name} is used, as the project says."
             )
+        self.account.note_unit(given or stated, quantity, self.notes, self.subject)
         return given or stated
-
-    def _column_of_units(self, column: Heading, quantity: Quantity) -> set[str]:
-        """Return the cells of a column such as `unit` or `speed_unit`, if they are units of this quantity."""
-        for other in self.columns:
-            if holds_units_of(other.name, column.name) and parse_unit(self.first(other), quantity):
-                return set(self.text(other)) - {""}
-        return set()
-
-    def _stated_unit(self, column: Heading, quantity: Quantity, in_cells: Iterable[str], strict: bool) -> Unit | None:
-        in_header = [column.unit, *re.findall(r"[(\[](.*?)[)\]]", column.name)]
-        units = {text: parse_unit(text, quantity) for text in (column.unit, *in_cells) if text not in ("", "-")}
-        found = set(filter(None, units.values())) or {unit_within(f"{column.group} {column.name}", quantity)} - {None}
-        # In "Speed 80 m" the unit is that of the height, and in "Speed_N" there is none.
-        suffix = column.name.endswith(column.unit) and (len(column.unit) == 1 or re.search(r"\d", column.name))
-        alien = [
-            text for text, unit in units.items() if not unit and is_unit(text) and (text in in_cells or not suffix)
-        ]
-        alien += [text for text in in_header if not found and _LIKE_A_UNIT.fullmatch(text)]
-        if len(found) > 1 or (alien and strict):
-            raise self.error(
-                f"{column.name!r} is in {' and '.join(sorted({*units, *alien}))}, but needs one unit of {quantity}: "
-                f"{unit_names(quantity)}."
-            )
-        return found.pop() if found else None
 
     def _check_numbers(self, column: Heading, parsed: Parsed, gaps: bool) -> Floats:
         cells = self._text[column.index]
         for row in np.flatnonzero(np.isnan(parsed.values)):
             if cells[row] in parsed.unreadable or not gaps:
                 found = f"is {cells[row].strip()!r}, not a number" if cells[row].strip() else "is empty"
-                raise self.error(f"{column.name!r} {found}. Correct it or remove the row.", row)
+                fix = "Correct it, or remove the row" + ", or leave it out with `where`" * (self.subject != "layout")
+                raise self.error(f"{column.name!r} {found}. {fix}.", row)
         return parsed.values
 
     @property
@@ -229,6 +258,9 @@ class Table:
         return ((line, cells if len(cells) == width else self._fit_row(line, cells)) for line, cells in self._rows())
 
     def _rows(self) -> Iterator[Row]:
+        if self._cells.are_rows:
+            yield from (row for row in self._cells.rows() if row[0] not in self._left_out)
+            return
         first_line, width, footer = self.sample[0][0], len(self.columns), Footer(self._cells.header)
         doubtful: list[Row] = []
         for line, cells in self._cells.rows():
@@ -248,6 +280,7 @@ class Table:
             tell = self.notes.info if footer.dated else self.notes.warn
             start = next(cell.strip() for cell in doubtful[0][1] if cell.strip())
             tell(self.subject, f"{self.name}: left out all from line {doubtful[0][0]}, {start[:60]!r}, as a footer.")
+            self.account.add("line", ("\t".join(filter(None, map(str.strip, cells))) for _, cells in doubtful))
 
     def _is_aside(self, line: int, cells: list[str]) -> bool:
         """Tell whether a row is empty, a comment, the header again or a total."""
@@ -261,10 +294,10 @@ class Table:
         comment = first.startswith(("#", "//")) and first[1:2] in " /#"
         if comment and sum(map(is_value, cells)) > 1:
             raise self.error(f"line {line} may be a comment or a row. Remove the line, or its {first[0]}.")
-        if is_remark(cells):
-            self.notes.info(self.subject, f"{self.name}: left out line {line}, {first[:60]!r}.")
+        if comment or is_remark(cells):
+            self.account.add("line", ["\t".join(filter(None, map(str.strip, cells)))])
             return True
-        return comment
+        return False
 
     def _fit_row(self, line: int, cells: list[str]) -> list[str]:
         width, delimiter = len(self.columns), self._cells.delimiter
@@ -281,6 +314,16 @@ class Table:
             self._short_line = line
             self.notes.warn(self.subject, f"{self.name}: line {line} is short of cells; its last are taken as empty.")
         return cells + [""] * (width - len(cells))
+
+
+def table_of_rows(source: File, headings: list[Heading], rows: list[Row], notes: Notes, subject: str) -> Table:
+    """Return rows that were read from some other format as a table, filtered and accounted for like any other."""
+    header = Header(tuple(headings), [heading.name for heading in headings], [], rows[:40], set())
+    table = Table(source.path, Cells(rows.__iter__, header, ",", are_rows=True), notes, subject)
+    table.open_account(source)
+    if source.where:
+        table.keep(source.where)
+    return table
 
 
 def open_table(source: TableFile, roles: Sequence[Role], notes: Notes, subject: str) -> tuple[Table, Columns]:
@@ -302,37 +345,49 @@ def read_table(
     suits: Callable[[Table], object] = bool,
     sheet_key: str = "sheet",
     source: File | None = None,
+    numeric_names: bool = False,
 ) -> Table:
     """Read the table of the project key `subject`. Of several sheets, take the only one that `suits` accepts.
 
-    With a `source`, only the rows that match its `where` are kept.
+    With a `source`, only the rows that match its `where` are kept. With `numeric_names`, headings may be numbers.
     """
-    table = _choose_table(path, notes, subject, sheet, suits, sheet_key)
+    table = _choose_table(tables_in(path, notes, subject, sheet, numeric_names), path, suits, sheet_key)
+    table.open_account(source)
+    if table.sheet:
+        book = account_for(path, "sheets", path.name, source, notes, subject)
+        book.add("sheet", sheet_names(plain_file(path, subject), subject))
+        book.use("sheet", [table.sheet])
     if source and source.where:
         table.keep(source.where)
     return table
 
 
-def _choose_table(
-    path: Path, notes: Notes, subject: str, sheet: str | None, suits: Callable[[Table], object], sheet_key: str
-) -> Table:
+def tables_in(path: Path, notes: Notes, subject: str, sheet: str | None, numeric_names: bool) -> list[Table]:
+    """Return the table of a text file, or those of a workbook's sheets."""
     if is_workbook(path := plain_file(path, subject)):
         found = workbook_cells(path, subject, sheet)
     else:
         found = [cells] if (cells := text_cells(path, notes, subject)) else []
+    if numeric_names:
+        found = [replace(cells, header=with_numbers_as_names(cells.header)) for cells in found]
     tables = [Table(path, cells, notes, subject) for cells in found]
     if not tables:
         raise InputError(
             f"{subject}: {path.name} holds no table: no row has two or more cells with a number among them. "
             "It needs a row of column names with rows of values below."
         )
+    return tables
+
+
+def _choose_table(tables: list[Table], path: Path, suits: Callable[[Table], object], sheet_key: str) -> Table:
     if len(tables) == 1:
         return tables[0]
+    notes, subject = tables[0].notes, tables[0].subject
     suitable = [table for table in tables if _suits(table, suits)]
     if len(suitable) != 1:
         raise InputError(
-            f"{subject}: {path.name} has tables on the sheets {', '.join(cells.sheet for cells in found)}. "
-            f'Choose one: {{ path = "{path.name}", {sheet_key} = "{found[0].sheet}" }}.'
+            f"{subject}: {path.name} has tables on the sheets {', '.join(table.sheet for table in tables)}. "
+            f'Choose one: {{ path = "{path.name}", {sheet_key} = "{tables[0].sheet}" }}.'
         )
     notes.info(subject, f"Read {suitable[0].name}.")
     return suitable[0]

@@ -52,6 +52,13 @@ def read_sheets(path: Path, subject: str, sheet: str | None) -> dict[str, Sheet]
         }
 
 
+def sheet_names(path: Path, subject: str) -> list[str]:
+    from python_calamine import CalamineWorkbook
+
+    with _explain_errors(f"{subject}: {path.name}"):
+        return CalamineWorkbook.from_filelike(io.BytesIO(read_bytes(path, subject))).sheet_names
+
+
 @contextmanager
 def _explain_errors(where: str) -> Iterator[None]:
     try:

@@ -83,7 +83,10 @@ def lengths(points: pd.DataFrame, column: Heading | None, columns: Columns) -> F
     if column is None:
         return np.full(len(points), np.nan)
     measure = numbers_in(points, column.name, "length")
-    length_m = measure.values * (unit_factor(None, measure.unit, "length", columns.notes, columns.subject) or 1)
+    factor = unit_factor(None, measure.unit, "length", columns.notes, columns.subject)
+    if factor is None:
+        columns.notes.info(columns.subject, f"{column.name!r} states no unit, so it is taken as metres.")
+    length_m = measure.values * (factor or 1)
     if (length_m > 350).any():
         raise InputError(f"{measure.name} goes up to {np.nanmax(length_m):g}, which is unlikely in metres.")
     return np.where(length_m > 0, length_m, np.nan)

@@ -2,21 +2,31 @@
 
 import math
 import re
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from gisfarm.core.arrays import Floats, Ints
+from gisfarm.core.errors import InputError
 from gisfarm.core.notes import Notes
 from gisfarm.energy.density import Performance
 from gisfarm.impacts.sound import mode_key
 from gisfarm.project.wind import Curve
 from gisfarm.readers.tables.columns import Columns, Role
-from gisfarm.readers.tables.headers import key
-from gisfarm.readers.tables.table import Table, open_table
+from gisfarm.readers.tables.headers import Heading, key
+from gisfarm.readers.tables.table import Table, read_table, tables_in
 from gisfarm.readers.tables.titles import stated_number
-from gisfarm.readers.tables.units import unit_setting
+from gisfarm.readers.tables.units import unit_setting, unit_within
 from gisfarm.readers.turbines.attributes import HUB, ROTOR
+from gisfarm.readers.turbines.makers import (
+    A_DENSITY,
+    CurveColumn,
+    curve_columns,
+    side_by_side,
+    thrust_for,
+    with_speeds_down,
+)
 from gisfarm.readers.turbines.mode_names import MODE, mode_labels
 from gisfarm.readers.turbines.wtg import CurveFile, regulation_in
 
@@ -42,19 +52,20 @@ _DENSITY = Role(
 _ROLES = (_POWER, _SPEED, _CT, _THRUST, MODE, _DENSITY, HUB, ROTOR)
 
 _ROTOR_WORDS, _HUB_WORDS = r"rotor[ _-]?(?:diameter|durchmesser)|(?<![a-z] )diameter", "hub[ _-]?height|nabenh[öo]e?he"
-_A_DENSITY = re.compile(
-    r"(?i)(?<![\d.,])([01][.,]\d+) ?kg ?[/_ ]?m|(?:density|dichte|rho|ρ)\D{0,12}(?:3\W+)?([01][.,]\d+)"
-)
 
 
 def read_curve_table(
     source: Curve, density: float | None, diameter_m: float | None, notes: Notes, subject: str
 ) -> CurveFile:
-    table, columns = open_table(source, _ROLES, notes, subject)
+    table = _open(source, notes, subject)
+    columns = table.roles(source.columns, _ROLES)
+    if not columns.is_given(_POWER) and not _has_one(columns, _POWER) and (powers := side_by_side(table)):
+        table = _one_under_another(table, columns, powers, source)
+        columns = table.roles({}, _ROLES)
     speed, speed_unit = table.measure(
         columns.require(_SPEED), "speed", given=unit_setting(source.speed_units, "speed", f"{subject}.speed_units")
     )
-    power, power_unit = table.measure(
+    power, _ = table.measure(
         columns.require(_POWER), "power", given=unit_setting(source.power_units, "power", f"{subject}.power_units")
     )
     modes, rows = _rows_of_mode(table, columns, source.mode)
@@ -65,24 +76,92 @@ def read_curve_table(
                 f"the speeds have no unit, and m/s is implausible: full power would run from "
                 f"{nearly_rated_ms:g} to {last_ms:g}. Put the unit in the header, or set speed_units."
             )
-    for unit, taken in ((speed_unit, "speeds are taken as m/s"), (power_unit, "power is taken as kW")):
-        if not unit:
-            notes.info(subject, f"{table.name} states no unit, so {taken}.")
     rotor_m, hub_m = (_size(table, columns, *size) for size in ((ROTOR, _ROTOR_WORDS), (HUB, _HUB_WORDS)))
     densities = _densities(table, columns, density)
-    ct = _thrust_coefficients(table, columns, speed, densities, diameter_m or rotor_m)
+    if not (columns.lookup(_CT) or columns.lookup(_THRUST)) and (sheet := _thrust_sheet(table, source)):
+        ct = _thrust_at(speed, sheet, CurveColumn(columns.require(_POWER), True, source.mode or "", ""))
+    else:
+        ct = _thrust_coefficients(table, columns, speed, densities, diameter_m or rotor_m)
     tables = [
         Performance(float(each), *_in_order(table, rows[densities[rows] == each], speed, power, ct))
         for each in np.unique(densities[rows])
     ]
-    control = " ".join(line for line in table.title if re.search("(?i)control|regul|regel", line))
-    return CurveFile(tables, rotor_m, (hub_m,) if hub_m else (), modes, regulation_in(control))
+    return CurveFile(tables, rotor_m, (hub_m,) if hub_m else (), modes, table.account.stated(_regulation))
+
+
+def _open(source: Curve, notes: Notes, subject: str) -> Table:
+    def suits(table: Table) -> object:
+        turned = with_speeds_down(table)
+        return side_by_side(turned) or turned.roles(source.columns, _ROLES).lookup(_POWER)
+
+    return with_speeds_down(
+        read_table(source.path, notes, subject, sheet=source.sheet, suits=suits, source=source, numeric_names=True)
+    )
+
+
+def _has_one(columns: Columns, role: Role) -> bool:
+    try:
+        return columns.lookup(role) is not None
+    except InputError:
+        return False
+
+
+def _one_under_another(table: Table, columns: Columns, powers: list[CurveColumn], source: Curve) -> Table:
+    """Turn curves that stand side by side, by mode or by density, into a table with a column for each of those."""
+    speed = columns.require(_SPEED)
+    speed_ms = table.measure(speed, "speed", given=unit_setting(source.speed_units, "speed", table.subject))[0]
+    given_ct = [CurveColumn(columns.require(_CT), False, "", "")] if columns.is_given(_CT) else []
+    thrusts = given_ct or [column for column in curve_columns(table) if not column.is_power]
+    if not (sheet := None if thrusts else _thrust_sheet(table, source)):
+        thrusts = thrusts or [CurveColumn(columns.require(_CT), False, "", "")]
+    rows, units = [], set()
+    for power in powers:
+        values = table.numbers(power.heading, gaps=True)
+        units.add(
+            unit.name if (unit := unit_within(f"{power.heading.group} {power.heading.with_unit}", "power")) else ""
+        )
+        if sheet:
+            ct = _thrust_at(speed_ms, sheet, power)
+        else:
+            ct = table.measure(thrust_for(power, thrusts).heading, "share", gaps=True)[0]
+        rows += [
+            (table.lines[i], [table.text(speed)[i], f"{values[i]:.6f}", f"{ct[i]:.6f}", power.mode, power.density])
+            for i in np.flatnonzero(np.isfinite(values))
+        ]
+    if len(units - {""}) > 1 or not rows:
+        raise table.error("its columns of power need numbers, and all in one unit. Correct them.")
+    headings = [replace(speed, index=0), Heading(1, "power", max(units)), Heading(2, "ct")]
+    headings += [Heading(3, "mode" * any(power.mode for power in powers)), Heading(4, "air_density")]
+    return table.rearranged(headings, rows)
+
+
+def _thrust_sheet(table: Table, source: Curve) -> Table | None:
+    """Return the one other sheet of the workbook that has thrust coefficients and no power."""
+    sheets = tables_in(source.path, table.notes, table.subject, None, True) if table.sheet else []
+    found = [(each, curve_columns(with_speeds_down(each))) for each in sheets if each.sheet != table.sheet]
+    names = [each.sheet for each, columns in found if columns and not any(column.is_power for column in columns)]
+    if len(names) != 1:
+        return None
+    alone = source.model_copy(update={"sheet": names[0], "where": None})
+    table.notes.info(table.subject, f"The thrust is from the sheet {names[0]}.")
+    return _open(alone, table.notes, table.subject)
+
+
+def _thrust_at(speed_ms: Floats, sheet: Table, power: CurveColumn) -> Floats:
+    own_ms = sheet.measure(sheet.roles({}, _ROLES).require(_SPEED), "speed")[0]
+    for row in np.flatnonzero(np.diff(own_ms) <= 0):
+        raise sheet.error("its speeds must rise from row to row. Keep one curve of thrust in each column.", row + 1)
+    return np.interp(speed_ms, own_ms, sheet.measure(thrust_for(power, curve_columns(sheet)).heading, "share")[0])
+
+
+def _regulation(title: list[str]) -> str | None:
+    return regulation_in(" ".join(line for line in title if re.search("(?i)control|regul|regel", line)))
 
 
 def _size(table: Table, columns: Columns, role: Role, words: str) -> float | None:
     """Return a size in metres, from a column that holds one value, or else from the title."""
     if not columns.is_given(role) and not any(key(role.name) in heading.keys for heading in table.columns):
-        return stated_number(table.title, words)
+        return table.account.stated(lambda lines: stated_number(lines, words))
     values = table.measure(column, "length", gaps=True)[0] if (column := columns.lookup(role)) else np.empty(0)
     return float(sizes[0]) if len(sizes := np.unique(values[values > 0])) == 1 else None
 
@@ -92,8 +171,9 @@ def _densities(table: Table, columns: Columns, given: float | None) -> Floats:
     stated, power = np.full(len(table), np.nan), columns.require(_POWER)
     if column := columns.find(_DENSITY):
         stated = pd.Series(table.numbers(column, gaps=True)).ffill().to_numpy()
+    table.account.stated(lambda lines: A_DENSITY.search("\n".join(lines)))
     for text in (f"{power.group} {power.name}", "\n".join(table.title)):
-        found = {float((a or b).replace(",", ".")) for a, b in _A_DENSITY.findall(text)}
+        found = {float((a or b).replace(",", ".")) for a, b in A_DENSITY.findall(text)}
         if len(found) > 1 and np.isnan(stated).all() and not given:
             table.notes.warn(
                 table.subject, f"{table.name} names several air densities. Set air_density to the curve's."

@@ -47,6 +47,11 @@ def curve_modes(source: Curve) -> tuple[str, ...]:
 def _read_file(source: Curve, diameter_m: float | None, notes: Notes, subject: str) -> CurveFile:
     suffix = plain_file(source.path, subject).suffix.lower()
     density = source.air_density if "air_density" in source.model_fields_set else None
+    if suffix == ".json":
+        raise InputError(
+            f"{subject}: {source.path.name} is JSON, as the power curves of IEC 61400-16 are, which is not read. "
+            "Ask its maker for a WAsP .wtg, or copy the curve into a table."
+        )
     if suffix not in (".wtg", ".xml", ".yaml", ".yml"):
         return read_curve_table(source, density, diameter_m, notes, subject)
     is_wtg = suffix in (".wtg", ".xml")

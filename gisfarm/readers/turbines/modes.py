@@ -47,6 +47,11 @@ def _modes_of(project: Project, kind: int, turbine: TurbineType, air_density: fl
     used, without_curve = [f"{normal or NORMAL} ({sounds[normal].loudest_dba:.1f} dB(A))"], []
     for name, sound in sounds.items():
         if not _is_quieter(sound, sounds[normal]):
+            if _is_quieter(sounds[normal], sound):
+                tell = notes.info if labels else notes.warn
+                tell(
+                    subject, f"{name!r} is louder than {normal!r}, which is taken as the normal mode, and is not used."
+                )
             continue
         if not (words := next(filter(None, (words_for(name, label) for label in labels)), None)):
             without_curve.append(name)

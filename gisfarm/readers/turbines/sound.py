@@ -11,9 +11,12 @@ from gisfarm.core.notes import Notes
 from gisfarm.impacts.iso9613 import A_WEIGHTS_DB, OCTAVES_HZ, to_energy, to_level
 from gisfarm.impacts.sound import GENERIC_SPECTRUM_DB, SoundPower, standardised_ms
 from gisfarm.project.wind import Sound
+from gisfarm.readers.tables.across import speeds_across
 from gisfarm.readers.tables.columns import Columns, Role
 from gisfarm.readers.tables.headers import Heading
 from gisfarm.readers.tables.table import Table, read_table
+from gisfarm.readers.tables.titles import stated_number
+from gisfarm.readers.turbines.makers import with_speeds_down
 from gisfarm.readers.turbines.mode_names import MODE, mode_labels
 
 PLAUSIBLE_DBA = (70, 125)
@@ -23,6 +26,7 @@ SPEED = Role(
     (
         *("speed_ms", "hub speed", "wind speed", "speed", "ws", "wind", "v", "vhub", "hub height wind speed"),
         *("wind speed at hub height", "standardised wind speed", "standardized wind speed", "v10", "vs"),
+        *("v10m", "wind speed at 10 m", "wind speed 10 m", "standardised wind speed at 10 m"),
         *("standardised speed", "standardized speed"),
     ),
     resembles="speed|wind",
@@ -33,10 +37,16 @@ _TOTAL = Role(
     resembles="^lw|sound|total",
 )
 _FREQUENCY = Role("frequency", ("frequency", "frequency hz", "freq", "hz", "band", "octave", "octave band", "f"))
-_ROLES = (SPEED, MODE, _TOTAL, _FREQUENCY)
+_HUB = Role("hub_height", ("hub_height", "hh", "nabenhöhe"))
+_ROLES = (SPEED, MODE, _TOTAL, _FREQUENCY, _HUB)
 _BAND = re.compile(r"(?i)(?:f|lwa?|oct(?:ave)?)?[\s_]*(\d+(?:[.,]\d+)?)[\s_]*(k?)(?:hz)?(?:[\s_]*[(\[]?dB.*)?")
 _A_NUMBER = re.compile(r"\d+(?:[.,]\d+)?")
-_AT_10_M = re.compile(r"(?i)standardi[sz]|v_?10\b|\b10\s*m\b(?!/)|^vs\b")
+_AT_10_M = re.compile(r"(?i)standardi[sz]|v_?10m?\b|\b10\s*m\b(?!/)|(^|\t)v_?s\b")
+_AT_HUB = re.compile(r"(?i)(speed|wind|geschw)[^\t,;]{0,20}(hub|nabe)|hub[ _-]?(height)?[ _-]?(wind|speed)|v_?(hub|hh)")
+_HUB_HEIGHT = re.compile(
+    r"(?i)(?:hub|\bhh|naben)\D{0,14}(\d+(?:[.,]\d+)?)(?: ?m\b)?|(?<![\w.])(\d+(?:[.,]\d+)?) ?m\b(?!/)"
+)
+_SAME_HUB = 0.03
 
 
 class _Entry(NamedTuple):
@@ -50,34 +60,70 @@ class _Entry(NamedTuple):
 
 
 class _Cells:
-    """A table whose column names may be numbers, so that they were read as its first row."""
+    """A sound table, with a row for each speed or for each band, and with only what holds for one hub height."""
 
-    def __init__(self, table: Table, source: Sound) -> None:
-        self.table, self.skipped = table, int(not table.has_header)
-        named = [Heading(c.index, table.text(c)[0]) for c in table.columns] if self.skipped else table.columns
-        self.headings = [heading for heading in named if heading.name]
-        self.columns = Columns(self.headings, source.columns, _ROLES, table.notes, table.subject, table.error)
+    def __init__(self, table: Table, source: Sound, hub_height_m: float) -> None:
+        self.frequency = table.roles(source.columns, _ROLES).lookup(_FREQUENCY) or _column_of_bands(table)
+        self.table = table if self.frequency else with_speeds_down(table)
+        self.headings = [heading for heading in self.table.columns if heading.name]
+        self.columns = self.table.roles(source.columns, _ROLES)
+        if hub := self.columns.lookup(_HUB):
+            heights = self.table.measure(hub, "length")[0]
+            self.table.keep(f'"{hub.name}" = {self.table.parse(hub).values[self._nearest(heights, hub_height_m)]:g}')
+            self.headings.remove(hub)
+        elif not self.columns.is_given(_TOTAL):
+            self._keep_columns_of_hub(source, hub_height_m)
+        self.table.account.stated(
+            lambda lines: abs((stated_number(lines, "hub[ _-]?height") or 0) / hub_height_m - 1) <= _SAME_HUB
+        )
 
-    def text(self, heading: Heading) -> list[str]:
-        return self.table.text(heading)[self.skipped :]
+    def _keep_columns_of_hub(self, source: Sound, hub_height_m: float) -> None:
+        heights = {
+            heading: float((found[1] or found[2]).replace(",", "."))
+            for heading in self.headings
+            if (found := _HUB_HEIGHT.search(heading.name) or _HUB_HEIGHT.search(heading.group))
+            if self.holds_sound_powers(heading)
+        }
+        if len(set(heights.values())) > 1:
+            chosen = list(heights.values())[self._nearest(np.array(list(heights.values())), hub_height_m)]
+            self.table.account.harmless.add("a height")
+            self.headings = [heading for heading in self.headings if heights.get(heading, chosen) == chosen]
+            self.columns = Columns(
+                self.headings, source.columns, _ROLES, self.table.notes, self.table.subject, self.table.error
+            )
+
+    def _nearest(self, heights_m: Floats, hub_height_m: float) -> int:
+        nearest = int(np.abs(heights_m - hub_height_m).argmin())
+        if abs(heights_m[nearest] / hub_height_m - 1) > _SAME_HUB and np.ptp(heights_m):
+            listed = ", ".join(f"{height:g}" for height in np.unique(heights_m))
+            raise self.table.error(
+                f"it holds for hubs at {listed} m, but the hub is at {hub_height_m:g} m. Ask the maker for that height, "
+                f"or pick rows with `where`. To pick a column, {self.columns.fix(_TOTAL)}"
+            )
+        self.table.notes.info(self.table.subject, f"The levels for a hub at {heights_m[nearest]:g} m are used.")
+        return nearest
+
+    def holds_sound_powers(self, heading: Heading) -> bool:
+        values = self.table.parse(heading, peek=True).values
+        return _are_sound_powers(values[np.isfinite(values)])
 
     def levels(self, heading: Heading) -> Floats:
         """Return a column's sound levels, with NaN for an empty cell."""
         parsed = self.table.parse(heading)
-        for row, cell in enumerate(self.text(heading), self.skipped):
+        for row, cell in enumerate(self.table.text(heading)):
             if cell and np.isnan(parsed.values[row]) and cell in parsed.unreadable:
                 raise self.table.error(f"{heading.name!r} is {cell!r}, not a number. Correct it.", row)
-        return parsed.values[self.skipped :]
+        return parsed.values
 
     def speeds(self, heading: Heading) -> Floats:
         """Return a column's speeds. `≥ 9` and `9 to cut-out` are 9, as the last row holds for all higher speeds."""
         parsed = self.table.parse(heading)
-        unit, found = self.table.unit(heading, "speed", parsed.units), parsed.values[self.skipped :].copy()
-        for i, cell in enumerate(self.text(heading)):
+        unit, found = self.table.unit(heading, "speed", parsed.units), parsed.values.copy()
+        for i, cell in enumerate(self.table.text(heading)):
             if number := re.fullmatch(rf"[≥>≤<= ]*({_A_NUMBER.pattern})\s*(\+|(-|–|to|up to)\s*\S.*)?", cell):
                 found[i] = float(number[1].replace(",", "."))
             if not 0 <= found[i] < 200:
-                raise self.table.error(f"{heading.name!r} is {cell!r}, not a wind speed. Correct it.", i + self.skipped)
+                raise self.table.error(f"{heading.name!r} is {cell!r}, not a wind speed. Correct it.", i)
         return found * (unit.factor if unit else 1)
 
 
@@ -89,10 +135,10 @@ def read_sound(source: Sound | float, hub_height_m: float, notes: Notes, subject
     def suits(table: Table) -> object:
         return any(_hertz(c.name) for c in table.columns) or table.roles({}, _ROLES).lookup(_TOTAL)
 
-    table = read_table(source.path, notes, subject, sheet=source.sheet, suits=suits, source=source)
-    cells = _Cells(table, source)
-    by_frequency = cells.columns.lookup(_FREQUENCY)
-    entries = list(_frequency_rows(cells, by_frequency) if by_frequency else _speed_rows(cells))
+    table = read_table(source.path, notes, subject, sheet=source.sheet, suits=suits, source=source, numeric_names=True)
+    cells = _Cells(table, source, hub_height_m)
+    table = cells.table
+    entries = list(_frequency_rows(cells, cells.frequency) if cells.frequency else _speed_rows(cells))
     if not entries:
         raise table.error("it has no sound power levels. Fill them in.")
     at_10_m = _is_standardised(cells, source) if np.isfinite(entries[0].speed_ms) else None
@@ -128,32 +174,42 @@ def _hertz(name: str) -> float | None:
     return hertz if 6 <= hertz <= 20_000 and abs(thirds - round(thirds)) < 0.1 else None
 
 
+def _column_of_bands(table: Table) -> Heading | None:
+    """Find the column that lists the bands under a heading that speaks of the speeds beside it."""
+    for heading in table.columns[:2] if speeds_across(table.columns) else ():
+        if {63, 125, 250} <= set(map(_hertz, table.peek(heading))):
+            return heading
+    return None
+
+
 def _speed_rows(cells: _Cells) -> Iterator[_Entry]:
     """Read a table that has a row for each speed, and a column for each band or else for each mode."""
-    columns, count = cells.columns, len(cells.table) - cells.skipped
+    columns, count = cells.columns, len(cells.table)
     bands = {hertz: cells.levels(heading) for heading in cells.headings if (hertz := _hertz(heading.name))}
     speed, mode = columns.find(SPEED), columns.find(MODE)
     speed_ms = cells.speeds(speed) if speed else np.full(count, np.nan)
-    labels = mode_labels(cells.text(mode), cells.table) if mode else [""] * count
+    labels = mode_labels(cells.table.text(mode), cells.table) if mode else [""] * count
     if total := columns.find(_TOTAL) if bands else columns.lookup(_TOTAL):
         totals = [(labels, cells.levels(total))]
     elif bands:
         totals = [(labels, np.full(count, np.nan))]
     else:
-        others = [] if mode else [(h, cells.table.parse(h).values[cells.skipped :]) for h in cells.headings]
-        wide = [h for h, values in others if _are_sound_powers(values[np.isfinite(values)])] or [
-            columns.require(_TOTAL)
-        ]
-        totals = [([h.name * (len(wide) > 1)] * count, cells.levels(h)) for h in wide]
+        wide = [h for h in cells.headings if not mode and cells.holds_sound_powers(h)] or [columns.require(_TOTAL)]
+        totals = [([_mode_of(h) * (len(wide) > 1)] * count, cells.levels(h)) for h in wide]
     for names, total_dba in totals:
         for i in range(count):
             own = {hertz: levels[i] for hertz, levels in bands.items() if np.isfinite(levels[i])}
             if own or np.isfinite(total_dba[i]):
-                yield _Entry(names[i], speed_ms[i], total_dba[i], own, i + cells.skipped)
+                yield _Entry(names[i], speed_ms[i], total_dba[i], own, i)
             elif len(totals) == 1 and not speed_ms[i] < 4:  # tables often start below cut-in, with no sound
-                raise cells.table.error("this row has no sound power. Fill it in, or remove it.", i + cells.skipped)
+                raise cells.table.error("this row has no sound power. Fill it in, or remove it.", i)
             elif len(totals) == 1:
                 cells.table.notes.warn(cells.table.subject, f"{cells.table.name}: rows with no level are left out.")
+
+
+def _mode_of(heading: Heading) -> str:
+    """Return the mode that a column of levels is for, without the hub height that its heading may also give."""
+    return _HUB_HEIGHT.sub("", heading.name).strip(" ,()[]") or heading.group or heading.name
 
 
 def _are_sound_powers(values: Floats) -> bool:
@@ -162,14 +218,16 @@ def _are_sound_powers(values: Floats) -> bool:
 
 def _frequency_rows(cells: _Cells, frequency: Heading) -> Iterator[_Entry]:
     """Read a table that has a row for each band, perhaps one for their total, and a column for each speed."""
-    mode, names = cells.columns.find(MODE), cells.text(frequency)
-    labels = np.array(mode_labels(cells.text(mode), cells.table) if mode else [""] * len(names))
+    mode, names = cells.columns.find(MODE), cells.table.text(frequency)
+    labels = np.array(mode_labels(cells.table.text(mode), cells.table) if mode else [""] * len(names))
     others = [heading for heading in cells.headings if heading not in (frequency, mode)]
     for row, name in enumerate(names):
         if not (_hertz(name) or re.match(r"(?i)lw|total|sum|overall|a-?w", name)):
-            raise cells.table.error(f"{name!r} is no band's frequency in Hz. Correct it.", row + cells.skipped)
+            raise cells.table.error(f"{name!r} is no band's frequency in Hz. Correct it.", row)
     for heading in others:
-        if len(others) > 1 and not (speed := re.fullmatch(rf"\D*?({_A_NUMBER.pattern})\s*(m/s|ms)?", heading.name)):
+        if len(others) > 1 and not (
+            speed := re.fullmatch(rf"(?:v_?10m?\W)?\D*?({_A_NUMBER.pattern})\s*(m/s|ms)?", heading.name)
+        ):
             raise cells.table.error(f"the column {heading.name!r} names no wind speed. Head it such as `8 m/s`.")
         if re.search(r"(?i)mode", heading.name) and len(others) > 1:
             raise cells.table.error("modes need a `mode` column here, with each mode's bands one under the other.")
@@ -181,13 +239,25 @@ def _frequency_rows(cells: _Cells, frequency: Heading) -> Iterator[_Entry]:
             if len(bands) < len(rows):
                 raise cells.table.error("a band is listed twice. Keep one, or add a `mode` column.")
             if len(rows):
-                yield _Entry(label, speed_ms, bands.pop(0.0, np.nan), bands, rows[0] + cells.skipped)
+                yield _Entry(label, speed_ms, bands.pop(0.0, np.nan), bands, rows[0])
 
 
 def _is_standardised(cells: _Cells, source: Sound) -> bool:
-    speed = cells.columns.lookup(SPEED)
-    name = f"{speed.group} {speed.name}".strip() if speed else ""
-    stated = "hub" if re.search(r"(?i)hub", name) else "standardised" if _AT_10_M.search(name) else None
+    """Tell whether the speeds are standardised to 10 m: as the project says, else their headings, else the title."""
+
+    def where_in(lines: list[str]) -> str | None:
+        text = "\t".join(lines)
+        return "standardised" if _AT_10_M.search(text) else "hub" if _AT_HUB.search(text) else None
+
+    headings = cells.table.columns if cells.frequency else filter(None, [cells.columns.lookup(SPEED)])
+    texts = list(dict.fromkeys(text for heading in headings for text in (heading.group, heading.name) if text))
+    at_hub = (
+        not cells.frequency and not re.search("(?i)standardi", " ".join(texts)) and "hub" in " ".join(texts).lower()
+    )
+    stated, name = "hub" if at_hub else where_in(texts), " ".join(texts[:3])
+    titled = cells.table.account.stated(where_in)
+    if not stated and not source.speed_at:
+        stated = titled
     if stated and source.speed_at and stated != source.speed_at:
         raise cells.table.error(f"its speeds are headed {name!r}, but speed_at is {source.speed_at!r}. Correct one.")
     return (source.speed_at or stated) == "standardised"

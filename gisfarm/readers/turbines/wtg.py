@@ -12,7 +12,10 @@ from gisfarm.core.errors import InputError
 from gisfarm.core.notes import Notes
 from gisfarm.energy.density import Performance
 from gisfarm.project.wind import Curve
+from gisfarm.readers.sources import about
+from gisfarm.readers.tables.headers import key
 from gisfarm.readers.tables.text import read_lines
+from gisfarm.readers.xml_files import root_of
 
 _MOST_STOPPED_CT = 0.3
 _CONTROL = re.compile("(?i)ControlSystem|(Power)?(Regulation|Control)(Type)?")
@@ -30,6 +33,8 @@ def read_wtg(source: Curve, notes: Notes, subject: str) -> CurveFile:
     # Only the comments can hold letters beyond ASCII, so a doubtful encoding is not worth a note.
     text = "\n".join(read_lines(source.path, Notes(), subject)).strip()
     try:
+        with about(subject, source):
+            root_of(text.encode())
         root = ElementTree.fromstring(text)
         for element in root.iter():
             element.tag = element.tag.rpartition("}")[2]
@@ -74,10 +79,19 @@ def _of_mode(
         if chosen := [table for table, comment in zip(tables, comments, strict=True) if words.search(comment)]:
             return chosen
         raise ValueError(f"no table's comment has the mode {wanted!r}. The comments are {listing}.")
-    modes = [found[1] if (found := re.search(r"(?i)\bmode\s*(\w+)", text)) else None for text in comments]
-    if len(set(modes) - {None}) > 1 or len({table.get("AirDensity") for table in tables}) < len(tables):
+    modes = list(map(_mode_in, comments))
+    if len(set(modes) - {""}) > 1 or len({table.get("AirDensity") for table in tables}) < len(tables):
         notes.info(subject, f"Using the first of the modes {listing}. `mode` chooses another.")
-    return [table for table, mode in zip(tables, modes, strict=True) if mode in (None, modes[0])]
+    return [table for table, mode in zip(tables, modes, strict=True) if mode in ("", modes[0])]
+
+
+def _mode_in(comment: str) -> str:
+    """Return what tells a table's mode: its name for it, or else all that the comment says besides a density."""
+    if named := re.search(r"(?i)\b(?:mode|level)\s*(\w+)", comment):
+        return named[1].casefold()
+    return key(
+        re.sub(r"(?i)\b[01][.,]\d+|kg\s*/?\s*m\S*|\b(air|density|rho|at|for|standard|luftdichte)\b", "", comment)
+    )
 
 
 def _performance(element: ElementTree.Element, notes: Notes, subject: str) -> Performance:

@@ -63,7 +63,10 @@ def _parse_yaml(text: str) -> dict[str, Any]:
 def _floris(top: dict[str, Any], density: float) -> tuple[Performance, str]:
     """Read FLORIS curves. Version 4 lists kW; version 3 lists Cp under the same name, and calls Ct `thrust`."""
     table = _mapping(top, "power_thrust_table")
-    if "power_thrust_data_file" in table or "power_thrust_data_file" in top:
+    if (
+        str(top.get("multi_dimensional_cp_ct", "power" not in table and "power_thrust_data_file" in table)).lower()
+        == "true"
+    ):
         raise ValueError("its curves depend on further conditions, in another file. Give one of them as a table.")
     stated = next((n for n in ((table, "ref_air_density"), (top, "ref_density_cp_ct")) if n[1] in n[0]), None)
     density = _number(*stated) if stated else density

@@ -16,6 +16,7 @@ from gisfarm.readers.tables.text import plain_file
 from gisfarm.readers.tables.units import unit_setting
 from gisfarm.readers.wind.grid import ResourceNodes, read_nodes
 from gisfarm.readers.wind.mast import MastWind, read_mast
+from gisfarm.readers.wind.reanalysis import LonLat
 from gisfarm.readers.wind.tables import read_wind_table
 from gisfarm.readers.wind.wasp import read_lib, read_tab
 from gisfarm.wind.basis import LongTerm
@@ -39,10 +40,10 @@ class WindData:
     long_term: LongTerm | None = None
 
 
-def read_wind_data(settings: WindSettings, hub_m: float, notes: Notes) -> WindData:
+def read_wind_data(settings: WindSettings, hub_m: float, notes: Notes, site: LonLat | None = None) -> WindData:
     """Read the series or table. Of several heights, the one that suits `hub_m` is taken."""
     if settings.series:
-        return _from_series(settings.series, settings, hub_m, notes)
+        return _from_series(settings.series, settings, hub_m, notes, site)
     assert settings.table
     read = _READERS.get(plain_file(settings.table.path, "wind.table").suffix.lower())
     if read and settings.table.where:
@@ -50,8 +51,8 @@ def read_wind_data(settings: WindSettings, hub_m: float, notes: Notes) -> WindDa
     return (read or _from_table)(settings.table, settings, hub_m, notes)
 
 
-def _from_series(source: Series, settings: WindSettings, hub_m: float, notes: Notes) -> WindData:
-    mast = read_mast(source, settings, hub_m, notes)
+def _from_series(source: Series, settings: WindSettings, hub_m: float, notes: Notes, site: LonLat | None) -> WindData:
+    mast = read_mast(source, settings, hub_m, notes, site=site)
     stated_m = mast.sensor.height_m
     if stated_m and settings.height_m:
         agree = abs(settings.height_m / stated_m - 1) <= 0.03

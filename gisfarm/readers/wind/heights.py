@@ -117,7 +117,7 @@ def one_height(table: Table, columns: Columns, heights: Floats | None, given_m: 
 
     Where the file only says "height", the project's own `given_m` holds.
     """
-    stated = None if columns.is_given(HEIGHT) else stated_height(table.title)
+    stated = None if columns.is_given(HEIGHT) else table.account.stated(stated_height)
     if heights is not None and (column := columns.lookup(HEIGHT)):
         stated = StatedHeight(float(np.nanmax(heights)), columns.is_given(HEIGHT) or "height" not in column.keys)
     if not stated or stated.sure:

@@ -7,6 +7,7 @@ from gisfarm.core.notes import Notes
 from gisfarm.project.long_term import LongTermSettings
 from gisfarm.project.wind import WindSettings
 from gisfarm.readers.wind.mast import read_mast
+from gisfarm.readers.wind.reanalysis import LonLat
 from gisfarm.wind.basis import LongTerm
 from gisfarm.wind.long_term import MOST_LAG_H, Fit, Overlap, Record, averaged, best_lag_h
 from gisfarm.wind.years import LONG_YEARS, drift, whole_years, years_of
@@ -18,11 +19,13 @@ _FULL_SEASONS = 0.9
 _NOTABLE_LAG_H = 3
 
 
-def read_long_term(settings: LongTermSettings, measured: Record | None, height_m: float, notes: Notes) -> LongTerm:
+def read_long_term(
+    settings: LongTermSettings, measured: Record | None, height_m: float, notes: Notes, site: LonLat | None = None
+) -> LongTerm:
     """Fit the mast's record to the reference. `height_m` is the mast's, and picks among the reference's levels."""
     name = settings.series.path.name
     own = WindSettings(series=settings.series)
-    reference = read_mast(settings.series, own, height_m, notes, SUBJECT).record
+    reference = read_mast(settings.series, own, height_m, notes, SUBJECT, site).record
     if measured is None or reference is None:
         key = SUBJECT if reference is None else "wind.series"
         raise InputError(f"{key}: it has no times, so the mast and the reference cannot be paired. Set {key}.time.")

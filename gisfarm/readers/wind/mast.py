@@ -1,6 +1,7 @@
 """From a wind record to weighted, valid records, with an account of all that was left out."""
 
 import calendar
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -10,6 +11,7 @@ from gisfarm.core.errors import InputError
 from gisfarm.core.notes import Notes
 from gisfarm.project.wind import Series, WindSettings
 from gisfarm.readers.wind.periods import without_periods
+from gisfarm.readers.wind.reanalysis import LonLat
 from gisfarm.readers.wind.series import SUBJECT, MastRecord, read_record
 from gisfarm.wind import mast
 from gisfarm.wind.long_term import Record
@@ -19,6 +21,7 @@ from gisfarm.wind.mast_quality import Fault, screened
 _LONGEST_STEP_H = 6
 _NOTABLE_SHARE = 0.01
 _MOST_ZEROS = 0.03
+_AT_HUB = 0.03
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,9 +41,14 @@ class MastWind:
 
 
 def read_mast(
-    source: Series, settings: WindSettings, hub_height_m: float, notes: Notes, subject: str = SUBJECT
+    source: Series,
+    settings: WindSettings,
+    hub_height_m: float,
+    notes: Notes,
+    subject: str = SUBJECT,
+    site: LonLat | None = None,
 ) -> MastWind:
-    record = _exclude_periods(read_record(source, notes, subject, settings.height_m), source, settings, notes)
+    record = _exclude_periods(read_record(source, notes, subject, settings.height_m, site), source, settings, notes)
     hours = _hours(record, notes)
     cups, vanes, faults = screened(record.anemometers, record.vanes, hours)
     used_cups = cups[: record.chosen_speeds] or _best_first(cups, settings.height_m or hub_height_m)
@@ -66,7 +74,8 @@ def read_mast(
         notes.warn(
             subject, f"{zeros:.0%} of the speeds are exactly 0 and count as calm. If 0 means no data, empty them."
         )
-    shear = mast.fitted_shear(_for_shear(cups, used_cups[0], settings.height_m))
+    placed = [replace(c, height_m=c.height_m or settings.height_m) if c is used_cups[0] else c for c in cups]
+    shear = next(filter(None, map(mast.fitted_shear, _for_shear(placed, hub_height_m))), None)
     turned = (direction[valid] + source.direction_offset_deg) % 360
     main = used_cups[0]
     std_ms = None if main.std_ms is None else np.where(np.isfinite(main.values), main.std_ms, np.nan)[valid]
@@ -113,12 +122,23 @@ def _best_first(sensors: list[Sensor], height_m: float) -> list[Sensor]:
     return sorted(sensors, key=rank)
 
 
-def _for_shear(cups: list[Sensor], first: Sensor, height_m: float | None) -> list[Sensor]:
-    """Choose the anemometers for fitting shear. Those near the ground are left out if there are higher levels."""
-    cups = [replace(cup, height_m=cup.height_m or height_m) if cup is first else cup for cup in cups]
+def _for_shear(cups: list[Sensor], hub_m: float) -> Iterator[list[Sensor]]:
+    """Yield sets of anemometers for fitting shear, the best first.
+
+    Where the mast reaches above the hub, those are the levels round the hub, and then more. Otherwise they are all
+    but those near the ground.
+    """
     heights = sorted({cup.height_m for cup in cups if cup.height_m})
+    if len(heights) > 1 and heights[-1] > (1 + _AT_HUB) * hub_m:
+        below = [height for height in heights if height < (1 - _AT_HUB) * hub_m]
+        above = [height for height in heights if height > (1 + _AT_HUB) * hub_m]
+        for count in range(1, len(heights)):
+            low, high = (below[-count:] or heights)[0], above[:count][-1]
+            if low < hub_m / 3 and len(heights) > len(below) + 1 and heights[len(below)] < above[0]:
+                low = heights[len(below)]  # there is a level at the hub, so one near the ground is not needed
+            yield [cup for cup in cups if low <= (cup.height_m or 0) <= high]
     lowest = min(heights[-1] / 3, heights[-2]) if len(heights) > 1 else 0
-    return [cup for cup in cups if (cup.height_m or 0) >= lowest]
+    yield [cup for cup in cups if (cup.height_m or 0) >= lowest]
 
 
 def _merge_sensors(cups: list[Sensor], vanes: list[Sensor], notes: Notes, subject: str) -> tuple[Floats, Floats]:

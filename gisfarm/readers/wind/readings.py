@@ -6,13 +6,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from gisfarm.core.arrays import Floats
+from gisfarm.core.arrays import Bools, Floats
 from gisfarm.core.errors import InputError
 from gisfarm.project.wind import Series
+from gisfarm.readers.tables.column_units import own_unit
 from gisfarm.readers.tables.headers import Heading
 from gisfarm.readers.tables.numbers import Parsed, is_missing
 from gisfarm.readers.tables.table import Table
 from gisfarm.readers.tables.units import COMPASS_DEG, Unit, unit_names, unit_setting
+from gisfarm.readers.wind.heights import height_in
 from gisfarm.readers.wind.sensors import Channel
 from gisfarm.wind.mast import Sensor
 
@@ -22,16 +24,18 @@ MOST_MEAN_MS = 12.0
 """Speeds with no unit and a higher mean are more likely knots, mph or km/h."""
 
 _MOST_GALE_MS = 33.0
+_WINDPRO_STATUS = re.compile(r"(?i)TimeStampStatus|SampleStatus(?:_(.+))?|DataStatus_([^|]+).*")
 _CODES = (99, 99.9, 99.99, 999, 999.9, 9999)
 
 
 def cup(table: Table, channel: Channel, deviation: Heading | None, source: Series) -> Sensor:
     speed_ms, factor = _speeds(table, channel, source)
+    speed_ms[_disabled(table, channel)] = np.nan
     std_ms = None
     if deviation:
-        with suppress(InputError):  # deviations that cannot be read only leave turbulence unknown
+        with suppress(InputError, ValueError):  # deviations that cannot be read only leave turbulence unknown
             values = table.parse(deviation).values
-            own = None if source.units else table.unit(deviation, "speed")
+            own = None if source.units else own_unit(deviation, "speed", (), strict=True)
             known = (values >= 0) & (values < 999) & ~np.isin(values, _CODES)
             std_ms = np.where(known, values * (own.factor if own else factor), np.nan)
         if std_ms is None:
@@ -40,7 +44,25 @@ def cup(table: Table, channel: Channel, deviation: Heading | None, source: Serie
 
 
 def vane(table: Table, channel: Channel) -> Sensor:
-    return Sensor(channel.column.name, _directions(table, channel.column), channel.height_m)
+    direction_deg = np.where(_disabled(table, channel), np.nan, _directions(table, channel.column))
+    return Sensor(channel.column.name, direction_deg, channel.height_m)
+
+
+def _disabled(table: Table, channel: Channel) -> Bools:
+    """Mark the readings that a windPRO export gives a status other than 0: for the time, the height or the sensor."""
+    struck = np.zeros(len(table), bool)
+    for column in table.columns:
+        if not (status := _WINDPRO_STATUS.fullmatch(column.name)):
+            continue
+        level, sensor = status[1], status[2]
+        if (level and height_in(level) != channel.height_m) or (sensor and channel.column.name.split("|")[0] != sensor):
+            continue
+        struck |= np.nan_to_num(table.parse(column).values) != 0
+    if struck.any():
+        table.notes.info(
+            table.subject, f"{struck.sum():,} readings of {channel.column.name} are disabled by their status."
+        )
+    return struck
 
 
 def _speeds(table: Table, channel: Channel, source: Series) -> tuple[Floats, float]:
@@ -59,10 +81,9 @@ def _speeds(table: Table, channel: Channel, source: Series) -> tuple[Floats, flo
             f"{column.name!r} {f'is in {unit.name}' if unit else 'has no unit'}, and a mean of {mean:.3g} m/s with "
             f"gales over {gale:.0f} m/s is implausible. Set {table.subject}.units to one of {unit_names('speed')}."
         )
-    if not unit:
-        tell = table.notes.warn if mean > 10 else table.notes.info
-        tell(table.subject, f"{table.name} states no unit, so speeds are taken as m/s.")
-    elif unit.factor != 1:
+    if not unit and mean > 10:
+        table.notes.warn(table.subject, f"{table.name} states no unit, so speeds are taken as m/s.")
+    elif unit and unit.factor != 1:
         table.notes.info(table.subject, f"Speeds are converted from {unit.name}.")
     factor = unit.factor if unit else 1
     return values * factor, factor

@@ -153,6 +153,8 @@ def _from_polygons(source: Source, settings: FlowSettings, crs: pyproj.CRS, grid
         displacement_m = np.nan_to_num(_metres(found, heading.name, source, notes)) if heading else 0 * length_m
         if not 0 <= np.nanmin(displacement_m) <= np.nanmax(displacement_m) <= 60:
             raise InputError("its displacement heights must lie between 0 and 60 m. Correct them, or their unit.")
+    if blank := np.isnan(length_m).sum():
+        notes.warn(SUBJECT, f"{blank} of {len(found)} features have no value, and are not used.")
     # Where polygons overlap, the smaller is the exception to the larger, and is drawn last.
     order = [index for index in np.argsort(-found.area.to_numpy()) if np.isfinite(length_m[index])]
     fine = Grid(grid.values, grid.west, grid.north, grid.cell_m / 2).transform

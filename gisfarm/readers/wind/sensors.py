@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from dataclasses import dataclass, replace
+from itertools import dropwhile
 from typing import Literal
 
 from gisfarm.readers.tables.headers import Heading, key
@@ -26,7 +27,7 @@ _DEVIATION = re.compile(
 _NOT_A_MEAN = re.compile(
     _DEVIATION.pattern + r"|\w*(max|gust|spitze)\w*|m?[nsew]{0,2}min|minim\w+|dev\w*|var|variance|ti|turb\w*|vert\w*"
     r"|peak|ra[fj]a[dgl]\w+|boe?en?|flags?|quality|qc|status|count|samples|avail\w*|rotor|generator|wave|current"
-    r"|sound|shear|veer|spread|range|rms|error|uncertainty|[cs]nr|friction|(north|east|up)ward|[nsew]+ward|component"
+    r"|sound|shear|veer|spread|range|rms|error|uncertainty|[cs]nr|friction|units?|uom|einheit|(north|east|up)ward|[nsew]+ward|component"
 )
 _MEAN = re.compile(r"m?[nsew]{0,2}(avg|mean)|average|ave?|mittel\w*")
 _EAST = re.compile(r"(?i)(?<![a-z])(?:u(?=(?:grd|wnd|wind|as?)?(?![a-z]))|eastward|zonal)")
@@ -50,6 +51,8 @@ def channels(table: Table, named: dict[Heading, Kind]) -> list[Channel]:
     """Return a channel for each column. `named` are the columns whose kind the project gives."""
     listed = _listed_sensors(table.preamble)
     found = [_channel(column, listed) for column in table.columns]
+    if listed:  # a logger's list of its sensors
+        table.account.use("line", dropwhile(lambda line: not _CHANNEL.match(line.replace("\t", " ")), table.title))
     if not any(channel.kind == "speed" for channel in found):
         found = _by_unit(table, found)
     found = [replace(c, kind=c.kind or named.get(c.column)) for c in found]

@@ -13,10 +13,12 @@ from gisfarm.project.wind import Series
 from gisfarm.readers.tables.columns import Columns, Role
 from gisfarm.readers.tables.headers import Heading, key
 from gisfarm.readers.tables.table import Table, read_table
+from gisfarm.readers.tables.titles import stated_height
 from gisfarm.readers.tables.units import split_unit
 from gisfarm.readers.wind import readings
 from gisfarm.readers.wind.heights import HEIGHT, column_of_heights, note_lone_number, one_height
 from gisfarm.readers.wind.periods import TIME_ROLES, in_time_order, read_times, time_columns
+from gisfarm.readers.wind.reanalysis import LonLat, keep_nearest_point, netcdf_files, read_netcdf
 from gisfarm.readers.wind.sensors import (
     Channel,
     Kind,
@@ -51,21 +53,30 @@ class MastRecord:
     subject: str = SUBJECT
 
 
-def read_record(source: Series, notes: Notes, subject: str = SUBJECT, height_m: float | None = None) -> MastRecord:
-    """Read a wind record. `height_m` is the project's, and only settles what the file leaves in doubt."""
+def read_record(
+    source: Series, notes: Notes, subject: str = SUBJECT, height_m: float | None = None, site: LonLat | None = None
+) -> MastRecord:
+    """Read a wind record. `height_m` is the project's, and only settles what the file leaves in doubt.
+
+    Of a model's grid, the point nearest to `site` is read.
+    """
     given = ({"time": source.time} if source.time else {}) | source.columns
 
     def suits(table: Table) -> bool:
         named = _given_kinds(table, table.roles(given, _ROLES), source)
         return any(c.kind == "direction" for c in channels(table, named)) or bool(component_pairs(table))
 
-    table = read_table(source.path, notes, subject, sheet=source.sheet, suits=suits, source=source)
+    if grids := netcdf_files(source):
+        table = read_netcdf(grids, source, site, notes, subject)
+    else:
+        table = read_table(source.path, notes, subject, sheet=source.sheet, suits=suits, source=source)
     columns = table.roles(given, _ROLES)
     named = _given_kinds(table, columns, source)
     heights = {table.named(name, f"{subject}.heights_m"): height for name, height in source.heights_m.items()}
     placed: dict[Heading, Kind] = dict.fromkeys(heights, "speed")
     found = channels(table, placed | named)
     clock = time_columns(table, columns)
+    keep_nearest_point(table, clock, source, site)
     found = [
         replace(c, height_m=heights.get(c.column, c.height_m))
         for c in found
@@ -91,6 +102,9 @@ def read_record(source: Series, notes: Notes, subject: str = SUBJECT, height_m: 
     record = MastRecord(table.name, times, cups, turning, chosen_speeds, chosen_vanes, subject)
     if not any(cup.height_m for cup in cups):
         record = _with_stated_heights(record, table, columns, height_m)
+    else:
+        known = {cup.height_m for cup in cups}
+        table.account.stated(lambda lines: (stated := stated_height(lines)) and stated.metres in known)
     if record.times is not None and record.times is times:
         rows = in_time_order(table, times, np.column_stack([cups[0].values, turning[0].values]))
         record = _map_sensors(replace(record, times=times[rows]), lambda sensor: _at(sensor, rows))

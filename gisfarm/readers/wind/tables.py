@@ -24,7 +24,10 @@ _DIRECTION = Role(
 _SPEED = Role("speed", ("speed_ms", "speed", "wind speed", "ws", "velocity"), "speed|veloc|geschw")
 _SHARE = Role(
     "probability",
-    ("probability", "frequency", "freq", "prob", "probab", "f", "p", "share", "freq val", "hours", "percent"),
+    (
+        *("probability", "frequency", "sector probability", "sector frequency", "freq", "prob", "probab", "f", "p"),
+        *("share", "freq val", "hours", "percent"),
+    ),
     "fre[qc]|prob|haufig",
 )
 _SCALE = Role("weibull_a", ("weibull_a", "a", "a parameter", "scale", "weibull scale", "weibull c", "c"))
@@ -35,7 +38,7 @@ _ROLES = (_SHARE, _DIRECTION, _SPEED, _SCALE, _SHAPE, HEIGHT)
 def read_wind_table(source: WindTable, notes: Notes, given_m: float | None) -> tuple[Climate | Sample, float | None]:
     """Read the wind, and its height if the file states it. `given_m` only settles what the file leaves in doubt."""
     table, columns = open_table(source, _ROLES, notes, SUBJECT)
-    if not columns.lookup(_SHARE):
+    if not columns.lookup(_SHARE) and not (columns.lookup(_SCALE) and columns.lookup(_SHAPE)):
         raise table.error(
             "it needs the columns direction_deg, speed_ms and probability, or direction_deg, frequency, "
             f"weibull_a and weibull_k. A time series belongs in wind.series. {table.listing()} "
@@ -45,7 +48,7 @@ def read_wind_table(source: WindTable, notes: Notes, given_m: float | None) -> t
     if heights is not None and np.nanmin(heights) < np.nanmax(heights):
         raise table.error(
             f"it holds the wind at heights from {np.nanmin(heights):g} to {np.nanmax(heights):g} m. "
-            "Keep the rows of the one nearest to the hubs."
+            "Keep the rows of the one nearest to the hubs, with `where`."
         )
     weibull = (columns.lookup(_SCALE) or columns.lookup(_SHAPE)) and not columns.is_given(_SPEED)
     data = (_weibull_sectors if weibull else _bins)(table, columns, source)
@@ -140,8 +143,6 @@ def _speeds(table: Table, column: Heading, source: WindTable, shares: Floats) ->
             f"{column.name!r} has no unit, and a mean of {speed @ shares:.3g} m/s would be implausibly high. "
             f"Put the unit in its header, or set {SUBJECT}.units."
         )
-    if not unit:
-        table.notes.info(SUBJECT, f"{table.name} states no unit, so speeds are taken as m/s.")
     return speed
 
 

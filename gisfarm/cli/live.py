@@ -53,8 +53,12 @@ def _start(source: Path, project: Path | None, settings: dict[str, Any], notes: 
 
 
 def _request(line: bytes) -> dict[str, Any]:
+    from gisfarm.core.nesting import refuse_nesting  # numpy is slow to load
+
+    refuse_nesting(line, "The line")
     try:
         request = json.loads(line)
+        json.dumps(request, ensure_ascii=False).encode()  # JSON can spell half of a character, which is no text
     except (ValueError, RecursionError) as error:
         raise InputError(f"The line is not JSON in UTF-8 ({error}). Send one object a line.") from None
     if not isinstance(request, dict):

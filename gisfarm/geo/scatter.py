@@ -10,21 +10,34 @@ from gisfarm.core.errors import InputError
 from gisfarm.geo.raster import Raster
 
 _MAX_CELLS = 4_000_000
-_WIDEST_GAP_M = 500.0
+WIDEST_GAP_M = 500.0
 _NEAREST_BOREHOLES = 12
 
 
-def _cells(bounds: Bounds, cell_m: float) -> tuple[Affine, Floats]:
-    """Return a grid on whole multiples of its cell size, and the cells' centres as (rows, columns, 2)."""
-    cell_m = max(cell_m, np.ceil(np.sqrt((bounds[2] - bounds[0]) * (bounds[3] - bounds[1]) / _MAX_CELLS)))
+def grid_over(bounds: Bounds, cell_m: float, most_cells: int = _MAX_CELLS) -> tuple[Affine, tuple[int, int]]:
+    """Return a grid on whole multiples of its cell size, and its rows and columns. Cells grow if there are too many."""
+    cell_m = max(cell_m, np.ceil(np.sqrt((bounds[2] - bounds[0]) * (bounds[3] - bounds[1]) / most_cells)))
     west, south = np.floor(np.array(bounds[:2]) / cell_m)
     east, north = np.ceil(np.array(bounds[2:]) / cell_m)
-    x, y = np.arange(west, max(east, west + 1)) + 0.5, np.arange(north, min(south, north - 1), -1) - 0.5
-    transform = Affine(cell_m, 0, west * cell_m, 0, -cell_m, north * cell_m)
-    return transform, cell_m * np.stack(np.meshgrid(x, y), axis=-1)
+    shape = int(max(north - south, 1)), int(max(east - west, 1))
+    return Affine(cell_m, 0, west * cell_m, 0, -cell_m, north * cell_m), shape
 
 
-def triangulated(xy: Floats, height_m: Floats, bounds: Bounds) -> Raster:
+def cell_centres(transform: Affine, shape: tuple[int, ...], rows: slice = slice(None)) -> Floats:
+    """Return the centres of a north-up grid's cells, as (rows, columns, 2)."""
+    x, y = (
+        transform.c + transform.a * (np.arange(shape[1]) + 0.5),
+        transform.f + transform.e * (np.arange(shape[0]) + 0.5),
+    )
+    return np.stack(np.meshgrid(x, y[rows]), axis=-1)
+
+
+def _cells(bounds: Bounds, cell_m: float) -> tuple[Affine, Floats]:
+    transform, shape = grid_over(bounds, cell_m)
+    return transform, cell_centres(transform, shape)
+
+
+def triangulated(xy: Floats, height_m: Floats, bounds: Bounds, cell_m: float | None = None) -> Raster:
     """Interpolate heights linearly in triangles. Ground outside the points, or in a wide gap, is unknown."""
     xy, same = np.unique(xy, axis=0, return_inverse=True)
     height_m = np.bincount(same, height_m) / np.bincount(same)
@@ -35,9 +48,9 @@ def triangulated(xy: Floats, height_m: Floats, bounds: Bounds) -> Raster:
         raise InputError("its points do not spread over an area. At least three, not in line, are needed.") from None
     spacing_m = float(np.sqrt(np.prod(np.ptp(xy, axis=0)) / len(xy)))
     low, high = np.maximum(bounds[:2], xy.min(axis=0)), np.minimum(bounds[2:], xy.max(axis=0))
-    transform, centres = _cells((*low, *np.maximum(low, high)), float(np.clip(round(spacing_m / 2), 5, 20)))
+    transform, centres = _cells((*low, *np.maximum(low, high)), cell_m or float(np.clip(round(spacing_m / 2), 5, 20)))
     values = planes(centres - origin)
-    gap_m, _ = KDTree(xy).query(centres, distance_upper_bound=max(_WIDEST_GAP_M, 2 * spacing_m))
+    gap_m, _ = KDTree(xy).query(centres, distance_upper_bound=max(WIDEST_GAP_M, 2 * spacing_m))
     return Raster(np.where(np.isfinite(gap_m), values, np.nan).astype(np.float32), transform)
 
 

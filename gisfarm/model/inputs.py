@@ -27,12 +27,14 @@ from gisfarm.model.needs import check_for_wakes, check_for_yield, check_rules, n
 from gisfarm.model.wind import build_wind, check_wind
 from gisfarm.project.schema import Project
 from gisfarm.project.sources import Source, files_in
+from gisfarm.readers.formats import is_cloud
 from gisfarm.readers.gis.mosaic import open_tiles
 from gisfarm.readers.gis.vectors import open_features
 from gisfarm.readers.site.reading import Place, locate, read_for_energy, read_site
-from gisfarm.readers.sources import about, is_raster
+from gisfarm.readers.sources import about, is_raster, paths_of
 from gisfarm.readers.turbines.curves import read_turbine_types
 from gisfarm.readers.turbines.layouts import TurbineList, file_of
+from gisfarm.readers.xml_files import root_of
 from gisfarm.site.model import Site
 from gisfarm.wind.climate import WindResource
 from gisfarm.wind.flow.resource import FlowWind
@@ -151,4 +153,9 @@ def open_without_site(project: Project, notes: Notes, problems: Problems) -> Non
         if isinstance(file, Source) and key != "site.boundary":
             subject = key.removesuffix(".source")
             with problems.caught(), about(subject, file):
-                (open_tiles if is_raster(file) else open_features)(file, notes, subject)
+                if is_raster(file):
+                    open_tiles(file, notes, subject)
+                elif not subject.endswith((".elevation", ".survey")):
+                    open_features(file, notes, subject)
+                elif not (is_cloud(first := paths_of(file, "features")[0]) or root_of(first) == "landxml"):
+                    open_features(file, notes, subject, ground=True)

@@ -5,7 +5,7 @@ from typing import Literal, Self
 from pydantic import model_validator
 
 from gisfarm.project.base import NonNegative, Number, Positive, Settings
-from gisfarm.project.sources import Source
+from gisfarm.project.sources import Heights, Source
 
 Line = Literal["roads", "cables", "export"]
 Use = Literal["turbines", "roads", "cables", "export"]
@@ -14,8 +14,10 @@ Use = Literal["turbines", "roads", "cables", "export"]
 class SiteSettings(Settings):
     boundary: Source | None = None
     """Polygons that hold the turbines and the substation. Lines may leave it. `evaluate` needs none."""
-    elevation: Source | None = None
-    """Ground heights: a raster, or spot heights or contours. Without them the ground is flat."""
+    elevation: Heights | None = None
+    """Ground heights: a raster, a surface, a point cloud, spot heights or contours. Without them the ground is flat."""
+    survey: Heights | None = None
+    """Finer heights of a part of the ground, in any of those forms. They are laid over `elevation`."""
     max_slope_pct: Positive | None = None
     """The steepest ground for a turbine."""
     roads: Source | None = None
@@ -45,6 +47,12 @@ class SiteSettings(Settings):
         return self
 
     @model_validator(mode="after")
+    def _has_ground_under_survey(self) -> Self:
+        if self.survey and not self.elevation:
+            raise ValueError("site.survey is laid over site.elevation, and there is none. Give the survey as that")
+        return self
+
+    @model_validator(mode="after")
     def _has_parcels(self) -> Self:
         if (self.lines_on_parcels or self.unleased_cost_factor) and self.parcels is None:
             raise ValueError("lines_on_parcels and unleased_cost_factor need the leased land. Give site.parcels")
@@ -60,6 +68,10 @@ class SoilSettings(Settings):
     """The kPa of each soil class, where `bearing` holds classes: `{ clay = 120, rock = 600 }`."""
     max_distance_m: Positive = 500
     """Ground further than this from every borehole is unknown."""
+    founding_depth_m: NonNegative | None = None
+    """The depth at which a borehole's log is read. Without it, the least value in the log counts."""
+    method: Literal["meyerhof-cpt", "meyerhof-spt"] | None = None
+    """Estimates the bearing capacity of sand and gravel from cone resistances or blow counts (Meyerhof 1956)."""
 
 
 class ExclusionSettings(Settings):

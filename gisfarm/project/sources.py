@@ -7,7 +7,7 @@ from typing import Any
 
 from pydantic import model_validator
 
-from gisfarm.project.base import Count, InputPath, Settings
+from gisfarm.project.base import Count, InputPath, Number, Settings
 from gisfarm.project.frames import frame_label, is_frame, save_frame
 
 
@@ -47,7 +47,7 @@ class Source(File):
     field: str | None = None
     """The attribute to read."""
     values: tuple[float, ...] | None = None
-    """The raster classes that count."""
+    """The classes that count, in a raster or a point cloud."""
     x: str | None = None
     """The column of eastings or longitudes, in a table."""
     y: str | None = None
@@ -58,6 +58,11 @@ class Source(File):
     """The band, counted from 1, in a raster that has several."""
     units: str | None = None
     """The unit of the values, where the file states none: `m`, `ft`, `us-ft`; `kPa`, `MPa`, `kg/cm2`."""
+
+
+class Heights(Source):
+    offset_m: Number = 0
+    """Added to every height, to bring it to the datum of the others."""
 
 
 def files_in(value: Any, key: str = "") -> Iterator[tuple[str, File]]:

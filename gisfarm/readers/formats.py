@@ -88,6 +88,10 @@ def kinds_of(path: Path) -> set[Kind]:
     return {"raster"} if suffix in RASTER_SUFFIXES else {"features"} if suffix in FEATURE_SUFFIXES else set()
 
 
+def is_cloud(path: Path) -> bool:
+    return first_bytes(path, 4) == b"LASF"
+
+
 def is_point_text(path: Path) -> bool:
     """Tell whether a file of any name is text with a point on each line, and no grid with a header."""
     start = first_bytes(path, 4096)

@@ -12,10 +12,11 @@ from gisfarm.core.errors import InputError
 from gisfarm.core.limits import MAX_ARCHIVE_DEPTH
 from gisfarm.project.sources import File, Source
 from gisfarm.readers.archives import archive_around, choose_member, is_archive, is_litter, reached, unpacked
-from gisfarm.readers.formats import PICTURES, Kind, geopackage_tables, kinds_of
+from gisfarm.readers.formats import PICTURES, Kind, geopackage_tables, is_point_text, kinds_of
 from gisfarm.readers.gis import vrt, xyz
 
 _TABLES = {".csv", ".tsv", ".txt", ".dat", ".xlsx", ".xls", ".ods"}
+_TILES = {".xyz", ".las", ".laz"}
 _SIDECARS = {".shx", ".dbf", ".prj", ".cpg", ".tfw", ".wld", ".hdr", ".dat", ".map", ".id", ".mid"}
 
 
@@ -72,7 +73,7 @@ def _matches(path: Path, written: Path) -> list[Path]:
 
 def _in_folder(files: list[Path]) -> list[Path]:
     rasters = [p for p in files if p.suffix.lower() not in {".vrt", *PICTURES} and kinds_of(p) == {"raster"}]
-    shapefiles, grids = ([p for p in files if p.suffix.lower() == suffix] for suffix in (".shp", ".xyz"))
+    shapefiles, grids = ([p for p in files if p.suffix.lower() in suffixes] for suffixes in ({".shp"}, _TILES))
     return rasters or shapefiles or grids or [p for p in files if is_archive(p)]
 
 
@@ -85,7 +86,7 @@ def _in_archive(archive: Path, kind: Kind, layer: str | None, depth: int = 1) ->
     # A MapInfo table has a .map of its own, and a VRT only repeats the tiles that are packed with it.
     data = {p: kinds for p, kinds in data.items() if not (p.suffix.lower() == ".map" and sidecar(p, ".tab"))}
     data = {p: kinds for p, kinds in data.items() if not (p.suffix.lower() == ".vrt" and kinds == {"raster"})}
-    grids = [p for p in data if p.suffix.lower() == ".xyz"]
+    grids = [p for p in data if p.suffix.lower() in _TILES]
     wanted = [p for p, kinds in data.items() if kind in kinds] or grids
     inner = [] if wanted else [p for p in data if is_archive(p)]
     wanted += [path for p in inner for path in _in_archive(p, kind, layer, depth + 1)]
@@ -93,6 +94,7 @@ def _in_archive(archive: Path, kind: Kind, layer: str | None, depth: int = 1) ->
         return wanted
     tables = [p for p in data if p.suffix.lower() in _TABLES]
     tables = [p for p in tables if xyz.point_count(p)] or [p for p in tables if p.suffix.lower() != ".txt"] or tables
+    tables = tables or [p for p in data if p.suffix.lower() in (".xml", ".ags") or is_point_text(p)]
     if len(tables) > 1 and not all(map(xyz.point_count, tables)):
         raise InputError(f"it holds several tables. {choose_member(archive, folder, tables)}")
     if not tables:

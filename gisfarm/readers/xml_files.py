@@ -2,7 +2,6 @@
 
 import io
 from collections.abc import Callable
-from contextlib import suppress
 from pathlib import Path
 from typing import IO, Any
 from xml.parsers import expat
@@ -50,9 +49,10 @@ def root_of(content: Path | bytes) -> str:
         raise _RootFoundError(name.rpartition(":")[2].lower())
 
     try:
-        with suppress(OSError, expat.ExpatError, ValueError):
-            with io.BytesIO(content) if isinstance(content, bytes) else content.open("rb") as stream:
-                parse_xml(stream, stop)
+        with io.BytesIO(content) if isinstance(content, bytes) else content.open("rb") as stream:
+            parse_xml(stream, stop)
     except _RootFoundError as found:
         return str(found)
+    except (OSError, expat.ExpatError, ValueError):
+        pass
     return ""

@@ -107,7 +107,11 @@ class Live:
     def _substations(self, request: Request, assessor: Assessor) -> np.ndarray | None:
         if not request.get("substations"):
             return None
-        return shapely.get_coordinates(self._points(request, "substations").to_crs(assessor.site.crs).geometry)
+        xy = shapely.get_coordinates(self._points(request, "substations").to_crs(assessor.site.crs).geometry)
+        window = assessor.evaluator.inputs.site.window
+        for row in np.flatnonzero(~((xy >= window[:2]) & (xy <= window[2:])).all(axis=1)):
+            raise InputError(f"substations: number {row + 1} is too far from the site. Check its x, y and crs.")
+        return xy
 
     def _points(self, request: Request, key: str) -> gpd.GeoDataFrame:
         rows = request.get(key)

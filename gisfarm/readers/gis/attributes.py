@@ -15,7 +15,7 @@ from gisfarm.core.arrays import Floats
 from gisfarm.core.errors import InputError
 from gisfarm.core.notes import Notes
 from gisfarm.project.sources import Source
-from gisfarm.readers.tables.accounts import Account, accounts_of
+from gisfarm.readers.tables.accounts import HEIGHTS, Account, accounts_of
 from gisfarm.readers.tables.columns import Columns, Role
 from gisfarm.readers.tables.filters import Filter
 from gisfarm.readers.tables.headers import Heading, holds_units_of, key
@@ -116,11 +116,16 @@ def _gives_unit(account: Account, name: str, unit: Unit | None) -> bool:
     return {parse_unit(cell, unit.quantity) for cell in set(account.values[name]()) if cell} == {unit}
 
 
-def unit_factor(given: str | None, stated: str | None, quantity: Quantity, notes: Notes, subject: str) -> float | None:
-    """Return the factor to metres or kPa from the project's unit, else from the file's. It is None without either."""
+def unit_factor(
+    given: str | None, stated: str | None, quantity: Quantity, notes: Notes, subject: str, about: str = HEIGHTS
+) -> float | None:
+    """Return the factor to metres or kPa from the project's unit, else from the file's. It is None without either.
+
+    A table's title also gives a unit; for a length, only in a line that matches `about`.
+    """
     stated = (stated or "").strip()
     accounts = accounts_of(notes, subject)
-    if stated.lower() in _UNSTATED and (titled := [u for a in accounts if (u := a.unit_in_title(quantity))]):
+    if stated.lower() in _UNSTATED and (titled := [u for a in accounts if (u := a.unit_in_title(quantity, about))]):
         stated = titled[0].name
         notes.info(subject, f"The lines above the table give the unit {stated}.")
     own = parse_unit(_GDAL_UNITS.get(stated.lower(), stated), quantity)

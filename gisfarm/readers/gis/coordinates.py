@@ -37,13 +37,14 @@ _FIELD = r"(\d+(?:[.,]\d+)?)"
 _ANGLE = re.compile(rf"([NSEW+-]?)\s*{_FIELD}(?:[°ºd:\s-]+{_FIELD}(?:['′’m:\s-]+{_FIELD})?)?[°º'′’\"”s\s]*([NSEW]?)")
 
 
-def read_points(path: Path, source: Source, notes: Notes, subject: str) -> gpd.GeoDataFrame:
+def read_points(path: Path, source: Source, notes: Notes, subject: str, logs: bool = False) -> gpd.GeoDataFrame:
     """Read a table's points with its other columns. The CRS is that of a .prj file, or WGS 84 for plain degrees.
 
-    A table without coordinates may hold its shapes as well-known text.
+    A table without coordinates may hold its shapes as well-known text. In `logs`, a row with no name and no
+    coordinates continues the one above.
     """
     try:
-        return _points(path, source, notes, subject)
+        return _points(path, source, notes, subject, logs)
     except InputError:
         named_axes = source.x or source.y or source.columns.keys() & {"x", "y"}
         if named_axes or is_workbook(path) or (shapes := read_wkt_table(path, source, notes, subject)) is None:
@@ -51,7 +52,7 @@ def read_points(path: Path, source: Source, notes: Notes, subject: str) -> gpd.G
         return shapes
 
 
-def _points(path: Path, source: Source, notes: Notes, subject: str) -> gpd.GeoDataFrame:
+def _points(path: Path, source: Source, notes: Notes, subject: str, logs: bool) -> gpd.GeoDataFrame:
     stated = prj_beside(path)
     crs = parse_crs(source.crs or stated) if source.crs or stated else None
 
@@ -62,9 +63,19 @@ def _points(path: Path, source: Source, notes: Notes, subject: str) -> gpd.GeoDa
         return table.roles(given, (_X, _Y)).lookup(_X)
 
     table = read_table(
-        path, notes, subject, sheet=source.layer, sheet_key="layer", suits=has_coordinates, source=source
+        path,
+        notes,
+        subject,
+        sheet=source.layer,
+        sheet_key="layer",
+        suits=has_coordinates,
+        source=source.model_copy(update={"where": None}),
     )
     columns = _axes(table, given, crs, bare_xyz=path.suffix.lower() == ".xyz")
+    if logs:
+        table.continue_rows([*table.columns[: min(column.index for column in columns)][:1], *columns])
+    if source.where:
+        table.keep(source.where)
     table.load(table.columns)
     hemispheres = ("NS", "EW") if source.swap_xy else ("EW", "NS")
     xy = [_ordinates(table, column, letters, crs) for column, letters in zip(columns, hemispheres, strict=True)]

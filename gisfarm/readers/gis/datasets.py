@@ -31,6 +31,7 @@ from gisfarm.readers.gis.proofing import refuse_deep_json, refuse_encoding
 from gisfarm.readers.sources import groups_of, prj_beside, sidecar
 from gisfarm.readers.tables.accounts import Account, account_for
 from gisfarm.readers.tables.topics import topic_of_name
+from gisfarm.readers.xml_files import root_of
 
 _AS_IS = "/vsisubfile/0,"
 _INDEXED = {"ESRI Shapefile", "GPKG", "FlatGeobuf", "OpenFileGDB"}
@@ -98,6 +99,7 @@ def scan_of(frame: gpd.GeoDataFrame) -> Scan:
 
 @contextmanager
 def _gdal() -> Iterator[None]:
+    pyogrio.set_gdal_config_options({"GML_DOWNLOAD_WFS_SCHEMA": False, "GML_DOWNLOAD_SCHEMA": False})
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # of M values and unclosed rings, which are dealt with
@@ -133,6 +135,7 @@ def choose_datasets(source: Source, notes: Notes, subject: str, preferred: str |
 
 def _layers(path: Path, notes: Notes, subject: str) -> list[Dataset]:
     refuse_oversized(path)
+    root_of(path)
     plain = readable_by_gdal(path, notes, subject)
     refuse_deep_json(plain)
     vrt.refuse_missing_members(path)
@@ -175,6 +178,8 @@ def _datasets(path: str) -> list[Dataset]:
     if path.lower().endswith(".dxf"):
         whole, pieces = _drawing(Dataset(path, "entities"), None)
         outer, inner = set(whole["Layer"]), set(pieces["Layer"])
+        held = cad.entities_by_layer(Path(path.removeprefix(_AS_IS)))
+        outer |= {name for name, kinds in held.items() if cad.unread_among(kinds) or "ATTRIB" in kinds} - inner
         return [Dataset(path, "entities", name, name not in outer) for name in sorted(outer | inner)]
     skipped = _GPX_VERTICES if path.lower().endswith(".gpx") else set()
     return [Dataset(path, name) for name, kind in pyogrio.list_layers(path) if kind and name not in skipped]

@@ -4,7 +4,7 @@ import re
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -148,6 +148,7 @@ class Mosaic:
 
     @classmethod
     def of(cls, tiles: list[Tile]) -> "Mosaic":
+        tiles = [_beside(tile, tiles[0]) for tile in tiles]
         own = [crss.project_bounds(tile.bounds, tile.crs, tiles[0].crs) for tile in tiles]
         cells = [(b[2] - b[0]) * (b[3] - b[1]) / (t.width * t.height) for b, t in zip(own, tiles, strict=True)]
         tiles = [tiles[i] for i in np.argsort(np.round(np.log(cells), 1), kind="stable")]
@@ -184,6 +185,7 @@ class Mosaic:
             else:
                 onto = {"crs": grid.crs.to_wkt(), "width": window.width, "height": window.height}
                 onto["transform"] = shifted(grid.transform, window.col_off, window.row_off)
+                onto["src_transform"] = tile.transform
                 onto["resampling"] = Resampling.bilinear if smooth else Resampling.nearest
                 with WarpedVRT(file, tile.crs.to_wkt(), dtype="float64", nodata=np.nan, **onto) as warped:
                     stored = warped.read(tile.band, masked=True)
@@ -198,6 +200,15 @@ def is_sentinel(values: np.ndarray) -> np.ndarray:
     """Mark the values that programs write for nodata, which files often fail to declare."""
     size = np.abs(values)
     return np.isin(size, (9999, 32767, 32768, 65535, 99999, 999999)) | (values == -999) | (size >= 1e9)
+
+
+def _beside(tile: Tile, other: Tile) -> Tile:
+    """Return a tile with its longitudes counted as the other's are, so that they meet across the 180th meridian."""
+    if not (tile.crs.is_geographic and other.crs.is_geographic):
+        return tile
+    turns = round((other.bounds[0] + other.bounds[2] - tile.bounds[0] - tile.bounds[2]) / 720)
+    t = tile.transform
+    return replace(tile, transform=Affine(t.a, t.b, t.c + 360 * turns, t.d, t.e, t.f))
 
 
 def _span(tile: Tile, grid: Tile) -> Bounds:

@@ -11,6 +11,7 @@ from gisfarm.core.scratch import new_scratch
 from gisfarm.readers.formats import first_bytes
 from gisfarm.readers.sources import sidecar
 from gisfarm.readers.tables.text import decode, read_bytes, wide_encoding
+from gisfarm.readers.xml_files import root_of
 
 _SUFFIXES = {".geojson", ".json", ".geojsonl", ".geojsons", ".topojson", ".kml", ".gpx", ".dxf"}
 _DECLARED = re.compile(r"""(\A\W?<\?xml[^>]*?encoding\s*=\s*["'])([\w.-]+)""")
@@ -19,6 +20,9 @@ _PADDED_DXF = re.compile(rb"0[ \t]+\r?\n\s*SECTION|SECTION[ \t]+\r?\n")
 
 def readable_by_gdal(path: Path, notes: Notes, subject: str) -> Path:
     """Return the file itself if GDAL can read it, or else a tidied copy of the same name in a temporary folder."""
+    is_gml = path.suffix.lower() == ".gml" or (b"opengis.net/gml" in first_bytes(path, 8192) and root_of(path))
+    if is_gml and path.is_file() and path.suffix.lower() not in _SUFFIXES:
+        return _copy_of_gml(path)
     if path.suffix.lower() not in _SUFFIXES or not path.is_file():
         return path
     tidied = _drawing(path, notes, subject) if path.suffix.lower() == ".dxf" else _as_utf8(path, notes, subject)
@@ -27,6 +31,14 @@ def readable_by_gdal(path: Path, notes: Notes, subject: str) -> Path:
     (copy := new_scratch() / path.name).write_bytes(tidied)
     if prj := sidecar(path, ".prj"):
         shutil.copyfile(prj, copy.with_suffix(".prj"))
+    return copy
+
+
+def _copy_of_gml(path: Path) -> Path:
+    """Copy GML and its schema. GDAL writes a `.gfs` beside what it reads, and trusts an old one over a new file."""
+    copy = new_scratch() / path.name
+    for file in filter(None, (path, sidecar(path, ".xsd"), sidecar(path, ".prj"))):
+        shutil.copyfile(file, copy.with_name(file.name))
     return copy
 
 

@@ -15,6 +15,7 @@ from gisfarm.core.limits import MAX_TEXT_MB
 from gisfarm.core.nesting import refuse_nesting
 from gisfarm.core.notes import Notes
 from gisfarm.readers.formats import first_bytes
+from gisfarm.readers.xml_files import root_of
 
 _TEXT = {".geojson", ".json", ".kml", ".gpx", ".asc"}
 _REDO = "Correct it, or export the file again."
@@ -56,6 +57,7 @@ def proof_features(path: Path, notes: Notes, subject: str) -> None:
     """Check a KML, GPX or GeoJSON file that GDAL has opened for faults that GDAL passes over."""
     for suffix, text, beside in _texts(path):
         if suffix == ".kml":
+            root_of(text)
             _proof_kml(_COMMENT.sub(b"", text), beside, notes, subject)
         elif suffix == ".gpx":
             _proof_gpx(_COMMENT.sub(b"", text))

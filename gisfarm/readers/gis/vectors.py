@@ -15,17 +15,21 @@ from gisfarm.core.limits import MAX_FEATURES
 from gisfarm.core.notes import Notes
 from gisfarm.geo.shapes import repaired
 from gisfarm.project.sources import Source
-from gisfarm.readers.formats import kinds_of
+from gisfarm.readers.formats import is_point_text, kinds_of
 from gisfarm.readers.gis import cad
 from gisfarm.readers.gis import crs as crss
 from gisfarm.readers.gis.accounting import layer_account
+from gisfarm.readers.gis.attributes import matching
+from gisfarm.readers.gis.cad_ground import MESHES, NEEDS_EZDXF, ground_features
 from gisfarm.readers.gis.coordinates import read_points
 from gisfarm.readers.gis.datasets import Dataset, Scan, choose_datasets, scan, scan_of
 from gisfarm.readers.gis.proofing import proof_features
 from gisfarm.readers.gis.wasp_map import is_wasp_map, read_wasp_map
-from gisfarm.readers.sources import paths_of, refuse_options
+from gisfarm.readers.ground.ags import is_ags, read_ags
+from gisfarm.readers.sources import paths_of, prj_beside, refuse_options
 from gisfarm.readers.tables.accounts import accounts_of
 from gisfarm.readers.tables.table import TABLE_SUFFIXES
+from gisfarm.readers.xml_files import root_of
 
 FARTHEST = 1e10
 """No coordinate on Earth is larger, in any unit."""
@@ -152,10 +156,16 @@ def open_features(
     preferred_layer: str | None = None,
     *,
     symbols: bool = False,
+    ground: bool = False,
+    logs: bool = False,
 ) -> Features:
-    """Open and check a vector source. With `symbols`, the blocks and circles of a drawing stand for points."""
+    """Open and check a vector source. With `symbols`, the blocks and circles of a drawing stand for points.
+
+    With `ground`, a drawing's meshes and attributed blocks are read. With `logs`, a table's row that has no
+    coordinates belongs to the point above it.
+    """
     if isinstance(source, Source):
-        name, scans = _scans(source, notes, subject, preferred_layer, symbols)
+        name, scans = _scans(source, notes, subject, preferred_layer, symbols, ground, logs)
         given, swapped = source.crs, source.swap_xy
     elif not isinstance(source, gpd.GeoDataFrame) or source.active_geometry_name is None:
         raise InputError(f"a path or a GeoDataFrame with geometry is needed, not {type(source).__name__}.")
@@ -181,13 +191,19 @@ def open_features(
     )
 
 
-def _scans(source: Source, notes: Notes, subject: str, preferred: str | None, symbols: bool) -> tuple[str, list[Scan]]:
+def _scans(
+    source: Source, notes: Notes, subject: str, preferred: str | None, symbols: bool, ground: bool, logs: bool
+) -> tuple[str, list[Scan]]:
     paths = paths_of(source, "features")
     if kinds_of(paths[0]) == {"raster"}:
         raise InputError("it is a raster, but points, lines or polygons are needed here.")
     refuse_options(source, "features; pick them with `where`", "values", "band")
-    if paths[0].suffix.lower() in (*TABLE_SUFFIXES, ".xyz"):
-        return source.path.name, [scan_of(read_points(path, source, notes, subject)) for path in paths]
+    if is_ags(paths[0]):
+        return source.path.name, [scan_of(read_ags(path, source, preferred, notes, subject)) for path in paths]
+    if paths[0].suffix.lower() in (*TABLE_SUFFIXES, ".xyz") or (not kinds_of(paths[0]) and is_point_text(paths[0])):
+        return source.path.name, [scan_of(read_points(path, source, notes, subject, logs)) for path in paths]
+    if root_of(paths[0]) == "landxml":
+        raise InputError("it is LandXML, which is read only as the height of the ground. Export this layer as DXF.")
     refuse_options(source, "a file that holds its own geometry", "x", "y")
     if source.columns.keys() & {"x", "y"}:
         raise InputError("the roles x and y do not apply to a file that holds its own geometry. Remove them.")
@@ -195,11 +211,9 @@ def _scans(source: Source, notes: Notes, subject: str, preferred: str | None, sy
         refuse_options(source, "a WAsP map", "layer", "where")
         return source.path.name, [scan_of(read_wasp_map(path, subject)) for path in paths]
     datasets = choose_datasets(source, notes, subject, preferred)
-    if unread := sorted({kind for d in datasets if d.cad_layer for kind in cad.unread_entities(d.file, d.cad_layer)}):
-        raise InputError(f"it has {', '.join(unread)} entities, which cannot be read. Explode them into polylines.")
     layers = [d.name for d in datasets if d.name != source.path.stem]
     name = source.path.name + (f" ({', '.join(layers)})" if layers else "")
-    scans = [_without_cut_ways(scan(dataset, source.where, notes, subject), notes, subject) for dataset in datasets]
+    scans = [_scan_layer(dataset, source, ground, notes, subject) for dataset in datasets]
     if symbols and not source.where:
         scans = [_as_symbols(found, dataset, notes, subject) for found, dataset in zip(scans, datasets, strict=True)]
     for path in dict.fromkeys(dataset.file for dataset in datasets):
@@ -208,6 +222,19 @@ def _scans(source: Source, notes: Notes, subject: str, preferred: str | None, sy
         replace(found, account=layer_account(dataset.file, dataset.name, found.fields, source, notes, subject))
         for found, dataset in zip(scans, datasets, strict=True)
     ]
+
+
+def _scan_layer(dataset: Dataset, source: Source, ground: bool, notes: Notes, subject: str) -> Scan:
+    kinds = cad.entities_by_layer(dataset.file).get(dataset.cad_layer, set()) if dataset.cad_layer else set()
+    if unread := sorted(cad.unread_among(kinds) - (MESHES if ground else set())):
+        raise InputError(f"it has {', '.join(unread)} entities, which cannot be read. Explode them into polylines.")
+    account = layer_account(dataset.file, dataset.name, (), source, notes, subject)
+    account.add("entity", sorted(kinds & cad.NOT_SHAPES))
+    if not (ground and kinds & NEEDS_EZDXF):
+        return _without_cut_ways(scan(dataset, source.where, notes, subject), notes, subject)
+    frame = ground_features(dataset.file, dataset.name)
+    frame = matching(frame, source.where, notes, subject) if source.where else frame
+    return replace(scan_of(frame), crs=prj_beside(dataset.file))
 
 
 def _without_cut_ways(found: Scan, notes: Notes, subject: str) -> Scan:

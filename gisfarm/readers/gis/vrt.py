@@ -8,6 +8,7 @@ from xml.etree import ElementTree
 from gisfarm.core.errors import InputError
 from gisfarm.readers.archives import archive_around
 from gisfarm.readers.formats import first_bytes
+from gisfarm.readers.xml_files import root_of
 
 _TAGS = ("sourcefilename", "sourcedataset", "srcdatasource")
 _PACKED = re.compile(r"/vsi(?:zip|gzip|tar)/")
@@ -39,6 +40,7 @@ def _direct_members(path: Path) -> list[Path]:
         raise InputError(f"{path.name} describes a web service or an index. Export its data as a file.")
     if b"<vrtdataset" not in start and b"<ogrvrtdatasource" not in start:  # GDAL goes by this, not by the name
         return []
+    root_of(path)
     try:
         tags = [tag for tag in ElementTree.parse(path).iter() if tag.tag.lower() in _TAGS and tag.text]
     except (ElementTree.ParseError, OSError, ValueError, LookupError) as error:

@@ -15,7 +15,31 @@ from gisfarm.readers.sources import prj_beside
 from gisfarm.readers.tables.text import read_lines
 
 HEIGHT, LEFT, RIGHT = "elevation", "roughness_left", "roughness_right"
-_ROLES = {1: (HEIGHT,), 2: (LEFT, RIGHT), 3: (LEFT, RIGHT, HEIGHT)}
+_ROLES: dict[int, tuple[str, ...]] = {0: (), 1: (HEIGHT,), 2: (LEFT, RIGHT), 3: (LEFT, RIGHT, HEIGHT)}
+_UTM = r"UTM.*?Z(?:one)?\s*(\d+).*"
+_ZONED = (
+    (_UTM + r"WGS[\s-]*(?:19)?8", 32600, range(1, 61)),
+    (_UTM + r"(?:European-Mean 1950|EUR-M|ED ?50)", 23000, range(28, 39)),
+    (_UTM + r"(?:ETRS|Terrestrial Reference)", 25800, range(28, 38)),
+    (_UTM + r"(?:North American|NAD) ?(?:19)?27", 26700, range(1, 23)),
+    (_UTM + r"(?:North American|NAD) ?(?:19)?83", 26900, range(1, 24)),
+    (r"Argentina Zone (\d).*POSGAR 1994", 22180, range(1, 8)),
+    (r"Argentina Zone (\d).*Inchauspe", 22190, range(1, 8)),
+    (r"Zone (\d+).*Beijing 1954", 21400, range(13, 24)),
+)
+"""A title's pattern, the EPSG code of its zone 0, and the zones that exist."""
+_GRIDS = {
+    "British national grid": 27700,
+    "Irish national grid": 29902,
+    "Irish Transverse Mercator": 2157,
+    r"Lambert\D*93": 2154,
+    r"SWEREF ?99 ?TM": 3006,
+    r"Swedish Grid \(RT90": 3021,
+    "Portugal TM06": 3763,
+    r"GGRS.?87": 2100,
+    "New Zealand Transverse Mercator": 2193,
+    r"Lat-Lon \(WGS": 4326,
+}
 _EXPORT = "Save it again from WAsP's Map Editor, as a text .map."
 
 
@@ -69,6 +93,16 @@ def read_wasp_map(path: Path, subject: str) -> gpd.GeoDataFrame:
     return gpd.GeoDataFrame(columns, geometry=shapes, crs=_crs(prj_beside(path) or title))
 
 
+def _epsg_code(title: str) -> int | None:
+    if re.match(r"\s*(\+proj=|\w+\[)", title):
+        return None
+    south = re.search(r"(?i)UTM\W*(Proj\W*)?S\b|\bS\.\s*hemisph|south|Z(one)? ?\d+ ?S\b", title)
+    for pattern, base, zones in _ZONED:
+        if (found := re.search(pattern, title, re.IGNORECASE)) and int(found[1]) in zones:
+            return None if south and "UTM" in pattern and base != 32600 else base + int(found[1]) + 100 * bool(south)
+    return next((code for words, code in _GRIDS.items() if re.search(words, title, re.IGNORECASE)), None)
+
+
 def _numbers(number: int, line: str, commas: str) -> Floats:
     decimal = commas == "decimal" and not re.search(r",\s|,\d+,", line)
     try:
@@ -81,9 +115,9 @@ def _numbers(number: int, line: str, commas: str) -> Floats:
 
 
 def _crs(title: str) -> pyproj.CRS | None:
-    """Return the CRS in a title: a UTM zone in the Map Editor's words, a PROJ string or WKT. Otherwise give None."""
-    if zone := re.search(r"UTM.*?([NS])\.\s*hemisph\w*\.?\s*Zone\s*(\d+)\s*\(WGS\s*(?:19)?84\)", title, re.IGNORECASE):
-        title = f"EPSG:{326 if zone[1].upper() == 'N' else 327}{int(zone[2]):02d}"
+    """Return the CRS in a title: a grid in the Map Editor's words, a PROJ string or WKT. Otherwise give None."""
+    if code := _epsg_code(title):
+        title = f"EPSG:{code}"
     elif not re.match(r"\s*(\+proj=|(PROJ|GEOG|COMPOUND|BOUND)(CS|CRS)\[)", title):
         return None
     try:

@@ -18,7 +18,7 @@ from gisfarm.core.limits import MAX_TEXT_MB
 from gisfarm.core.scratch import new_scratch
 from gisfarm.readers.formats import first_bytes
 
-SUFFIXES = (".xyz", ".txt", ".csv", ".dat")
+SUFFIXES = (".xyz", ".txt", ".csv", ".dat", ".asc", ".pts")
 LEAST_POINTS = 100_000
 """Fewer are triangulated like any spot heights."""
 

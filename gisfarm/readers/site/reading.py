@@ -20,7 +20,7 @@ from gisfarm.readers.site.cover import clearing_of, read_land_cover
 from gisfarm.readers.site.exclusions import read_exclusion
 from gisfarm.readers.site.homes import read_ceiling, read_homes, read_parcels
 from gisfarm.readers.site.soil import read_bearing
-from gisfarm.readers.site.terrain import read_elevation
+from gisfarm.readers.site.terrain import read_ground
 from gisfarm.readers.sources import about
 from gisfarm.readers.turbines.curves import readable_types
 from gisfarm.readers.turbines.layouts import TurbineList, file_of, open_turbines, read_locked, turbines_of
@@ -167,7 +167,7 @@ def _wake_sources(
         view = around(extent.view, *np.tile(neighbours.layout.xy, 2))
         view = around(view, padded(extent.area.bounds, _HOMES_GROUND_M * has_homes))
         with problems.caught():
-            ground = read_elevation(project.site.elevation, replace(extent, view=view), notes)
+            ground = read_ground(project.site, replace(extent, view=view), notes)
     return {"neighbours": neighbours, "elevation": ground}
 
 

@@ -1,41 +1,59 @@
 """Ground heights in metres, from a raster or a survey, and the slope that follows from them."""
 
-from dataclasses import replace
-
 import numpy as np
-import pyproj
 import shapely
 
 from gisfarm.core.errors import InputError
 from gisfarm.core.notes import Notes
-from gisfarm.geo.bounds import padded
+from gisfarm.geo.faces import BLEND_M, laid_over
 from gisfarm.geo.raster import Raster
-from gisfarm.geo.scatter import triangulated
-from gisfarm.project.sources import Source
-from gisfarm.readers.gis import crs as crss
-from gisfarm.readers.gis.attributes import Measure, frame_columns, numbers_in, unit_factor
-from gisfarm.readers.gis.mosaic import is_sentinel
+from gisfarm.project.site import SiteSettings
+from gisfarm.project.sources import Heights, Source
+from gisfarm.readers.formats import is_cloud
 from gisfarm.readers.gis.rasters import required_cut, surface_of
-from gisfarm.readers.gis.vectors import open_features
-from gisfarm.readers.gis.wasp_map import HEIGHT, is_wasp_map
+from gisfarm.readers.ground.clouds import read_cloud
+from gisfarm.readers.ground.heights import metres_each
+from gisfarm.readers.ground.landxml import read_landxml
+from gisfarm.readers.ground.survey import read_survey
 from gisfarm.readers.sources import about, is_raster, paths_of
-from gisfarm.readers.tables.columns import Role
+from gisfarm.readers.xml_files import root_of
 from gisfarm.site.extent import Extent
 
 SUBJECT = "site.elevation"
 LAND_M = (-500, 6500)
-_HEIGHT = Role(
-    "height",
-    ("z", "elevation", "elev", "height", "level", "altitude", "alt", "ele", "rl", "h", "contour"),
-    "^z|elev|height|hoehe|hohe|alti|cota",
-)
-_CONTOUR_STEP_M, _CONTOUR_REACH_M = 25.0, 30_000.0
-_INLAND_M = 50.0  # where no other height comes this near to sea level, 0 stands for "not measured"
+_NOTABLE_STEP_M = 1.0
 
 
-def read_elevation(source: Source, extent: Extent, notes: Notes) -> Raster:
-    with about(SUBJECT, source):
-        ground = (_from_raster if is_raster(source) else _from_survey)(source, extent, notes)
+def read_ground(settings: SiteSettings, extent: Extent, notes: Notes) -> Raster:
+    """Read `site.elevation`, with `site.survey` laid over it."""
+    assert settings.elevation
+    ground = read_elevation(settings.elevation, extent, notes)
+    if not settings.survey:
+        return ground
+    survey = read_elevation(settings.survey, extent, notes, "site.survey")
+    ground, step = laid_over(survey, ground, extent.view)
+    if step is None:
+        notes.warn("site.survey", "It nowhere overlaps site.elevation, so the step between them is not known.")
+        return ground
+    side = "above" if step.median_m >= 0 else "below"
+    said = f"The survey lies {abs(step.median_m):.2f} m {side} site.elevation, give or take {step.scatter_m:.2f} m."
+    if abs(step.median_m) <= _NOTABLE_STEP_M:
+        notes.info("site.survey", said)
+    else:
+        offset_m = settings.elevation.offset_m + step.median_m
+        notes.warn(
+            "site.survey",
+            f"{said} That makes a false slope within {BLEND_M:g} m of its edge. If their datums differ, add "
+            f"offset_m = {offset_m:.2f} beside the `path` of site.elevation.",
+        )
+    return ground
+
+
+def read_elevation(source: Source, extent: Extent, notes: Notes, subject: str = SUBJECT) -> Raster:
+    with about(subject, source):
+        ground = _read_heights(source, extent, notes, subject)
+        if isinstance(source, Heights) and source.offset_m:
+            np.add(ground.values, source.offset_m, out=ground.values)
         at_site = ground.cropped(extent.area.bounds).values
         if np.isnan(at_site).all() or ground.unknown(extent.area).covers(extent.area):
             raise InputError("it has no heights inside the site. Check that it is the right file, and its CRS.")
@@ -47,10 +65,10 @@ def read_elevation(source: Source, extent: Extent, notes: Notes) -> Raster:
                 f"its heights run from {low:.0f} to {high:.0f} m, which is no land to build on. "
                 'Give their unit, such as units = "ft", or declare the nodata value in the file.'
             )
-    notes.info(SUBJECT, f"The ground at the site is {low:.0f} to {high:.0f} m high.")
+    notes.info(subject, f"The ground at the site is {low:.0f} to {high:.0f} m high.")
     if (deep := ground.values < LAND_M[0]).any():
         ground.values[deep] = np.nan
-        notes.info(SUBJECT, f"Ground below {LAND_M[0]} m is sea floor or no data, and counts as unknown.")
+        notes.info(subject, f"Ground below {LAND_M[0]} m is sea floor or no data, and counts as unknown.")
     return ground
 
 
@@ -62,62 +80,24 @@ def _range_within(ground: Raster, area: shapely.Geometry) -> tuple[float, float]
     return (known.min(), known.max()) if len(known) else (np.nan, np.nan)
 
 
-def _from_raster(source: Source, extent: Extent, notes: Notes) -> Raster:
-    cut = required_cut(source, extent.crs, extent.view, notes, SUBJECT)
-    factors = {_metres(source, tile.unit, tile.crs, notes) for tile in cut.mosaic.tiles}
+def _read_heights(source: Source, extent: Extent, notes: Notes, subject: str) -> Raster:
+    if is_raster(source):
+        return _from_raster(source, extent, notes, subject)
+    paths = paths_of(source, "features")
+    if is_cloud(paths[0]):
+        return read_cloud(paths, source, extent, notes, subject)
+    if root_of(paths[0]) != "landxml":
+        return read_survey(source, extent, notes, subject)
+    if len(paths) > 1:
+        raise InputError(f"it is {len(paths)} files, but LandXML is read one file at a time. Name one.")
+    return read_landxml(paths[0], source, extent, notes, subject)
+
+
+def _from_raster(source: Source, extent: Extent, notes: Notes, subject: str) -> Raster:
+    cut = required_cut(source, extent.crs, extent.view, notes, subject)
+    factors = {metres_each(source, tile.unit, tile.crs, notes, subject) for tile in cut.mosaic.tiles}
     if max(factors) > 1.001 * min(factors):
         raise InputError("its tiles have different units of height. Convert them to one.")
-    ground = surface_of(cut, notes, SUBJECT)
+    ground = surface_of(cut, notes, subject)
     np.multiply(ground.values, max(factors), out=ground.values)
     return ground
-
-
-def _from_survey(source: Source, extent: Extent, notes: Notes) -> Raster:
-    features = open_features(source, notes, SUBJECT)
-    features.refuse_misplaced(extent.crs, extent.view)
-    found = features.read(extent.crs, padded(extent.view, 2000), heights=True)
-    if is_wasp_map(paths_of(source, "features")[0]) and not found.empty:
-        found = found[found[HEIGHT].notna()]  # the others are roughness lines
-    if found.empty:
-        raise InputError("it has no heights near the site. Check that it is the right file, and its CRS.")
-    shapes = found.geometry.to_numpy()
-    features.describe(shapes)
-    reach = shapely.box(*padded(extent.view, _CONTOUR_REACH_M))
-    shapes, beyond = shapes.copy(), ~shapely.covers(reach, shapes)
-    shapes[beyond] = shapely.intersection(shapes[beyond], reach)  # a stray vertex would add millions of points
-    shapes = shapely.segmentize(shapes, _CONTOUR_STEP_M) if shapely.get_dimensions(shapes).any() else shapes
-    xyz, owner = shapely.get_coordinates(shapes, include_z=True, return_index=True)
-    columns = frame_columns(found, source, (_HEIGHT,), notes, SUBJECT)
-    if not columns.is_given(_HEIGHT) and np.nan_to_num(xyz[:, 2]).any():
-        measure = Measure("the Z values", xyz[:, 2], None)
-    else:
-        measure = numbers_in(found, columns.require(_HEIGHT).name, "length")
-        measure = replace(measure, values=measure.values[owner])
-    known = np.isfinite(measure.values) & ~is_sentinel(measure.values)
-    if not known.any():
-        raise InputError(f"there are no heights in {measure.name}. To name another column, {columns.fix(_HEIGHT)}")
-    if not known.all():
-        notes.warn(SUBJECT, f"{(~known).sum()} points have no height, and are not used.")
-    factor = _metres(source, measure.unit, features.crs, notes)
-    zero = measure.values == 0
-    others = np.abs(measure.values[known & ~zero])
-    if zero.any() and len(others) and factor * others.min() > _INLAND_M:
-        notes.warn(SUBJECT, f"{zero.sum()} points at a height of exactly 0, far from all others, are not used.")
-        known &= ~zero
-    notes.info(SUBJECT, f"Triangulated {known.sum():,} heights, from {measure.name}.")
-    return triangulated(xyz[known, :2], factor * measure.values[known], extent.view)
-
-
-def _metres(source: Source, stated: str | None, crs: pyproj.CRS, notes: Notes) -> float:
-    """Return the factor that converts the heights to metres."""
-    factor = unit_factor(source.units, stated, "length", notes, SUBJECT) or crss.height_unit_m(crs)
-    if factor is None and crss.in_feet(crs):
-        raise InputError(
-            "its CRS is in feet, and it does not say what its heights are in. "
-            'Add units = "ft", "us-ft" or "m" to the source.'
-        )
-    if factor is None:
-        notes.info(SUBJECT, 'It states no unit, so heights are taken as metres; for feet, add units = "ft".')
-    elif factor != 1:
-        notes.info(SUBJECT, f"Heights are converted to metres, at {factor:.6g} m each.")
-    return factor or 1.0

@@ -18,10 +18,10 @@ from gisfarm.readers.tables.headers import key
 from gisfarm.readers.tables.topics import Topic, topic_of_column, topic_of_line, topic_of_name, units_in_line
 from gisfarm.readers.tables.units import Quantity, Unit
 
-Kind = Literal["column", "line", "sheet", "layer", "entity"]
+Kind = Literal["column", "line", "sheet", "layer", "entity", "class"]
 T = TypeVar("T")
 
-_PLURALS: dict[Kind, str] = {"entity": "entities"}
+_PLURALS: dict[Kind, str] = {"entity": "entities", "class": "classes"}
 _MOST_LISTED, _LONGEST_NAME = 300, 70
 _ASSUMED: dict[Quantity, tuple[str, Unit]] = {
     "speed": ("speeds are taken as m/s", Unit("speed", "m/s", 1)),
@@ -30,7 +30,7 @@ _ASSUMED: dict[Quantity, tuple[str, Unit]] = {
     "length": ("heights and lengths are taken as metres", Unit("length", "m", 1)),
     "angle": ("directions are taken as degrees", Unit("angle", "degrees", 1)),
 }
-_HEIGHTS = r"elev|height|level|h[öo]e?he|contour|\bz\b"
+HEIGHTS = r"elev|height|level|h[öo]e?he|contour|\bz\b"
 
 
 @dataclass(eq=False)
@@ -61,7 +61,7 @@ class Account:
             self.use("line", (line for line in self.title if cells & set(line.split("\t"))))
         return found
 
-    def unit_in_title(self, quantity: Quantity, about: str = _HEIGHTS) -> Unit | None:
+    def unit_in_title(self, quantity: Quantity, about: str = HEIGHTS) -> Unit | None:
         """Return the one unit that the title gives. For a length, the line must be `about` it, or about everything."""
 
         def read(lines: list[str]) -> Unit | None:

@@ -25,7 +25,8 @@ def with_numbers_as_names(header: Header) -> Header:
     for index, (cell, group) in enumerate(zip(names, groups, strict=False)):
         name = " ".join(cell.split())
         if not name or (is_unit(name) and not is_value(name)):
-            name, group = f"{group} {name}".strip() if name or index < len(above) and above[index] else "", ""
+            is_headed = name or "".join(above[index : index + 1]).strip()
+            name, group = f"{group} {name}".strip() if is_headed else "", ""
         columns.append(Heading(index, name, "" if is_value(name) else split_unit(name)[1], group))
     preamble = header.preamble[:-1] if is_grouping and not header.cells else header.preamble
     return replace(

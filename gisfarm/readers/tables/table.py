@@ -103,6 +103,22 @@ class Table:
         header = replace(header, sample=header.sample[1:], heading=header.heading | {tuple(header.sample[0][1])})
         self._cells, self._text, self._first_rows = replace(self._cells, header=header), {}, self._first_rows[1:]
 
+    def continue_rows(self, columns: Sequence[Heading]) -> None:
+        """Fill these cells from the row above, as merged cells mean, where they are empty or only repeat its first."""
+        rows, places = self._cells.rows, [column.index for column in columns]
+
+        def continued() -> Iterator[Row]:
+            above: list[str] = []
+            for line, cells in rows():
+                own = [cells[place].strip() if place < len(cells) else "" for place in places]
+                if any(own[-2:]):
+                    above = own if line >= self.sample[0][0] else []
+                elif above and own[0] in ("", above[0]) and len(cells) > max(places) and any(map(is_value, cells[1:])):
+                    cells = [above[places.index(i)] if i in places else cell for i, cell in enumerate(cells)]
+                yield line, cells
+
+        self._cells, self._text = replace(self._cells, rows=continued), {}
+
     def keep(self, where: str) -> None:
         """Leave out the rows that do not match a filter, before any of them is checked."""
         bare_xyz = not self.has_header and len(self.columns) == 3

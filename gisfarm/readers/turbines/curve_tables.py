@@ -114,6 +114,8 @@ def _one_under_another(table: Table, columns: Columns, powers: list[CurveColumn]
     thrusts = given_ct or [column for column in curve_columns(table) if not column.is_power]
     if not (sheet := None if thrusts else _thrust_sheet(table, source)):
         thrusts = thrusts or [CurveColumn(columns.require(_CT), False, "", "")]
+    groups = {column.group for column in table.columns}
+    table.account.use("line", (line for line in table.title if set(line.split("\t")) <= groups))
     rows, units = [], set()
     for power in powers:
         values = table.numbers(power.heading, gaps=True)

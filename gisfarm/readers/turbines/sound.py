@@ -97,7 +97,7 @@ class _Cells:
         if abs(heights_m[nearest] / hub_height_m - 1) > _SAME_HUB and np.ptp(heights_m):
             listed = ", ".join(f"{height:g}" for height in np.unique(heights_m))
             raise self.table.error(
-                f"it holds for hubs at {listed} m, but the hub is at {hub_height_m:g} m. Ask the maker for that height, "
+                f"it holds for hubs at {listed} m, but the hub is at {hub_height_m:g} m. Ask for that height, "
                 f"or pick rows with `where`. To pick a column, {self.columns.fix(_TOTAL)}"
             )
         self.table.notes.info(self.table.subject, f"The levels for a hub at {heights_m[nearest]:g} m are used.")

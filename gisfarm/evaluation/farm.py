@@ -4,6 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
+import numpy as np
+
 from gisfarm.civil.crossings import LineCrossing
 from gisfarm.civil.land import LandTake
 from gisfarm.core.arrays import Floats
@@ -11,6 +13,7 @@ from gisfarm.core.violations import Violation
 from gisfarm.costs.bill import Bill, Quantities
 from gisfarm.costs.finance import Investment
 from gisfarm.energy.losses import NetEnergy
+from gisfarm.energy.standing import StandingEnergy
 from gisfarm.energy.suitability import SuitabilityResult
 from gisfarm.energy.uncertainty import YieldUncertainty
 from gisfarm.impacts.assessment import ImpactAssessment, ImpactMaps
@@ -22,11 +25,15 @@ from gisfarm.wind.flow.assessment import TurbineFlow
 
 
 class SearchRecord(NamedTuple):
-    """How the search went. The scores in `history` are in the objective's own unit."""
+    """How the search went. The scores in `history` are in the objective's own unit.
+
+    `seconds` is the part of a time limit that was left for the search itself.
+    """
 
     history: Sequence[Step]
     rows: Rows | None
     weighted_objective: float | None
+    seconds: float = np.inf
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,6 +53,12 @@ class Farm:
     investment: Investment
     violations: Sequence[Violation]
     search: SearchRecord | None = None
+    standing: StandingEnergy | None = None
+
+    @property
+    def taken_mwh(self) -> float:
+        """Return the waked energy that the new turbines take from the owner's old ones."""
+        return self.standing.new_wakes_mwh if self.standing else 0.0
 
 
 class FarmDetails(NamedTuple):

@@ -8,6 +8,7 @@ from gisfarm.project.permit_rules import PERMIT_RULES
 DEFAULTS: dict[int, dict[str, Any]] = {
     1: {},
     2: {
+        "soil.founding_depth_m": 3.0,
         "flicker.reach": "blade",
         "flicker.control": "calendar",
     },

@@ -9,6 +9,7 @@ from scipy.spatial.distance import cdist
 
 from gisfarm.core.effort import Effort
 from gisfarm.core.errors import InfeasibleError
+from gisfarm.energy.losses import net_share
 from gisfarm.evaluation.evaluator import Evaluator
 from gisfarm.evaluation.farm import Farm, SearchRecord
 from gisfarm.layout.aside import moved_aside
@@ -38,6 +39,7 @@ def search_layout(evaluator: Evaluator, effort: Effort) -> Farm:
     searching, rows = effort.share(_search_share(pass_s, effort.seconds_left)), None
     if problem.settings.rows and problem.rules.most > len(problem.locked):
         problem, rows = on_rows(problem, problem.settings.rows, searching.share(ROWS_SHARE))
+    search_s = searching.seconds_left
     found = METHODS[problem.settings.method](problem, searching)
 
     layouts = repaired(problem, _distinct(found.layouts, problem)[:FINALISTS], effort)
@@ -46,7 +48,7 @@ def search_layout(evaluator: Evaluator, effort: Effort) -> Farm:
     farm = _design_with_room(best, problem, evaluator, effort)
     history = [step._replace(score=in_own_unit(name, step.score)) for step in found.history]
     weighted = _true_score(problem, farm) if name == "weighted" else None
-    return replace(farm, search=SearchRecord(history, rows, weighted))
+    return replace(farm, search=SearchRecord(history, rows, weighted, search_s))
 
 
 def _estimate_network_seconds(problem: LayoutProblem, evaluator: Evaluator, effort: Effort, prepared_s: float) -> float:
@@ -128,6 +130,9 @@ def _design_with_room(layout: Layout, problem: LayoutProblem, evaluator: Evaluat
 
 def _true_score(problem: LayoutProblem, farm: Farm) -> float:
     energy = farm.energy
+    if farm.taken_mwh:
+        net_mwh = energy.net_mwh - farm.taken_mwh * net_share(problem.inputs.project.losses, 0)
+        energy = energy._replace(waked_mwh=energy.waked_mwh - farm.taken_mwh, net_mwh=net_mwh)
     if problem.settings.objective == "lcoe":
         return farm.investment.lcoe(energy.net_mwh)
     if problem.settings.objective == "npv":

@@ -40,7 +40,7 @@ class _Tile(NamedTuple):
     crs: pyproj.CRS
     bounds: Bounds
     """In the working CRS."""
-    count: int
+    points: int
     unit: str | None
 
 
@@ -52,7 +52,7 @@ def read_cloud(paths: list[Path], source: Source, extent: Extent, notes: Notes, 
         own = crss.project_bounds(tiles[0].bounds, extent.crs, tiles[0].crs)
         mistake = crss.misplacement(own, tiles[0].crs, extent.view, extent.crs)
         raise InputError(f"it does not cover the site: {mistake or 'check that it is the right file, and its CRS'}.")
-    if (count := sum(tile.count for tile in near)) > MAX_CLOUD_POINTS:
+    if (count := sum(tile.points for tile in near)) > MAX_CLOUD_POINTS:
         raise InputError(f"it has {count:,} points near the site, and the limit is {MAX_CLOUD_POINTS:,}. Thin it out.")
     boxes = np.array([tile.bounds for tile in near])
     low, high = np.maximum(boxes[:, :2].min(0), extent.view[:2]), np.minimum(boxes[:, 2:].max(0), extent.view[2:])
@@ -109,7 +109,7 @@ def _tile(path: Path, source: Source, extent: Extent, notes: Notes, subject: str
 
 def _points(tile: _Tile, wanted: list[int], classes: np.ndarray) -> Iterator[Floats]:
     """Yield the points of the wanted classes, but for those that are withheld, and count every class in `classes`."""
-    left = tile.count
+    left = tile.points
     with _opened(tile.path) as reader:
         for points in reader.chunk_iterator(_AT_ONCE):
             codes, left = np.asarray(points.classification), left - len(points)

@@ -2,7 +2,6 @@
 
 import re
 from dataclasses import replace
-from itertools import accumulate
 
 import numpy as np
 
@@ -51,7 +50,10 @@ def _is_row_of_names(header: Header) -> bool:
 
 def spread(cells: list[str]) -> list[str]:
     """Return the cells of a row with each empty one continuing that on its left, as merged cells do."""
-    return list(accumulate((cell.strip() for cell in cells), lambda left, cell: cell or left))
+    found = [""]
+    for cell in cells:
+        found.append(cell.strip() or found[-1])
+    return found[1:]
 
 
 def speeds_across(headings: tuple[Heading, ...]) -> dict[Heading, str]:

@@ -80,6 +80,8 @@ class Columns:
             self._use(*self._resembling(role), *(h for h, keys in self._keys.items() if keys & role.keys))
         if (found := self.lookup(role)) or self.is_given(role):
             return found
+        if misfit := self._misfit(role):
+            self.notes.warn(self.subject, f"The column {misfit}, and is not used.")
         for heading in self._resembling(role)[:1]:
             self._use(heading)  # so that it is not warned of twice
             self.notes.warn(
@@ -93,9 +95,8 @@ class Columns:
         if found := self.lookup(role):
             return found
         guess = next(iter(self._resembling(role)), None)
-        raise self.error(
-            f"there is no column {role.names[0]}. {listing(self.headings)} To name it, {self.fix(role, guess)}"
-        )
+        cause = self._misfit(role) or f"there is no column {role.names[0]}"
+        raise self.error(f"{cause}. {listing(self.headings)} To name it, {self.fix(role, guess)}")
 
     def lookup(self, role: Role) -> Heading | None:
         """Return the column of a role, or None, without the warning that `find` gives."""
@@ -122,6 +123,15 @@ class Columns:
             )
         self._use(*found)
         return found[0] if found else None
+
+    def _misfit(self, role: Role) -> str:
+        """Describe a column that has the role's name and a unit of something else, if there is one."""
+        for heading, keys in self._keys.items():
+            if keys & role.keys and _fits(heading, role) is False and not self.is_taken(heading):
+                return (
+                    f"{heading.name!r} is in {heading.unit or split_unit(heading.name)[1]}, no unit of {role.quantity}"
+                )
+        return ""
 
     def _use(self, *headings: Heading) -> None:
         use_columns(self.notes, self.subject, (heading.with_unit for heading in headings))

@@ -78,15 +78,27 @@ def read_curve_table(
             )
     rotor_m, hub_m = (_size(table, columns, *size) for size in ((ROTOR, _ROTOR_WORDS), (HUB, _HUB_WORDS)))
     densities = _densities(table, columns, density)
-    if not (columns.lookup(_CT) or columns.lookup(_THRUST)) and (sheet := _thrust_sheet(table, source)):
+    ct = np.zeros(len(speed))
+    if columns.lookup(_CT) or columns.lookup(_THRUST):
+        ct = _thrust_coefficients(table, columns, speed, densities, diameter_m or rotor_m)
+    elif sheet := _thrust_sheet(table, source):
         ct = _thrust_at(speed, sheet, CurveColumn(columns.require(_POWER), True, source.mode or "", ""))
     else:
-        ct = _thrust_coefficients(table, columns, speed, densities, diameter_m or rotor_m)
+        _refuse_without_thrust(columns, source)
     tables = [
         Performance(float(each), *_in_order(table, rows[densities[rows] == each], speed, power, ct))
         for each in np.unique(densities[rows])
     ]
     return CurveFile(tables, rotor_m, (hub_m,) if hub_m else (), modes, table.account.stated(_regulation))
+
+
+def _refuse_without_thrust(columns: Columns, source: Curve) -> None:
+    try:
+        if not source.estimate_thrust:
+            columns.require(_CT)
+    except InputError as error:
+        estimate = f'curve = {{ path = "{source.path.name}", estimate_thrust = true }}'
+        raise InputError(f"{error} If there is no thrust, it can be estimated from the power: {estimate}") from None
 
 
 def _open(source: Curve, notes: Notes, subject: str) -> Table:
@@ -112,8 +124,8 @@ def _one_under_another(table: Table, columns: Columns, powers: list[CurveColumn]
     speed_ms = table.measure(speed, "speed", given=unit_setting(source.speed_units, "speed", table.subject))[0]
     given_ct = [CurveColumn(columns.require(_CT), False, "", "")] if columns.is_given(_CT) else []
     thrusts = given_ct or [column for column in curve_columns(table) if not column.is_power]
-    if not (sheet := None if thrusts else _thrust_sheet(table, source)):
-        thrusts = thrusts or [CurveColumn(columns.require(_CT), False, "", "")]
+    if not (sheet := None if thrusts else _thrust_sheet(table, source)) and not thrusts:
+        _refuse_without_thrust(columns, source)
     groups = {column.group for column in table.columns}
     table.account.use("line", (line for line in table.title if set(line.split("\t")) <= groups))
     rows, units = [], set()
@@ -122,9 +134,10 @@ def _one_under_another(table: Table, columns: Columns, powers: list[CurveColumn]
         units.add(
             unit.name if (unit := unit_within(f"{power.heading.group} {power.heading.with_unit}", "power")) else ""
         )
+        ct = np.zeros(len(table))
         if sheet:
             ct = _thrust_at(speed_ms, sheet, power)
-        else:
+        elif thrusts:
             ct = table.measure(thrust_for(power, thrusts).heading, "share", gaps=True)[0]
         rows += [
             (table.lines[i], [table.text(speed)[i], f"{values[i]:.6f}", f"{ct[i]:.6f}", power.mode, power.density])
@@ -132,7 +145,7 @@ def _one_under_another(table: Table, columns: Columns, powers: list[CurveColumn]
         ]
     if len(units - {""}) > 1 or not rows:
         raise table.error("its columns of power need numbers, and all in one unit. Correct them.")
-    headings = [replace(speed, index=0), Heading(1, "power", max(units)), Heading(2, "ct")]
+    headings = [replace(speed, index=0), Heading(1, "power", max(units)), Heading(2, "ct" * bool(thrusts or sheet))]
     headings += [Heading(3, "mode" * any(power.mode for power in powers)), Heading(4, "air_density")]
     return table.rearranged(headings, rows)
 

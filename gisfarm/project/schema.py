@@ -8,6 +8,7 @@ from pydantic import Field, ModelWrapValidatorHandler, PrivateAttr, field_valida
 from gisfarm.project import editions
 from gisfarm.project.base import Settings
 from gisfarm.project.costs import CostSettings
+from gisfarm.project.drawing import DrawingSettings
 from gisfarm.project.electrical import CollectorSettings, GridSettings, SubstationSettings
 from gisfarm.project.energy import LossSettings, WakeSettings
 from gisfarm.project.flow import FlowSettings, flow_needs
@@ -55,6 +56,7 @@ class Project(Settings):
     grid: GridSettings | None = None
     roads: RoadSettings | None = None
     costs: CostSettings = CostSettings()
+    drawing: DrawingSettings | None = None
 
     _path: Path = PrivateAttr(Path("project.toml"))
     _has_file: bool = PrivateAttr(True)

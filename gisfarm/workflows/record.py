@@ -11,6 +11,7 @@ from gisfarm.evaluation.farm import Farm
 from gisfarm.outputs import origin
 from gisfarm.outputs.geopackage import Design
 from gisfarm.outputs.layers.catalogue import FORMAT_VERSION
+from gisfarm.outputs.rows.drawing import drawing_tables
 from gisfarm.outputs.rows.farm import farm_tables, to_layers
 from gisfarm.outputs.rows.impacts import home_tables
 from gisfarm.outputs.rows.site import site_rasters, site_tables
@@ -29,7 +30,7 @@ def assemble(evaluator: Evaluator, farm: Farm | None, notes: Notes, effort: Effo
         tables = farm_tables(inputs, evaluator.networks.rates, farm, evaluator.details(farm))
         note_cautions(inputs, farm, notes)
     wind, wind_grid = wind_maps(inputs)
-    tables |= site_tables(site) | wind
+    tables |= site_tables(site) | wind | drawing_tables(inputs.drawing)
     facts = _provenance(project, command) | dict(inputs.checksums) | {"seed": str(effort.seed)}
     if effort.stop.is_set():
         facts["interrupted"] = "true"

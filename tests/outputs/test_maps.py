@@ -18,7 +18,7 @@ from gisfarm.geo.surface import Grid
 from gisfarm.outputs import palette
 from gisfarm.outputs.geopackage import Design
 from gisfarm.outputs.maps import labels, write_map
-from gisfarm.outputs.maps.frame import MapFrame, frame_for
+from gisfarm.outputs.maps.frame import PAPERS_MM, MapFrame, frame_for
 from gisfarm.outputs.maps.furniture import north_in_words
 from gisfarm.outputs.maps.lettering import width_mm, wrapped
 from gisfarm.outputs.maps.writing import draw_sheet, drawing, sheets_of
@@ -71,12 +71,16 @@ def test_all_sheets_make_one_pdf_on_the_chosen_paper(tmp_path):
     written = write_map(invented_design(), tmp_path / "map.pdf", "all", "a3")
     pages = re.findall(rb"/MediaBox \[ 0 0 ([\d.]+) ([\d.]+) \]", (tmp_path / "map.pdf").read_bytes())
     assert written == ([tmp_path / "map.pdf"], [])
-    assert [sorted(round(float(side) * 25.4 / 72) for side in page) for page in pages] == [[297, 420]] * 5
+    assert [sorted(round(float(side) * 25.4 / 72) for side in page) for page in pages] == [[297, 420]] * 7
 
 
 def test_all_sheets_as_pictures_are_a_file_each(tmp_path):
     written = write_map(bare([(0, 0)]), tmp_path / "map.png", "all", "A4", dpi=50)
-    assert sorted(tmp_path.iterdir()) == written.paths == [tmp_path / "map-layout.png", tmp_path / "map-wake.png"]
+    assert (
+        sorted(tmp_path.iterdir())
+        == written.paths
+        == [tmp_path / f"map-{n}.png" for n in ("layout", "location", "wake")]
+    )
 
 
 def test_the_printed_scale_is_true_on_paper(tmp_path):
@@ -98,11 +102,11 @@ def test_the_scale_bar_and_grid_agree_with_the_scale():
     assert beside["652 000 m E"].centroid.x - beside["651 000 m E"].centroid.x == pytest.approx(50, abs=0.1)
 
 
-@given(st.floats(0, 2e5), st.floats(0, 2e5), st.sampled_from(["A4", "A3"]), st.booleans())
+@given(st.floats(0, 2e5), st.floats(0, 2e5), st.sampled_from(list(PAPERS_MM)), st.booleans())
 @settings(derandomize=True, deadline=None)
 def test_any_extent_fits_at_a_round_scale(width, height, paper, landscape):
     bounds = X, Y, X + width, Y + height
-    frame = MapFrame(paper, landscape).fitted(bounds)
+    frame = MapFrame(paper, landscape).fitted(shapely.box(*bounds))
     assert (np.subtract(frame.ground_m, bounds) * [-1, -1, 1, 1] > 0).all()
     assert re.fullmatch("(1|125|15|2|25|3|35|4|5|6|7|75|8)0+", f"{frame.scale:.0f}")
 
@@ -232,7 +236,7 @@ def test_a_site_without_turbines_has_its_constraints_drawn():
     design = invented_design()
     site = {name: rows for name, rows in design.layers.items() if name in ("boundary", "buildable_area")}
     checked = Design(site | {"turbines": design.turbines[:0]})
-    assert sheets_of(checked) == ["layout", "constraints"]
+    assert sheets_of(checked) == ["location", "layout", "constraints"]
     # 4 by 3.5 km, less a swamp of 800 by 600 m with 100 m round it.
     assert {"14.00", "13.21", "Buildable land"} <= set(dict(lettered(checked, "constraints")[1]))
 
@@ -248,9 +252,9 @@ def test_features_added_in_a_gis_without_their_attributes_are_drawn(tmp_path):
     ("name", "options", "message"),
     [
         ("map.jpg", {}, "must end in .pdf, .png or .svg"),
-        ("map.pdf", {"paper": "A0"}, "Choose A4 or A3"),
-        ("map.pdf", {"sheet": "birds"}, "Choose from layout"),
-        ("map.pdf", {"sheet": "roads"}, r"needs \[roads\].*Its sheets are: layout, wake"),
+        ("map.pdf", {"paper": "B5"}, "Choose from A4, A3, A2"),
+        ("map.pdf", {"sheet": "birds"}, "Choose from location, layout"),
+        ("map.pdf", {"sheet": "roads"}, r"needs \[roads\].*Its sheets are: location, layout, wake"),
         ("absent/map.pdf", {}, "There is no folder"),
     ],
 )

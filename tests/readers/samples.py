@@ -74,7 +74,7 @@ def layout(path):
 
 
 def neighbours(path):
-    found = read_neighbours(source(path), PROJECT, EXTENT, np.empty((0, 2)), Notes())
+    found = read_neighbours(source(path), PROJECT, EXTENT, np.empty((0, 2)), np.empty((0, 2)), Notes())
     return found.layout.xy, found.hub_height_m, found.rotor_diameter_m
 
 
@@ -241,7 +241,8 @@ SAMPLES = {
     "mesh.dxf": (mesh(), ground),
     "points.pts": (points("point,level,x,y", "123", (210.5, 250, 231.25)).replace(",", " "), ground),
     "logs.csv": (
-        "hole,x,y,depth (m),bearing (kPa)\nA,499400.5,5600300,1,120\n,,,3,>250\nB,500600,5600450.5,2.5,180-220\n,,,4,300\n",
+        "hole,x,y,depth (m),bearing (kPa)\nA,499400.5,5600300,1,120\n,,,3,>250\n"
+        "B,500600,5600450.5,2.5,180-220\n,,,4,300\n",
         lambda path: soil(path, founding_depth_m=3),
     ),
     "holes.ags": (AGS, lambda path: soil(path, founding_depth_m=3, method="meyerhof-spt")),

@@ -11,11 +11,12 @@ from gisfarm.core.notes import Notes
 from gisfarm.project.wind import Series, WindSettings
 from gisfarm.readers.wind.mast import read_mast
 from gisfarm.readers.wind.series import read_record
-from tests.readers.samples import WIND, rows
+from tests.readers.samples import rows
 from tests.readers.test_fuzzing import survives
-from tests.readers.winds import mean_ms, resource
+from tests.readers.winds import mean_ms, record, resource
 from tests.site.sites import said
 
+WIND = record(days=30)
 SITE = (-3.2, 55.4)
 
 

@@ -72,7 +72,8 @@ def test_the_name_the_unit_and_the_values_must_agree(read):
 def test_a_unit_is_heard_in_the_title_or_is_said_to_be_assumed(read):
     rows = f"hole,x,y,bearing\n{A},4000\n{B},2000\n"
     assert read("Allowable pressures in psf\n" + rows) == [191.5, 95.8]
-    assert read("Borings in Somerset County PA\n" + rows, notes := Notes()) == [4000, 2000]
+    notes = Notes()
+    assert read("Borings in Somerset County PA\n" + rows, notes) == [4000, 2000]
     assert "taken as kPa" in said(notes, "info")
     read(rows.replace("4000", "40000").replace("bearing", "bearing_kpa"), notes)
     assert "outside what ground bears" in said(notes)

@@ -48,6 +48,8 @@ def impact_tables(assessment: ImpactAssessment, maps: ImpactMaps | None) -> Tabl
 def _noise_columns(noise: NoiseResult) -> dict[str, Any]:
     level, limit = noise.level_dba, np.where(np.isfinite(noise.limit_dba), noise.limit_dba, np.nan)
     columns = {"noise_dba": level[0], "noise_limit_dba": limit[0], "normal_noise_dba": noise.normal_dba}
+    homes = noise.model.surroundings.homes
+    columns["limit_source"] = np.where(np.isnan(homes.noise_limit_dba), "project", "own").tolist()
     if len(level) == 2:
         columns |= {"day_noise_dba": level[1], "day_limit_dba": limit[1]}
     if len(noise.model.surroundings.neighbours.layout):
@@ -129,21 +131,34 @@ def _map_tables(maps: ImpactMaps, ids: tuple[str, ...]) -> Tables:
             | {"minutes": int((end - start).total_seconds()) // 60}
             for turbine, start, end in maps.stops
         ],
-        "viewpoints": list(map(_viewpoint_row, maps.views)),
+        **view_rows(maps.views, ids),
+    }
+    return Tables(rows) | (_zone_tables(maps.zones) if maps.zones else Tables())
+
+
+def view_rows(views: list[View], ids: tuple[str, ...]) -> dict[str, list[Row]]:
+    return {
+        "viewpoints": list(map(_viewpoint_row, views)),
         "views": [
             {"name": view.name, "turbine_id": name, "distance_m": view.distance_m[i], "hub_seen": view.hub_seen[i]}
             | {"bearing_deg": view.bearing_deg[i], "height_seen_m": view.height_seen_m[i]}
-            for view in maps.views
+            | dict(zip(("base_deg", "hub_deg", "tip_deg"), view.angles_deg[:, i], strict=True))
+            for view in views
             for i, name in enumerate(ids)
         ],
+        "skylines": [
+            {"name": view.name, "within_m": within_m, "first_bearing_deg": first_deg}
+            | {"angles_deg": " ".join(map("{:.3f}".format, angles_deg.tolist()))}
+            for view in views
+            for within_m, first_deg, angles_deg in view.skylines
+        ],
     }
-    return Tables(rows) | (_zone_tables(maps.zones) if maps.zones else Tables())
 
 
 def _viewpoint_row(view: View) -> Row:
     seen = {"tips_seen": (view.height_seen_m > 0).sum(), "hubs_seen": view.hub_seen.sum()}
     place = {"name": view.name, "geometry": shapely.Point(view.xy), "distance_m": view.distance_m.min()}
-    return place | seen | {"spread_deg": view.spread_deg}
+    return place | seen | {"spread_deg": view.spread_deg, "eye_level_m": view.eye_level_m}
 
 
 def _zone_tables(zones: VisibilityZones) -> Tables:

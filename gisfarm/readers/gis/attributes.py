@@ -165,3 +165,14 @@ def matching(frame: pd.DataFrame, where: str, notes: Notes, subject: str) -> pd.
         return [text_of(value) for value in frame[heading.name].tolist()]
 
     return frame[filter_of(where, list(frame)).matches(cells_of, shapes, notes, subject)] if len(frame) else frame
+
+
+def with_plain_numbers(frame: pd.DataFrame) -> pd.DataFrame:
+    """Turn each column of text into numbers if all of it is, with decimal points. Names such as 007 stay text."""
+
+    def converted(cells: pd.Series) -> pd.Series:
+        text = cells.fillna("").astype(str).str.strip()
+        is_plain = text.str.fullmatch(r"([-+]?(0|[1-9][0-9]*)(\.[0-9]+)?)?").all()
+        return text.replace("", "nan").astype(float) if is_plain else cells
+
+    return pd.DataFrame({name: converted(cells) for name, cells in frame.items()}, index=frame.index)

@@ -21,6 +21,7 @@ from gisfarm.readers.formats import first_bytes
 
 _UNREAD = re.compile("REGION|MPOLYGON|MESH|POLYFACE|POLYMESH|BODY|3DSOLID|.*SURFACE|ACAD_PROXY|AEC")
 NOT_SHAPES = {"TEXT", "MTEXT", "DIMENSION", "LEADER", "MULTILEADER", "IMAGE", "WIPEOUT", "XLINE", "RAY", "ACAD_TABLE"}
+FRAMING = {"ENDSEC", "ENDBLK", "SEQEND", "VERTEX", "VIEWPORT", "EOF"}
 _LABELS = {*NOT_SHAPES, "ATTDEF", "HATCH"}
 _SYMBOL_M = 150.0  # a block whose own symbols lie farther from its insertion point is a group of them
 
@@ -34,6 +35,11 @@ class _Spot(NamedTuple):
 def unread_among(kinds: set[str]) -> set[str]:
     """Return the kinds of shape that GDAL skips, such as the parcels of civil engineering tools."""
     return set(filter(_UNREAD.match, kinds))
+
+
+def has_splines(held: dict[str, set[str]]) -> bool:
+    """Tell whether a drawing has splines. GDAL gives up on the whole file at one that is drawn through fit points."""
+    return any("SPLINE" in kinds for kinds in held.values())
 
 
 def entities_by_layer(path: Path) -> dict[str, set[str]]:

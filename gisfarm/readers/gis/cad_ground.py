@@ -6,14 +6,16 @@ from typing import Any
 
 import geopandas as gpd
 import numpy as np
+import pandas as pd
 import shapely
 
 from gisfarm.core.errors import InputError
 from gisfarm.core.limits import MAX_BLOCK_DEPTH, MAX_FEATURES, MAX_MESH_DRAWING_MB
+from gisfarm.readers.gis.attributes import with_plain_numbers
 from gisfarm.readers.gis.cad import modelspace
 
 MESHES = {"MESH", "POLYFACE", "POLYMESH"}
-NEEDS_EZDXF = {*MESHES, "SPLINE", "RAISED POLYLINE", "ATTRIB"}
+NEEDS_EZDXF = {*MESHES, "RAISED POLYLINE", "ATTRIB"}
 _CURVES = {"LINE", "LWPOLYLINE", "POLYLINE", "SPLINE", "ARC", "CIRCLE", "ELLIPSE"}
 _CURVE_ERROR_M = 0.1
 
@@ -30,7 +32,7 @@ def ground_features(path: Path, layer: str) -> gpd.GeoDataFrame:
     with modelspace(path) as space:
         found = list(_features(space, layer, 0, iter(range(MAX_FEATURES))))
     rows = [{"Layer": layer} | attributes for _, attributes in found]
-    return gpd.GeoDataFrame(rows, geometry=[shape for shape, _ in found])
+    return gpd.GeoDataFrame(with_plain_numbers(pd.DataFrame(rows)), geometry=[shape for shape, _ in found])
 
 
 def _features(entities: Iterable[Any], layer: str | None, depth: int, budget: Iterator[int]) -> Iterator[_Feature]:

@@ -176,9 +176,13 @@ def _has_features(dataset: Dataset) -> bool:
 
 def _datasets(path: str) -> list[Dataset]:
     if path.lower().endswith(".dxf"):
-        whole, pieces = _drawing(Dataset(path, "entities"), None)
-        outer, inner = set(whole["Layer"]), set(pieces["Layer"])
         held = cad.entities_by_layer(Path(path.removeprefix(_AS_IS)))
+        try:
+            outer, inner = (set(frame["Layer"]) for frame in _drawing(Dataset(path, "entities"), None))
+        except InputError:
+            if not cad.has_splines(held):
+                raise
+            outer, inner = {name for name, kinds in held.items() if kinds - cad.NOT_SHAPES - cad.FRAMING}, set()
         outer |= {name for name, kinds in held.items() if cad.unread_among(kinds) or "ATTRIB" in kinds} - inner
         return [Dataset(path, "entities", name, name not in outer) for name in sorted(outer | inner)]
     skipped = _GPX_VERTICES if path.lower().endswith(".gpx") else set()

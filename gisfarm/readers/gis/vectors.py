@@ -225,12 +225,13 @@ def _scans(
 
 
 def _scan_layer(dataset: Dataset, source: Source, ground: bool, notes: Notes, subject: str) -> Scan:
-    kinds = cad.entities_by_layer(dataset.file).get(dataset.cad_layer, set()) if dataset.cad_layer else set()
+    held = cad.entities_by_layer(dataset.file) if dataset.cad_layer else {}
+    kinds = held.get(dataset.name, set())
     if unread := sorted(cad.unread_among(kinds) - (MESHES if ground else set())):
         raise InputError(f"it has {', '.join(unread)} entities, which cannot be read. Explode them into polylines.")
     account = layer_account(dataset.file, dataset.name, (), source, notes, subject)
     account.add("entity", sorted(kinds & cad.NOT_SHAPES))
-    if not (ground and kinds & NEEDS_EZDXF):
+    if not (ground and (kinds & NEEDS_EZDXF or cad.has_splines(held))):
         return _without_cut_ways(scan(dataset, source.where, notes, subject), notes, subject)
     frame = ground_features(dataset.file, dataset.name)
     frame = matching(frame, source.where, notes, subject) if source.where else frame

@@ -11,7 +11,7 @@ from gisfarm.core.errors import InputError
 from gisfarm.core.notes import Notes
 from gisfarm.project.sources import Source
 from gisfarm.readers.gis.accounting import enter_values, layer_account
-from gisfarm.readers.gis.attributes import matching
+from gisfarm.readers.gis.attributes import matching, with_plain_numbers
 from gisfarm.readers.gis.crs import parse_crs
 from gisfarm.readers.sources import prj_beside
 from gisfarm.readers.tables.asides import is_remark
@@ -67,7 +67,8 @@ def read_wkt_table(path: Path, source: Source, notes: Notes, subject: str) -> gp
         raise InputError("its shapes are in different CRSs. Convert them to one.")
     stated = f"EPSG:{codes[0]}" if len(codes) else prj_beside(path)
     notes.info(subject, f"The shapes are the column {names[found[0]]!r}.")
-    columns = {names[i]: _column_values(cells[i]) for i in cells if names[i] and names[i] != "geometry"}
+    others = {names[i]: cells[i].mask(cells[i] == "", None) for i in cells if names[i] and names[i] != "geometry"}
+    columns = with_plain_numbers(pd.DataFrame(others, index=cells.index))
     frame = gpd.GeoDataFrame(columns, geometry=shapes, crs=parse_crs(stated) if stated else None)
     notes.accounts.pop((path, ""), None)  # of the attempt to read it as a table of coordinates
     account = layer_account(path, "", list(columns), source, notes, subject)
@@ -93,10 +94,3 @@ def _header(lines: list[str]) -> tuple[int, str] | None:
             if len(names) > row.count(separator) and 2 * sum(map(bool, names)) > len(names) and line[:4] != "sep=":
                 return number, separator
     return None
-
-
-def _column_values(cells: pd.Series) -> object:
-    """Return a column as numbers if all of it is, so that `where` can compare them. Names such as 007 stay text."""
-    if cells.str.fullmatch(r"(-?(0|[1-9]\d*)(\.\d+)?)?").all():
-        return cells.mask(cells == "").to_numpy(float)
-    return cells.mask(cells == "", None).to_numpy(object)

@@ -13,7 +13,7 @@ from gisfarm.core.notes import Notes
 from gisfarm.project.sources import Source
 from gisfarm.readers.formats import first_bytes
 from gisfarm.readers.gis.accounting import enter_values, layer_account
-from gisfarm.readers.gis.attributes import matching, numbers_in
+from gisfarm.readers.gis.attributes import matching, numbers_in, with_plain_numbers
 from gisfarm.readers.gis.coordinates import parse_angle
 from gisfarm.readers.gis.crs import DEGREES, parse_crs
 from gisfarm.readers.sources import prj_beside
@@ -59,7 +59,9 @@ def read_ags(path: Path, source: Source, preferred: str | None, notes: Notes, su
     if axes == _ANGLES and not source.crs:
         notes.warn(subject, "Longitudes and latitudes are taken as WGS 84. Give `crs` to confirm or correct that.")
     others = rows.drop(columns=[*axes, "LOCA_GREF", "geometry"], errors="ignore").reset_index(drop=True)
-    others = others.mask(others == "", None).rename(columns=lambda h: f"{h} ({units[h]})" if units.get(h) else h)
+    others = with_plain_numbers(others.mask(others == "", None)).rename(
+        columns=lambda h: f"{h} ({units[h]})" if units.get(h) else h
+    )
     crs = DEGREES if axes == _ANGLES else parse_crs(stated) if stated else None
     whole = account_for(path, "groups", path.name, source, notes, subject)
     whole.add("layer", [group for group in groups if group not in {*_ABOUT_THE_FILE, "LOCA"}])
@@ -115,7 +117,7 @@ def _choose(groups: dict[str, pd.DataFrame], source: Source, preferred: str | No
 
 def _ordinates(rows: pd.DataFrame, heading: str) -> np.ndarray:
     if heading in _GRID:
-        return numbers_in(rows, heading, "length").values
+        return numbers_in(with_plain_numbers(rows[[heading]]), heading, "length").values
     try:
         return np.array(
             [parse_angle(c, "EW" if heading == _ANGLES[0] else "NS") if c else np.nan for c in rows[heading]]

@@ -14,6 +14,10 @@ _SPEED = re.compile(r"(?i)(?:v\w*|ws|u|wind\w*|speed)?[\s=≥>≤<@_]*(\d+(?:[.,
 
 def with_numbers_as_names(header: Header) -> Header:
     """Return the header with the first row of data as its names, if that row only looks like data for its numbers."""
+    above = next(iter(header.preamble[-1:]), [])
+    if not header.cells and len(above) == len(header.columns) and sum(map(is_value, above)) > 1:
+        # A row that starts with "Hub height" was taken for the heights of a mast's sensors.
+        header = replace(header, preamble=header.preamble[:-1], sample=[(0, above), *header.sample])
     if len(header.sample) < 2 or not _is_row_of_names(header):
         return header
     names = header.sample[0][1]
@@ -42,7 +46,8 @@ def _is_row_of_names(header: Header) -> bool:
     (_, first), (_, second) = header.sample[:2]
     if header.cells:
         unnamed = any(is_value(cell) and not name.strip() for name, cell in zip(header.cells, first, strict=False))
-        return unnamed and (is_missing(first[0]) or is_unit(first[0])) and bool(second[0].strip())
+        under_groups = not header.cells[0].strip() and not is_value(first[0]) and is_value(second[0])
+        return under_groups or (unnamed and (is_missing(first[0]) or is_unit(first[0])) and bool(second[0].strip()))
     if not all(map(is_value, first)):
         return not is_value(first[0]) and first[0] != second[0]
     return len(first) >= 8 and "4000" in first and "4000" not in second  # the bands of one spectrum

@@ -17,12 +17,12 @@ from gisfarm.project.sources import File
 from gisfarm.project.wind import TableFile
 from gisfarm.readers.tables.accounts import Account, account_for
 from gisfarm.readers.tables.across import with_numbers_as_names
-from gisfarm.readers.tables.asides import Footer, is_remark
-from gisfarm.readers.tables.cells import DELIMITERS, WORKBOOK_SUFFIXES, Cells, text_cells, workbook_cells
+from gisfarm.readers.tables.body import Body
+from gisfarm.readers.tables.cells import WORKBOOK_SUFFIXES, Cells, text_cells, workbook_cells
 from gisfarm.readers.tables.column_units import may_hold_units, own_unit
 from gisfarm.readers.tables.columns import Columns, Given, Role, listing, named
 from gisfarm.readers.tables.filters import Filter
-from gisfarm.readers.tables.headers import Header, Heading, Row, filled, is_decoration, is_value
+from gisfarm.readers.tables.headers import Header, Heading, Row, is_value
 from gisfarm.readers.tables.numbers import AmbiguousNumberError, Parsed, decimal_marks, parse_numbers
 from gisfarm.readers.tables.text import plain_file
 from gisfarm.readers.tables.titles import title_lines
@@ -33,7 +33,6 @@ from gisfarm.readers.tables.workbooks import is_workbook, sheet_names
 TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".dat", *WORKBOOK_SUFFIXES)
 
 _NARROW = 8
-_LONGEST_FOOTER = 200
 
 
 class Table:
@@ -48,7 +47,6 @@ class Table:
         self._cells = cells
         self._text: dict[int, list[str]] = {}
         self._lines: list[int] = []
-        self._short_line = 0
         self._left_out: set[int] = set()
         self._first_rows = cells.header.sample
         self._path, self.sheet = path, cells.sheet
@@ -124,7 +122,7 @@ class Table:
         bare_xyz = not self.has_header and len(self.columns) == 3
         chosen = Filter(where, [*self.columns, *[Heading(2, "z")] * bare_xyz])
         lines, cells = [], {column: list[str]() for column in chosen.columns}
-        for line, row in self._rows():
+        for line, row in self._body().rows():
             lines.append(line)
             for column, own in cells.items():
                 own.append(row[column.index].strip() if column.index < len(row) else "")
@@ -136,7 +134,7 @@ class Table:
             raise self.error(f"no row matches the filter {where!r}. Check its spelling, or remove it.")
         self.account.use("column", (column.with_unit for column in chosen.columns))
         self._left_out |= set(compress(lines, ~kept))
-        self._text, self._first_rows = {}, list(islice(self._body(), len(self.sample)))
+        self._text, self._first_rows = {}, list(islice(self._body().fitted_rows(), len(self.sample)))
         self.notes.info(self.subject, f"{self.name}: {kept.sum():,} of {len(kept):,} rows match {where}.")
 
     def error(self, message: str, row: SupportsIndex | None = None) -> InputError:
@@ -175,7 +173,7 @@ class Table:
             return
         keep = [(index, cells.append) for index, cells in wanted.items()]
         self._lines = []
-        for line, cells in self._body():
+        for line, cells in self._body().fitted_rows():
             self._lines.append(line)
             for index, append in keep:
                 append(cells[index])
@@ -263,73 +261,14 @@ class Table:
 
     def _mark_of_all_rows(self) -> str | None:
         commas = False
-        for _, cells in self._body():
+        for _, cells in self._body().fitted_rows():
             if marks := decimal_marks(cells):
                 return marks.pop() if len(marks) == 1 else None
             commas = commas or any("," in cell and is_value(cell) for cell in cells)
         return None if commas or self._cells.delimiter == ";" else "."
 
-    def _body(self) -> Iterator[Row]:
-        width = len(self.columns)
-        return ((line, cells if len(cells) == width else self._fit_row(line, cells)) for line, cells in self._rows())
-
-    def _rows(self) -> Iterator[Row]:
-        if self._cells.are_rows:
-            yield from (row for row in self._cells.rows() if row[0] not in self._left_out)
-            return
-        first_line, width, footer = self.sample[0][0], len(self.columns), Footer(self._cells.header)
-        doubtful: list[Row] = []
-        for line, cells in self._cells.rows():
-            if line < first_line or line in self._left_out:
-                continue
-            plain = len(cells) == width and cells[0][:1].isdigit() and cells[-1]  # as most rows are
-            if not plain and self._is_aside(line, cells):
-                continue
-            if not plain and line > first_line and len(doubtful) < _LONGEST_FOOTER and footer.may_be(cells):
-                doubtful.append((line, cells))
-                continue
-            if doubtful:  # the table goes on, so they were rows of it
-                yield from doubtful
-                doubtful = []
-            yield line, cells
-        if doubtful:
-            tell = self.notes.info if footer.dated else self.notes.warn
-            start = next(cell.strip() for cell in doubtful[0][1] if cell.strip())
-            tell(self.subject, f"{self.name}: left out all from line {doubtful[0][0]}, {start[:60]!r}, as a footer.")
-            self.account.add("line", ("\t".join(filter(None, map(str.strip, cells))) for _, cells in doubtful))
-
-    def _is_aside(self, line: int, cells: list[str]) -> bool:
-        """Tell whether a row is empty, a comment, the header again or a total."""
-        if is_decoration(cells) or tuple(cells) in self._cells.header.heading:
-            return True
-        if sorted(cells) == sorted(self._cells.header.cells):
-            raise self.error(f"the columns change their order at line {line}. Put them in one order throughout.")
-        first = next(cell.strip() for cell in cells if cell.strip())
-        if first[0].isdigit():
-            return False
-        comment = first.startswith(("#", "//")) and first[1:2] in " /#"
-        if comment and sum(map(is_value, cells)) > 1:
-            raise self.error(f"line {line} may be a comment or a row. Remove the line, or its {first[0]}.")
-        if comment or is_remark(cells):
-            self.account.add("line", ["\t".join(filter(None, map(str.strip, cells)))])
-            return True
-        return False
-
-    def _fit_row(self, line: int, cells: list[str]) -> list[str]:
-        width, delimiter = len(self.columns), self._cells.delimiter
-        if filled(cells[width:]) or (delimiter == " " and len(cells) < width):
-            fix = {
-                ",": "If the numbers have decimal commas, save it with semicolons between them.",
-                " ": "Spaces cannot show which cell is which: save it with commas.",
-            }.get(delimiter, "Correct that line.")
-            raise self.error(
-                f"line {line} has {len(cells)} cells between {DELIMITERS.get(delimiter, delimiter)}, "
-                f"but the header has {width}. {fix}"
-            )
-        if filled(self._cells.header.cells[len(cells) :]) and not self._short_line:
-            self._short_line = line
-            self.notes.warn(self.subject, f"{self.name}: line {line} is short of cells; its last are taken as empty.")
-        return cells + [""] * (width - len(cells))
+    def _body(self) -> Body:
+        return Body(self._cells, self._left_out, self.name, self.account, self.notes, self.subject)
 
 
 def table_of_rows(source: File, headings: list[Heading], rows: list[Row], notes: Notes, subject: str) -> Table:

@@ -9,7 +9,7 @@ from py_wake.deficit_models import BastankhahGaussianDeficit, NOJDeficit
 from py_wake.deficit_models.utils import ct2a_mom1d
 from py_wake.literature.gaussian_models import Niayifar_PorteAgel_2016
 from py_wake.rotor_avg_models import AreaOverlapAvgModel
-from py_wake.site import XRSite
+from py_wake.site import UniformSite, XRSite
 from py_wake.site.shear import PowerShear
 from py_wake.superposition_models import SquaredSum
 from py_wake.wind_farm_models import PropagateDownwind
@@ -17,6 +17,7 @@ from py_wake.wind_turbines import WindTurbines
 from py_wake.wind_turbines.power_ct_functions import PowerCtTabular
 
 from gisfarm.energy.turbine import TurbineType
+from gisfarm.model.inputs import Inputs
 from gisfarm.wind.climate import Climate
 
 
@@ -51,3 +52,12 @@ def peer_mwh(peer: PropagateDownwind, climate: Climate, xy: np.ndarray, **option
     """Each turbine's waked energy, by PyWake's quickest call, which builds no result object."""
     power_w = peer(*xy.T, wd=climate.direction_deg, ws=climate.speed_ms, return_simulationResult=False, **options)[2]
     return (power_w * climate.probability).sum(axis=(1, 2)) * 8760 / 1e6
+
+
+def peer_hourly_mw(inputs: Inputs, direction_deg: np.ndarray, speed_ms: np.ndarray) -> np.ndarray:
+    """The farm's waked power in each step, by PyWake's time series, for a project with one hub height and no shear."""
+    wake, hub_m = inputs.energy.wake, np.array([inputs.types[0].hub_height_m])
+    peer = peer_model(inputs.types, inputs.wind.climate, wake.name, float(wake.expansion(hub_m)[0]))
+    peer.site = UniformSite(ti=(inputs.project.wind.turbulence_pct or 10) / 100)
+    x, y = inputs.site.given.layout.xy.T
+    return peer(x, y, wd=direction_deg, ws=speed_ms, time=True, return_simulationResult=False)[2].sum(axis=(0, 2)) / 1e6

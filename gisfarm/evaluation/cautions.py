@@ -7,9 +7,11 @@ from gisfarm.constraints.clearances import overhang_m
 from gisfarm.core.notes import Notes, list_names
 from gisfarm.electrical.design import ElectricalDesign
 from gisfarm.energy.suitability import note_unsuited
+from gisfarm.evaluation.business import note_business
 from gisfarm.evaluation.farm import Farm
 from gisfarm.geo.shapes import parts
 from gisfarm.model.inputs import Inputs
+from gisfarm.model.operation import unknown_turbines
 from gisfarm.wind.flow.assessment import note_flow_range
 
 LINE_CLEARANCE_M = 50.0
@@ -19,6 +21,9 @@ _NAMED = 5
 def note_cautions(inputs: Inputs, farm: Farm, notes: Notes) -> None:
     site, layout, electrical = inputs.site, farm.turbines.layout, farm.works.electrical
     note_flow_range(inputs.wind, farm.turbines, farm.flow, notes)
+    for subject, message in unknown_turbines(inputs.project, farm.turbines).items():
+        notes.warn(subject, message)
+    note_business(inputs.project, farm.business, notes)
     if isinstance(electrical, ElectricalDesign) and electrical.unrated_cables:
         unrated = ", ".join(electrical.unrated_cables)
         notes.info("collector.cables", f"Short circuits are not checked for {unrated}: give withstand_ka.")

@@ -19,10 +19,10 @@ from gisfarm.impacts.shadows import FlickerExposure
 from gisfarm.impacts.shutdown import Shutdown, Stop, plan_shutdown
 from gisfarm.impacts.standing import Standings, flicker_standing, noise_standing
 from gisfarm.impacts.visibility import View, VisibilityZones
+from gisfarm.project.operation import FLICKER_STEP, NOISE_STEP
 from gisfarm.site.homes import Homes
 from gisfarm.site.turbines import Layout, Turbines
 
-NOISE_STEP, FLICKER_STEP = "Noise curtailment", "Flicker shutdown"
 _MODES_TIME_SHARE = 0.5  # the networks are still to be designed
 
 

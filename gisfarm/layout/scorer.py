@@ -11,14 +11,13 @@ from gisfarm.constraints.base import Rules
 from gisfarm.core.arrays import Floats, Ints
 from gisfarm.core.threads import map_threads
 from gisfarm.costs.dismantling import dismantling_cost
-from gisfarm.costs.finance import Investment
 from gisfarm.energy.incremental_tables import wake_tables
 from gisfarm.energy.model import EnergyModel
 from gisfarm.energy.search_wind import SearchWind
 from gisfarm.layout.farm import COST, GROSS, GROUND, FarmState, NodeValues, ScoreTables, empty_farm, score_layouts
 from gisfarm.layout.fields import NodeGrid
 from gisfarm.layout.networks import ROAD, NetworkEstimate, estimate_networks, no_networks
-from gisfarm.layout.objective import ExportLimit, export_limit, objective_of, score
+from gisfarm.layout.objective import ExportLimit, as_sold, export_limit, objective_of, score
 from gisfarm.layout.receptors import WatchedLimit
 from gisfarm.layout.sums import SumTables, sum_tables
 from gisfarm.model.inputs import Inputs
@@ -55,9 +54,10 @@ class Scorer:
         if project.layout.objective not in ("energy", "efficiency"):
             estimate = estimate_networks(networks, site, land, rules.new_kw.mean(), count, within_s)
         nodes = NodeGrid.over(land, locked.xy)
+        self._near = shapely.get_coordinates(land.representative_point())[0]
+        energy, margin = as_sold(inputs, energy, self._near)
         self._energy, self._most = energy, rules.most
         self._wind = SearchWind.at(energy, nodes.xy)
-        self._near = shapely.get_coordinates(land.representative_point())[0]
         self._places, place = nodes.thinned(MOST_PLACES if self._wind.varies_by_direction else 1)
         ground = _ground(inputs, networks, nodes, self._wind, place, estimate, rules)
         wakes, self._neighbours = wake_tables(energy, self._wind, self._near, self._places, fine=False)
@@ -66,7 +66,7 @@ class Scorer:
         fixed_cost = float(project.costs.fixed_cost + estimate.fixed_cost)
         fixed_cost += dismantling_cost(project.costs, inputs.dismantled_kw)
         cost, mwh = float(fixed_cost + count * typical[COST]), float(count * typical[GROSS])
-        objective = objective_of(project, estimate.loss_share, cost, mwh)
+        objective = objective_of(project, margin, estimate.loss_share, cost, mwh)
         self.turbine_worth = 100 * (
             score(objective, cost, mwh * (1 - 0.01 / count), mwh) - score(objective, cost, mwh, mwh)
         )
@@ -165,13 +165,11 @@ def _ground(
     landmark = nodes.spread(KDTree(estimate.tables.landmarks).query(nodes.xy)[1])
     place = nodes.spread(place.astype(float)).astype(np.int64)
 
-    rates = networks.rates.turbines
-    per_kw = rates.development_cost(1) + estimate.cost_per_kw
-    if project.layout.objective != "weighted":  # which weighs capital alone
-        per_kw += Investment(project.costs, 0, 1).lifetime_cost
+    for_life = project.layout.objective != "weighted"  # which weighs capital alone
     values, labels = [], []
     for k, kind in enumerate(rules.base_kind):
-        cost = rates.turbine[kind] + per_kw * rules.rated_kw[k] + rates.foundation_cost(kind, bearing_kpa) + pad
+        cost = networks.rates.turbines.added_cost(kind, bearing_kpa, for_life=for_life)
+        cost = cost + estimate.cost_per_kw * rules.rated_kw[k] + pad
         values.append(np.stack(np.broadcast_arrays(nodes.spread(wind.gross_mwh[k]), cost, ground_m, access_m), axis=-1))
         labels.append(np.stack([nodes.spread(wind.loss_table[k]), landmark, place], axis=-1))
     return NodeValues(nodes.west, nodes.south, nodes.cell_m, np.array(values), np.array(labels, np.int32))

@@ -15,7 +15,7 @@ KIND = TurbineType("A", 100, 100, 2000, np.array([3.0, 25]), np.array([0.0, 2000
 
 def model(cost=None):
     turbines = [{"name": "A", "curve": "a", "cost": cost}]
-    settings = {"costs": {}, "turbines": turbines, "suitability": None}
+    settings = {"edition": 1, "costs": {}, "turbines": turbines, "suitability": None}
     project = load_project(SAMPLE / "project.toml", settings)
     return TurbineRates.of(project.costs, project.turbines, [KIND])
 
@@ -46,7 +46,7 @@ def test_the_bill_by_hand():
 
 
 def test_cost_of_energy_is_the_price_at_which_discounted_cash_flows_balance():
-    costs = Investment(CostSettings(), 3e6, 2000)
+    costs = Investment(CostSettings(), 3e6, 2000, 60)
     price = costs.lcoe(6000)
     flows = [-3e6] + [(price * 6000 - 42 * 2000) / 1.06**year for year in range(1, 26)]
     assert sum(flows) == pytest.approx(0, abs=1e-3)

@@ -15,6 +15,7 @@ from gisfarm.energy.wakes.base import WakeModel
 from gisfarm.energy.wakes.formulas import initial_width_d, thrust_factor
 from gisfarm.energy.wakes.lanes import Values, decay, load, store
 from gisfarm.energy.wakes.pairs import DOWNWIND, EXPANSION, OFF_AXIS2, SOURCE_RADIUS
+from gisfarm.energy.wakes.steps import StepSweep, sweep_steps
 from gisfarm.energy.wakes.sweep import Scratch, Singles, Sweep, model_step, model_sweep, sweep_directions
 
 REACH_SIGMAS = 4.5
@@ -85,4 +86,9 @@ def _sweep(job: Sweep, start: int, stop: int, scratch: Scratch) -> None:
     sweep_directions(_join, _add_wake, _shed_wake, True, job, start, stop, scratch)
 
 
-MODEL = WakeModel(_expansion, _reach, _deficits, _sweep)
+@model_sweep
+def _sweep_steps(job: StepSweep, start: int, stop: int, scratch: Scratch) -> None:
+    sweep_steps(_join, _add_wake, _shed_wake, True, job, start, stop, scratch)
+
+
+MODEL = WakeModel(_expansion, _reach, _deficits, _sweep, _sweep_steps)

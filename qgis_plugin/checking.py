@@ -67,7 +67,7 @@ def check(
         return is_detail
 
     try:
-        land = program.run(command, feedback, words, hold_back)["land"]
+        land = program.run(command + ["--outline"] * show_land, feedback, words, hold_back)["land"]
     except QgsProcessingException:
         _say_each(read, feedback)
         raise

@@ -36,6 +36,7 @@ def check(
     crs: Annotated[str | None, typer.Option(help="The CRS of LAYOUT, if it states none.")] = None,
     sheet: Annotated[str, typer.Option(metavar="NAME", help="A picture's sheet: constraints or wind.")] = "constraints",
     columns: LayoutColumns = None,
+    outline: Annotated[bool, typer.Option("--outline", help="With --json, give the buildable land as WKT.")] = False,
 ) -> None:
     """Read every input, list all problems, and say how much land each rule takes."""
     import shapely
@@ -60,10 +61,10 @@ def check(
         terminal.out.print(_land_table(land), "", soft_wrap=False)
     for path in [] if as_json else outputs or []:
         terminal.out.print(f"Wrote {path}")
-    if evaluator and land and as_json:
+    if evaluator and land and outline:
         site = evaluator.inputs.site
-        outline = shapely.to_wkt(polygons(site.buildable.simplify(0.5)), rounding_precision=1)
-        terminal.event("land", buildable=outline, crs=site.crs.to_wkt("WKT1_GDAL") or site.crs.to_wkt())
+        text = shapely.to_wkt(polygons(site.buildable.simplify(0.5)), rounding_precision=1)
+        terminal.event("land", buildable=text, crs=site.crs.to_wkt("WKT1_GDAL") or site.crs.to_wkt())
     if evaluator:
         check_room(evaluator)
     written = [str(path.absolute()) for path in outputs or []]

@@ -50,7 +50,7 @@ def main(result: str | None = None) -> None:
     sample = gisfarm.load_project(ROOT / "sample_data/project.toml")
     farm = gisfarm.read_design(result) if result else gisfarm.design(sample)
     with tempfile.TemporaryDirectory() as folder:
-        for sheet in (*SHEETS, "turbines", "sections"):
+        for sheet in (*SHEETS, "wirelines", "turbines", "sections"):
             draw(farm, sheet, "sample" if sheet == "layout" else f"sheet-{sheet}", Path(folder))
         tutorial(Path(folder))
 

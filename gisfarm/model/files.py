@@ -22,6 +22,7 @@ ENERGY_KEYS = (
     "turbines.",
     "site.boundary",
     "site.elevation",
+    "site.survey",
     "layout.neighbours",
     "layout.existing",
 )

@@ -33,13 +33,15 @@ from gisfarm.project.schema import Project
 from gisfarm.project.sources import Source, files_in
 from gisfarm.readers.basemaps import open_basemap
 from gisfarm.readers.drawing import DrawingFiles, read_drawing
+from gisfarm.readers.formats import is_cloud
 from gisfarm.readers.gis.mosaic import open_tiles
 from gisfarm.readers.gis.vectors import open_features
 from gisfarm.readers.site.reading import Place, locate, read_for_energy, read_site
 from gisfarm.readers.site.surroundings import read_surroundings
-from gisfarm.readers.sources import about, is_raster
+from gisfarm.readers.sources import about, is_raster, paths_of
 from gisfarm.readers.turbines.curves import read_turbine_types
 from gisfarm.readers.turbines.layouts import TurbineList, file_of
+from gisfarm.readers.xml_files import root_of
 from gisfarm.site.model import Site
 from gisfarm.wind.climate import WindResource
 from gisfarm.wind.flow.resource import FlowWind
@@ -102,6 +104,11 @@ class Inputs:
 
 def load_inputs(project: Project, notes: Notes, layout: TurbineList | None = None) -> Inputs:
     """Read all that a project names, or raise one InputError with every problem. A `layout` needs no boundary."""
+    with notes.reading():
+        return _load_all(project, notes, layout)
+
+
+def _load_all(project: Project, notes: Notes, layout: TurbineList | None) -> Inputs:
     problems, of_layout = Problems(), Watch.of_files(filter(None, [file_of(layout)]), project._path.parent)
     with problems.caught():
         check_rules(project)
@@ -136,7 +143,8 @@ def operation_builder(inputs: Inputs, notes: Notes) -> OperationBuilder:
 
 def load_for_energy(project: Project, notes: Notes, turbines: TurbineList) -> Inputs:
     """Read only what annual energy depends on: the ground, the neighbours, the types and the wind."""
-    return _load(project, turbines, read_for_energy, Watch.of(project, ENERGY_KEYS), notes, Problems())[0]
+    with notes.reading():
+        return _load(project, turbines, read_for_energy, Watch.of(project, ENERGY_KEYS), notes, Problems())[0]
 
 
 def _load(
@@ -196,4 +204,9 @@ def open_without_site(project: Project, notes: Notes, problems: Problems) -> Non
         if isinstance(file, Source) and key != "site.boundary":
             subject = key.removesuffix(".source")
             with problems.caught(), about(subject, file):
-                (open_tiles if is_raster(file) else open_features)(file, notes, subject)
+                if is_raster(file):
+                    open_tiles(file, notes, subject)
+                elif not subject.endswith((".elevation", ".survey")):
+                    open_features(file, notes, subject)
+                elif not (is_cloud(first := paths_of(file, "features")[0]) or root_of(first) == "landxml"):
+                    open_features(file, notes, subject, ground=True)

@@ -8,6 +8,7 @@ from gisfarm.project.permit_rules import PERMIT_RULES
 DEFAULTS: dict[int, dict[str, Any]] = {
     1: {},
     2: {
+        "soil.founding_depth_m": 3.0,
         "costs.price_index": 1.2,
         "costs.turbine_per_kw": 194,
         "costs.rotor_per_m2": 161,

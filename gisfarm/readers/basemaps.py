@@ -13,7 +13,7 @@ import pyproj
 import rasterio
 from rasterio.enums import ColorInterp, Resampling
 from rasterio.errors import RasterioError
-from rasterio.transform import Affine, from_bounds
+from rasterio.transform import Affine
 from rasterio.warp import reproject
 from rasterio.windows import Window
 
@@ -121,7 +121,9 @@ def _pieces(files: list[_PictureFile], crs: pyproj.CRS, bounds: Bounds, width_px
             pixels = _colours(file, window, shrink)
             t, across, down = file.transform, width / pixels.shape[2], height / pixels.shape[1]
             x, y = mapped(t, np.array(left), np.array(top))
-            yield Piece(pixels, Affine(t.a * across, t.b * down, float(x), t.d * across, t.e * down, float(y)), each.crs)
+            yield Piece(
+                pixels, Affine(t.a * across, t.b * down, float(x), t.d * across, t.e * down, float(y)), each.crs
+            )
 
 
 def _colours(file: Any, window: Window, shrink: float) -> np.ndarray:

@@ -18,6 +18,7 @@ from gisfarm.workflows.reuse import Readings
 from gisfarm.workflows.search import search_layout
 
 READING = "Reading the site"
+_LEAST_SEARCH_SHARE = 0.1
 STAGES = {"collector": "feeders", "grid": "export line", "roads": "roads"}
 
 
@@ -49,6 +50,12 @@ def run_design(
     effort = effort.limited(time_limit_s)
     evaluator = Evaluator.of(inputs)
     farm = search_layout(evaluator, effort) if layout is None else evaluator.evaluate(inputs.site.given, effort)
+    if farm.search and time_limit_s is not None and farm.search.seconds < _LEAST_SEARCH_SHARE * time_limit_s:
+        notes.warn(
+            "time_limit",
+            f"Preparing and designing the networks left the search {farm.search.seconds:.1f} of the {time_limit_s:g} "
+            "seconds, so the layout may be little better than its first guess. Give a longer time limit.",
+        )
     return assemble(evaluator, farm, notes, effort, "design" if layout is None else "evaluate")
 
 

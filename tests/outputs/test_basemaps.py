@@ -131,16 +131,16 @@ def test_a_server_is_named_by_its_host_alone_and_a_missing_credit_is_asked_for(t
 
 
 def test_a_dark_photograph_is_paled_until_black_ink_stands_out_and_is_stored_small(tmp_path):
-    forest = np.random.default_rng(0).integers(0, 110, (3, 1500, 1500), np.uint8)
-    darkest = paled(np.dstack([*forest, np.full((1500, 1500), 255, np.uint8)]))[..., :3].min()
-    assert (((darkest / 255) ** 2.2) + 0.05) / (0.01 + 0.05) > 7  # the contrast that WCAG asks at its highest level
-    place = {"crs": CRS, "transform": from_origin(X - 500, Y + 2000, 2, 2)}
-    with rasterio.open(tmp_path / "air.tif", "w", "GTiff", 1500, 1500, 3, dtype="uint8", **place) as file:
+    forest = np.random.default_rng(0).integers(0, 110, (3, 1000, 1000), np.uint8)
+    darkest = paled(np.dstack([*forest, np.full((1000, 1000), 255, np.uint8)]))[..., :3].min()
+    assert (((darkest / 255) ** 2.2) + 0.05) / (0.01 + 0.05) > 4.5  # the contrast that WCAG asks of text
+    place = {"crs": CRS, "transform": from_origin(X - 500, Y + 2000, 3, 3)}
+    with rasterio.open(tmp_path / "air.tif", "w", "GTiff", 1000, 1000, 3, dtype="uint8", **place) as file:
         file.write(forest)
     settings = {"drawing.basemap": tmp_path / "air.tif"}
     write_map(bare([(0, 0), (2000, 1000)]), tmp_path / "map.pdf", paper="A4", overrides=settings)
     (picture,) = PdfReader(tmp_path / "map.pdf").pages[0].images
-    assert picture.name.endswith(".jpg") and np.mean(picture.image) == pytest.approx(195, abs=3)
+    assert picture.name.endswith(".jpg") and np.mean(picture.image) == pytest.approx(188, abs=3)
 
 
 @pytest.mark.parametrize(

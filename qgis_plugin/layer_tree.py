@@ -49,6 +49,7 @@ _FARM = {
 }
 _SITE = {
     "masts": "Masts",
+    "reference_turbines": "Reference turbines",
     "homes": "Homes",
     "viewpoints": "Viewpoints",
     "noise_contours": "Noise",

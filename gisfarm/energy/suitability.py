@@ -1,5 +1,6 @@
 """Checks the wind at each turbine against its class in IEC 61400-1."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import StrEnum
@@ -10,10 +11,12 @@ import numpy as np
 
 from gisfarm.core.arrays import Floats
 from gisfarm.core.notes import Notes, list_names
+from gisfarm.energy.complex_terrain import fit_planes, is_complex
 from gisfarm.energy.effective_turbulence import QUOTED_MS, SPEEDS_MS, EffectiveTurbulence
 from gisfarm.energy.turbine import TurbineType
 from gisfarm.geo.surface import Surface
 from gisfarm.project.suitability import SuitabilitySettings
+from gisfarm.project.wind import TurbineSettings
 from gisfarm.site.turbines import Neighbours, Turbines
 from gisfarm.wind import iec
 from gisfarm.wind.climate import WindResource
@@ -26,8 +29,6 @@ SLACK = 1e-6
 _MOST_NAMED = 5
 _QUOTED = int(np.searchsorted(SPEEDS_MS, QUOTED_MS))
 _PLANE_HUB_HEIGHTS = 5.0
-_RING = np.exp(2j * np.pi * np.arange(12) / 12)
-_DISC = np.outer(np.sqrt((np.arange(4) + 0.5) / 4), _RING).ravel()
 
 
 class Condition(StrEnum):
@@ -38,6 +39,7 @@ class Condition(StrEnum):
     EXTREME_SPEED = "50-year wind"
     SHEAR = "shear"
     INFLOW = "inflow"
+    AIR_DENSITY = "air density"
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,6 +54,8 @@ class TurbineSuitability:
     extreme_speed_ms: float
     shear: float
     inflow_deg: float
+    air_density: float
+    complex_terrain: bool
 
     @property
     def ambient_ti_pct(self) -> float:
@@ -74,16 +78,21 @@ class TurbineSuitability:
             Condition.EXTREME_SPEED: self.extreme_speed_ms > self.iec_class.reference_ms,
             Condition.SHEAR: self.shear < iec.SHEAR[0] - SLACK or self.shear > iec.SHEAR[1] + SLACK,
             Condition.INFLOW: self.inflow_deg > iec.MOST_INFLOW_DEG,
+            Condition.AIR_DENSITY: self._is_too_dense,
         }
         return tuple(condition for condition, fails in failed.items() if fails)
 
     @property
+    def _is_too_dense(self) -> bool:
+        """Air that is denser than the design's passes only where ρ V² stays within the design's."""
+        own = self.iec_class
+        speed_use = max(self.mean_speed_ms / own.mean_ms, self.extreme_speed_ms / own.reference_ms)
+        return self.air_density * min(speed_use, 1) ** 2 > own.air_density * (1 + SLACK)
+
+    @property
     def least_class(self) -> str:
         """Return the lowest standard class that would suit, or S if none would."""
-        needed_ms = max(self.extreme_speed_ms, self.mean_speed_ms / iec.MEAN_OVER_REFERENCE)
-        wind = next((name for name, reference_ms in iec.WIND_CLASSES.items() if needed_ms <= reference_ms), None)
-        least = iec.least_class(wind, self.effective / (1 + SLACK), SPEEDS_MS) if wind else None
-        return str(least or "S")
+        return iec.least_class(self.mean_speed_ms, self.extreme_speed_ms, self.effective / (1 + SLACK), SPEEDS_MS)
 
 
 class SuitabilityResult(NamedTuple):
@@ -103,20 +112,22 @@ class Suitability:
     wind: WindResource
     elevation: Surface | None = None
     extreme_ms: float | None = None
+    air_density: float = iec.STANDARD_DENSITY
 
     @classmethod
     def of(
         cls,
         settings: SuitabilitySettings,
-        class_names: Sequence[str | None],
+        turbines: Sequence[TurbineSettings],
         types: Sequence[TurbineType],
         wind: WindResource,
         neighbours: Neighbours,
         elevation: Surface | None,
+        air_density: float,
     ) -> Self:
         turbulence = EffectiveTurbulence(types, wind.climate, settings.woehler_exponent, neighbours)
-        classes = tuple(IecClass.of(name or "") for name in class_names)
-        return cls(turbulence, classes, wind, elevation, settings.extreme_speed_ms)
+        classes = tuple(map(_design_class, turbines))
+        return cls(turbulence, classes, wind, elevation, settings.extreme_speed_ms, air_density)
 
     @cached_property
     def ambient_faults(self) -> list[str | None]:
@@ -124,10 +135,11 @@ class Suitability:
         faults: list[str | None] = []
         for turbine, own, intensity in zip(self.turbulence.types, self.classes, self.turbulence.ambient, strict=True):
             use = own.use(intensity, SPEEDS_MS)
-            worst, enough = use.argmax(), iec.least_class(own.wind, intensity, SPEEDS_MS)
-            cure = (
-                f"Class {enough} would do, before wakes" if enough else "No standard class would do: it needs class S"
-            )
+            worst, enough = use.argmax(), iec.least_category(own, intensity, SPEEDS_MS)
+            cure = "No standard class would do: it needs class S"
+            if enough:
+                better, is_standard = re.subn(r"A\+|[ABC]", enough, own.name)
+                cure = f"{f'Class {better}' if is_standard else f'Category {enough}'} would do, before wakes"
             fault = (
                 f"The ambient turbulence alone breaks class {own} of {turbine.name}: it is "
                 f"{100 * intensity[worst]:.1f} % at {SPEEDS_MS[worst]:g} m/s, where "
@@ -142,7 +154,11 @@ class Suitability:
         intensity = self.turbulence.of(layout)
         mean_ms, extreme_ms, energy_rose = self._speeds(layout.xy, hub_m)
         inflow_deg = (np.abs(self._inflow_deg(layout.xy, hub_m)) * energy_rose).sum(axis=1)
-        found = zip(intensity, mean_ms, extreme_ms, self._shear(layout.xy, hub_m, diameter_m), inflow_deg, strict=True)
+        shear, density = self._shear(layout.xy, hub_m, diameter_m), np.full(len(layout), self.air_density)
+        if isinstance(self.wind, FlowWind):
+            density = self.wind.density(layout.xy, hub_m)
+        uneven = is_complex(self.elevation, layout.xy, hub_m) if self.elevation else np.zeros(len(layout), bool)
+        found = zip(intensity, mean_ms, extreme_ms, shear, inflow_deg, density, uneven.tolist(), strict=True)
         return SuitabilityResult(
             tuple(
                 TurbineSuitability(name, self.classes[kind], self.turbulence.ambient[kind], *each)
@@ -182,16 +198,19 @@ class Suitability:
             return self.wind.inflow_deg(xy, hub_m)
         if self.elevation is None:
             return np.full((len(xy), 1), np.nan)
-        offsets = np.outer(_PLANE_HUB_HEIGHTS * hub_m, _DISC)
-        around = xy[:, None] + np.stack([offsets.real, offsets.imag], axis=-1)
-        rise_m = self.elevation.at(around.reshape(-1, 2)).reshape(offsets.shape) - self.elevation.at(xy)[:, None]
-        slopes = np.full((len(xy), 2), np.nan)
-        for i, known in enumerate(np.isfinite(rise_m)):
-            if known.mean() > 0.25:
-                terms = np.column_stack([offsets[i].real, offsets[i].imag, np.ones(len(_DISC))])
-                slopes[i] = np.linalg.lstsq(terms[known], rise_m[i, known], rcond=None)[0][:2]
+        slopes = fit_planes(self.elevation, xy, _PLANE_HUB_HEIGHTS * hub_m)[0]
         angle = np.radians(self.wind.climate.direction_deg)
         return np.degrees(np.arctan(-slopes @ [np.sin(angle), np.cos(angle)]))
+
+
+def _design_class(turbine: TurbineSettings) -> IecClass:
+    return IecClass.of(
+        turbine.iec_class or "",
+        reference_ms=turbine.design_extreme_ms,
+        mean_ms=turbine.design_mean_ms,
+        intensity=(turbine.design_turbulence_pct or 0) / 100,
+        air_density=turbine.design_air_density,
+    )
 
 
 def note_unsuited(result: SuitabilityResult, notes: Notes) -> None:
@@ -206,3 +225,9 @@ def note_unsuited(result: SuitabilityResult, notes: Notes) -> None:
         names = list_names((turbine.turbine_id for turbine in failed), _MOST_NAMED)
         verb = "stands" if len(failed) == 1 else "stand"
         notes.warn("suitability", f"{names} {verb} where the {condition} is outside the turbine's class. {cure}.")
+    if names := list_names((turbine.turbine_id for turbine in result.turbines if turbine.complex_terrain), _MOST_NAMED):
+        notes.warn(
+            "suitability",
+            f"The terrain is complex at {names}. Turbulence there may be up to 15 % higher than is checked here. "
+            "Measure near those turbines, and ask the maker to check the loads.",
+        )

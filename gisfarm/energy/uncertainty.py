@@ -9,6 +9,7 @@ from scipy.spatial.distance import cdist
 from scipy.special import ndtri
 
 from gisfarm.core.arrays import HOURS_PER_YEAR, Floats
+from gisfarm.energy.calibration import Calibration
 from gisfarm.energy.losses import clipped_share
 from gisfarm.energy.model import EnergyModel, Yield
 from gisfarm.geo.surface import Surface
@@ -27,7 +28,8 @@ SLOWER = 0.97
 # Each default is one standard deviation in per cent. docs/uncertainty.md says where they come from.
 _MEASUREMENT = {
     "mast": (2.5, "A mast's ten-minute records"),
-    "series": (4.0, "Records of an hour or more, or without times, which may be modelled"),
+    "series": (4.0, "Records of an hour or more, or without times"),
+    "reanalysis": (8.0, "A reanalysis, with no mast or calibration"),
     "table": (3.0, "A table, taken to be from a mast"),
     "model": (8.0, "An atlas or a map of mean speed"),
 }
@@ -35,6 +37,7 @@ _YEARLY, _SEASONAL, _CONSISTENCY, _FIT_SEASONAL = 5.0, 12.0, 1.0, 2.0
 _PER_M_GIVEN, _PER_M_FITTED = 0.1, 0.05
 _MODELLED, _MAPPED, _UNIFORM = 2.0, 3.0, 2.0
 _PER_KM, _MOST_FOR_DISTANCE, _PER_M_OF_RELIEF = 0.7, 7.0, 0.1
+_REFERENCE_ENERGY = 2.0
 _PER_RIX, _PER_RIX_APART = 0.25, 0.5
 _POWER_CURVE, _OF_WAKE_LOSS, _OF_OTHER_LOSSES = 3.0, 0.25, 0.25
 
@@ -110,6 +113,7 @@ class Uncertainty:
     lifetime_years: int
     elevation: Surface | None = None
     export_limit_mw: float | None = None
+    calibration: Calibration | None = None
 
     def assess(self, layout: Layout, produced: Yield, net_mwh: float) -> YieldUncertainty:
         sensitivity, terms = self.sensitivity(layout, produced), []
@@ -146,7 +150,7 @@ class Uncertainty:
         wakes = Deviation(100 * _OF_WAKE_LOSS * abs(gross_mwh / waked_mwh - 1), "A quarter of the wake loss")
         others = Deviation(100 * _OF_OTHER_LOSSES * (1 - net_mwh / waked_mwh), "A quarter of the other losses")
         return [
-            _Category("Measurement", "measurement_pct", True, Deviation(*_MEASUREMENT[self._basis.origin])),
+            _Category("Measurement", "measurement_pct", True, self._measurement),
             _Category("Long term", "long_term_pct", True, self._long_term),
             _Category("Yearly variation", "yearly_variation_pct", True, self._yearly),
             _Category("Vertical extrapolation", "vertical_pct", True, self._vertical(layout, weight)),
@@ -155,6 +159,20 @@ class Uncertainty:
             _Category("Wakes", "wakes_pct", False, wakes),
             _Category("Other losses", "losses_pct", False, others),
         ]
+
+    @cached_property
+    def _measurement(self) -> Deviation:
+        if not self.calibration:
+            return Deviation(*_MEASUREMENT[self._basis.origin])
+        count = int(self.calibration.used.sum())
+        size_pct = np.hypot(_REFERENCE_ENERGY, self._left_out_pct / np.sqrt(count))
+        return Deviation(float(size_pct), f"The energy of {count} running turbine{'s' * (count > 1)}")
+
+    @cached_property
+    def _left_out_pct(self) -> float:
+        """Return the RMS error in speed at reference turbines that were left out. A usual error counts as one more."""
+        assert self.calibration
+        return float(np.sqrt(np.nanmean(np.append(self.calibration.left_out_speed_pct, _MODELLED) ** 2)))
 
     @cached_property
     def _yearly(self) -> Deviation:
@@ -168,7 +186,7 @@ class Uncertainty:
     def _long_term(self) -> Deviation:
         basis, given = self._basis, self.settings.yearly_variation_pct
         yearly_pct = self._yearly.pct if given is None else given
-        if basis.origin == "model":
+        if self.calibration or basis.origin == "model":
             return Deviation(yearly_pct / np.sqrt(LONG_YEARS), f"Taken to be the mean of {LONG_YEARS} years")
         if found := basis.long_term:
             fit_pct = 100 * found.fit.cross_validated_error
@@ -189,13 +207,18 @@ class Uncertainty:
         return Deviation(float(size_pct), f"{years:.1f} years of data, with no reference")
 
     def _vertical(self, layout: Layout, weight: Floats) -> Deviation:
-        apart_m = weight @ np.abs(layout.each(self.energy.types, "hub_height_m") - self._basis.height_m)
-        fitted = self._basis.shear_is_fitted
-        reason = f"{apart_m:.0f} m between the wind data and the hubs" + ", with a measured shear" * bool(fitted)
+        known_m, known = self._basis.height_m, "wind data"
+        if fit := self.calibration:
+            known_m, known = float(fit.hub_height_m[fit.used].mean()), "running turbines' hubs"
+        apart_m = weight @ np.abs(layout.each(self.energy.types, "hub_height_m") - known_m)
+        fitted = self._basis.shear_is_fitted and self._basis.origin != "reanalysis"
+        reason = f"{apart_m:.0f} m between the {known} and the hubs" + ", with a measured shear" * bool(fitted)
         return Deviation(float(apart_m) * (_PER_M_FITTED if fitted else _PER_M_GIVEN), reason)
 
     def _horizontal(self, xy: Floats, weight: Floats) -> Deviation:
         wind = self.energy.wind
+        if self.calibration:
+            return self._from_references(self.calibration, xy, weight)
         if isinstance(wind, FlowWind) and isinstance(wind.without_flow, UniformWind):
             rix = np.nan_to_num(wind.rix_pct(xy))
             terms, reason = [_MODELLED, _PER_RIX * (weight @ rix)], f"A flow model, with a RIX of {weight @ rix:.1f} %"
@@ -219,6 +242,21 @@ class Uncertainty:
             float(np.linalg.norm(np.array(terms, float))),
             reason + f", on ground that varies by {relief_m:.0f} m" * bool(relief_m > 0.5),
         )
+
+    def _from_references(self, fit: Calibration, xy: Floats, weight: Floats) -> Deviation:
+        known_xy, wind = fit.references.layout.xy[fit.used], self.energy.wind
+        apart_km = cdist(xy, known_xy) / 1000
+        mean_km, nearest_xy = weight @ apart_km.min(axis=1), known_xy[apart_km.argmin(axis=1)]
+        terms = [self._left_out_pct, min(_PER_KM * mean_km, _MOST_FOR_DISTANCE)]
+        if isinstance(wind, FlowWind):
+            terms.append(_PER_RIX_APART * (weight @ np.nan_to_num(np.abs(wind.rix_pct(xy) - wind.rix_pct(nearest_xy)))))
+        elif self.elevation:
+            rise_m = np.nan_to_num(self.elevation.at(xy) - self.elevation.at(nearest_xy))
+            terms.append(_PER_M_OF_RELIEF * (weight @ np.abs(rise_m)))
+        reason = f"The nearest running turbine is {mean_km:.1f} km away"
+        if len(known_xy) > 1:
+            reason += f"; left out, each is predicted within {fit.rms_error_pct:.1f} % of energy (RMS)"
+        return Deviation(float(np.linalg.norm(np.array(terms, float))), reason)
 
     @cached_property
     def _mast_rix(self) -> Floats:

@@ -95,7 +95,7 @@ class Evaluator:
     def _uncertainty(self) -> Uncertainty:
         project, ground = self.inputs.project, self.inputs.site.elevation
         years, limit_mw = project.costs.lifetime_years, project.losses.export_limit_mw
-        return Uncertainty(self.inputs.energy, project.uncertainty, years, ground, limit_mw)
+        return Uncertainty(self.inputs.energy, project.uncertainty, years, ground, limit_mw, self.inputs.calibration)
 
 
 def _at(surface: Surface | None, xy: Floats) -> Floats:

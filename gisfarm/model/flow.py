@@ -16,6 +16,7 @@ from gisfarm.energy.speed_bins import equal_energy_factor
 from gisfarm.energy.turbine import TurbineType
 from gisfarm.geo.raster import Raster
 from gisfarm.geo.surface import Surface
+from gisfarm.model.calibration import fit_to_masts
 from gisfarm.model.flow_site import OPEN_LAND_M, FlowSite, build_flow_site, spread_over
 from gisfarm.model.wind import build_wind, check_wind
 from gisfarm.project.schema import Project
@@ -40,15 +41,18 @@ _SHELTERED = 0.8
 _MAP_DISAGREES = 0.05
 
 
-def build_flow(project: Project, crs: pyproj.CRS, area: shapely.Geometry, bounds: Bounds, notes: Notes) -> FlowWind:
-    """Build the wind over the terrain. `area` is the site, and `bounds` surround the turbines."""
+def build_flow(project: Project, crs: pyproj.CRS, area: shapely.Geometry, bounds: Bounds, notes: Notes, also_xy: Floats | None = None) -> FlowWind:
+    """Build the wind over the terrain. `area` is the site, and `bounds` surround the turbines.
+
+    `also_xy` are further places at which the wind is needed.
+    """
     problems = Problems()
     types: tuple[TurbineType, ...] = ()
     with problems.caught():
         types = read_turbine_types(project, Notes())
     heights_m = [project.wind.height_m, *(m.height_m for m in project.wind.masts), *(t.hub_height_m for t in types)]
     with problems.caught():
-        site = build_flow_site(project, crs, area, min(filter(None, heights_m), default=100.0), notes)
+        site = build_flow_site(project, crs, area, min(filter(None, heights_m), default=100.0), notes, also_xy)
     if problems.found:
         with problems.caught():
             check_wind(project, Notes())
@@ -67,6 +71,9 @@ def build_flow(project: Project, crs: pyproj.CRS, area: shapely.Geometry, bounds
     if isinstance(plain, GriddedWind) and project.wind.masts:
         raise InputError("wind.masts: the resource grid already gives the wind everywhere. Remove one of the two.")
     masts = () if isinstance(plain, GriddedWind) else _masts(settings, plain, site, types[0], build, notes)
+    if project.calibration and project.calibration.exposure and len(masts) > 1:
+        model = fit_to_masts(model, masts, notes)
+        site = replace(site, model=model)
     carried = _carried(plain, site, masts, notes)
     wind = FlowWind(carried, plain, model, masts, settings.air_density, standard_density if follows else None)
     if masts:  # and not a resource grid, whose speeds are its own

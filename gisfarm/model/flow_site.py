@@ -48,13 +48,13 @@ def spread_over(area: shapely.Geometry, count: int) -> Floats:
 
 
 def build_flow_site(
-    project: Project, crs: pyproj.CRS, area: shapely.Geometry, lowest_m: float, notes: Notes
+    project: Project, crs: pyproj.CRS, area: shapely.Geometry, lowest_m: float, notes: Notes, also_xy: Floats | None = None
 ) -> FlowSite:
-    """Build the flow model. `lowest_m` is the least height at which the wind is wanted."""
+    """Build the flow model. `lowest_m` is the least height at which the wind is wanted, there and at `also_xy`."""
     settings, source = project.flow, project.site.elevation
     assert settings and source
     masts = read_locations(project.wind, crs, area, notes)
-    core = around(area.bounds, *((x, y, x, y) for x, y in masts.values()))
+    core = around(area.bounds, *((x, y, x, y) for x, y in (*masts.values(), *(() if also_xy is None else also_xy))))
     # The site's own reading has said how the file was understood.
     ground = read_elevation(source, Extent(crs, area, padded(core, MARGIN_M + 200)), Notes())
     if found := [problem for key, xy in masts.items() if (problem := _off_the_ground(key, xy, ground, source))]:

@@ -8,9 +8,10 @@ from pathlib import Path
 import geopandas as gpd
 import numpy as np
 
-from gisfarm.core.arrays import Bounds
+from gisfarm.core.arrays import Bounds, Floats
 from gisfarm.core.errors import InputError, Problems
 from gisfarm.core.notes import Notes
+from gisfarm.energy.calibration import Calibration
 from gisfarm.energy.model import EnergyModel
 from gisfarm.energy.suitability import Suitability
 from gisfarm.energy.turbine import TurbineType
@@ -19,6 +20,7 @@ from gisfarm.geo.bounds import padded
 from gisfarm.geo.raster import Raster
 from gisfarm.impacts.model import Impacts
 from gisfarm.impacts.surroundings import Surroundings
+from gisfarm.model.calibration import fit_to_turbines, note_missing_wakes
 from gisfarm.model.files import ENERGY_KEYS, Watch
 from gisfarm.model.flow import build_flow, check_mast, note_hills
 from gisfarm.model.impacts import build_impacts
@@ -33,6 +35,8 @@ from gisfarm.readers.site.reading import Place, locate, read_for_energy, read_si
 from gisfarm.readers.sources import about, is_raster
 from gisfarm.readers.turbines.curves import read_turbine_types
 from gisfarm.readers.turbines.layouts import TurbineList, file_of
+from gisfarm.readers.turbines.references import read_references
+from gisfarm.site.extent import Extent
 from gisfarm.site.model import Site
 from gisfarm.wind.climate import WindResource
 from gisfarm.wind.flow.resource import FlowWind
@@ -55,14 +59,15 @@ class Inputs:
     impacts: Impacts
     files: tuple[Path, ...] = ()
     checksums: Mapping[str, str] = field(default_factory=dict)
+    calibration: Calibration | None = None
 
     @cached_property
     def suitability(self) -> Suitability | None:
         settings, site = self.project.suitability, self.site
         if not settings:
             return None
-        classes = [turbine.iec_class for turbine in self.project.turbines]
-        return Suitability.of(settings, classes, self.types, self.wind, site.neighbours, site.elevation)
+        turbines, density = self.project.turbines, self.project.wind.air_density
+        return Suitability.of(settings, turbines, self.types, self.wind, site.neighbours, site.elevation, density)
 
 
 def load_inputs(project: Project, notes: Notes, layout: TurbineList | None = None) -> Inputs:
@@ -97,17 +102,22 @@ def _load(
     notes: Notes,
     problems: Problems,
 ) -> tuple[Inputs, Place]:
-    place = None
+    place, references = None, None
     wind: WindResource | None = None
     with problems.caught():
         place = locate(project, layout, notes)
     if place:
         site = read(project, place, notes, problems)
         with problems.caught():
+            if project.calibration and project.calibration.turbines:
+                extent = Extent(place.crs, place.area, place.area.bounds)
+                references = read_references(project.calibration.turbines, project, extent, notes)
+        also_xy = references.layout.xy if references else np.empty((0, 2))
+        with problems.caught():
             if project.flow and site.elevation:
-                wind = build_flow(project, place.crs, place.area, _wind_bounds(place, site), notes)
+                wind = build_flow(project, place.crs, place.area, _wind_bounds(place, site, also_xy), notes, also_xy)
             else:
-                wind = build_wind(project, place.crs, _wind_bounds(place, site), notes)
+                wind = build_wind(project, place.crs, _wind_bounds(place, site, also_xy), notes)
     else:
         open_without_site(project, notes, problems)
     with problems.caught():
@@ -119,7 +129,12 @@ def _load(
     wake = Wake.of(project.wake, project.wind.roughness_m, wind.climate)
     ground = None if project.flow else site.elevation  # with [flow], wakes follow the ground
     energy = EnergyModel(types, wind, wake, ground, site.neighbours)
-    return Inputs(project, site, types, wind, energy, watch, Impacts(Surroundings.of(site))), place
+    fit = None
+    if project.calibration and references:
+        energy, fit = fit_to_turbines(project.calibration, references, energy, notes)
+        note_missing_wakes(references, np.vstack([site.neighbours.layout.xy, site.given.layout.xy]), place.area, notes)
+    impacts = Impacts(Surroundings.of(site))
+    return Inputs(project, site, types, energy.wind, energy, watch, impacts, calibration=fit), place
 
 
 def _air_density(project: Project, wind: WindResource | None) -> float:
@@ -127,9 +142,9 @@ def _air_density(project: Project, wind: WindResource | None) -> float:
     return wind.air_density if isinstance(wind, FlowWind) else project.wind.air_density
 
 
-def _wind_bounds(place: Place, site: Site) -> Bounds:
+def _wind_bounds(place: Place, site: Site, also_xy: Floats) -> Bounds:
     """Return bounds that are centred on the site, where convergence is taken, and wide enough for the neighbours."""
-    bounds, xy = place.area.bounds, site.neighbours.layout.xy
+    bounds, xy = place.area.bounds, np.vstack([site.neighbours.layout.xy, also_xy])
     return padded(bounds, float(np.max([bounds[:2] - xy, xy - bounds[2:]], initial=0)) + 100)
 
 

@@ -6,7 +6,7 @@ from gisfarm.core.errors import InputError
 from gisfarm.core.limits import MAX_TURBINES
 from gisfarm.core.notes import Notes
 from gisfarm.energy.density import standard_density
-from gisfarm.energy.wakes.models import MODELS
+from gisfarm.energy.wakes.models import MODELS, model_name
 from gisfarm.project.schema import Project
 from gisfarm.readers.wind.turbulence import require_turbulence
 from gisfarm.wind.climate import Climate
@@ -57,7 +57,7 @@ def note_thin_air(project: Project, ground_m: float, notes: Notes) -> None:
 
 
 def check_for_wakes(project: Project, climate: Climate, notes: Notes) -> None:
-    name = project.wake.model
+    name = model_name(project.wake, climate)
     if MODELS[name].needs_turbulence:
         require_turbulence(climate, f'wake.model = "{name}"')
         if project.wake.expansion:
@@ -76,6 +76,16 @@ def check_for_yield(project: Project, climate: Climate, notes: Notes) -> None:
             "turbines.iec_class to keep it within what the turbines bear.",
         )
     measured = climate.basis.measured if climate.basis else None
+    if project.calibration and project.calibration.turbines:  # they set the long-term level of the wind
+        return
+    if climate.basis and climate.basis.origin == "reanalysis":
+        guess = " If it was measured, set wind.measured = true." * (project.wind.measured is None)
+        notes.warn(
+            "wind",
+            f"The wind {'seems to be' if guess else 'is'} from a reanalysis, with no mast. On farms that run, energies "
+            "from such wind were 22 % too low to 13 % too high. Add [calibration] with turbines that run nearby, or "
+            f"measure the wind.{guess}",
+        )
     if project.wind.mean_speed:
         if project.long_term:
             notes.info("long_term", "wind.mean_speed sets the mean speed, so this corrects only the climate's shape.")

@@ -62,7 +62,8 @@ def build_wind(
     turn_deg = grid_turn_deg(crs, bounds) if settings.north == "geographic" else 0.0
     if abs(turn_deg) >= 0.05:
         notes.info("wind.north", f"Directions are turned by {turn_deg:+.2f}°, from true north to grid north.")
-    climate = _climate(wind, profile, types, turn_deg, mapped=bool(speed_map), varies=varies or bool(wind.nodes))
+    varies = varies or bool(wind.nodes or project.calibration)
+    climate = _climate(wind, profile, types, turn_deg, mapped=bool(speed_map), varies=varies)
     _note_climate(climate, notes, subject)
     turbulence = read_turbulence(settings, wind.mast, climate, profile, turn_deg, notes)
     climate = replace(climate, turbulence=turbulence, basis=_basis(settings, wind, profile))
@@ -105,6 +106,9 @@ def _read_with_profile(
 def _basis(settings: WindSettings, wind: WindData, profile: Profile) -> Basis:
     measured = wind.mast.record if wind.mast else None
     origin: Origin = "table" if not wind.mast else "mast" if measured and measured.step_h < 0.6 else "series"
+    looks_modelled = origin == "series" and measured and wind.mast and wind.mast.std_ms is None
+    if settings.measured is False or (settings.measured is None and looks_modelled):
+        origin = "reanalysis"
     if settings.mean_speed or settings.is_generalised:
         origin = "model"
     height_m = settings.mean_speed.height_m if settings.mean_speed else wind.height_m

@@ -8,6 +8,8 @@ from gisfarm.project.permit_rules import PERMIT_RULES
 DEFAULTS: dict[int, dict[str, Any]] = {
     1: {},
     2: {
+        "wake.model": "auto",
+        "flow.cover_values": "dtu",
         "flicker.reach": "blade",
         "flicker.control": "calendar",
     },

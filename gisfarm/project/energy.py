@@ -9,8 +9,9 @@ WakeModelName = Literal["jensen", "gaussian", "niayifar"]
 
 
 class WakeSettings(Settings):
-    model: WakeModelName = "jensen"
-    """The wake model. `niayifar` follows the turbulence: that of the mast, or `wind.turbulence_pct`."""
+    model: Literal[WakeModelName, "auto"] = "jensen"
+    """The wake model. `niayifar` follows the turbulence: that of the mast, or `wind.turbulence_pct`. `auto` is
+    `niayifar` where that is known and no `expansion` is given, and else `jensen`."""
     expansion: Positive | None = None
     """k. For Jensen the default is 0.5 / ln(hub / roughness), or 0.075 without a roughness.
     `niayifar` works out its own."""

@@ -15,12 +15,14 @@ _Displacement = Annotated[Number, Field(ge=0, le=60)]
 
 class FlowSettings(Settings):
     lee: bool = True
-    """Slow the wind behind steep ground."""
+    """Allow for flow that separates: slow the wind behind steep ground, and bound the speed-up on rugged ground."""
     roughness: Source | None = None
     """Roughness that varies: a raster or polygons, of land cover or of roughness lengths in metres, or a WAsP `.map`.
     Default: `wind.roughness_m` everywhere."""
     land_cover: Literal["corine", "worldcover"] | None = None
     """The classes that `roughness` holds, which then take typical values."""
+    cover_values: Literal["typical", "dtu"] = "typical"
+    """Which roughness lengths those classes take: our `typical` ones, or those of DTU's tables, as in WAsP."""
     classes: dict[str, _Length | tuple[_Length, _Displacement]] = {}
     """Your own value for a class: its roughness length, or that and its displacement height, in metres:
     `{ 211 = 0.1, 312 = [2, 14] }`."""

@@ -7,6 +7,7 @@ from pydantic import Field, ModelWrapValidatorHandler, PrivateAttr, field_valida
 
 from gisfarm.project import editions
 from gisfarm.project.base import Settings
+from gisfarm.project.calibration import CalibrationSettings
 from gisfarm.project.costs import CostSettings
 from gisfarm.project.electrical import CollectorSettings, GridSettings, SubstationSettings
 from gisfarm.project.energy import LossSettings, WakeSettings
@@ -40,6 +41,7 @@ class Project(Settings):
     wind: WindSettings
     flow: FlowSettings | None = None
     long_term: LongTermSettings | None = None
+    calibration: CalibrationSettings | None = None
     turbines: tuple[TurbineSettings, ...] = Field(min_length=1)
     wake: WakeSettings = WakeSettings()
     losses: LossSettings = LossSettings()
@@ -86,6 +88,15 @@ class Project(Settings):
     def _long_term_has_a_mast(self) -> Self:
         if self.long_term and not self.wind.series:
             raise ValueError("[long_term] corrects a wind.series, and a wind.table has no times to match. Remove it")
+        return self
+
+    @model_validator(mode="after")
+    def _calibration_has_data(self) -> Self:
+        fit = self.calibration
+        if fit and not (fit.turbines or (fit.exposure and self.wind.masts)):
+            raise ValueError(
+                "[calibration] has nothing to fit. Give calibration.turbines, or [[wind.masts]] for the exposure"
+            )
         return self
 
     @model_validator(mode="after")

@@ -16,13 +16,16 @@ def _plausible_density(value: float) -> float:
 
 
 def _iec_class(value: str) -> str:
-    found = re.fullmatch(r"(?:IEC)?(I{1,3}|[123])(A\+|[ABC])", re.sub(r"[\s_-]", "", value).upper())
+    plain = re.sub(r"[\s_,/-]", "", value).upper().removeprefix("IEC")
+    if plain in ("S", "T"):
+        return plain
+    found = re.fullmatch(r"(I{1,3}|[123])(T?)(A\+|[ABC])(T?)", plain)
     if not found:
         raise ValueError(
-            f"{value!r} is not a standard class. Give I, II or III and then A+, A, B or C, such as IIA. "
-            "For a class S turbine, give the nearest class that its data sheet covers"
+            f"{value!r} is not a standard class. Give I, II or III and then A+, A, B or C, such as IIA, or IIA,T for "
+            "tropical cyclones. For any other, give S and the figures of its data sheet"
         )
-    return ("I" * int(found[1]) if found[1].isdigit() else found[1]) + found[2]
+    return ("I" * int(found[1]) if found[1].isdigit() else found[1]) + found[3] + ",T" * bool(found[2] or found[4])
 
 
 AirDensity = Annotated[Number, AfterValidator(_plausible_density)]
@@ -122,6 +125,9 @@ class WindSettings(Settings):
     standard deviations."""
     mean_speed: MeanSpeed | None = None
     """A raster. Speeds at each turbine are scaled so that their mean at its height is the raster's."""
+    measured: bool | None = None
+    """Was this wind measured, or is it from a reanalysis or another model? Default: a series of hourly or longer
+    records with no standard deviations is taken as a reanalysis.""" 
     location: tuple[Number, Number] | Source | None = None
     """Where the wind was measured, for `[flow]`: `[x, y]` in the working CRS, or a source of one point."""
     name: str = "Mast"
@@ -194,6 +200,25 @@ class TurbineSettings(Settings):
     """How power is limited, which decides how a curve is corrected for air density. Unless it is set, the
     curve's file may state it."""
     iec_class: Annotated[str, AfterValidator(_iec_class)] | None = None
-    """Its class in IEC 61400-1, such as `IIA`: I, II or III for the wind, then A+, A, B or C for turbulence."""
+    """Its class in IEC 61400-1, such as `IIA`: I, II or III for the wind, then A+, A, B or C for turbulence.
+    `IIA,T` also bears tropical cyclones. `S` has only the figures below."""
+    design_extreme_ms: Annotated[Number, Field(ge=25, le=100)] | None = None
+    """Vref, the 50-year ten-minute wind that it is designed for. This and the next two replace its class's."""
+    design_mean_ms: Annotated[Number, Field(ge=5, le=12)] | None = None
+    """The mean speed that it is designed for."""
+    design_turbulence_pct: Annotated[Number, Field(ge=5, le=30)] | None = None
+    """Iref, the mean turbulence intensity at 15 m/s that it is designed for."""
+    design_air_density: AirDensity = 1.225
+    """The density of air that it is designed for, in kg/m³."""
     cost: NonNegative | None = None
     """One turbine, erected, without its foundation. Default: from the rates in `[costs]`."""
+
+    @model_validator(mode="after")
+    def _class_has_figures(self) -> Self:
+        needed = ["design_mean_ms", "design_turbulence_pct"] + ["design_extreme_ms"] * (self.iec_class == "S")
+        if self.iec_class in ("S", "T") and (missing := [key for key in needed if getattr(self, key) is None]):
+            raise ValueError(
+                f"{self.name} is of class {self.iec_class}, which has figures of its own. Add {', '.join(missing)} "
+                "from its data sheet"
+            )
+        return self

@@ -54,6 +54,16 @@ class Neighbours:
         return bool(own[len(self.layout) :].all() and not own[: len(self.layout)].any())
 
 
+@dataclass(frozen=True, eq=False)
+class ReferenceTurbines:
+    """Turbines that run. One with a NaN energy only casts its wake, and a NaN hub height means that of the type."""
+
+    layout: Layout
+    ids: tuple[str, ...]
+    hub_height_m: Floats
+    measured_mwh: Floats
+
+
 def own_among(listed_xy: Floats, own_xy: Floats) -> Bools:
     """Mark the listed turbines that are the farm's own. A register may be some way off, if it is so for all."""
     if not (len(listed_xy) and len(own_xy)):

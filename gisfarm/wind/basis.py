@@ -7,8 +7,8 @@ from gisfarm.wind.long_term import Fit, Record
 from gisfarm.wind.profile import Profile
 from gisfarm.wind.years import Drift, Years
 
-Origin = Literal["mast", "series", "table", "model"]
-"""Where the mean speed comes from: records of ten minutes, longer ones, a table, or an atlas or map."""
+Origin = Literal["mast", "series", "reanalysis", "table", "model"]
+"""Where the mean speed comes from: records of ten minutes, longer ones, a reanalysis, a table, or an atlas or map."""
 
 
 @dataclass(frozen=True, eq=False)

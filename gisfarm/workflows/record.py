@@ -3,8 +3,12 @@
 import json
 from datetime import UTC, datetime
 
+import numpy as np
+
 from gisfarm.core.effort import Effort
 from gisfarm.core.notes import Notes
+from gisfarm.energy.model import EnergyModel
+from gisfarm.energy.wakes.models import usual_intensity
 from gisfarm.evaluation.cautions import note_cautions
 from gisfarm.evaluation.evaluator import Evaluator
 from gisfarm.evaluation.farm import Farm
@@ -30,6 +34,7 @@ def assemble(evaluator: Evaluator, farm: Farm | None, notes: Notes, effort: Effo
     wind, wind_grid = wind_maps(inputs)
     tables |= site_tables(site) | wind
     facts = _provenance(project, command) | dict(inputs.checksums) | {"seed": str(effort.seed)}
+    facts |= _wake_facts(inputs.energy)
     if effort.stop.is_set():
         facts["interrupted"] = "true"
     layers, rasters = to_layers(tables, notes, site.crs), site_rasters(site) | tables.rasters
@@ -39,6 +44,15 @@ def assemble(evaluator: Evaluator, farm: Farm | None, notes: Notes, effort: Effo
 def with_record(design: Design, facts: dict[str, str]) -> Design:
     """Add the provenance. The layout is recorded too, so that later edits to the layers can be compared with it."""
     return origin.with_facts(design, facts | {origin.LAYOUT: json.dumps(origin.layout_of(design), ensure_ascii=False)})
+
+
+def _wake_facts(energy: EnergyModel) -> dict[str, str]:
+    """Record the wake model as it was used at the first type's hub, for reports and for other programs."""
+    climate, hub_m = energy.wind.climate, np.array([energy.types[0].hub_height_m])
+    facts = {"wake_model": energy.wake.name, "wake_expansion": f"{energy.wake.expansion(hub_m)[0]:.6g}"}
+    if turbulence := climate.turbulence:
+        facts["turbulence_intensity"] = f"{usual_intensity(turbulence, climate) * turbulence.at_hub(hub_m)[0]:.4f}"
+    return facts
 
 
 def _provenance(project: Project, command: str) -> dict[str, str]:

@@ -6,7 +6,7 @@ from gisfarm.core.arrays import Bounds
 from gisfarm.model.inputs import Inputs
 from gisfarm.model.wind import grid_turn_deg
 from gisfarm.outputs.rows.tables import Figure, Tables
-from gisfarm.outputs.rows.wind import mast_tables
+from gisfarm.outputs.rows.wind import calibration_tables, mast_tables
 from gisfarm.wind.flow.resource import FlowWind
 from gisfarm.wind.maps import ResourceGrid, resource_grid, speed_raster
 from gisfarm.wind.resource import UniformWind
@@ -21,7 +21,7 @@ def wind_maps(inputs: Inputs) -> tuple[Tables, ResourceGrid | None]:
     raster = speed_raster(wind, bounds, height_m, site.elevation if isinstance(wind, FlowWind) else None)
     density = wind.air_density if isinstance(wind, FlowWind) else settings.air_density
     north_deg = grid_turn_deg(site.crs, bounds) if settings.north == "geographic" else 0.0
-    tables = mast_tables(wind)
+    tables = mast_tables(wind) | (calibration_tables(inputs.calibration) if inputs.calibration else Tables())
     tables.summary["wind_map_height_m"] = Figure(height_m, "m")
     tables.rasters["wind"] = raster
     return tables, resource_grid(wind, bounds, height_m, site.elevation, density, north_deg)

@@ -142,7 +142,8 @@ def test_each_other_check_gives_its_verdict(tmp_path):
         ({"suitability": {}, "wind.turbulence_pct": 12}, "needs each type's class, and there is none for 'large'"),
         ({"suitability": {}, "turbines.iec_class": "IIA"}, r"\[suitability\] needs the ambient turbulence"),
         ({"wake.model": "niayifar"}, '"niayifar" needs the ambient turbulence'),
-        ({"turbines.iec_class": "S"}, "not a standard class"),
+        ({"turbines.iec_class": "IVA"}, "not a standard class"),
+        ({"turbines.iec_class": "S", "turbines.design_mean_ms": 8}, "Add design_turbulence_pct, design_extreme_ms"),
         ({"wind.turbulence_pct": 0.12}, "turbulence_pct"),
     ],
 )

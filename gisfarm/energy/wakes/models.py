@@ -17,6 +17,20 @@ MODELS: dict[str, WakeModel] = {name: import_module(f"{__package__}.{name}").MOD
 _WAKES_COST_MS = (5.0, 12.0)
 
 
+def model_name(settings: WakeSettings, climate: Climate) -> WakeModelName:
+    """Return the model that the project names, or the one that `auto` stands for with this wind."""
+    if settings.model != "auto":
+        return settings.model
+    return "niayifar" if climate.turbulence and not settings.expansion else "jensen"
+
+
+def usual_intensity(turbulence: Turbulence, climate: Climate) -> float:
+    """Return the mean ambient turbulence intensity at the speeds at which wakes cost energy."""
+    low_ms, high_ms = _WAKES_COST_MS
+    weight = climate.probability * (1e-9 + ((climate.speed_ms >= low_ms) & (climate.speed_ms <= high_ms)))
+    return float(np.average(turbulence.intensity(climate.direction_deg, climate.speed_ms), weights=weight))
+
+
 @dataclass(frozen=True)
 class Wake:
     """A wake model with a project's parameters. Wakes run level from their source's hub."""
@@ -30,12 +44,11 @@ class Wake:
 
     @classmethod
     def of(cls, settings: WakeSettings, roughness_m: float | None, climate: Climate) -> "Wake":
-        if not (MODELS[settings.model].needs_turbulence and (turbulence := climate.turbulence)):
-            return cls(settings.model, settings.expansion, settings.initial_width_d, roughness_m)
-        low_ms, high_ms = _WAKES_COST_MS
-        weight = climate.probability * (1e-9 + ((climate.speed_ms >= low_ms) & (climate.speed_ms <= high_ms)))
-        usual = float(np.average(turbulence.intensity(climate.direction_deg, climate.speed_ms), weights=weight))
-        return cls(settings.model, None, settings.initial_width_d, roughness_m, turbulence, usual)
+        name = model_name(settings, climate)
+        if not (MODELS[name].needs_turbulence and (turbulence := climate.turbulence)):
+            return cls(name, settings.expansion, settings.initial_width_d, roughness_m)
+        usual = usual_intensity(turbulence, climate)
+        return cls(name, None, settings.initial_width_d, roughness_m, turbulence, usual)
 
     @property
     def model(self) -> WakeModel:

@@ -3,14 +3,20 @@
 import warnings
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import shapely
 import yaml
+from scipy.special import gamma
 
 from gisfarm.core.errors import InputError
+from gisfarm.energy.wakes import niayifar
 from gisfarm.outputs.exports.target import Target, plain_value
 from gisfarm.outputs.maps.figures import setting, title
 from gisfarm.outputs.result import Result
+from gisfarm.wind.maps import weibull_shape
+
+_SECTORS, _USUAL_INTENSITY = 36, 0.1
 
 
 def write_windio(design: Result, target: Target) -> list[str]:
@@ -41,6 +47,7 @@ def write_windio(design: Result, target: Target) -> list[str]:
             farm["turbine_types"] = {k: _turbine(design, model) for k, model in enumerate(models)}
             layout["turbine_types"] = [models.index(model) for model in turbines["model"]]
         plant = {"name": title(design), "site": _site(design, notes), "wind_farm": farm}
+        plant["attributes"] = {"analysis": _analysis(design)}
     text = yaml.dump(plant, Dumper=_Dumper, sort_keys=False, default_flow_style=None, allow_unicode=True, width=120)
     target.file.write_text(text, encoding="utf-8")
     return notes
@@ -119,14 +126,53 @@ def _site(design: Result, notes: list[str]) -> dict[str, Any]:
     site = {"name": title(design), "boundaries": {"polygons": [_ring(polygon.exterior) for polygon in polygons]}}
     if holes := [_ring(ring) for polygon in polygons for ring in polygon.interiors]:
         site["exclusions"] = {"polygons": holes}
-    table = design.layer("hub_wind").pivot_table("probability", "direction_deg", "speed_ms", "sum", fill_value=0)
-    wind = {
-        "wind_direction": table.index.tolist(),
-        "wind_speed": table.columns.to_numpy().round(5).tolist(),
-        "probability": {"data": table.to_numpy().round(10).tolist(), "dims": ["wind_direction", "wind_speed"]},
-        "reference_height": float(design.turbines["hub_height_m"].mean()),
-    }
+    wind = _weibull_by_sector(design.layer("hub_wind"))
+    if "turbulence_intensity" not in design.provenance:
+        notes.append(f"The design holds no turbulence, and wake programs need one: {_USUAL_INTENSITY:.0%} is written.")
+    intensity = float(design.provenance.get("turbulence_intensity", _USUAL_INTENSITY))
+    wind["turbulence_intensity"] = {"data": intensity, "dims": []}
+    wind["reference_height"] = float(design.turbines["hub_height_m"].mean())
     return site | {"energy_resource": {"name": "Free wind, the mean over the turbines' hubs", "wind_resource": wind}}
+
+
+def _weibull_by_sector(bins: pd.DataFrame) -> dict[str, Any]:
+    """Fit a Weibull distribution to each sector, keeping its mean speed and its mean cube of speed."""
+    width_deg = 360 / _SECTORS
+    directions = np.unique(bins["direction_deg"])
+    gaps = np.diff(directions, append=directions[0] + 360)
+    if 4 <= len(directions) <= _SECTORS and np.allclose(gaps, gaps[0]):  # a table's own sectors are kept
+        centres, width_deg = directions, gaps[0]
+    else:
+        centres = width_deg * np.arange(_SECTORS)
+    apart = np.abs((bins["direction_deg"].to_numpy() - centres[:, None] + 180) % 360 - 180)
+    within = np.clip(100 * (width_deg / 2 - apart) + 0.5, 0, 1)  # a bin on an edge is shared
+    probability, speed_ms = bins["probability"].to_numpy(), bins["speed_ms"].to_numpy()
+    weight = (within + 1e-9) * probability  # a sector with no wind takes the shape of all
+    mean_ms, cube = (weight @ speed_ms**power / weight.sum(axis=1) for power in (1, 3))
+    k = weibull_shape(mean_ms, cube)
+    columns = {"sector_probability": within @ probability, "weibull_a": mean_ms / gamma(1 + 1 / k), "weibull_k": k}
+    return {"wind_direction": centres.round(4).tolist()} | {
+        name: {"data": values.round(8).tolist(), "dims": ["wind_direction"]} for name, values in columns.items()
+    }
+
+
+def _analysis(design: Result) -> dict[str, Any]:
+    """Describe the design's wake model in windIO's terms, where k = k_a + k_b × the turbulence intensity."""
+    name = design.provenance.get("wake_model") or setting(design, "wake", "model") or "jensen"
+    is_niayifar = name == "niayifar"
+    deficit: dict[str, Any] = {"name": "Jensen" if name == "jensen" else "Bastankhah2014"}
+    if is_niayifar:
+        deficit["wake_expansion_coefficient"] = {"k_a": niayifar.OFFSET, "k_b": niayifar.SLOPE}
+    elif k := design.provenance.get("wake_expansion") or setting(design, "wake", "expansion"):
+        deficit["wake_expansion_coefficient"] = {"k_a": float(k), "k_b": 0.0}
+    return {
+        "wind_deficit_model": deficit | ({} if name == "jensen" else {"ceps": 0.2}) | {"use_effective_ws": is_niayifar},
+        "axial_induction_model": "1D",
+        "deflection_model": {"name": "None"},
+        "turbulence_model": {"name": "CrespoHernandez" if is_niayifar else "None"},
+        "superposition_model": {"ws_superposition": "Linear" if is_niayifar else "Squared", "ti_superposition": "Max"},
+        "blockage_model": {"name": "None"},
+    }
 
 
 def _ring(ring: shapely.LinearRing) -> dict[str, Any]:

@@ -1,6 +1,6 @@
 """The tables that explain the energy figure, and say whether the turbines suit their places."""
 
-from gisfarm.outputs.layers.base import Layer, integer, real, text
+from gisfarm.outputs.layers.base import Layer, boolean, integer, real, text
 
 TURBINE_COLUMNS = (
     real("effective_ti_pct", "With `[suitability]`: the effective turbulence intensity at 15 m/s"),
@@ -117,6 +117,12 @@ LAYERS = (
             real("extreme_speed_ms", "The 50-year ten-minute wind at the hub"),
             real("shear", "The power law's exponent across the rotor"),
             real("inflow_deg", "The wind's angle from the horizontal, as a mean weighted by energy"),
+            real("air_density", "At the hub, in kg/m³"),
+            boolean("complex_terrain", "Is the ground around it complex, so that its turbulence may be higher?"),
+            real("design_extreme_ms", "The class's 50-year wind"),
+            real("design_mean_ms", "The class's mean speed"),
+            real("design_turbulence_pct", "The class's Iref"),
+            real("design_air_density", "The class's density of air"),
             text("least_class", "The lowest class that bears its wind and turbulence; `S` if none does"),
             text("verdict", "`suits`, or `outside:` and the checks that it fails"),
         ),

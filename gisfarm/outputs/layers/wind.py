@@ -1,6 +1,6 @@
 """The layers that show where the wind was measured, and how it varies over the site."""
 
-from gisfarm.outputs.layers.base import Layer, real, text
+from gisfarm.outputs.layers.base import Layer, boolean, real, text
 
 TURBINE_COLUMNS = (
     real("speed_up", "With `[flow]`: the wind at the hub over that at the same height above flat ground"),
@@ -35,6 +35,22 @@ LAYERS = (
             real("predicted_ms", "The mean speed that the first gives there"),
             real("measured_ms", "The second's own mean speed"),
             real("error_pct", "By how much the prediction is too high"),
+        ),
+    ),
+    Layer(
+        "reference_turbines",
+        "Point",
+        "The running turbines to which `[calibration]` fits the wind. Energies are for a year, after wakes",
+        (
+            text("turbine_id", "Its name"),
+            real("hub_height_m", "Its hub height"),
+            real("exposure_m", "Its ground's height over the surroundings, where that is fitted"),
+            boolean("used", "Was the wind fitted to it? The others only cast wakes"),
+            real("measured_mwh", "As given"),
+            real("uncalibrated_mwh", "By the model, without the fit"),
+            real("calibrated_mwh", "With the fit"),
+            real("left_out_mwh", "With a fit to the other turbines alone"),
+            real("error_pct", "By how much that is too high"),
         ),
     ),
 )

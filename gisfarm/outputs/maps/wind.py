@@ -47,7 +47,8 @@ def draw_wind(canvas: Canvas, design: Result) -> Contents:
     canvas.label_points(labels, shown.geometry, LabelStyle(6.2, bold=True, rank=0))
     if len(shown) < len(masts):
         canvas.remarks.append(f"Masts beyond the map: {len(masts) - len(shown)}")
+    features.draw_layer(canvas, design, "reference_turbines")
     features.draw_plant(canvas, design)
     if len(at_turbines := design.turbines["mean_speed_ms"].dropna()):
         found.append(("Mean at the turbines", number(at_turbines.mean(), 2), "m/s"))
-    return Contents([*found, *key_figures(design, "gross_mwh", "cross_prediction_pct")], rose=True)
+    return Contents([*found, *key_figures(design, "gross_mwh", "cross_prediction_pct", "calibration_error_pct")], rose=True)

@@ -23,6 +23,16 @@ def wind_tables(design: Result) -> dict[str, ReportTable | None]:
             Field("measured_ms", "Measured", "m/s", 2),
             Field("error_pct", "Error", "%", 1),
         ),
+        "references": tabulated(
+            design.layer("reference_turbines").dropna(subset="measured_mwh"),
+            Field("turbine_id", "Turbine"),
+            Field("exposure_m", "Exposure", "m", 0),
+            Field("measured_mwh", "Measured", "MWh/yr", 0),
+            Field("uncalibrated_mwh", "Before the fit", "MWh/yr", 0),
+            Field("calibrated_mwh", "With the fit", "MWh/yr", 0),
+            Field("left_out_mwh", "From the others", "MWh/yr", 0),
+            Field("error_pct", "Its error", "%", 1),
+        ),
         "flow": tabulated(
             design.turbines[design.turbines["speed_up"].notna()],
             *(Field("turbine_id", "Turbine"), _GROUND, _SPEED, _SPEED_UP, _RIX),

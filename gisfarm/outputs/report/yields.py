@@ -58,12 +58,17 @@ def lifetime(design: Result) -> str:
 
 
 def _classes(design: Result) -> ReportTable | None:
-    classes = map(iec.IecClass.of, design.layer("suitability")["iec_class"].dropna().unique())
+    figures = ["design_extreme_ms", "design_mean_ms", "design_turbulence_pct", "design_air_density"]
+    listed = design.layer("suitability").dropna(subset="iec_class")[["iec_class", *figures]].drop_duplicates()
+    classes = [  # earlier releases wrote only the name
+        iec.IecClass.of(name, reference_ms=extreme_ms, mean_ms=mean_ms, intensity=pct / 100, air_density=density)
+        for name, extreme_ms, mean_ms, pct, density in listed.fillna(0).itertuples(index=False)
+    ]
     quoted = np.array([15.0])
     rows = [
         {"name": str(each), "ti_pct": 100 * each.limit(quoted)[0], "range": f"{each.mean_ms:g} to {2 * each.mean_ms:g}"}
         | {"mean_ms": each.mean_ms, "extreme_ms": each.reference_ms, "shear": "{:g} to {:g}".format(*iec.SHEAR)}
-        | {"inflow_deg": iec.MOST_INFLOW_DEG}
+        | {"inflow_deg": iec.MOST_INFLOW_DEG, "air_density": each.air_density}
         for each in classes
     ]
     return tabulated(
@@ -90,6 +95,7 @@ def _suitability(design: Result) -> ReportTable | None:
         Field("extreme_speed_ms", "50-year wind", "m/s", 1),
         Field("shear", "Shear", "", 2),
         Field("inflow_deg", "Inflow", "°", 1),
+        Field("air_density", "Air", "kg/m³", 2),
         Field("least_class", "Least class"),
         Field("verdict", "Verdict"),
         marked="key",

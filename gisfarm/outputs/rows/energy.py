@@ -137,8 +137,12 @@ def suitability_tables(result: SuitabilityResult) -> Tables:
 
 def _suitability_row(turbine: TurbineSuitability) -> Row:
     named = ("turbine_id", "ambient_ti_pct", "effective_ti_pct", "mean_speed_ms", "extreme_speed_ms", "shear")
-    return {name: getattr(turbine, name) for name in (*named, "inflow_deg", "least_class")} | {
+    return {name: getattr(turbine, name) for name in (*named, "inflow_deg", "air_density", "complex_terrain", "least_class")} | {
         "iec_class": str(turbine.iec_class),
+        "design_extreme_ms": turbine.iec_class.reference_ms,
+        "design_mean_ms": turbine.iec_class.mean_ms,
+        "design_turbulence_pct": 100 * turbine.iec_class.intensity,
+        "design_air_density": turbine.iec_class.air_density,
         "turbulence_use_pct": 100 * turbine.use.max(),
         "worst_speed_ms": SPEEDS_MS[turbine.use.argmax()],
         "verdict": _verdict(turbine),

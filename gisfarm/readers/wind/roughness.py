@@ -193,7 +193,7 @@ def _class_table(settings: FlowSettings) -> dict[str, tuple[float, float]]:
     own = {class_key(name): cover for name, cover in settings.classes.items()}
     if kind := settings.land_cover:
         table |= {str(code): np.nan for code in UNCLASSIFIED[kind]}
-        table |= {str(code): cover for code, cover in LAND_COVERS[kind].items()}
+        table |= {str(code): cover for code, cover in LAND_COVERS[settings.cover_values][kind].items()}
         for pair in ((str(code), str(number)) for code, number in SAME_CLASS[kind].items()):
             table |= {other: own[one] for one, other in (pair, pair[::-1]) if one in own}
     return {name: cover if isinstance(cover, tuple) else (cover, 0.0) for name, cover in (table | own).items()}

@@ -1,23 +1,25 @@
 """The flow at any place, height and direction, whatever the climate."""
 
 from collections.abc import Callable
+from copy import copy
 from functools import lru_cache, partial
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 
 from gisfarm.core.arrays import Floats
 from gisfarm.geo.bounds import padded
 from gisfarm.wind.flow import roughness as rough
-from gisfarm.wind.flow.lee import lee_factor
+from gisfarm.wind.flow.lee import LEAST_SHARE, lee_factor
 from gisfarm.wind.flow.nodes import NodeLattice, NodeTable
 from gisfarm.wind.flow.orography import Orography, along_and_across, upward
-from gisfarm.wind.flow.ruggedness import Ruggedness
+from gisfarm.wind.flow.ruggedness import ATTACHED_RIX_PCT, Ruggedness
 from gisfarm.wind.flow.sectors import shares
 from gisfarm.wind.flow.terrain import FlowTerrain
 
 _LEAST_ALONG = 0.2
 """In a deep valley the linear model would reverse the wind."""
+_RIX_STEP_M = 250.0
 
 
 class LocalFlow(NamedTuple):
@@ -42,6 +44,15 @@ class FlowModel:
         self._vertical = lru_cache(2)(orography.vertical)
         self._cover_table = lru_cache(16)(self._new_cover_table)
         self._ruggedness = Ruggedness(terrain.detail)
+        lattice = NodeLattice.over(padded(terrain.bounds, _RIX_STEP_M + 2 * terrain.grid.cell_m), _RIX_STEP_M)
+        self._rix_table = NodeTable(lattice, lambda nodes: self._ruggedness.rix_pct(nodes)[:, None])
+        self._factor: Callable[[Floats], Floats] | None = None
+
+    def with_factor(self, factor: Callable[[Floats], Floats]) -> Self:
+        """Return a model whose speed-up over the hills is also multiplied by that function of the place."""
+        changed = copy(self)
+        changed._factor = factor
+        return changed
 
     @property
     def is_uniform(self) -> bool:
@@ -89,10 +100,16 @@ class FlowModel:
     def _at_nodes(self, xy: Floats, direction_deg: Floats, height_m: float) -> LocalFlow:
         cells = self.terrain.cells(xy)
         along, across = along_and_across(self._horizontal(height_m)[cells], direction_deg)
+        if self.lee and self._ruggedness.has_steep_ground:
+            # Flow that separates passes over a smoother hill than the real one.
+            rugged = np.maximum(self._rix_table.at(xy) / ATTACHED_RIX_PCT, 1)
+            along, across = along / rugged, across / rugged
         along = np.maximum(1 + along, _LEAST_ALONG)
         speed_up = np.sqrt(along**2 + across**2)
         if self.lee:
-            speed_up *= lee_factor(self.terrain.grid, cells, direction_deg, height_m)
+            speed_up = np.maximum(speed_up * lee_factor(self.terrain.grid, cells, direction_deg, height_m), LEAST_SHARE)
+        if self._factor:
+            speed_up = speed_up * self._factor(xy)[:, None]
         return LocalFlow(speed_up, np.degrees(np.arctan(across / along)))
 
     def _new_cover_table(self, height_m: float) -> NodeTable:

@@ -12,6 +12,8 @@ from gisfarm.wind.flow.terrain import cells_of
 RADIUS_M, CRITICAL_SLOPE, RAYS = 3500.0, 0.3, 72
 RIX_LIMIT_PCT = 5.0
 """Above this, or this far from the mast's, the model's speeds are in doubt."""
+ATTACHED_RIX_PCT = 10.0
+"""Above this, the wind no longer follows the ground, and rougher hills change it no further."""
 _STEPS = 140
 
 
@@ -37,6 +39,10 @@ class Ruggedness:
             along = (self._gradient.take(centres[:, None, None] + offsets, mode="clip") * back).real
             found[start : start + 16] = 100 * (np.abs(along) > CRITICAL_SLOPE).mean(axis=(1, 2))
         return found
+
+    @cached_property
+    def has_steep_ground(self) -> bool:
+        return bool((np.abs(self._gradient) > CRITICAL_SLOPE).any())
 
     @cached_property
     def _gradient(self) -> np.ndarray:

@@ -59,7 +59,9 @@ def _danish_farm(farm: pd.DataFrame, measured: pd.DataFrame, model: str) -> pd.D
     own = _points(farm[farm["own"] == 1][["turbine_id", "x", "y"]], "EPSG:25832").assign(model="T")
     shares = measured.set_index("turbine_id")["share"].loc[own["turbine_id"]].to_numpy()
     settings = {
-        "turbines": [{"name": "T", "curve": str(curve), "hub_height_m": first["hub_m"], "rotor_diameter_m": first["rotor_m"]}],
+        "turbines": [
+            {"name": "T", "curve": str(curve), "hub_height_m": first["hub_m"], "rotor_diameter_m": first["rotor_m"]}
+        ],
         "wind.turbulence_pct": 100 / np.log(first["hub_m"] / 0.03),
         "wake.model": model,
         "calibration.turbines": own.assign(measured_mwh=shares * measured["mean_mwh"].mean()),

@@ -34,5 +34,7 @@ def is_complex(ground: Surface, xy: Floats, hub_height_m: Floats) -> Bools:
     for radius, departure in _DISCS:
         slopes, above_m = fit_planes(ground, xy, radius * hub_height_m)
         uneven = (np.abs(above_m) > departure * hub_height_m[:, None, None]).any(axis=1)
-        found |= (np.degrees(np.arctan(np.hypot(*slopes.T))) > _STEEPEST_PLANE_DEG) | (uneven.sum(axis=1) > _MOST_SECTORS)
+        found |= (np.degrees(np.arctan(np.hypot(*slopes.T))) > _STEEPEST_PLANE_DEG) | (
+            uneven.sum(axis=1) > _MOST_SECTORS
+        )
     return found

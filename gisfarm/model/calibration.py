@@ -129,7 +129,9 @@ def note_missing_wakes(references: ReferenceTurbines, listed_xy: Floats, area: s
     """Warn of reference turbines near the site that are not among `listed_xy`, the turbines that cast wakes on it."""
     xy = references.layout.xy
     missing = cdist(xy, listed_xy).min(axis=1, initial=np.inf) > _SAME_TOWER_M
-    if names := list_names(np.array(references.ids)[missing & shapely.dwithin(area, shapely.points(xy), _WAKES_MATTER_M)], MOST_NAMED):
+    if names := list_names(
+        np.array(references.ids)[missing & shapely.dwithin(area, shapely.points(xy), _WAKES_MATTER_M)], MOST_NAMED
+    ):
         notes.warn(
             SUBJECT,
             f"{names}: near the site, but casting no wake on the farm. List those that will keep running in "

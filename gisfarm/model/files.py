@@ -14,7 +14,16 @@ from gisfarm.project.schema import Project
 from gisfarm.project.sources import File, files_in, relative
 from gisfarm.readers.sources import files_behind
 
-ENERGY_KEYS = ("wind.", "flow.", "long_term.", "calibration.", "turbines.", "site.boundary", "site.elevation", "layout.neighbours")
+ENERGY_KEYS = (
+    "wind.",
+    "flow.",
+    "long_term.",
+    "calibration.",
+    "turbines.",
+    "site.boundary",
+    "site.elevation",
+    "layout.neighbours",
+)
 UNKNOWN = "unknown"
 """Stands for the checksum of a file that changed between being read and being summed."""
 

@@ -41,7 +41,14 @@ _SHELTERED = 0.8
 _MAP_DISAGREES = 0.05
 
 
-def build_flow(project: Project, crs: pyproj.CRS, area: shapely.Geometry, bounds: Bounds, notes: Notes, also_xy: Floats | None = None) -> FlowWind:
+def build_flow(
+    project: Project,
+    crs: pyproj.CRS,
+    area: shapely.Geometry,
+    bounds: Bounds,
+    notes: Notes,
+    also_xy: Floats | None = None,
+) -> FlowWind:
     """Build the wind over the terrain. `area` is the site, and `bounds` surround the turbines.
 
     `also_xy` are further places at which the wind is needed.

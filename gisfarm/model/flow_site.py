@@ -48,7 +48,12 @@ def spread_over(area: shapely.Geometry, count: int) -> Floats:
 
 
 def build_flow_site(
-    project: Project, crs: pyproj.CRS, area: shapely.Geometry, lowest_m: float, notes: Notes, also_xy: Floats | None = None
+    project: Project,
+    crs: pyproj.CRS,
+    area: shapely.Geometry,
+    lowest_m: float,
+    notes: Notes,
+    also_xy: Floats | None = None,
 ) -> FlowSite:
     """Build the flow model. `lowest_m` is the least height at which the wind is wanted, there and at `also_xy`."""
     settings, source = project.flow, project.site.elevation

@@ -117,7 +117,11 @@ _FARM = {
 _SITE = {
     "masts": Look("Masts", Marker("^", 3.6, p.MAST, p.INK, 0.3), "Mast", 2.8, label=PointLabel("mast_id")),
     "reference_turbines": Look(
-        "Reference turbines", Marker("D", 2.6, p.MAST, p.INK, 0.3), "Reference turbine", 2.8, label=PointLabel("turbine_id")
+        "Reference turbines",
+        Marker("D", 2.6, p.MAST, p.INK, 0.3),
+        "Reference turbine",
+        2.8,
+        label=PointLabel("turbine_id"),
     ),
     "homes": Look(
         "Homes",

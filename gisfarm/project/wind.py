@@ -127,7 +127,7 @@ class WindSettings(Settings):
     """A raster. Speeds at each turbine are scaled so that their mean at its height is the raster's."""
     measured: bool | None = None
     """Was this wind measured, or is it from a reanalysis or another model? Default: a series of hourly or longer
-    records with no standard deviations is taken as a reanalysis.""" 
+    records with no standard deviations is taken as a reanalysis."""
     location: tuple[Number, Number] | Source | None = None
     """Where the wind was measured, for `[flow]`: `[x, y]` in the working CRS, or a source of one point."""
     name: str = "Mast"

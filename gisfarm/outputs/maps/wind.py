@@ -51,4 +51,6 @@ def draw_wind(canvas: Canvas, design: Result) -> Contents:
     features.draw_plant(canvas, design)
     if len(at_turbines := design.turbines["mean_speed_ms"].dropna()):
         found.append(("Mean at the turbines", number(at_turbines.mean(), 2), "m/s"))
-    return Contents([*found, *key_figures(design, "gross_mwh", "cross_prediction_pct", "calibration_error_pct")], rose=True)
+    return Contents(
+        [*found, *key_figures(design, "gross_mwh", "cross_prediction_pct", "calibration_error_pct")], rose=True
+    )

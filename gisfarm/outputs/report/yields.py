@@ -80,6 +80,7 @@ def _classes(design: Result) -> ReportTable | None:
         Field("extreme_ms", "50-year wind", "m/s", 1),
         Field("shear", "Shear", "", 2),
         Field("inflow_deg", "Inflow", "°", 0),
+        Field("air_density", "Air density", "kg/m³", 3),
     )
 
 

@@ -137,7 +137,9 @@ def suitability_tables(result: SuitabilityResult) -> Tables:
 
 def _suitability_row(turbine: TurbineSuitability) -> Row:
     named = ("turbine_id", "ambient_ti_pct", "effective_ti_pct", "mean_speed_ms", "extreme_speed_ms", "shear")
-    return {name: getattr(turbine, name) for name in (*named, "inflow_deg", "air_density", "complex_terrain", "least_class")} | {
+    return {
+        name: getattr(turbine, name) for name in (*named, "inflow_deg", "air_density", "complex_terrain", "least_class")
+    } | {
         "iec_class": str(turbine.iec_class),
         "design_extreme_ms": turbine.iec_class.reference_ms,
         "design_mean_ms": turbine.iec_class.mean_ms,

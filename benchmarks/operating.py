@@ -92,7 +92,7 @@ def main() -> None:
     logging.getLogger("gisfarm").setLevel(logging.ERROR)
     header = ["Wind", "Wakes", "Not fitted: the total, %", "Not fitted: RMS, %", "One factor: RMS, %"]
     publish("operating-kelmarsh", markdown([*header, "With exposure: RMS, %", "Its worst, %"], _kelmarsh_rows()))
-    header = ["Wakes", "Share of the farm's energy: RMS, %", "Left out: RMS, %", "Measured wake over modelled"]
+    header = ["Wakes", "Share of the farm's energy: RMS, %", "Left out: RMS, %", "Measured differences over modelled"]
     publish("operating-denmark", markdown(header, _denmark_rows()))
 
 

@@ -11,14 +11,19 @@ from gisfarm.core.errors import InputError
 from gisfarm.core.notes import Notes, list_names
 from gisfarm.energy.calibration import LEAST_FOR_EXPOSURE, Calibration, calibrate, needed_log_factors
 from gisfarm.energy.model import EnergyModel
-from gisfarm.project.calibration import CalibrationSettings
+from gisfarm.geo.bounds import around, padded
+from gisfarm.project.schema import Project
+from gisfarm.project.sources import Source
+from gisfarm.readers.site.terrain import read_elevation
 from gisfarm.readers.turbines.references import MOST_NAMED, SUBJECT
+from gisfarm.site.extent import Extent
 from gisfarm.site.turbines import Layout, Neighbours, ReferenceTurbines
 from gisfarm.wind.calibration import CalibratedWind, Correction, Exposure, left_out
 from gisfarm.wind.climate import mean_speed_ms
 from gisfarm.wind.flow.masts import MastClimate, predicted_ms
 from gisfarm.wind.flow.model import FlowModel
 from gisfarm.wind.flow.resource import FlowWind
+from gisfarm.wind.flow.terrain import MARGIN_M, FlowTerrain
 
 _SAME_TOWER_M, _WAKES_MATTER_M = 50.0, 2000.0
 _OUTLIER, _LARGE_CORRECTION, _POOR_FIT_PCT = 0.2, 0.2, 10.0
@@ -26,20 +31,30 @@ _LEAST_MASTS = 2
 
 
 def fit_to_turbines(
-    settings: CalibrationSettings, references: ReferenceTurbines, energy: EnergyModel, notes: Notes
+    project: Project, references: ReferenceTurbines, energy: EnergyModel, extent: Extent, notes: Notes
 ) -> tuple[EnergyModel, Calibration]:
     """Return the energy model with the corrected wind, and the fit."""
     wind, (trial, references) = energy.wind, _as_they_stand(energy, references)
-    _require_wind(trial, references)
+    wants_exposure = bool(project.calibration and project.calibration.exposure)
+    terrain = wind.model.terrain if isinstance(wind, FlowWind) else None
+    if wants_exposure and project.site.elevation and not terrain:
+        terrain = _read_terrain(project.site.elevation, references.layout.xy, extent)
+    _require_data(trial, references, terrain)
     needed = needed_log_factors(trial, references)
     _refuse_unexplained(trial, references, needed)
-    exposure = Exposure(wind.model.terrain.grid) if settings.exposure and isinstance(wind, FlowWind) else None
+    exposure = Exposure(terrain.grid) if wants_exposure and terrain else None
     exposure_m = exposure.at(references.layout.xy) if exposure else np.zeros(len(needed))
     fit = calibrate(trial, references, _without_outliers(references, needed, notes), exposure_m)
-    _note_fit(fit, has_ground=isinstance(wind, FlowWind), notes=notes)
+    _note_fit(fit, has_ground=terrain is not None, notes=notes)
     if isinstance(wind, FlowWind):
         return replace(energy, wind=replace(wind, carried=CalibratedWind(wind.carried, fit.correction, exposure))), fit
-    return replace(energy, wind=CalibratedWind(wind, fit.correction, None)), fit
+    return replace(energy, wind=CalibratedWind(wind, fit.correction, exposure)), fit
+
+
+def _read_terrain(source: Source, xy: Floats, extent: Extent) -> FlowTerrain:
+    core = around(extent.area.bounds, *np.tile(xy, 2))
+    ground = read_elevation(source, replace(extent, view=padded(core, MARGIN_M + 200)), Notes())
+    return FlowTerrain.around(ground, core, np.inf, None)
 
 
 def _as_they_stand(energy: EnergyModel, references: ReferenceTurbines) -> tuple[EnergyModel, ReferenceTurbines]:
@@ -56,11 +71,10 @@ def _as_they_stand(energy: EnergyModel, references: ReferenceTurbines) -> tuple[
     return trial, replace(references, layout=Layout(layout.xy, kind))
 
 
-def _require_wind(trial: EnergyModel, references: ReferenceTurbines) -> None:
+def _require_data(trial: EnergyModel, references: ReferenceTurbines, terrain: FlowTerrain | None) -> None:
     xy, ids, wind = references.layout.xy, np.array(references.ids), trial.wind
     unknown = np.isnan(mean_speed_ms(wind, xy, references.layout.each(trial.types, "hub_height_m")))
-    if isinstance(wind, FlowWind):
-        terrain = wind.model.terrain
+    if terrain:
         unknown |= ~terrain.known.ravel()[terrain.cells(xy)] & np.isfinite(references.measured_mwh)
     if unknown.any():
         raise InputError(
@@ -106,7 +120,7 @@ def _note_fit(fit: Calibration, *, has_ground: bool, notes: Notes) -> None:
     elif has_ground:
         message += "." + f" Exposure is fitted only from {LEAST_FOR_EXPOSURE}." * (count < LEAST_FOR_EXPOSURE)
     else:
-        message += ". Exposure is fitted only with [flow]."
+        message += ". Exposure is fitted only with site.elevation."
     if count > 1:
         message += f" Each one's energy is predicted from the others with an RMS error of {fit.rms_error_pct:.1f} %."
     notes.info("calibration", message)
@@ -129,9 +143,8 @@ def note_missing_wakes(references: ReferenceTurbines, listed_xy: Floats, area: s
     """Warn of reference turbines near the site that are not among `listed_xy`, the turbines that cast wakes on it."""
     xy = references.layout.xy
     missing = cdist(xy, listed_xy).min(axis=1, initial=np.inf) > _SAME_TOWER_M
-    if names := list_names(
-        np.array(references.ids)[missing & shapely.dwithin(area, shapely.points(xy), _WAKES_MATTER_M)], MOST_NAMED
-    ):
+    near = shapely.dwithin(area, shapely.points(xy), _WAKES_MATTER_M)
+    if names := list_names(np.array(references.ids)[missing & near], MOST_NAMED):
         notes.warn(
             SUBJECT,
             f"{names}: near the site, but casting no wake on the farm. List those that will keep running in "

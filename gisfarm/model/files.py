@@ -23,6 +23,7 @@ ENERGY_KEYS = (
     "site.boundary",
     "site.elevation",
     "layout.neighbours",
+    "layout.existing",
 )
 UNKNOWN = "unknown"
 """Stands for the checksum of a file that changed between being read and being summed."""

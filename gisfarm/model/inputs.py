@@ -13,6 +13,7 @@ from gisfarm.core.errors import InputError, Problems
 from gisfarm.core.notes import Notes
 from gisfarm.energy.calibration import Calibration
 from gisfarm.energy.model import EnergyModel
+from gisfarm.energy.standing import StandingTurbines
 from gisfarm.energy.suitability import Suitability
 from gisfarm.energy.turbine import TurbineType
 from gisfarm.energy.wakes.models import Wake
@@ -21,6 +22,7 @@ from gisfarm.geo.raster import Raster
 from gisfarm.impacts.model import Impacts
 from gisfarm.impacts.surroundings import Surroundings
 from gisfarm.model.calibration import fit_to_turbines, note_missing_wakes
+from gisfarm.model.existing import mark_buildable
 from gisfarm.model.files import ENERGY_KEYS, Watch
 from gisfarm.model.flow import build_flow, check_mast, note_hills
 from gisfarm.model.impacts import build_impacts
@@ -29,6 +31,8 @@ from gisfarm.model.needs import check_for_wakes, check_for_yield, check_rules, n
 from gisfarm.model.wind import build_wind, check_wind
 from gisfarm.project.schema import Project
 from gisfarm.project.sources import Source, files_in
+from gisfarm.readers.basemaps import open_basemap
+from gisfarm.readers.drawing import DrawingFiles, read_drawing
 from gisfarm.readers.gis.mosaic import open_tiles
 from gisfarm.readers.gis.vectors import open_features
 from gisfarm.readers.site.reading import Place, locate, read_for_energy, read_site
@@ -60,6 +64,23 @@ class Inputs:
     files: tuple[Path, ...] = ()
     checksums: Mapping[str, str] = field(default_factory=dict)
     calibration: Calibration | None = None
+    drawing: DrawingFiles = field(default_factory=DrawingFiles)
+
+    @property
+    def new_types(self) -> tuple[TurbineType, ...]:
+        return tuple(turbine for turbine in self.types if turbine.may_be_built)
+
+    @property
+    def dismantled_kw(self) -> float:
+        old = self.site.existing
+        return float(old.layout.each(self.types, "rated_kw")[old.dismantle].sum())
+
+    @cached_property
+    def standing(self) -> StandingTurbines | None:
+        site = self.site
+        return (
+            StandingTurbines(self.energy, site.existing) if site.existing.ids or len(site.neighbours.layout) else None
+        )
 
     @cached_property
     def suitability(self) -> Suitability | None:
@@ -81,9 +102,14 @@ def load_inputs(project: Project, notes: Notes, layout: TurbineList | None = Non
         notes.warn("suitability", fault)
     if isinstance(ground := read.site.elevation, Raster) and not project.flow:
         note_thin_air(project, float(np.nanmedian(ground.cropped(place.area.bounds).values)), notes)
+    if project.drawing:
+        read = replace(read, drawing=read_drawing(project.drawing, place.crs, place.area.bounds, notes))
+        basemap = project.drawing.basemap
+        if basemap and isinstance(basemap.path, Path):  # an address is not asked until a sheet is drawn
+            open_basemap(basemap, place.crs, place.area.bounds, notes)
     if read.watch.problems:  # a file that is named, but that nothing has opened yet
         raise InputError(*read.watch.problems)
-    site = with_land(read.site, place.area, project, read.types, read.wind, notes)
+    site = with_land(read.site, place.area, project, read.new_types, read.wind, notes)
     impacts = build_impacts(project, site, place.area, read.energy, _air_density(project, read.wind), notes)
     files = tuple(dict.fromkeys([*read.watch.files, *of_layout.files]))
     return replace(read, site=site, impacts=impacts, files=files, checksums=read.watch.checksums | of_layout.checksums)
@@ -107,10 +133,9 @@ def _load(
     with problems.caught():
         place = locate(project, layout, notes)
     if place:
-        site = read(project, place, notes, problems)
+        site, extent = read(project, place, notes, problems), Extent(place.crs, place.area, place.area.bounds)
         with problems.caught():
             if project.calibration and project.calibration.turbines:
-                extent = Extent(place.crs, place.area, place.area.bounds)
                 references = read_references(project.calibration.turbines, project, extent, notes)
         also_xy = references.layout.xy if references else np.empty((0, 2))
         with problems.caught():
@@ -124,14 +149,15 @@ def _load(
         types = read_turbine_types(project, notes, _air_density(project, wind))
     problems.raise_any()
     assert place and wind
+    types = mark_buildable(types, project, site.existing, notes)
     check_for_wakes(project, wind.climate, notes)
     note_hills(project, wind, site.elevation, place.area, types[0].hub_height_m, notes)
     wake = Wake.of(project.wake, project.wind.roughness_m, wind.climate)
     ground = None if project.flow else site.elevation  # with [flow], wakes follow the ground
     energy = EnergyModel(types, wind, wake, ground, site.neighbours)
     fit = None
-    if project.calibration and references:
-        energy, fit = fit_to_turbines(project.calibration, references, energy, notes)
+    if references:
+        energy, fit = fit_to_turbines(project, references, energy, extent, notes)
         note_missing_wakes(references, np.vstack([site.neighbours.layout.xy, site.given.layout.xy]), place.area, notes)
     impacts = Impacts(Surroundings.of(site))
     return Inputs(project, site, types, energy.wind, energy, watch, impacts, calibration=fit), place
@@ -144,7 +170,7 @@ def _air_density(project: Project, wind: WindResource | None) -> float:
 
 def _wind_bounds(place: Place, site: Site, also_xy: Floats) -> Bounds:
     """Return bounds that are centred on the site, where convergence is taken, and wide enough for the neighbours."""
-    bounds, xy = place.area.bounds, np.vstack([site.neighbours.layout.xy, also_xy])
+    bounds, xy = place.area.bounds, np.vstack([site.neighbours.layout.xy, site.existing.layout.xy, also_xy])
     return padded(bounds, float(np.max([bounds[:2] - xy, xy - bounds[2:]], initial=0)) + 100)
 
 

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from gisfarm.core.language import tr
 from gisfarm.outputs import palette
 from gisfarm.outputs.looks import ANY_VALUE, LOOKS, Category
 from gisfarm.outputs.result import Result
@@ -17,10 +18,12 @@ _MODEL_SHAPES = (("o", 1.0), ("^", 1.35), ("D", 0.85), ("p", 1.2), ("*", 1.6), (
 
 
 def value_colours(design: Result, layer: str) -> dict[Any, str]:
-    """Return a colour for each feeder, each rule of exclusion or each contour level, or nothing for other layers."""
+    """Return a colour for each feeder, cover, rule of exclusion or contour level, or nothing for other layers."""
     look = LOOKS[layer]
     if layer == "feeders":
         return palette.feeder_colours(design.feeders[look.by].dropna())
+    if layer == "land_cover":
+        return palette.cover_colours(design.layer(layer)[look.by].dropna())
     if look.ramp:
         levels = sorted(set(design.layer(layer)[look.by].dropna()))
         return {level: look.ramp[min(i, len(look.ramp) - 1)] for i, level in enumerate(levels)}
@@ -34,9 +37,10 @@ def categorised(layer: str, rows: pd.DataFrame) -> list[tuple[Category, pd.Serie
     look, rest, found = LOOKS[layer], pd.Series(True, rows.index), []
     for category in look.categories:
         values = rows[look.by].fillna("")
-        found.append((category, values != "" if category.value == ANY_VALUE else values == category.value))
+        chosen = values != "" if category.value == ANY_VALUE else values == category.value
+        found.append((category._replace(title=tr(category.title)), chosen))
         rest &= ~found[-1][1]
-    return [(Category("", look.other or look.singular or look.title, look.symbol), rest), *found]
+    return [(Category("", tr(look.other or look.singular or look.title), look.symbol), rest), *found]
 
 
 def export_colours(design: Result, layer: str, rows: pd.DataFrame) -> list[str]:

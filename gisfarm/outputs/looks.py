@@ -3,6 +3,7 @@
 from dataclasses import KW_ONLY, dataclass, replace
 from typing import Any, NamedTuple
 
+from gisfarm.core.language import tr
 from gisfarm.outputs import palette as p
 from gisfarm.outputs.symbols import Fill, Marker, Stroke, Symbol
 
@@ -140,6 +141,9 @@ _SITE = {
         2.4,
         label=PointLabel("name", colour=p.VIEWPOINT),
     ),
+    "place_names": Look(
+        "Place names", Marker("o", 0.7, p.MUTED), label=PointLabel("name", priority=3), hidden_in=("kml",)
+    ),
     "noise_contours": Look("Noise", Stroke(p.NOISE[3], 0.35), by="noise_dba", ramp=p.NOISE, unit="dB(A)"),
     "flicker_contours": Look(
         "Shadow flicker, worst case",
@@ -148,6 +152,15 @@ _SITE = {
         ramp=p.FLICKER,
         unit="h a year",
         hidden_in=_OFF,
+    ),
+    "existing_turbines": Look(
+        "Existing turbines",
+        Marker("o", 2, p.NEIGHBOUR, p.INK, 0.3),
+        "Existing turbine, kept",
+        1.7,
+        label=PointLabel("turbine_id"),
+        by="fate",
+        categories=(Category("dismantled", "Existing turbine, dismantled", Marker("D", 1.7, p.PAPER, p.INK, 0.3)),),
     ),
     "neighbours": Look("Neighbouring turbines", Marker("o", 2, p.PAPER, p.NEIGHBOUR, 0.5), "Neighbouring turbine", 1.4),
     "grid_lines": Look("Grid line", Stroke(p.GRID, 0.5, (5, 1.17, 0.67, 1.17)), "Existing grid line", 0.3),
@@ -170,6 +183,7 @@ _SITE = {
     "buildable_area": Look(
         "Buildable land", Fill(p.BUILDABLE, p.darker(p.BUILDABLE, 0.25), 0.6), hidden_in=("kml", "dxf")
     ),
+    "land_cover": Look("Land cover", Fill(p.MUTED, opacity=0.35), by="cover", hidden_in=("qgis", "kml", "dxf")),
     "zone_visible_tips": Look("Turbines whose tips are seen", Fill(opacity=0.6), hidden_in=_OFF),
     "zone_visible_hubs": Look("Turbines whose hubs are seen", Fill(opacity=0.6), hidden_in=_OFF),
     "zone_wide_terrain": Look(
@@ -186,7 +200,7 @@ LOOKS = _FARM | _SITE
 def legend() -> list[dict[str, Any]]:
     """Return the layer tree from the top down. It is written into each result, where the plugin reads it."""
     return [
-        {"table": name, "title": look.title, "group": group, "shown": "qgis" not in look.hidden_in}
+        {"table": name, "title": tr(look.title), "group": group, "shown": "qgis" not in look.hidden_in}
         for group, looks in GROUPS.items()
         for name, look in looks.items()
     ]

@@ -15,7 +15,7 @@ from gisfarm.wind.flow.terrain import smooth_at
 SMOOTHING_M = 2000.0
 USUAL_SCATTER = 0.015
 """The share of speed by which a good model misses a single place. It counts as much as two measurements."""
-_USUAL_SLOPE_PER_M = 0.002
+_USUAL_SLOPE_PER_M = 0.0023  # the RMS of the best slopes on two farms that run
 _SCATTER_WEIGHT = 2
 
 
@@ -51,7 +51,7 @@ class Correction:
         """Fit the factors that the measurements ask for. With fewer than `least_count` there is no slope.
 
         The slope is Sxy / (Sxx + σ² / τ²): least squares, shrunk toward 0. σ is the scatter about the line, and
-        τ = 2 % of speed for each 10 m is the size of slope that is believed beforehand.
+        τ = 2.3 % of speed for each 10 m is the size of slope that is believed beforehand.
         """
         x, y = exposure_m - exposure_m.mean(), log_factor - log_factor.mean()
         if len(x) < least_count or not x.any():

@@ -148,6 +148,7 @@ LAYERS = (
             real("speed_ms", "Wind speed at the hub"),
             real("power_kw", "Power"),
             real("ct", "Thrust coefficient"),
+            boolean("ct_is_estimated", "Was it worked out from the power?"),
         ),
     ),
     Layer(

@@ -19,7 +19,7 @@ from gisfarm.readers.turbines.references import MOST_NAMED, SUBJECT
 from gisfarm.site.extent import Extent
 from gisfarm.site.turbines import Layout, Neighbours, ReferenceTurbines
 from gisfarm.wind.calibration import CalibratedWind, Correction, Exposure, left_out
-from gisfarm.wind.climate import mean_speed_ms
+from gisfarm.wind.climate import WindResource, mean_speed_ms
 from gisfarm.wind.flow.masts import MastClimate, predicted_ms
 from gisfarm.wind.flow.model import FlowModel
 from gisfarm.wind.flow.resource import FlowWind
@@ -32,8 +32,8 @@ _LEAST_MASTS = 2
 
 def fit_to_turbines(
     project: Project, references: ReferenceTurbines, energy: EnergyModel, extent: Extent, notes: Notes
-) -> tuple[EnergyModel, Calibration]:
-    """Return the energy model with the corrected wind, and the fit."""
+) -> tuple[WindResource, Calibration]:
+    """Return the corrected wind, and the fit."""
     wind, (trial, references) = energy.wind, _as_they_stand(energy, references)
     wants_exposure = bool(project.calibration and project.calibration.exposure)
     terrain = wind.model.terrain if isinstance(wind, FlowWind) else None
@@ -47,8 +47,8 @@ def fit_to_turbines(
     fit = calibrate(trial, references, _without_outliers(references, needed, notes), exposure_m)
     _note_fit(fit, has_ground=terrain is not None, notes=notes)
     if isinstance(wind, FlowWind):
-        return replace(energy, wind=replace(wind, carried=CalibratedWind(wind.carried, fit.correction, exposure))), fit
-    return replace(energy, wind=CalibratedWind(wind, fit.correction, exposure)), fit
+        return replace(wind, carried=CalibratedWind(wind.carried, fit.correction, exposure)), fit
+    return CalibratedWind(wind, fit.correction, exposure), fit
 
 
 def _read_terrain(source: Source, xy: Floats, extent: Extent) -> FlowTerrain:

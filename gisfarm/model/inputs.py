@@ -157,10 +157,12 @@ def _load(
     energy = EnergyModel(types, wind, wake, ground, site.neighbours)
     fit = None
     if references:
-        energy, fit = fit_to_turbines(project, references, energy, extent, notes)
-        note_missing_wakes(references, np.vstack([site.neighbours.layout.xy, site.given.layout.xy]), place.area, notes)
+        today = site.existing.added_to(site.neighbours, site.existing.dismantle)  # those also cast wakes on the meters
+        wind, fit = fit_to_turbines(project, references, replace(energy, neighbours=today), extent, notes)
+        energy = replace(energy, wind=wind)
+        note_missing_wakes(references, np.vstack([today.layout.xy, site.given.layout.xy]), place.area, notes)
     impacts = Impacts(Surroundings.of(site))
-    return Inputs(project, site, types, energy.wind, energy, watch, impacts, calibration=fit), place
+    return Inputs(project, site, types, wind, energy, watch, impacts, calibration=fit), place
 
 
 def _air_density(project: Project, wind: WindResource | None) -> float:

@@ -83,7 +83,7 @@ def check_for_yield(project: Project, climate: Climate, notes: Notes) -> None:
         notes.warn(
             "wind",
             f"The wind {'seems to be' if guess else 'is'} from a reanalysis, with no mast. On farms that run, energies "
-            "from such wind were 22 % too low to 13 % too high. Add [calibration] with turbines that run nearby, or "
+            "from such wind were wrong by up to 22 %. Add [calibration] with turbines that run nearby, or "
             f"measure the wind.{guess}",
         )
     if project.wind.mean_speed:

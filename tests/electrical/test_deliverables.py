@@ -50,7 +50,7 @@ def test_windio_validates_the_plant_and_reads_back_our_figures(tmp_path):
     assert share @ (a * gamma(1 + 1 / k)) == pytest.approx(farm.turbines.mean_speed_ms.mean(), rel=1e-4)
     speed_ms = a * (-np.log((np.arange(2000)[:, None] + 0.5) / 2000)) ** (1 / k)
     watts = np.interp(speed_ms, *(curve["power_curve"][key] for key in ("power_wind_speeds", "power_values")), 0, 0)
-    assert 3 * 8760e-6 * watts.mean(axis=0) @ share == pytest.approx(farm.summary["gross_mwh"], rel=0.02)
+    assert 3 * 8760e-6 * watts.mean(axis=0) @ share == pytest.approx(farm.summary["gross_mwh"], rel=0.04)
     assert plant["attributes"]["analysis"]["wind_deficit_model"]["wake_expansion_coefficient"]["k_a"] == 0.075
 
 

@@ -131,7 +131,7 @@ def test_each_other_check_gives_its_verdict(tmp_path):
     along = np.sin(np.radians(np.arange(360)))
     inflow = np.average(np.abs(np.degrees(np.arctan(0.28 * along))), weights=1.5 - along)
     assert [row.extreme_speed_ms, row.shear, row.inflow_deg] == pytest.approx([45, 0.3, inflow], rel=1e-3)
-    assert farm.violations.empty and (farm.layer("notes").subject == "suitability").sum() == 4
+    assert farm.violations.empty and (farm.layer("notes").subject == "suitability").sum() == 5
     mild = gisfarm.evaluate(project(tmp_path, ON), points((900, 900))).layer("suitability").iloc[0]
     assert mild.verdict == "suits" and np.isnan(mild.inflow_deg)
 

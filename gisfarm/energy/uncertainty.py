@@ -1,5 +1,6 @@
 """How uncertain the net energy is, by category, and the energy that is passed with each probability."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
@@ -10,7 +11,7 @@ from scipy.special import ndtri
 
 from gisfarm.core.arrays import HOURS_PER_YEAR, Floats
 from gisfarm.energy.calibration import Calibration
-from gisfarm.energy.losses import clipped_share
+from gisfarm.energy.losses import Period, exported_mwh
 from gisfarm.energy.model import EnergyModel, Yield
 from gisfarm.geo.surface import Surface
 from gisfarm.project.long_term import UncertaintySettings
@@ -116,8 +117,10 @@ class Uncertainty:
     export_limit_mw: float | None = None
     calibration: Calibration | None = None
 
-    def assess(self, layout: Layout, produced: Yield, net_mwh: float) -> YieldUncertainty:
-        sensitivity, terms = self.sensitivity(layout, produced), []
+    def assess(
+        self, layout: Layout, produced: Yield, net_mwh: float, periods: Sequence[Period] = ()
+    ) -> YieldUncertainty:
+        sensitivity, terms = self.sensitivity(layout, produced, periods), []
         for item, key, in_speed, (size_pct, reason) in self._categories(layout, produced, net_mwh):
             if (given := getattr(self.settings, key)) is not None:
                 size_pct, reason = given, f"Given as uncertainty.{key}"
@@ -128,13 +131,17 @@ class Uncertainty:
         lifetime_pct = float(np.linalg.norm([term.lifetime_pct for term in terms]))
         return YieldUncertainty(net_mwh, sensitivity, one_year_pct, lifetime_pct, tuple(terms))
 
-    def sensitivity(self, layout: Layout, produced: Yield) -> float:
-        """Return the share of energy that is lost for each share of speed, from the same farm in 3 % less wind."""
-        usual_mwh, slower_mwh = produced.waked_mwh.sum(), self._slower.annual(layout).waked_mwh.sum()
-        if self.export_limit_mw:
-            usual_mwh *= 1 - clipped_share(*self.energy.farm_power(layout), 1000 * self.export_limit_mw)
-            slower_mwh *= 1 - clipped_share(*self._slower.farm_power(layout), 1000 * self.export_limit_mw)
-        return float(abs(1 - slower_mwh / usual_mwh) / (1 - SLOWER))
+    def sensitivity(self, layout: Layout, produced: Yield, periods: Sequence[Period] = ()) -> float:
+        """Return the share of energy that is lost for each share of speed, from the same farm in 3 % less wind.
+
+        Under an export limit it counts how the farm runs in each of `periods`, such as in quiet modes by night.
+        """
+        if not self.export_limit_mw:
+            return float(abs(1 - self._slower.annual(layout).waked_mwh.sum() / produced.waked_mwh.sum()) / (1 - SLOWER))
+        periods = periods or [Period(1.0, self.energy, layout)]
+        in_less_wind = [period._replace(model=replace(period.model, wind=self._slower.wind)) for period in periods]
+        usual_mwh, slower_mwh = (exported_mwh(each, 1000 * self.export_limit_mw) for each in (periods, in_less_wind))
+        return abs(1 - slower_mwh / usual_mwh) / (1 - SLOWER)
 
     @cached_property
     def _slower(self) -> EnergyModel:

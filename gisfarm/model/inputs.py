@@ -5,13 +5,13 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 
-import geopandas as gpd
 import numpy as np
 
 from gisfarm.core.arrays import Bounds, Floats
 from gisfarm.core.errors import InputError, Problems
 from gisfarm.core.notes import Notes
 from gisfarm.energy.calibration import Calibration
+from gisfarm.energy.hourly.operation import Operation
 from gisfarm.energy.model import EnergyModel
 from gisfarm.energy.standing import StandingTurbines
 from gisfarm.energy.suitability import Suitability
@@ -28,6 +28,7 @@ from gisfarm.model.flow import build_flow, check_mast, note_hills
 from gisfarm.model.impacts import build_impacts
 from gisfarm.model.land import with_land
 from gisfarm.model.needs import check_for_wakes, check_for_yield, check_rules, note_thin_air
+from gisfarm.model.operation import OperationBuilder, unknown_turbines
 from gisfarm.model.wind import build_wind, check_wind
 from gisfarm.project.schema import Project
 from gisfarm.project.sources import Source, files_in
@@ -52,6 +53,7 @@ class Inputs:
 
     `files` are the real files behind the sources and the layout, with their sidecars and tiles. `checksums` holds
     their SHA-256 as they were read, by the key that `provenance` gives each. `watch` covers the project's own files.
+    `operation` is there only for a project with `[[curtailment]]` or `[market]`.
     """
 
     project: Project
@@ -64,6 +66,7 @@ class Inputs:
     files: tuple[Path, ...] = ()
     checksums: Mapping[str, str] = field(default_factory=dict)
     calibration: Calibration | None = None
+    operation: Operation | None = None
     drawing: DrawingFiles = field(default_factory=DrawingFiles)
 
     @property
@@ -112,10 +115,20 @@ def load_inputs(project: Project, notes: Notes, layout: TurbineList | None = Non
     site = with_land(read.site, place.area, project, read.new_types, read.wind, notes)
     impacts = build_impacts(project, site, place.area, read.energy, _air_density(project, read.wind), notes)
     files = tuple(dict.fromkeys([*read.watch.files, *of_layout.files]))
-    return replace(read, site=site, impacts=impacts, files=files, checksums=read.watch.checksums | of_layout.checksums)
+    read = replace(read, site=site, impacts=impacts, files=files, checksums=read.watch.checksums | of_layout.checksums)
+    if layout is not None and (unknown := unknown_turbines(project, site.given)):
+        raise InputError(*(f"{subject}: {message}" for subject, message in unknown.items()))
+    if project.curtailment or project.market:
+        return replace(read, operation=operation_builder(read, notes).for_the_year())
+    return read
 
 
-def load_for_energy(project: Project, notes: Notes, turbines: gpd.GeoDataFrame) -> Inputs:
+def operation_builder(inputs: Inputs, notes: Notes) -> OperationBuilder:
+    density = _air_density(inputs.project, inputs.wind)
+    return OperationBuilder(inputs.project, inputs.site, inputs.energy, inputs.impacts, density, notes)
+
+
+def load_for_energy(project: Project, notes: Notes, turbines: TurbineList) -> Inputs:
     """Read only what annual energy depends on: the ground, the neighbours, the types and the wind."""
     return _load(project, turbines, read_for_energy, Watch.of(project, ENERGY_KEYS), notes, Problems())[0]
 

@@ -19,6 +19,8 @@ class NoiseSettings(Settings):
     """A limit for the day. `limit_dba` is then the night's."""
     night_hours: Annotated[Number, Field(gt=0, lt=24)] = 8
     """The hours of each day in which the night's limits hold."""
+    night_start_h: Annotated[Number, Field(ge=0, lt=24)] = 22
+    """When those hours begin on the site's clock, for energy by the hour."""
     background: TableFile | None = None
     """Background noise by standardised wind speed: `speed_ms`, `night_dba`, and optionally `day_dba` and `curve`.
     A limit rises to `over_background_db` above it."""

@@ -16,6 +16,7 @@ from gisfarm.energy.wakes.base import WakeModel
 from gisfarm.energy.wakes.formulas import initial_width_d, overlap_share, thrust_factor
 from gisfarm.energy.wakes.lanes import Values, decay, load, logarithm, store
 from gisfarm.energy.wakes.pairs import DOWNWIND, OFF_AXIS2, SOURCE_RADIUS, TARGET_RADIUS
+from gisfarm.energy.wakes.steps import StepSweep, sweep_steps
 from gisfarm.energy.wakes.sweep import Scratch, Singles, Sweep, model_step, model_sweep, sweep_directions
 
 SLOPE, OFFSET = 0.3837, 0.003678
@@ -124,4 +125,9 @@ def _sweep(job: Sweep, start: int, stop: int, scratch: Scratch) -> None:
     sweep_directions(_join, _add_wake, _shed_wake, False, job, start, stop, scratch)
 
 
-MODEL = WakeModel(_expansion, _reach, _deficits, _sweep, SEARCH_POWER, _most_expansion)
+@model_sweep
+def _sweep_steps(job: StepSweep, start: int, stop: int, scratch: Scratch) -> None:
+    sweep_steps(_join, _add_wake, _shed_wake, False, job, start, stop, scratch)
+
+
+MODEL = WakeModel(_expansion, _reach, _deficits, _sweep, _sweep_steps, SEARCH_POWER, _most_expansion)

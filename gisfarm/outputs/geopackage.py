@@ -6,7 +6,7 @@ import shutil
 import sqlite3
 import tempfile
 from collections.abc import Iterable, Mapping
-from contextlib import ExitStack, closing
+from contextlib import ExitStack, closing, suppress
 from pathlib import Path
 
 import pandas as pd
@@ -19,9 +19,11 @@ from gisfarm.outputs import origin, safety, seal, storage, wind_grid
 from gisfarm.outputs.homes import with_standings
 from gisfarm.outputs.layers.catalogue import FORMAT_VERSION, LAYERS, RASTERS
 from gisfarm.outputs.looks import legend
+from gisfarm.outputs.qgis import stored
+from gisfarm.outputs.qgis.project import project_xml
 from gisfarm.outputs.relief import relief
 from gisfarm.outputs.result import Result, table
-from gisfarm.outputs.styles import layer_styles, raster_styles
+from gisfarm.outputs.styles import default_style, layer_styles, raster_styles
 
 _ALWAYS_WRITTEN = {
     *("turbines", "substations", "junctions", "feeders", "export_line", "roads", "violations"),
@@ -174,7 +176,7 @@ def _build(design: Result, path: Path) -> Path:
         try:
             folder = Path(tempfile.mkdtemp(prefix="gisfarm-"))
             unfinished.callback(shutil.rmtree, folder, ignore_errors=True)
-            _fill(folder / "design.gpkg", design)
+            _fill(folder / "design.gpkg", design, path.resolve().name)
         except _STORAGE_ERRORS as error:
             raise InputError(
                 f"Cannot put {path.name} together in the temporary folder ({str(error)[-200:]}). Its disk "
@@ -184,7 +186,7 @@ def _build(design: Result, path: Path) -> Path:
     return folder / "design.gpkg"
 
 
-def _fill(path: Path, design: Result) -> None:
+def _fill(path: Path, design: Result, file_name: str) -> None:
     layers = {name: design.layer(name) for name in LAYERS}
     facts = design.provenance | {"format_version": str(FORMAT_VERSION), "legend": json.dumps(legend())}
     layers["provenance"] = table("provenance", [{"key": k, "value": v} for k, v in facts.items()], design.crs)
@@ -197,7 +199,8 @@ def _fill(path: Path, design: Result) -> None:
         storage.write_picture(path, _ZONE + "relief", "Shaded relief", relief(design._rasters), design.crs)
     styles = layer_styles(design, names) | raster_styles(design, _ZONE)
     with closing(sqlite3.connect(path)) as database, database:
-        storage.write_styles(database, styles)
+        storage.write_styles(database, {name: default_style(name, parts) for name, parts in styles.items()})
+        stored.write_project(database, project_xml(design, styles, file_name))
         if design._wind_grid:
             wind_grid.write_wind_grid(database, design._wind_grid)
         seal.seal(database)
@@ -213,10 +216,13 @@ def _keep(finished: Path, path: Path) -> Path:
     for _ in range(10):
         try:
             kept = safety.free_name(path)
+            stored.relink(finished, kept.name)
             with safety.replacing(kept, last_check=still_free) as temporary:
                 shutil.copyfile(finished, temporary)
         except (InputError, OSError):
             continue
         shutil.rmtree(finished.parent, ignore_errors=True)
         return kept
+    with suppress(InputError):
+        stored.relink(finished)
     return finished

@@ -73,7 +73,7 @@ _FARM = {
         label=PointLabel("substation_id", 8.5, priority=10, bold=True),
     ),
     "grid_substations": Look("Grid substation", Marker("s", 3.2, p.GRID, edge_mm=0.28), sheet_mm=2.3),
-    "junctions": Look("Cable junctions", Marker("D", 1, p.PAPER, p.JUNCTION), "Cable junction"),
+    "junctions": Look("Cable junctions", Marker("D", 1, p.PAPER, p.JUNCTION), "Cable junction", hidden_in=_OFF),
     "export_line": Look(
         "Export line",
         Stroke(p.EXPORT_LINE, 0.8, (3.2, 1.07), p.PAPER + "B0", 0.19),
@@ -84,9 +84,11 @@ _FARM = {
     "feeders": Look(
         "Feeders", Stroke(p.ACCENT, 0.7), "Collector cable", 0.3, by="feeder_id", repels_labels=True, kml_px=2
     ),
+}
+_CIVIL = {
     "crossings": Look("Crossings", Marker("D", 1.6, p.PAPER, p.CROSSING, 0.4), "Crossing", 1.2, hidden_in=_OFF),
-    "entrances": Look("Entrances", Marker("^", 2.6, p.ROAD_CASING, edge_mm=0.26), "Entrance", 2),
-    "gates": Look("Gates", Stroke(p.INK, 0.9), "Gate"),
+    "entrances": Look("Entrances", Marker("^", 2.6, p.ROAD_CASING, edge_mm=0.26), "Entrance", 2, hidden_in=_OFF),
+    "gates": Look("Gates", Stroke(p.INK, 0.9), "Gate", hidden_in=_OFF),
     "foundations": Look("Foundations", Fill(p.FOUNDATION, p.INK), "Foundation", export_colour=p.MUTED),
     "substation_yards": Look(
         "Substation yards", Fill(p.YARD, p.INK, edge_mm=0.25), "Substation yard", export_colour=p.SUBSTATION
@@ -112,10 +114,10 @@ _FARM = {
     "swept_paths": Look(
         "Swept by a blade lorry", Fill(p.SWEPT, p.SWEPT, 0.25), by="obstacle", categories=(_HIT,), hidden_in=_OFF
     ),
-    "slopes": Look("Slopes", Fill(p.FILL, opacity=0.8), by="kind", categories=(_CUT,), other="Fill slope"),
+    "slopes": Look("Slopes", Fill(p.FILL, opacity=0.8), by="kind", categories=(_CUT,), other="Fill slope", hidden_in=_OFF),
 }
-_SITE = {
-    "masts": Look("Masts", Marker("^", 3.6, p.MAST, p.INK, 0.3), "Mast", 2.8, label=PointLabel("mast_id")),
+_SURROUNDINGS = {
+    "masts": Look("Masts", Marker("^", 3.6, p.MAST, p.INK, 0.3), "Mast", 2.8, label=PointLabel("mast_id"), hidden_in=_OFF),
     "homes": Look(
         "Homes",
         _HOME,
@@ -132,8 +134,9 @@ _SITE = {
         "Viewpoint",
         2.4,
         label=PointLabel("name", colour=p.VIEWPOINT),
+        hidden_in=_OFF,
     ),
-    "noise_contours": Look("Noise", Stroke(p.NOISE[3], 0.35), by="noise_dba", ramp=p.NOISE, unit="dB(A)"),
+    "noise_contours": Look("Noise", Stroke(p.NOISE[3], 0.35), by="noise_dba", ramp=p.NOISE, unit="dB(A)", hidden_in=_OFF),
     "flicker_contours": Look(
         "Shadow flicker, worst case",
         Stroke(p.FLICKER[2], 0.35, (1.5, 0.8)),
@@ -143,6 +146,8 @@ _SITE = {
         hidden_in=_OFF,
     ),
     "neighbours": Look("Neighbouring turbines", Marker("o", 2, p.PAPER, p.NEIGHBOUR, 0.5), "Neighbouring turbine", 1.4),
+}
+_SITE = {
     "grid_lines": Look("Grid line", Stroke(p.GRID, 0.5, (5, 1.17, 0.67, 1.17)), "Existing grid line", 0.3),
     "boundary": Look("Site boundary", Stroke(p.BOUNDARY, 0.45, (3.3, 1.5)), sheet_mm=0.3),
     "existing_roads": Look(
@@ -163,6 +168,8 @@ _SITE = {
     "buildable_area": Look(
         "Buildable land", Fill(p.BUILDABLE, p.darker(p.BUILDABLE, 0.25), 0.6), hidden_in=("kml", "dxf")
     ),
+}
+_GROUND = {
     "zone_visible_tips": Look("Turbines whose tips are seen", Fill(opacity=0.6), hidden_in=_OFF),
     "zone_visible_hubs": Look("Turbines whose hubs are seen", Fill(opacity=0.6), hidden_in=_OFF),
     "zone_wide_terrain": Look(
@@ -172,14 +179,22 @@ _SITE = {
     "zone_terrain": Look("Elevation", Fill(opacity=0.7), ramp=p.TERRAIN, unit="m", hidden_in=_OFF),
     "zone_relief": Look("Relief", Fill()),
 }
-GROUPS = {"farm": _FARM, "site": _SITE}
-LOOKS = _FARM | _SITE
+GROUPS = {"farm": _FARM, "civil": _CIVIL, "surroundings": _SURROUNDINGS, "site": _SITE, "ground": _GROUND}
+LOOKS = {name: look for looks in GROUPS.values() for name, look in looks.items()}
+_HEADINGS = {
+    "farm": "Turbines and cables",
+    "civil": "Roads and civil works",
+    "surroundings": "Homes and surroundings",
+    "site": "Site and constraints",
+    "ground": "Visibility and ground",
+}
 
 
 def legend() -> list[dict[str, Any]]:
-    """Return the layer tree from the top down. It is written into each result, where the plugin reads it."""
+    """Return the layer tree from the top down. The QGIS project and the plugin both follow it."""
     return [
-        {"table": name, "title": look.title, "group": group, "shown": "qgis" not in look.hidden_in}
+        {"table": name, "title": look.title, "heading": _HEADINGS[group], "shown": "qgis" not in look.hidden_in}
+        | {"group": "farm" if group in ("farm", "civil") else "site"}  # an edit to the farm outdates its figures
         for group, looks in GROUPS.items()
         for name, look in looks.items()
     ]

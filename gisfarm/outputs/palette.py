@@ -6,8 +6,10 @@ the site the pale ones, and things of different kinds also differ in shape or da
 
 import re
 from collections.abc import Iterable, Sequence
+from typing import TYPE_CHECKING
 
-import pandas as pd
+if TYPE_CHECKING:  # the plugin's build reads the looks, in a Python that may have no libraries
+    import pandas as pd
 
 INK = "#1A1A1A"
 MUTED = "#666666"
@@ -95,7 +97,7 @@ def constraint_colours(names: Iterable[str]) -> dict[str, str]:
     return {name: colours[name] for name in names}
 
 
-def by_cable_size(sections: pd.DataFrame) -> pd.DataFrame:
+def by_cable_size(sections: "pd.DataFrame") -> "pd.DataFrame":
     """Give all sections of a cable size one ampacity, so that they get one width however their trenches derate them."""
     return sections.assign(ampacity_a=sections.groupby(["cable", "parallel"])["ampacity_a"].transform("max"))
 

@@ -36,18 +36,30 @@ def node(tag: str, /, *children: Element, **attributes: object) -> Element:
     return element
 
 
-def document(*parts: Element) -> str:
+def text_node(tag: str, text: str, /, **attributes: object) -> Element:
+    element = node(tag, **attributes)
+    element.text = NOT_XML.sub(" ", text)
+    return element
+
+
+def style_root(*parts: Element) -> Element:
     labelled = any(part.tag == "labeling" for part in parts)
-    root = node("qgis", *parts, version="3.22.0", labelsEnabled=int(labelled))
-    return "<!DOCTYPE qgis>\n" + tostring(root, encoding="unicode")
+    return node("qgis", *parts, version="3.22.0", labelsEnabled=int(labelled))
+
+
+def document(*parts: Element) -> str:
+    return "<!DOCTYPE qgis>\n" + tostring(style_root(*parts), encoding="unicode")
+
+
+def literal(text: str) -> str:
+    """Return text as a string in an expression, escaped so that it cannot run as code."""
+    escaped = text.replace("\\", "\\\\").replace("'", "''").replace("\n", "\\n").replace("\t", "\\t")
+    return f"'{escaped}'"
 
 
 def equals(column: str, value: str | float) -> str:
-    """Return an expression that tests a column. Text is escaped, so that it cannot run as code."""
-    if not isinstance(value, str):
-        return f'"{column}" = {value}'
-    escaped = value.replace("\\", "\\\\").replace("'", "''").replace("\n", "\\n").replace("\t", "\\t")
-    return f"\"{column}\" = '{escaped}'"
+    """Return an expression that tests a column."""
+    return f'"{column}" = {literal(value) if isinstance(value, str) else value}'
 
 
 def rgba(colour: str, opacity: float = 1) -> str:
@@ -91,15 +103,15 @@ def line(colour: str, width: float, dashes: str = "", level: int = 0, width_by: 
     )
     layer.set("pass", str(level))
     if width_by:
-        rule = _options("outlineWidth", active="true", type=3, expression=width_by)
-        collection = _options("", type="collection")
+        rule = options("outlineWidth", active="true", type=3, expression=width_by)
+        collection = options("", type="collection")
         collection.append(node("Option", rule, name="properties", type="Map"))
         layer.append(node("data_defined_properties", collection))
     return layer
 
 
-def single(*symbol: Element) -> Element:
-    return node("renderer-v2", node("symbols", _symbol(0, symbol)), type="singleSymbol", symbollevels=1)
+def single(*layers: Element) -> Element:
+    return node("renderer-v2", node("symbols", symbol(0, layers)), type="singleSymbol", symbollevels=1)
 
 
 def ruled(rules: Iterable[Rule]) -> Element:
@@ -107,17 +119,17 @@ def ruled(rules: Iterable[Rule]) -> Element:
     for index, rule in enumerate(rules):
         label = rule.label.replace("[%", "[\u2060%")  # a print layout's legend would run [% this %]
         root.append(node("rule", key=f"rule{index}", symbol=index, label=label, filter=rule.filter))
-        symbols.append(_symbol(index, rule.symbol))
+        symbols.append(symbol(index, rule.symbol))
     return node("renderer-v2", root, symbols, type="RuleRenderer")
 
 
-def labels(column: str, size_pt: float, colour: str, priority: int, bold: bool = False) -> Element:
-    """Return settings that label each point, with a halo, wherever there is room."""
+def labels(text: str, size_pt: float, colour: str, priority: int, bold: bool = False) -> Element:
+    """Return settings that label each point with a halo, where there is room. `text` is a column or expression."""
     halo = node("text-buffer", bufferDraw=1, bufferSize=0.6, bufferSizeUnits="MM", bufferColor=rgba(PAPER))
     font = {"fontFamily": "Arial", "fontSize": size_pt, "fontWeight": 75 if bold else 50}
     settings = node(
         "settings",
-        node("text-style", halo, fieldName=column, isExpression=0, textColor=rgba(colour), **font),
+        node("text-style", halo, fieldName=text, isExpression=int(not text.isidentifier()), textColor=rgba(colour), **font),
         node("placement", placement=6, offsetType=1, dist=0.3, distUnits="MM", priority=priority),
         node("rendering", drawLabels=1, obstacle=1, obstacleFactor=2),
     )
@@ -163,19 +175,19 @@ def colour_ramp(colours: Sequence[str], low: float, high: float, unit: str, opac
 
 def _pseudocolour(items: list[Element], kind: str, low: float, high: float, opacity: float) -> Element:
     shader = node("rastershader", node("colorrampshader", *items, colorRampType=kind))
-    options = {"classificationMin": low, "classificationMax": high, "opacity": opacity}
-    return node("pipe", node("rasterrenderer", shader, type="singlebandpseudocolor", band=1, **options))
+    settings = {"classificationMin": low, "classificationMax": high, "opacity": opacity}
+    return node("pipe", node("rasterrenderer", shader, type="singlebandpseudocolor", band=1, **settings))
 
 
-def _options(name: str, /, **values: object) -> Element:
-    options = (node("Option", name=key, value=value, type="QString") for key, value in values.items())
-    return node("Option", *options, type="Map", **({"name": name} if name else {}))
+def options(name: str, /, **values: object) -> Element:
+    entries = (node("Option", name=key, value=value, type="QString") for key, value in values.items())
+    return node("Option", *entries, type="Map", **({"name": name} if name else {}))
 
 
-def _layer(kind: str, /, **options: object) -> Element:
-    return node("layer", _options("", **options), enabled=1, **{"class": kind})
+def _layer(kind: str, /, **settings: object) -> Element:
+    return node("layer", options("", **settings), enabled=1, **{"class": kind})
 
 
-def _symbol(index: int, layers: Sequence[Element]) -> Element:
+def symbol(index: int, layers: Sequence[Element]) -> Element:
     kinds = {_KINDS[layer.attrib["class"]] for layer in layers}
     return node("symbol", *layers, name=index, type="fill" if "fill" in kinds else kinds.pop(), alpha=1)

@@ -54,6 +54,16 @@ def seal(database: sqlite3.Connection) -> None:
     database.execute("INSERT INTO provenance (key, value) VALUES (?, ?)", (KEY, json.dumps(sums)))
 
 
+@contextmanager
+def kept_sealed(database: sqlite3.Connection, table: str) -> Iterator[None]:
+    """Let gisfarm change a table without that counting as an edit. One that was edited before still counts as such."""
+    was_sealed = not {table, "provenance"} & {name for names in changes(database) for name in names}
+    yield
+    if was_sealed and database.total_changes:
+        sums = json.loads(facts(database)[KEY]) | {table: _checksum(database, table)}
+        database.execute("UPDATE provenance SET value = ? WHERE key = ?", (json.dumps(sums), KEY))
+
+
 def changes(database: sqlite3.Connection) -> Changes:
     present = tables(database)
     try:

@@ -8,18 +8,28 @@ import numpy as np
 from gisfarm.outputs import classes, palette, qml
 from gisfarm.outputs.layers.catalogue import LAYERS
 from gisfarm.outputs.looks import ANY_VALUE, LOOKS, TURBINE
+from gisfarm.outputs.qgis.forms import form_parts
 from gisfarm.outputs.qml import Rule, equals, line, ruled, symbol_layers
 from gisfarm.outputs.result import Result
 from gisfarm.outputs.symbols import Fill, Marker, Stroke
 
 
-def layer_styles(design: Result, names: Iterable[str]) -> dict[str, str]:
-    """Return the QML of each named layer that is drawn."""
-    return {name: qml.document(*_style(design, name)) for name in names if LAYERS[name].geometry}
+def layer_styles(design: Result, names: Iterable[str]) -> dict[str, list[Element]]:
+    """Return the parts of each named layer's style: how it is drawn, and how its columns are shown."""
+    return {
+        name: [*(_style(design, name) if LAYERS[name].geometry else ()), *form_parts(design, name, LAYERS[name].columns)]
+        for name in names
+    }
 
 
-def raster_styles(design: Result, prefix: str) -> dict[str, str]:
-    """Return the QML of each raster, by its name in the GeoPackage, which starts with `prefix`."""
+def default_style(name: str, parts: list[Element]) -> str:
+    """Return the QML that a layer has outside the project, where QGIS may stack lines and areas above the turbines."""
+    is_covering = name in LAYERS and name in LOOKS and not isinstance(LOOKS[name].symbol, Marker)
+    return qml.document(*parts, *[qml.multiplied()] * is_covering)
+
+
+def raster_styles(design: Result, prefix: str) -> dict[str, list[Element]]:
+    """Return the style of each raster, by its name in the GeoPackage, which starts with `prefix`."""
     styles = {prefix + "relief": qml.picture()} if design._rasters else {}
     for name, grid in design._rasters.items():
         look = LOOKS[prefix + name]
@@ -31,7 +41,7 @@ def raster_styles(design: Result, prefix: str) -> dict[str, str]:
             percentiles, least_span = ([2, 99.8], 0.6) if name == "wind" else ([0, 100], len(look.ramp))
             low, high = np.nanpercentile(grid.values, percentiles).tolist()
             styles[prefix + name] = qml.colour_ramp(look.ramp, low, max(high, low + least_span), look.unit, opacity)
-    return {name: qml.document(style) for name, style in styles.items()}
+    return {name: [style] for name, style in styles.items()}
 
 
 def _style(design: Result, name: str) -> Iterable[Element]:
@@ -44,8 +54,6 @@ def _style(design: Result, name: str) -> Iterable[Element]:
         yield qml.labels(*look.label)
     if look.repels_labels:
         yield qml.obstacle()
-    if not isinstance(look.symbol, Marker):
-        yield qml.multiplied()  # since a dropped file may stack lines and areas above the turbines
 
 
 def _rules(design: Result, name: str) -> list[Rule]:

@@ -73,6 +73,11 @@ def class_names(edges: Iterable[float]) -> list[str]:
     return [f"{round(low, 6):g} – {round(high, 6):g}" for low, high in pairwise(edges)]
 
 
+def figure_format(key: str) -> tuple[str, float, int, str]:
+    """Return the name, divisor, decimals and unit with which a figure of `summary` is shown."""
+    return _FIGURES[key]
+
+
 def key_figures(design: Result, *keys: str) -> list[tuple[str, str, str]]:
     """Return the name, value and unit of each of these figures that the design has."""
     summary, found = design.summary, []

@@ -1,0 +1,1 @@
+"""The QGIS project inside each result, written as XML without QGIS."""

@@ -1,0 +1,224 @@
+"""The project's print layouts: an A3 sheet for each map theme, and an atlas of the turbines."""
+
+from collections.abc import Iterator, Mapping
+from xml.etree.ElementTree import Element
+
+import numpy as np
+
+from gisfarm.core.arrays import Bounds
+from gisfarm.outputs import qml
+from gisfarm.outputs.looks import LOOKS
+from gisfarm.outputs.maps.figures import crs_name, figure_format, settings, title
+from gisfarm.outputs.qgis import expressions
+from gisfarm.outputs.qgis import layout_items as items
+from gisfarm.outputs.qgis.expressions import formatted, layer_id, lookup
+from gisfarm.outputs.qgis.layout_items import MM_PER_POINT, RIGHT, Box
+from gisfarm.outputs.qgis.theme_styles import round_up
+from gisfarm.outputs.qgis.themes import ATLAS, THEMES, Theme
+from gisfarm.outputs.qml import node
+from gisfarm.outputs.result import Result
+
+_PAGE_MM = 420, 297
+_MAP, _KEY_PLAN = Box(14, 14, 301, 269), Box(324, 0, 86, 56)
+_LEFT, _WIDTH, _TOP, _BOTTOM = 324, 86, 14, 283  # of the panel
+_CLEAR_MM = 11  # inside the map's edge, for the labels of the outermost turbines
+_SCALES = (1, 1.25, 1.5, 2, 2.5, 3, 3.5, 4, 5, 6, 7, 7.5, 8)
+_ATLAS_SCALE = 1250
+_MOST_FEEDERS = 6  # beyond which their colours repeat, and a key to them would mislead
+_NORTH_ARROW = ":/images/north_arrows/layout_default_north_arrow.svg"
+_TITLE_BLOCK = {
+    "client": "Client",
+    "number": "Drawing",
+    "revision": "Revision",
+    "drawn_by": "Drawn by",
+    "checked_by": "Checked by",
+}
+_OF_EACH_TURBINE = (  # the layer, column, name, decimals and unit of a figure
+    ("turbines", "rated_kw", "Rated power", 0, "kW"),
+    ("turbines", "hub_height_m", "Hub height", 1, "m"),
+    ("turbines", "rotor_diameter_m", "Rotor diameter", 1, "m"),
+    ("turbines", "elevation_m", "Ground", 1, "m"),
+    ("turbines", "waked_mwh", "Energy after wakes", 0, "MWh/yr"),
+    ("foundations", "diameter_m", "Foundation", 1, "m"),
+    ("crane_pads", "level_m", "Crane pad level", 2, "m"),
+    ("crane_pads", "cut_m3", "Crane pad cut", 0, "m³"),
+    ("crane_pads", "fill_m3", "Crane pad fill", 0, "m³"),
+)
+
+
+def variables(design: Result) -> dict[str, str]:
+    """Return the project's variables. They hold the users' own text, which a label then never runs as code."""
+    drawing = settings(design).get("drawing") or {}
+    credits = drawing.get("credits") or ""
+    texts = {key: str(drawing.get(key) or "") for key in _TITLE_BLOCK}
+    texts |= {"name": title(design), "crs": crs_name(design.crs)}
+    texts["credits"] = credits if isinstance(credits, str) else "; ".join(credits)
+    return {f"gisfarm_{key}": text for key, text in texts.items()}
+
+
+def print_layout(design: Result, name: str, styles: Mapping[str, list[Element]], texts: Mapping[str, str]) -> Element:
+    """Return a theme's layout. `styles` has the style of each of its layers, and `texts` the project's variables."""
+    theme = THEMES[name]
+    ground, scale = first_view(design, theme.frames)
+    if name == ATLAS:
+        ground, scale = _ground(_bounds(design, "turbines"), _MAP, _ATLAS_SCALE), _ATLAS_SCALE
+    view = items.map_view("Map", _MAP, ground, theme.title, items.grid(scale))
+    head, top = _heading(design, name, texts)
+    foot, bottom = _title_block(name, scale, texts)
+    parts = [view, *head, *foot]
+    if name == ATLAS:
+        view.append(items.follows_atlas())
+        bottom -= _KEY_PLAN.height + 3
+        parts += [_key_plan(design, bottom + 1), _atlas()]
+    parts.append(_legend(styles, Box(_LEFT, top, _WIDTH, bottom - top - 2)))
+    pages = items.pages(*_PAGE_MM)
+    return node("Layout", pages, *parts, name=theme.title, units="mm", printResolution=300, worldFileMap=view.get("uuid"))
+
+
+def first_view(design: Result, layers: tuple[str, ...] = ()) -> tuple[Bounds, float]:
+    """Return the ground and the round scale of a map of the farm and these layers.
+
+    The boundary and the export line are shown whole too, unless they would dwarf the farm.
+    """
+    shown = ["turbines", "substations", "feeders", *layers, *["boundary"] * design.turbines.empty]
+    for layer, most_smaller in (("boundary", 2.5), ("export_line", 1.5)):
+        if _scale(_bounds(design, *shown, layer), _MAP) <= most_smaller * _scale(_bounds(design, *shown), _MAP):
+            shown.append(layer)
+    scale = _scale(_bounds(design, *shown), _MAP)
+    return _ground(_bounds(design, *shown), _MAP, scale), scale
+
+
+def _bounds(design: Result, *layers: str) -> Bounds:
+    rasters = [grid.bounds for name, grid in design._rasters.items() if f"zone_{name}" in layers]
+    vectors = [design.layer(name).total_bounds for name in layers if len(design.layers.get(name, ()))]
+    boxes = np.array([box for box in (*rasters, *vectors) if np.isfinite(box).all()] or [(0, 0, 0, 0)], float)
+    west, south, east, north = *boxes[:, :2].min(axis=0).tolist(), *boxes[:, 2:].max(axis=0).tolist()
+    return west, south, east, north
+
+
+def _scale(bounds: Bounds, frame: Box) -> float:
+    west, south, east, north = bounds
+    clear_mm = 2 * min(_CLEAR_MM, frame.height / 12)
+    needed = 1000 * max((east - west) / (frame.width - clear_mm), (north - south) / (frame.height - clear_mm))
+    return round_up(max(needed, 2500), _SCALES)
+
+
+def _ground(bounds: Bounds, frame: Box, scale: float) -> Bounds:
+    x, y = (bounds[0] + bounds[2]) / 2, (bounds[1] + bounds[3]) / 2
+    half_x, half_y = frame.width * scale / 2000, frame.height * scale / 2000
+    return x - half_x, y - half_y, x + half_x, y + half_y
+
+
+def _heading(design: Result, name: str, texts: Mapping[str, str]) -> tuple[list[Element], float]:
+    """Return the farm's name, the sheet's title and the figures, and where they end."""
+    size_pt = 17 if len(texts["gisfarm_name"]) < 45 else 12
+    name_mm = _height_mm(texts["gisfarm_name"], size_pt)
+    subject = 'Turbine [% "turbine_id" %]' if name == ATLAS else THEMES[name].title
+    rows = list(_turbine_figures(design) if name == ATLAS else _figures(design, THEMES[name]))
+    table, bottom = _table("Figures", rows, _TOP + name_mm + 10, 9)
+    return [
+        items.label("Name", Box(_LEFT, _TOP, _WIDTH, name_mm), "[% @gisfarm_name %]", size_pt, bold=True),
+        items.label("Title", Box(_LEFT, _TOP + name_mm, _WIDTH, 7), subject, 13),
+        items.rule("Rule under the title", _LEFT, _TOP + name_mm + 7.5, _WIDTH),
+        *table,
+        items.rule("Rule under the figures", _LEFT, bottom + 1, _WIDTH),
+    ], bottom + 3
+
+
+def _figures(design: Result, theme: Theme) -> Iterator[tuple[str, str]]:
+    summary = design.summary
+    for key in (key for key in theme.figures if key in summary):
+        name, divisor, decimals, unit = figure_format(key)
+        yield name, formatted(f"{expressions.figure(key)} / {divisor:.0f}", decimals, unit)
+
+
+def _turbine_figures(design: Result) -> Iterator[tuple[str, str]]:
+    yield "Model", '[% "model" %]'
+    yield "Easting", "[% round(x(@atlas_geometry), 1) %] m"
+    yield "Northing", "[% round(y(@atlas_geometry), 1) %] m"
+    for layer, column, name, decimals, unit in _OF_EACH_TURBINE:
+        if design.layer(layer)[column].notna().any():
+            own = "attribute(@atlas_feature, 'turbine_id')"
+            value = f'"{column}"' if layer == "turbines" else lookup(layer, "turbine_id", own, column)
+            yield name, formatted(value, decimals, unit)
+
+
+def _table(name: str, rows: list[tuple[str, str]], top: float, size_pt: float) -> tuple[list[Element], float]:
+    """Return a label for each name and each value, so that a long value cannot push the others out of line."""
+    parts, line_mm = [], 1.45 * size_pt * MM_PER_POINT
+    for heading, value in rows:
+        names_mm = min(1.85 * len(heading) * size_pt / 9 + 2, 0.6 * _WIDTH)
+        parts.append(items.label(f"{name}: {heading}", Box(_LEFT, top, names_mm, line_mm), heading, size_pt))
+        box = Box(_LEFT + names_mm, top, _WIDTH - names_mm, line_mm)
+        parts.append(items.label(f"{name}: {heading}, value", box, value, size_pt, bold=True, align=RIGHT))
+        top += line_mm
+    return parts, top
+
+
+def _title_block(name: str, scale: float, texts: Mapping[str, str]) -> tuple[list[Element], float]:
+    """Return the scale bar, north arrow, title block and notes at the foot of the panel, and where they begin."""
+    rows = [(heading, f"[% @gisfarm_{key} %]") for key, heading in _TITLE_BLOCK.items()]
+    rows += [("Date", f"[% left({expressions.fact('created')}, 10) %]")]
+    rows += [("Scale on A3", "1:[% format_number(map_get(item_variables('Map'), 'map_scale'), 0) %]")]
+    rows += [("Page", "[% @atlas_featurenumber %] of [% @atlas_totalfeatures %]")] * (name == ATLAS)
+    notes = "[% @gisfarm_crs %]; metres; grid north\n[% @gisfarm_credits || if(@gisfarm_credits = '', '', '\\n') %]"
+    notes += f"Made with gisfarm [% {expressions.fact('program_version')} %]"
+    notes_mm = _height_mm(f"{texts['gisfarm_crs']}; metres; grid north\n{texts['gisfarm_credits']}\nMade", 7)
+    notes_top = _BOTTOM - notes_mm
+    top = notes_top - 2 - _table("", rows, 0, 8)[1]
+    return [
+        items.label("Warnings", Box(_LEFT, top - 23, _WIDTH, 7), expressions.warnings(), 8, bold=True),
+        items.scale_bar(Box(_LEFT, top - 13, 0.75 * _WIDTH, 8), "Map", scale),
+        items.picture("North arrow", Box(_LEFT + _WIDTH - 10, top - 15.5, 10, 12), _NORTH_ARROW, "Map"),
+        items.rule("Rule over the title block", _LEFT, top - 2, _WIDTH),
+        *_table("Title block", rows, top, 8)[0],
+        items.label("Notes", Box(_LEFT, notes_top, _WIDTH, notes_mm), notes, 7),
+    ], top - 23
+
+
+def _height_mm(text: str, size_pt: float) -> float:
+    """Estimate the height of text that is wrapped to the panel, with room to spare."""
+    letters_a_line = int(_WIDTH / (0.6 * size_pt * MM_PER_POINT))
+    lines = sum(1 + len(line) // letters_a_line for line in text.split("\n"))
+    return min(1 + 1.2 * lines * size_pt * MM_PER_POINT, 40)
+
+
+def _key_plan(design: Result, top: float) -> Element:
+    bounds, box = _bounds(design, "turbines", "substations"), _KEY_PLAN._replace(top=top)
+    plan = items.map_view("Key plan", box, _ground(bounds, box, _scale(bounds, box)), "", items.outline_of("Map"))
+    plan.attrib |= {"followPreset": "false", "keepLayerSet": "true"}
+    shown = [name for name in ("turbines", "boundary", "existing_roads") if len(design.layer(name))]
+    plan.append(node("LayerSet", *(qml.text_node("Layer", layer_id(name)) for name in shown)))
+    return plan
+
+
+def _atlas() -> Element:
+    pages = {"pageNameExpression": '"turbine_id"', "sortFeatures": 1, "sortKey": "turbine_id", "sortAscending": 1}
+    files = {"filenamePattern": "'turbine_' || @atlas_featurenumber"}
+    return node("Atlas", enabled=1, coverageLayer=layer_id("turbines"), hideCoverage=0, **pages, **files)
+
+
+def _legend(styles: Mapping[str, list[Element]], room: Box) -> Element:
+    """Return a legend that fits the room even if the map shows every symbol: in smaller text, or two columns."""
+    entries = {table: _entries(table, style) for table, style in styles.items() if table != "zone_relief"}
+    nodes = []
+    for table in sorted(entries, key=lambda table: entries[table] is not None):
+        listed = entries[table]
+        shown = {"legend/title-style": "hidden" if listed is None else "subgroup"}
+        if listed and listed[0]:
+            shown["legend/node-order"] = ",".join(map(str, listed))
+        own = node("customproperties", qml.options("", **shown))
+        nodes.append(node("layer-tree-layer", own, id=layer_id(table), name=LOOKS[table].title, checked="Qt::Checked"))
+    lines = sum(1 if listed is None else 1.2 + len(listed) for listed in entries.values())
+    sizes = [(1, 9.0), (1, 8.0), (1, 7.0), (1, 6.0), (2, 6.0), (2, 5.0)]
+    columns, size_pt = next(((n, pt) for n, pt in sizes if 0.47 * pt * lines / n <= room.height), (2, 4.0))
+    return items.legend(room, "Map", nodes, size_pt, columns)
+
+
+def _entries(table: str, style: list[Element]) -> range | None:
+    """Return which lines of a layer's own legend to list, or None if it has a single symbol."""
+    if table.startswith("zone_"):
+        return range(1, 1 + sum(1 for part in style for _ in part.iter("item")))  # without the band's name
+    filters = [rule.get("filter", "") for part in style for rule in part.iter("rule")]
+    feeders = sum(test.startswith('"feeder_id"') for test in filters)
+    return range(feeders * (feeders > _MOST_FEEDERS), len(filters)) if filters else None

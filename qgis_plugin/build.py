@@ -1,6 +1,7 @@
 """Builds the zip that QGIS installs: python qgis_plugin/build.py [ZIP]"""
 
 import importlib.util
+import json
 import subprocess
 import sys
 import tempfile
@@ -8,6 +9,7 @@ import zipfile
 from pathlib import Path
 
 FOLDER = Path(__file__).resolve().parent
+MANUAL = FOLDER.parent / "docs"
 PACKAGE = "gisfarm_qgis"  # not gisfarm, which may be installed in QGIS's Python too
 
 
@@ -21,7 +23,15 @@ def build(target: Path) -> Path:
             for file in files:
                 if file.name != "build.py":
                     archive.write(file, f"{PACKAGE}/{file.name}")
+            archive.writestr(f"{PACKAGE}/legend.json", _legend())
+            for page in sorted(MANUAL.rglob("*.*")):
+                archive.write(page, f"{PACKAGE}/docs/{page.relative_to(MANUAL).as_posix()}")
     return target
+
+
+def _legend() -> str:
+    sys.path.insert(0, str(FOLDER.parent))
+    return json.dumps(importlib.import_module("gisfarm.outputs.looks").legend())
 
 
 def _wheel(folder: Path) -> list[Path]:

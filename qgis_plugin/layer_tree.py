@@ -3,11 +3,16 @@
 from __future__ import annotations
 
 import json
+from pathlib import Path
 from typing import Any, NamedTuple
+
+_AT_BUILD = Path(__file__).with_name("legend.json")
+"""The program's description of the layers when the zip was built. It serves the releases that wrote none."""
 
 
 class TreeEntry(NamedTuple):
     title: str
+    heading: str
     group: str
     shown: bool
 
@@ -15,72 +20,10 @@ class TreeEntry(NamedTuple):
 def entries(record: dict[str, Any]) -> dict[str, TreeEntry]:
     """Return each drawn layer's entry by its table's name, from the top of the map down."""
     try:
-        return {
-            row["table"]: TreeEntry(row["title"], row["group"], row["shown"]) for row in json.loads(record["legend"])
-        }
+        return _parsed(record["legend"])
     except (KeyError, TypeError, ValueError):
-        groups = (("farm", _FARM), ("site", _SITE))
-        return {
-            table: TreeEntry(title, group, table not in _OFF_AT_FIRST)
-            for group, titles in groups
-            for table, title in titles.items()
-        }
+        return _parsed(_AT_BUILD.read_text(encoding="utf-8"))
 
 
-# These are the layers of the releases that wrote no `legend`. Add none: new ones come with the result.
-_FARM = {
-    "violations": "Broken rules",
-    "turbines": "Turbines",
-    "substations": "Substation",
-    "grid_substations": "Grid substation",
-    "junctions": "Cable junctions",
-    "export_line": "Export line",
-    "feeders": "Feeders",
-    "crossings": "Crossings",
-    "entrances": "Entrances",
-    "gates": "Gates",
-    "foundations": "Foundations",
-    "substation_yards": "Substation yards",
-    "crane_pads": "Crane pads",
-    "roads": "Access roads",
-    "road_areas": "Flares, widening and turning areas",
-    "swept_paths": "Swept by a blade lorry",
-    "slopes": "Slopes",
-}
-_SITE = {
-    "masts": "Masts",
-    "homes": "Homes",
-    "viewpoints": "Viewpoints",
-    "noise_contours": "Noise",
-    "flicker_contours": "Shadow flicker, worst case",
-    "neighbours": "Neighbouring turbines",
-    "grid_lines": "Grid line",
-    "boundary": "Site boundary",
-    "existing_roads": "Existing roads",
-    "exclusion_points": "Excluded points",
-    "exclusion_lines": "Excluded lines",
-    "exclusion_areas": "Excluded areas",
-    "parcels": "Leased parcels",
-    "constraints": "Constraints with setbacks",
-    "zone_wind": "Mean wind speed at hub height",
-    "buildable_area": "Buildable land",
-    "zone_visible_tips": "Turbines whose tips are seen",
-    "zone_visible_hubs": "Turbines whose hubs are seen",
-    "zone_wide_terrain": "Elevation of the surroundings",
-    "zone_soil": "Soil bearing capacity",
-    "zone_terrain": "Elevation",
-    "zone_relief": "Relief",
-}
-_OFF_AT_FIRST = (
-    "crossings",
-    "swept_paths",
-    "flicker_contours",
-    "parcels",
-    "zone_visible_tips",
-    "zone_visible_hubs",
-    "zone_wide_terrain",
-    "constraints",
-    "zone_wind",
-    "zone_soil",
-    "zone_terrain",
-)
+def _parsed(legend: str) -> dict[str, TreeEntry]:
+    return {row["table"]: TreeEntry(*(row[key] for key in TreeEntry._fields)) for row in json.loads(legend)}

@@ -26,7 +26,7 @@ from qgis.PyQt.QtWidgets import (
     QWidget,
 )
 
-from . import editing, live, marks, origin, program, results, revision, summary
+from . import editing, live, marks, origin, program, results, revision, sheet, summary
 
 _SEARCH_S = "gisfarm/search_s"
 _COLOURINGS = {"noise and flicker": ("noise", "flicker"), "noise": ("noise",), "flicker": ("flicker",)}
@@ -54,6 +54,8 @@ class Panel(QDockWidget):
             (project.layersAdded, self._watch),
             (project.layerTreeRoot().visibilityChanged, self._soon),
             (project.layersWillBeRemoved, self._forget),
+            (project.cleared, self._clear),
+            (project.readProject, self._soon),
         ]
         for signal, slot in self._connections:
             signal.connect(slot)
@@ -118,6 +120,8 @@ class Panel(QDockWidget):
         scrolled = self.text.verticalScrollBar().value()
         self.text.setHtml("No result is loaded." if group is None else summary.as_html(group, answer, by))
         self.text.verticalScrollBar().setValue(scrolled)
+        if group is not None:
+            sheet.update(group, QgsProject.instance())
         if group is not None and answer:
             self.marks.show(group, answer, by)
         else:
@@ -180,6 +184,14 @@ class Panel(QDockWidget):
         ids = {layer if isinstance(layer, str) else layer.id() for layer in removed}
         if self.session and ids & self.session.layer_ids:
             self._stop()
+        layers = filter(None, map(QgsProject.instance().mapLayer, ids))
+        if any(layer.customProperty(results.TABLE) == "turbines" for layer in layers):
+            self.notice = ""
+        self._soon()
+
+    def _clear(self) -> None:
+        self._stop()
+        self.notice = ""
         self._soon()
 
     def _editing_started(self) -> None:

@@ -20,7 +20,7 @@ from qgis.PyQt.QtCore import Qt, pyqtSignal
 from qgis.PyQt.QtGui import QIcon
 from qgis.PyQt.QtWidgets import QFileDialog, QMenu
 
-from . import install, origin, program, results, sheet
+from . import first_steps, install, origin, program, renamed, results, sheet
 from .algorithms import DesignLayers, DesignProject, Evaluate
 from .deliverables import Check, Export, Report, Sheets
 from .dialog import DesignDialog
@@ -70,6 +70,7 @@ class Plugin:
         self.panel = Panel(self.iface, self.install)
         self.iface.addDockWidget(Qt.DockWidgetArea.RightDockWidgetArea, self.panel)
         self.panel.hide()
+        self.relinker = renamed.Relinker()
 
         self.menu = QMenu("gisfarm", window)
         self.menu.setIcon(QIcon(_ICON))
@@ -86,6 +87,9 @@ class Plugin:
         self.menu.addSeparator()
         self.menu.addAction("Install the program…", self.install)
         self.menu.addAction("Locate the program…", lambda: program.ask(window))
+        self.menu.addSeparator()
+        self.menu.addAction("Try the sample project…", self._write_sample)
+        self.menu.addAction("Help", self._show_help)
         self.iface.pluginMenu().addMenu(self.menu)
         self.iface.addToolBarIcon(self.button)
 
@@ -93,6 +97,7 @@ class Plugin:
         if self.menu is not None:
             Job.abandon_all()
             self.panel.shut()
+            self.relinker.remove()
             if self.form is not None:
                 self.form.reject()
             self.iface.removeToolBarIcon(self.button)
@@ -160,6 +165,21 @@ class Plugin:
             self.form.show()
             self.form.raise_()
 
+    def _show_help(self) -> None:
+        self.help = first_steps.Help(self.iface.mainWindow())
+        self.help.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+        self.help.show()
+
+    def _write_sample(self) -> None:
+        if self._has_program():
+            first_steps.write_sample(self.iface.mainWindow(), self._design_sample)
+
+    def _design_sample(self, project: Path, error: str) -> None:
+        if error:
+            self.iface.messageBar().pushCritical("gisfarm", escape(error))
+        else:
+            self._open_algorithm(DesignProject, {"PROJECT": str(project), "OUTPUT": str(project.with_name("farm.gpkg"))})
+
     def _choose_result(self) -> None:
         folder = QgsSettings().value(_LAST_FOLDER, "", type=str)
         path, _ = QFileDialog.getOpenFileName(self.iface.mainWindow(), "Load a result", folder, "*.gpkg")
@@ -167,13 +187,13 @@ class Plugin:
             QgsSettings().setValue(_LAST_FOLDER, str(Path(path).parent))
             self.load(path)
 
-    def _open_algorithm(self, algorithm: Any) -> None:
+    def _open_algorithm(self, algorithm: Any, values: dict[str, Any] | None = None) -> None:
         if not hasattr(processing, "createAlgorithmDialog"):
             self.iface.messageBar().pushWarning("gisfarm", "Switch on Processing in the plugin manager first.")
             return
         if self._has_program():
             group = self.panel.current()
-            values = {} if group is None else _values_for(algorithm, group)
+            values = values or ({} if group is None else _values_for(algorithm, group))
             self.dialog = processing.createAlgorithmDialog(f"gisfarm:{algorithm.NAME}", values)
             self.dialog.show()
 

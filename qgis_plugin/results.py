@@ -26,6 +26,7 @@ FORMAT_VERSION = 1
 _MULTIPLY = QPainter.CompositionMode.CompositionMode_Multiply
 TABLE = "gisfarm/table"
 _RESULT = "gisfarm/result"
+_LAST_CHANGES = "SELECT table_name, last_change FROM gpkg_contents"
 
 
 class ResultError(Exception):
@@ -49,7 +50,7 @@ def load(path: str, project: QgsProject) -> QgsLayerTreeGroup:
     drawn = [table for table in (*others, *tree) if table in layers and layers[table].isSpatial()]
     for table in drawn:
         if is_shown(table, layers[table]):
-            _add(layers[table], table, tree.get(table), group, project)
+            _add(layers[table], table, tree.get(table), _subgroup(group, table, tree), project)
     if "zone_relief" in layers and any(not other.customProperty(TABLE) for other in project.mapLayers().values()):
         layers["zone_relief"].setBlendMode(_MULTIPLY)  # or it would hide the user's own layers
     tables = group.addGroup("Tables")
@@ -73,8 +74,19 @@ def insert(layer: QgsMapLayer, table: str, group: QgsLayerTreeGroup, project: Qg
     tree = tree_of(layers_of(group))
     above = list(tree)[: list(tree).index(table)] if table in tree else []
     shown = {other.id() for name, other in layers_of(group).items() if name in above}
-    places = [i + 1 for i, node in enumerate(group.children()) if hasattr(node, "layerId") and node.layerId() in shown]
-    _add(layer, table, tree.get(table), group, project, max(places, default=0))
+    parent = _subgroup(group, table, tree)
+    places = [i + 1 for i, node in enumerate(parent.children()) if hasattr(node, "layerId") and node.layerId() in shown]
+    _add(layer, table, tree.get(table), parent, project, max(places, default=0))
+
+
+def _subgroup(group: QgsLayerTreeGroup, table: str, tree: dict[str, layer_tree.TreeEntry]) -> QgsLayerTreeGroup:
+    """Return the group under the layer's heading, made if need be. The user's own layers have none."""
+    if table not in tree:
+        return group
+    headings = list(dict.fromkeys(entry.heading for entry in tree.values()))
+    below = (*headings[headings.index(tree[table].heading) + 1 :], "Tables")
+    place = next((i for i, node in enumerate(group.children()) if node.name() in below), -1)
+    return group.findGroup(tree[table].heading) or group.insertGroup(place, tree[table].heading)
 
 
 def groups(project: QgsProject) -> list[QgsLayerTreeGroup]:
@@ -105,7 +117,7 @@ def is_edited(group: QgsLayerTreeGroup) -> bool:
     }
     if any(layer.isModified() for layer in farm.values()):
         return True
-    contents = QgsVectorLayer(f"{file_of(farm['turbines'])}|subset=SELECT table_name, last_change FROM gpkg_contents")
+    contents = QgsVectorLayer(f"{file_of(farm['turbines'])}|subset={_LAST_CHANGES}")
     changed = {row["table_name"]: row["last_change"] for row in rows(contents)}
     return "provenance" in changed and any(changed[table] > changed["provenance"] for table in farm.keys() & changed)
 

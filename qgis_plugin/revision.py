@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import re
 import tempfile
 from collections.abc import Callable
 from pathlib import Path
@@ -10,7 +11,7 @@ from typing import Any
 
 from qgis.core import QgsLayerTreeGroup, QgsProcessingFeedback, QgsProject, QgsVectorLayer
 
-from . import origin, program, results
+from . import origin, program, results, sheet
 from .jobs import Job
 from .live import EDITABLE
 from .sources import Snapshot, in_table_order
@@ -96,7 +97,8 @@ def _switch(group: QgsLayerTreeGroup, path: Path, keep_edits: bool = False) -> N
         if not (layer.commitChanges() if keep_edits else layer.rollBack()):
             raise results.ResultError(f"The edits to {layer.name()} cannot be saved: {' '.join(layer.commitErrors())}")
     for table, layer in shown.items():
-        if table in new and results.is_shown(table, new[table]):
+        # The themes and layouts of a result's own project know its layers by these ids, so empty ones stay.
+        if table in new and (results.is_shown(table, new[table]) or layer.id() == f"gisfarm_{table}"):
             _repoint(layer, new[table], restyle=styles.get(table) != old_styles.get(table))
         elif table in made:
             project.removeMapLayer(layer.id())
@@ -109,11 +111,13 @@ def _switch(group: QgsLayerTreeGroup, path: Path, keep_edits: bool = False) -> N
     for table in edited & results.layers_of(group).keys():
         shown[table].startEditing()
     group.setName(group.name().replace(f"({old_path.name if old_path else ''})", f"({path.name})"))
+    sheet.follow(group, project)
 
 
 def _repoint(layer: Any, new: Any, restyle: bool) -> None:
     """Change a layer's source. A style that depends on the design follows it; any other stays as the user has it."""
     is_vector = isinstance(layer, QgsVectorLayer)
+    layer.styleManager().setCurrentStyle("default")  # and not that of a map theme
     subset = layer.subsetString() if is_vector else ""
     layer.setDataSource(new.source(), layer.name(), new.providerType(), False)
     if subset:
@@ -124,4 +128,6 @@ def _repoint(layer: Any, new: Any, restyle: bool) -> None:
 
 
 def _styles(table: QgsVectorLayer | None) -> dict[str, str]:
-    return {row["f_table_name"]: row["styleQML"] for row in results.rows(table)}
+    """Return how each layer's stored style draws it, without its form."""
+    drawing = re.compile("<renderer-v2.*</renderer-v2>", re.DOTALL)
+    return {row["f_table_name"]: "".join(drawing.findall(row["styleQML"] or "")) for row in results.rows(table)}

@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import json
 import math
 from typing import Any
 
 from qgis.core import (
+    QgsExpressionContextUtils,
     QgsLayerTreeGroup,
     QgsLayoutItemLabel,
     QgsLayoutItemMap,
@@ -15,6 +17,7 @@ from qgis.core import (
     QgsLayoutMeasurement,
     QgsLayoutPoint,
     QgsLayoutSize,
+    QgsMapLayer,
     QgsPrintLayout,
     QgsProject,
     QgsRectangle,
@@ -32,6 +35,7 @@ _SCALES = (1, 1.25, 1.5, 2, 2.5, 3, 4, 5, 6, 7.5, 8)
 _PADS_SHOW_TO = 15_000  # at smaller scales the turbines' symbols cover their crane pads
 _SMALL = ("crane_pads", "foundations", "substation_yards", "gates", "road_areas", "swept_paths", "slopes")
 _MM_PER_POINT = 25.4 / 72
+_TURBINES, _LEGEND = "gisfarm/turbines", "gisfarm/legend"  # a layout's properties: whose it is, and its legend's room
 
 
 def make(group: QgsLayerTreeGroup, project: QgsProject, paper: str = "A3") -> QgsPrintLayout:
@@ -47,14 +51,63 @@ def make(group: QgsLayerTreeGroup, project: QgsProject, paper: str = "A3") -> Qg
 
     view = _map(layout, group, frame)
     _grid(view, type_pt - 1.5)
-    record = results.facts(results.layers_of(group).get("provenance"))
-    column.setTop(_heading(layout, group, record.get("name") or "Wind farm", column, type_pt) + 4)
-    column.setBottom(_footer(layout, view, record, results.is_edited(group), column, type_pt) - 3)
-    key = legend.make(view, column, type_pt)
-    _place(layout, key, "Legend", QRectF(column.topLeft(), key.rect().size()))
+    layout.setCustomProperty(_TURBINES, results.layers_of(group)["turbines"].id())
+    texts = _set_texts(layout, group)
+    column.setTop(_heading(layout, texts, column, type_pt) + 4)
+    column.setBottom(_footer(layout, view, texts, column, type_pt) - 3)
+    layout.setCustomProperty(_LEGEND, json.dumps([*column.getRect(), type_pt]))
+    _legend(layout)
     layout.undoStack().stack().clear()
     project.layoutManager().addLayout(layout)
     return layout
+
+
+def update(group: QgsLayerTreeGroup, project: QgsProject) -> list[QgsPrintLayout]:
+    """Bring the figures and remarks of the layouts that were made from the group up to date, and return those."""
+    own = results.layers_of(group)["turbines"].id()
+    layouts = [each for each in project.layoutManager().printLayouts() if each.customProperty(_TURBINES) == own]
+    for layout in layouts:
+        _set_texts(layout, group)
+    return layouts
+
+
+def follow(group: QgsLayerTreeGroup, project: QgsProject) -> None:
+    """Give the group's layouts the figures, layers and legend of the design that it now shows."""
+    for layout in update(group, project):
+        view, key = layout.referenceMap(), layout.itemById("Legend")
+        if view is not None:
+            others = [layer for layer in view.layers() if group.findLayer(layer.id()) is None]
+            view.setLayers([*_drawn(group, view.scale()), *others])
+        if view is not None and key is not None:
+            layout.removeLayoutItem(key)
+            _legend(layout)
+
+
+def _set_texts(layout: QgsPrintLayout, group: QgsLayerTreeGroup) -> dict[str, str]:
+    """Set the layout's variables, which its labels show. A label never runs the text of a variable as code."""
+    record, figures = results.facts(results.layers_of(group).get("provenance")), summary.key_figures(group)
+    made = [f"gisfarm {record.get('program_version', '')}, {str(record.get('created', ''))[:10]}"]
+    made += [summary.EDITED] * results.is_edited(group) + [summary.INTERRUPTED] * ("interrupted" in record)
+    texts = {"name": record.get("name") or "Wind farm", "made": "\n".join(made)}
+    texts["names"], texts["figures"] = ("\n".join(figure[side] for figure in figures) for side in (0, 1))
+    for name, text in texts.items():
+        QgsExpressionContextUtils.setLayoutVariable(layout, f"gisfarm_{name}", text)
+    return texts
+
+
+def _legend(layout: QgsPrintLayout) -> None:
+    *box, type_pt = json.loads(layout.customProperty(_LEGEND))
+    room = QRectF(*box)
+    key = legend.make(layout.referenceMap(), room, type_pt)
+    _place(layout, key, "Legend", QRectF(room.topLeft(), key.rect().size()))
+
+
+def _drawn(group: QgsLayerTreeGroup, scale: float) -> list[QgsMapLayer]:
+    too_small = _SMALL if scale > _PADS_SHOW_TO else ()
+    ticked = [node for node in group.findLayers() if node.itemVisibilityChecked()]
+    in_ticked_groups = [node.layer() for node in ticked if node.parent() is group or node.parent().itemVisibilityChecked()]
+    shown = [layer for layer in in_ticked_groups if layer and layer.isSpatial()]
+    return [layer for layer in shown if layer.customProperty(results.TABLE) not in too_small]
 
 
 def _map(layout: QgsPrintLayout, group: QgsLayerTreeGroup, frame: QRectF) -> QgsLayoutItemMap:
@@ -66,11 +119,7 @@ def _map(layout: QgsPrintLayout, group: QgsLayerTreeGroup, frame: QRectF) -> Qgs
     scale = _scale(box, frame)
     size_m = frame.size() * (scale / 1000)
     view.zoomToExtent(QgsRectangle.fromCenterAndSize(box.center(), size_m.width(), size_m.height()))
-    shown = [node.layer() for node in group.findLayers() if node.itemVisibilityChecked() and node.layer()]
-    too_small = _SMALL if scale > _PADS_SHOW_TO else ()
-    view.setLayers(
-        [layer for layer in shown if layer.isSpatial() and layer.customProperty(results.TABLE) not in too_small]
-    )
+    view.setLayers(_drawn(group, scale))
     view.setKeepLayerSet(True)
     view.setFrameEnabled(True)
     view.setFrameStrokeWidth(QgsLayoutMeasurement(0.3))
@@ -98,32 +147,30 @@ def _grid(view: QgsLayoutItemMap, type_pt: float) -> None:
     view.updateBoundingRect()
 
 
-def _heading(layout: QgsPrintLayout, group: QgsLayerTreeGroup, title: str, column: QRectF, type_pt: float) -> float:
+def _heading(layout: QgsPrintLayout, texts: dict[str, str], column: QRectF, type_pt: float) -> float:
     """Add the title and key figures, and return where they end."""
-    left, width = column.left(), column.width()
-    title_font = legend.font(type_pt * (2 if len(title) < 45 else 1.4), bold=True)
-    top = _label(layout, "Title", _literal(title), title_font, left, column.top(), width) + 2
-    figures, font = summary.key_figures(group), legend.font(type_pt)
-    names = "\n".join(name for name, _ in figures)
-    values = _literal("\n".join(value for _, value in figures))
-    _label(layout, "Names of figures", names, font, left, top, 0.4 * width)
-    return _label(layout, "Figures", values, legend.font(type_pt, True), left + 0.4 * width, top, 0.6 * width)
+    title_font = legend.font(type_pt * (2 if len(texts["name"]) < 45 else 1.4), bold=True)
+    title = QRectF(column.left(), column.top(), column.width(), _height_mm(texts["name"], title_font, column.width()))
+    _label(layout, "Title", "[% @gisfarm_name %]", title_font, title)
+    font, half = legend.font(type_pt), column.width() / 2
+    # With a spare line, since a later design may have one figure more.
+    names = QRectF(column.left(), title.bottom() + 2, half, _height_mm(texts["names"] + "\n", font, half))
+    _label(layout, "Names of figures", "[% @gisfarm_names %]", font, names)
+    _label(layout, "Figures", "[% @gisfarm_figures %]", legend.font(type_pt, True), names.translated(half, 0))
+    return names.bottom()
 
 
 def _footer(
-    layout: QgsPrintLayout, view: QgsLayoutItemMap, record: dict[str, Any], edited: bool, column: QRectF, type_pt: float
+    layout: QgsPrintLayout, view: QgsLayoutItemMap, texts: dict[str, str], column: QRectF, type_pt: float
 ) -> float:
     """Add the scale bar, north arrow and CRS at the foot of the column, and return where they begin."""
     crs, font = view.crs(), legend.font(type_pt - 1)
-    made = f"gisfarm {record.get('program_version', '')}, {str(record.get('created', ''))[:10]}"
-    made += f"\n{summary.EDITED}" if edited else ""
-    made += f"\n{summary.INTERRUPTED}" if "interrupted" in record else ""
     system = f"{crs.description()} ({crs.authid()})" if crs.authid() else crs.toProj()
-    fixed = _literal(f"{system}\nCoordinates in metres; grid north\n{made}")
-    text = "Scale 1:[% format_number(map_get(item_variables('Map'), 'map_scale'), 0) %]\n" + fixed
-    top = column.bottom() - _height_mm(f"Scale\n{fixed}", font, column.width())
-    _label(layout, "Notes", text, font, column.left(), top, column.width())
-    layout.itemById("Notes").attemptResize(QgsLayoutSize(column.width(), column.bottom() - top))
+    fixed = _literal(f"{system}\nCoordinates in metres; grid north")
+    text = f"Scale 1:[% format_number(map_get(item_variables('Map'), 'map_scale'), 0) %]\n{fixed}\n[% @gisfarm_made %]"
+    height = _height_mm(f"Scale\n{fixed}\n{texts['made']}\n{summary.EDITED}", font, column.width())
+    top = column.bottom() - height
+    _label(layout, "Notes", text, font, QRectF(column.left(), top, column.width(), height))
 
     top -= 14
     _place(layout, _scale_bar(view, 0.7 * column.width(), font), "Scale bar", QRectF(column.left(), top, 0, 0))
@@ -150,7 +197,7 @@ def _scale_bar(view: QgsLayoutItemMap, most_mm: float, font: QFont) -> QgsLayout
     return bar
 
 
-def _label(layout: QgsPrintLayout, name: str, text: str, font: QFont, x: float, y: float, width: float) -> float:
+def _label(layout: QgsPrintLayout, name: str, text: str, font: QFont, box: QRectF) -> None:
     label = QgsLayoutItemLabel(layout)
     label.setText(text)
     label.setHAlign(Qt.AlignmentFlag.AlignLeft)
@@ -158,9 +205,7 @@ def _label(layout: QgsPrintLayout, name: str, text: str, font: QFont, x: float, 
         label.setTextFormat(QgsTextFormat.fromQFont(font))
     else:
         label.setFont(font)
-    height = _height_mm(text, font, width)
-    _place(layout, label, name, QRectF(x, y, width, height))
-    return y + height
+    _place(layout, label, name, box)
 
 
 def _height_mm(text: str, font: QFont, width_mm: float) -> float:

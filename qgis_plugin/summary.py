@@ -32,7 +32,9 @@ INTERRUPTED = "The run was interrupted: a better design may exist"
 
 
 def key_figures(group: QgsLayerTreeGroup) -> list[tuple[str, str]]:
-    return [(label, value) for label, value, _ in _figures(group, None)]
+    """Return the figures for a print layout, which shows no money."""
+    money = [label for _, label, _, _, unit, _ in _FIGURES if "{currency}" in unit]
+    return [(label, value) for label, value, _ in _figures(group, None) if label not in money]
 
 
 def as_html(group: QgsLayerTreeGroup, answer: dict[str, Any] | None = None, by: tuple[str, ...] = ()) -> str:

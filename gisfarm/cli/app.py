@@ -29,6 +29,7 @@ COMMANDS: dict[str, Callable[..., None]] = {
     "map": deliver.map_sheet,
     "report": deliver.report,
     "export": deliver.export,
+    "relink": deliver.relink,
 }
 for name, command in COMMANDS.items():
     app.command(name)(command)

@@ -83,6 +83,15 @@ def export(
     _deliver(design, Terminal(as_json), lambda farm: write_export(farm, output, format, design.stem))
 
 
+def relink(design: DesignFile) -> None:
+    """Let the QGIS project inside a result find its layers again, after the file was renamed or copied."""
+    from gisfarm.outputs.qgis import stored
+
+    Terminal().out.print(
+        f"The QGIS project in {design} {'now reads' if stored.relink(design) else 'already reads'} that file's layers."
+    )
+
+
 def _deliver(source: Path, terminal: Terminal, write: Callable[["Design"], "Written"]) -> None:
     from gisfarm.outputs.delivery import edits
     from gisfarm.outputs.geopackage import read_design

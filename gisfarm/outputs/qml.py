@@ -103,11 +103,16 @@ def line(colour: str, width: float, dashes: str = "", level: int = 0, width_by: 
     )
     layer.set("pass", str(level))
     if width_by:
-        rule = options("outlineWidth", active="true", type=3, expression=width_by)
-        collection = options("", type="collection")
-        collection.append(node("Option", rule, name="properties", type="Map"))
-        layer.append(node("data_defined_properties", collection))
+        define(layer, "outlineWidth", width_by)
     return layer
+
+
+def define(layer: Element, setting: str, expression: str) -> None:
+    """Let an expression give one setting of a symbol layer."""
+    rule = options(setting, active="true", type=3, expression=expression)
+    collection = options("", type="collection")
+    collection.append(node("Option", rule, name="properties", type="Map"))
+    layer.append(node("data_defined_properties", collection))
 
 
 def single(*layers: Element) -> Element:

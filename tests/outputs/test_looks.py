@@ -14,6 +14,7 @@ from gisfarm.outputs.exports import write_export
 from gisfarm.outputs.geopackage import Design, read_design
 from gisfarm.outputs.layers.catalogue import LAYERS, RASTERS
 from gisfarm.outputs.maps.writing import draw_sheet, drawing
+from gisfarm.outputs.qml import document
 from gisfarm.outputs.result import table
 from gisfarm.outputs.styles import layer_styles
 from gisfarm.outputs.symbols import Stroke
@@ -33,7 +34,7 @@ def test_one_row_changes_qgis_the_sheets_the_exports_and_the_plugins_legend(monk
     monkeypatch.setitem(looks.LOOKS, "boundary", look)
     monkeypatch.setitem(looks.GROUPS["site"], "boundary", look)
     design = invented_design()
-    assert "18,52,86,255" in layer_styles(design, ["boundary"])["boundary"]
+    assert "18,52,86,255" in document(*layer_styles(design, ["boundary"])["boundary"])
     with drawing(design):
         figure = draw_sheet(design, "layout", "A4", [])
     assert "Granica" in [text.get_text() for axes in figure.axes for text in axes.texts]
@@ -44,7 +45,8 @@ def test_one_row_changes_qgis_the_sheets_the_exports_and_the_plugins_legend(monk
     design.write(tmp_path / "farm.gpkg")
     with closing(sqlite3.connect(tmp_path / "farm.gpkg")) as database:
         (legend,) = database.execute("SELECT value FROM provenance WHERE key = 'legend'").fetchone()
-    assert {"table": "boundary", "title": "Granica", "group": "site", "shown": False} in json.loads(legend)
+    entry = next(entry for entry in json.loads(legend) if entry["table"] == "boundary")
+    assert (entry["title"], entry["group"], entry["shown"]) == ("Granica", "site", False)
 
 
 def test_a_result_without_standings_gets_them_when_read_and_qgis_draws_by_them(tmp_path):
@@ -55,5 +57,5 @@ def test_a_result_without_standings_gets_them_when_read_and_qgis_draws_by_them(t
         run_sql(tmp_path / "old.gpkg", f"ALTER TABLE homes DROP COLUMN {column}")
     design = read_design(tmp_path / "old.gpkg")
     assert list(design.layer("homes")["standing"]) == ["over", "near", "within", None]
-    rules = ElementTree.fromstring(layer_styles(design, ["homes"])["homes"]).iter("rule")
+    rules = ElementTree.fromstring(document(*layer_styles(design, ["homes"])["homes"])).iter("rule")
     assert {rule.get("label"): rule.get("filter") for rule in rules}["Over a limit"] == "\"standing\" = 'over'"

@@ -86,7 +86,7 @@ def test_a_link_is_written_through(farm):
 WORK = {
     "the added layer my survey": lambda path: NEW.turbines.to_file(path, layer="my survey"),
     "the added layer neighbours": lambda path: NEW.turbines.to_file(path, layer="neighbours"),
-    "the added layer qgis_projects": lambda path: run_sql(path, "CREATE TABLE qgis_projects (name, content)"),
+    "edits to qgis_projects": lambda path: run_sql(path, "INSERT INTO qgis_projects (name) VALUES ('mine')"),
     "edits to turbines": lambda path: NEW.turbines.head(1).to_file(path, layer="turbines", mode="a"),
     "edits to roads": lambda path: run_sql(path, "ALTER TABLE roads ADD COLUMN owner TEXT"),
     "edits to layer_styles": lambda path: run_sql(path, "UPDATE layer_styles SET styleQML = 'mine' WHERE id = 1"),

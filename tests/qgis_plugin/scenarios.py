@@ -189,6 +189,30 @@ def print_layouts():
     return seen
 
 
+def open_a_renamed_project():
+    from gisfarm_qgis import revision
+
+    def texts():
+        layouts = PROJECT.layoutManager().layouts()
+        chosen = [layout for layout in layouts if layout.name() == "Site layout" or layout.name().endswith("A3")]
+        labels = [[item for item in each.items() if isinstance(item, core.QgsLayoutItemLabel)] for each in chosen]
+        return [" ".join(label.currentText() for label in own) for own in labels]
+
+    assert utils.iface.addProject(f"geopackage:{FOLDER / 'copy.gpkg'}?projectName=gisfarm")
+    files = {Path(layer.source().removeprefix("GPKG:").split("|")[0].split(":")[0]).name for layer in PROJECT.mapLayers().values()}
+    seen = {"files": list(files), "recorded": PROJECT.readEntry("gisfarm", "file")[0], "panel": panel_text()}
+    click("Make an A3")
+    seen["before"], panel = texts(), plugin().panel
+    panel.current().setCustomProperty(revision.EARLIER, json.dumps([str(FOLDER / "other.gpkg")]))
+    panel.refresh()
+    panel.buttons["Previous design"].click()
+    seen.update(after=texts(), status=panel.status.text())
+    PROJECT.clear()
+    seen["closed"] = [panel_text(), panel.status.text()]
+    click("Help")
+    return {**seen, "help": plugin().help.page.toPlainText()}
+
+
 def pollute():
     """As QGIS does on Windows and macOS."""
     wrong = FOLDER / "qgis-own"

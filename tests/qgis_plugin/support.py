@@ -37,6 +37,10 @@ def require(module):
     pytest.skip(reason)
 
 
+def pdf_text(path):
+    return subprocess.run(["pdftotext", path, "-"], capture_output=True, text=True, check=True).stdout
+
+
 def built_zip(folder):
     subprocess.run([sys.executable, ROOT / "qgis_plugin" / "build.py", folder / "plugin.zip"], check=True)
     return zipfile.ZipFile(folder / "plugin.zip")

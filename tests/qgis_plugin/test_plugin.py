@@ -18,14 +18,10 @@ import gisfarm
 from gisfarm.outputs.layers.catalogue import FORMAT_VERSION, LAYERS
 from gisfarm.version import __version__
 from tests.outputs.fixtures import AWKWARD, FROZEN, invented_design
-from tests.qgis_plugin.support import SYSTEM_PYTHON, system_environment
+from tests.qgis_plugin.support import SYSTEM_PYTHON, pdf_text, system_environment
 from tests.support import SAMPLE
 
 SHAPE = ("width", "height", "count", "transform")
-
-
-def pdf_text(path):
-    return subprocess.run(["pdftotext", path, "-"], capture_output=True, text=True, check=True).stdout
 
 
 def test_the_zip_is_what_qgis_asks_for(plugin_zip):
@@ -34,7 +30,7 @@ def test_the_zip_is_what_qgis_asks_for(plugin_zip):
     assert {"gisfarm_qgis/LICENSE", "gisfarm_qgis/__init__.py", "gisfarm_qgis/icon.svg"} <= set(names)
     metadata = configparser.ConfigParser()
     metadata.read_string(plugin_zip.read("gisfarm_qgis/metadata.txt").decode())
-    assert metadata["general"]["version"] == __version__ and metadata["general"].getboolean("supportsQt6")
+    assert metadata["general"]["version"] == __version__ and "supportsQt6" not in metadata["general"]
     assert f"gisfarm_qgis/gisfarm-{__version__}-py3-none-any.whl" in names
 
 
@@ -100,8 +96,9 @@ def test_the_print_layout_exports_to_pdf_with_names_as_text(in_qgis, folder):
         assert {"Map", "Title", "Legend", "Scale bar", "North arrow"} <= set(sheet["items"])
         assert sheet["off_the_page"] == sheet["overlapping"] == []
         text = pdf_text(folder / f"{paper}.pdf").replace("\u2060", "")
-        for words in (*AWKWARD[:4], "1+1 %]", "53.20 USD/MWh", "EPSG:32633", f"1:{sheet['scale']:,.0f}", "652000"):
+        for words in (*AWKWARD[:4], "1+1 %]", "38.9 GWh/yr", "EPSG:32633", f"1:{sheet['scale']:,.0f}", "652000"):
             assert words in text
+        assert "USD" not in text
         edited = paper == "A4"  # a turbine was moved and saved between the two
         assert ("Edited after the design" in text) == ("Edited after the design" in sheet["panel"]) == edited
 

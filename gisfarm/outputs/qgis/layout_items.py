@@ -127,4 +127,4 @@ def _font(tag: str, size_pt: float, bold: bool = False) -> Element:
 
 
 def _text_style(size_pt: float) -> Element:
-    return node("text-style", fontFamily="Arial", fontSize=size_pt, textColor=qml.rgba(palette.INK))
+    return node("text-style", fontFamily="Arial", fontSize=size_pt, fontWeight=50, textColor=qml.rgba(palette.INK))

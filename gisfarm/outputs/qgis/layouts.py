@@ -24,6 +24,7 @@ _LEFT, _WIDTH, _TOP, _BOTTOM = 324, 86, 14, 283  # of the panel
 _CLEAR_MM = 11  # inside the map's edge, for the labels of the outermost turbines
 _SCALES = (1, 1.25, 1.5, 2, 2.5, 3, 3.5, 4, 5, 6, 7, 7.5, 8)
 _ATLAS_SCALE = 1250
+_MOST_ON_A_PLOT = 24  # lines of the legend, of which a map of one turbine shows only some
 _MOST_FEEDERS = 6  # beyond which their colours repeat, and a key to them would mislead
 _NORTH_ARROW = ":/images/north_arrows/layout_default_north_arrow.svg"
 _TITLE_BLOCK = {
@@ -59,7 +60,7 @@ def variables(design: Result) -> dict[str, str]:
 def print_layout(design: Result, name: str, styles: Mapping[str, list[Element]], texts: Mapping[str, str]) -> Element:
     """Return a theme's layout. `styles` has the style of each of its layers, and `texts` the project's variables."""
     theme = THEMES[name]
-    ground, scale = first_view(design, theme.frames)
+    ground, scale = first_view(design, theme)
     if name == ATLAS:
         ground, scale = _ground(_bounds(design, "turbines"), _MAP, _ATLAS_SCALE), _ATLAS_SCALE
     view = items.map_view("Map", _MAP, ground, theme.title, items.grid(scale))
@@ -70,19 +71,20 @@ def print_layout(design: Result, name: str, styles: Mapping[str, list[Element]],
         view.append(items.follows_atlas())
         bottom -= _KEY_PLAN.height + 3
         parts += [_key_plan(design, bottom + 1), _atlas()]
-    parts.append(_legend(styles, Box(_LEFT, top, _WIDTH, bottom - top - 2)))
+    parts.append(_legend(styles, Box(_LEFT, top, _WIDTH, bottom - top - 2), name == ATLAS))
     pages = items.pages(*_PAGE_MM)
     return node("Layout", pages, *parts, name=theme.title, units="mm", printResolution=300, worldFileMap=view.get("uuid"))
 
 
-def first_view(design: Result, layers: tuple[str, ...] = ()) -> tuple[Bounds, float]:
-    """Return the ground and the round scale of a map of the farm and these layers.
+def first_view(design: Result, theme: Theme = THEMES["layout"]) -> tuple[Bounds, float]:
+    """Return the ground and the round scale of a theme's map.
 
     The boundary and the export line are shown whole too, unless they would dwarf the farm.
     """
-    shown = ["turbines", "substations", "feeders", *layers, *["boundary"] * design.turbines.empty]
+    shown = ["turbines", "substations", "feeders", *theme.frames, *["boundary"] * design.turbines.empty]
     for layer, most_smaller in (("boundary", 2.5), ("export_line", 1.5)):
-        if _scale(_bounds(design, *shown, layer), _MAP) <= most_smaller * _scale(_bounds(design, *shown), _MAP):
+        with_it, without = (_scale(_bounds(design, *shown, *more), _MAP) for more in ([layer], []))
+        if layer in theme.layers and with_it <= most_smaller * without:
             shown.append(layer)
     scale = _scale(_bounds(design, *shown), _MAP)
     return _ground(_bounds(design, *shown), _MAP, scale), scale
@@ -186,7 +188,7 @@ def _height_mm(text: str, size_pt: float) -> float:
 def _key_plan(design: Result, top: float) -> Element:
     bounds, box = _bounds(design, "turbines", "substations"), _KEY_PLAN._replace(top=top)
     plan = items.map_view("Key plan", box, _ground(bounds, box, _scale(bounds, box)), "", items.outline_of("Map"))
-    plan.attrib |= {"followPreset": "false", "keepLayerSet": "true"}
+    plan.attrib |= {"followPreset": "false", "keepLayerSet": "true", "labelMargin": "100,mm"}  # so no labels
     shown = [name for name in ("turbines", "boundary", "existing_roads") if len(design.layer(name))]
     plan.append(node("LayerSet", *(qml.text_node("Layer", layer_id(name)) for name in shown)))
     return plan
@@ -198,7 +200,7 @@ def _atlas() -> Element:
     return node("Atlas", enabled=1, coverageLayer=layer_id("turbines"), hideCoverage=0, **pages, **files)
 
 
-def _legend(styles: Mapping[str, list[Element]], room: Box) -> Element:
+def _legend(styles: Mapping[str, list[Element]], room: Box, is_atlas: bool) -> Element:
     """Return a legend that fits the room even if the map shows every symbol: in smaller text, or two columns."""
     entries = {table: _entries(table, style) for table, style in styles.items() if table != "zone_relief"}
     nodes = []
@@ -210,6 +212,7 @@ def _legend(styles: Mapping[str, list[Element]], room: Box) -> Element:
         own = node("customproperties", qml.options("", **shown))
         nodes.append(node("layer-tree-layer", own, id=layer_id(table), name=LOOKS[table].title, checked="Qt::Checked"))
     lines = sum(1 if listed is None else 1.2 + len(listed) for listed in entries.values())
+    lines = min(lines, _MOST_ON_A_PLOT) if is_atlas else lines
     sizes = [(1, 9.0), (1, 8.0), (1, 7.0), (1, 6.0), (2, 6.0), (2, 5.0)]
     columns, size_pt = next(((n, pt) for n, pt in sizes if 0.47 * pt * lines / n <= room.height), (2, 4.0))
     return items.legend(room, "Map", nodes, size_pt, columns)

@@ -10,6 +10,7 @@ import numpy as np
 from gisfarm.outputs import palette, qml
 from gisfarm.outputs.layers.names import split_unit
 from gisfarm.outputs.looks import LOOKS
+from gisfarm.outputs.maps.figures import half_road_m
 from gisfarm.outputs.qgis.themes import Shading, Theme
 from gisfarm.outputs.result import Result
 from gisfarm.outputs.symbols import Marker, Stroke, Symbol
@@ -24,6 +25,7 @@ def theme_styles(design: Result, theme: Theme) -> dict[str, list[Element]]:
         for layer, shading in theme.shaded.items()
         if design.layer(layer)[shading.column].notna().any()
     }
+    styles |= _at_true_size(design) if theme.true_size else {}
     return styles | ({"homes": _homes(theme.homes_by)} if theme.homes_by else {})
 
 
@@ -36,15 +38,15 @@ def round_up(value: float, steps: tuple[float, ...] = (1, 2, 5)) -> float:
 def _shaded(design: Result, layer: str, shading: Shading) -> list[Element]:
     """Draw classes of a value. The outer two are open, so that they also hold a later design's values."""
     values, field, unit = design.layer(layer)[shading.column], f'"{shading.column}"', split_unit(shading.column)[1]
-    step = round_up(max(values.max() - values.min(), 0.5) / (len(shading.ramp) - 1))
+    step = round_up(max(values.max() - values.min(), 0.5) / (len(shading.ramp) - 1), (1, 2, 2.5, 5))
     first = math.floor(values.min() / step) + 1
     edges = [f"{i * step:g}" for i in range(first, max(first, math.floor(values.max() / step)) + 1)]
-    classes = [(f"under {edges[0]}", f"{field} < {edges[0]}")]
-    classes += [(f"{low} – {high}", f"{field} >= {low} AND {field} < {high}") for low, high in pairwise(edges)]
-    classes += [(f"{edges[-1]} or more", f"{field} >= {edges[-1]}")]
+    classes = [(f"under {edges[0]} {unit}", f"{field} < {edges[0]}")]
+    classes += [(f"{low} – {high} {unit}", f"{field} >= {low} AND {field} < {high}") for low, high in pairwise(edges)]
+    classes += [(f"{edges[-1]} {unit} or more", f"{field} >= {edges[-1]}")]
     picked = np.linspace(0, len(shading.ramp) - 1, len(classes)).round().astype(int)
     rules = [
-        qml.Rule(f"{shading.title} {name} {unit}", test, qml.symbol_layers(_in_colour(layer, shading.ramp[i])))
+        qml.Rule(f"{shading.title} {name}", test, qml.symbol_layers(_in_colour(layer, shading.ramp[i])))
         for (name, test), i in zip(classes, picked, strict=True)
     ]
     parts = [qml.ruled([*rules, qml.Rule("Other", "ELSE", qml.symbol_layers(LOOKS[layer].symbol))])]
@@ -52,6 +54,17 @@ def _shaded(design: Result, layer: str, shading: Shading) -> list[Element]:
         text = f"concat(\"{label.column}\", '\\n' || format_number({field}, 1) || ' {unit}')"
         parts.append(qml.labels(text, *label[1:]))
     return parts
+
+
+def _at_true_size(design: Result) -> dict[str, list[Element]]:
+    road, label = Stroke(palette.ROAD, 2 * half_road_m(design), (), palette.ROAD_CASING, 0.2), LOOKS["turbines"].label
+    rotor = qml.symbol_layers(Marker("o", 1, "none", palette.MUTED, 0.2))[-1]
+    qml.define(rotor, "size", '"rotor_diameter_m"')
+    lines = qml.symbol_layers(road)
+    for part, unit in (*((line, "line_width_unit") for line in lines), (rotor, "size_unit")):
+        part[0].append(qml.node("Option", name=unit, value="MapUnit", type="QString"))
+    turbines = qml.single(rotor, *qml.symbol_layers(LOOKS["turbines"].symbol))
+    return {"roads": [qml.single(*lines)], "turbines": [turbines, *([qml.labels(*label)] if label else [])]}
 
 
 def _in_colour(layer: str, colour: str) -> Symbol:

@@ -28,6 +28,7 @@ class Theme(NamedTuple):
     frames: tuple[str, ...] = ()
     shaded: Mapping[str, Shading] = {}
     homes_by: str = ""
+    true_size: bool = False  # roads and rotors are drawn at their size on the ground
 
 
 _BASE = ("violations", "turbines", "substations", "neighbours", "boundary", "existing_roads", "zone_relief")
@@ -113,5 +114,6 @@ THEMES = {
         "Turbine plans",
         ("turbines",),
         (*GROUPS["farm"], *GROUPS["civil"], *_EXCLUDED, "boundary", "existing_roads", "parcels"),
+        true_size=True,
     ),
 }

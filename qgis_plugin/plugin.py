@@ -178,7 +178,9 @@ class Plugin:
         if error:
             self.iface.messageBar().pushCritical("gisfarm", escape(error))
         else:
-            self._open_algorithm(DesignProject, {"PROJECT": str(project), "OUTPUT": str(project.with_name("farm.gpkg"))})
+            self._open_algorithm(
+                DesignProject, {"PROJECT": str(project), "OUTPUT": str(project.with_name("farm.gpkg"))}
+            )
 
     def _choose_result(self) -> None:
         folder = QgsSettings().value(_LAST_FOLDER, "", type=str)

@@ -27,12 +27,18 @@ def _names() -> tuple[str, str] | None:
     recorded, _ = project.readEntry(*_RECORDED)
     if not recorded or not project.fileName().startswith("geopackage:"):
         return None
-    return recorded, Path(project.absoluteFilePath()).name
+    return recorded, Path(project.fileName().rpartition("?projectName=")[0]).name
 
 
 def _source(source: str) -> str:
     names = _names()
-    return "./" + names[1] if names and source == "./" + names[0] else source
+    if names is None:
+        return source
+    for form in ("./{}|", "GPKG:./{}:"):
+        old, new = map(form.format, names)
+        if source.startswith(old):
+            return new + source[len(old) :]
+    return source
 
 
 def _record_name(*_: object) -> None:

@@ -105,7 +105,9 @@ def _legend(layout: QgsPrintLayout) -> None:
 def _drawn(group: QgsLayerTreeGroup, scale: float) -> list[QgsMapLayer]:
     too_small = _SMALL if scale > _PADS_SHOW_TO else ()
     ticked = [node for node in group.findLayers() if node.itemVisibilityChecked()]
-    in_ticked_groups = [node.layer() for node in ticked if node.parent() is group or node.parent().itemVisibilityChecked()]
+    in_ticked_groups = [
+        node.layer() for node in ticked if node.parent() is group or node.parent().itemVisibilityChecked()
+    ]
     shown = [layer for layer in in_ticked_groups if layer and layer.isSpatial()]
     return [layer for layer in shown if layer.customProperty(results.TABLE) not in too_small]
 

@@ -114,10 +114,14 @@ _CIVIL = {
     "swept_paths": Look(
         "Swept by a blade lorry", Fill(p.SWEPT, p.SWEPT, 0.25), by="obstacle", categories=(_HIT,), hidden_in=_OFF
     ),
-    "slopes": Look("Slopes", Fill(p.FILL, opacity=0.8), by="kind", categories=(_CUT,), other="Fill slope", hidden_in=_OFF),
+    "slopes": Look(
+        "Slopes", Fill(p.FILL, opacity=0.8), by="kind", categories=(_CUT,), other="Fill slope", hidden_in=_OFF
+    ),
 }
 _SURROUNDINGS = {
-    "masts": Look("Masts", Marker("^", 3.6, p.MAST, p.INK, 0.3), "Mast", 2.8, label=PointLabel("mast_id"), hidden_in=_OFF),
+    "masts": Look(
+        "Masts", Marker("^", 3.6, p.MAST, p.INK, 0.3), "Mast", 2.8, label=PointLabel("mast_id"), hidden_in=_OFF
+    ),
     "homes": Look(
         "Homes",
         _HOME,
@@ -136,7 +140,9 @@ _SURROUNDINGS = {
         label=PointLabel("name", colour=p.VIEWPOINT),
         hidden_in=_OFF,
     ),
-    "noise_contours": Look("Noise", Stroke(p.NOISE[3], 0.35), by="noise_dba", ramp=p.NOISE, unit="dB(A)", hidden_in=_OFF),
+    "noise_contours": Look(
+        "Noise", Stroke(p.NOISE[3], 0.35), by="noise_dba", ramp=p.NOISE, unit="dB(A)", hidden_in=_OFF
+    ),
     "flicker_contours": Look(
         "Shadow flicker, worst case",
         Stroke(p.FLICKER[2], 0.35, (1.5, 0.8)),

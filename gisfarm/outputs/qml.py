@@ -134,7 +134,14 @@ def labels(text: str, size_pt: float, colour: str, priority: int, bold: bool = F
     font = {"fontFamily": "Arial", "fontSize": size_pt, "fontWeight": 75 if bold else 50}
     settings = node(
         "settings",
-        node("text-style", halo, fieldName=text, isExpression=int(not text.isidentifier()), textColor=rgba(colour), **font),
+        node(
+            "text-style",
+            halo,
+            fieldName=text,
+            isExpression=int(not text.isidentifier()),
+            textColor=rgba(colour),
+            **font,
+        ),
         node("placement", placement=6, offsetType=1, dist=0.3, distUnits="MM", priority=priority),
         node("rendering", drawLabels=1, obstacle=1, obstacleFactor=2),
     )

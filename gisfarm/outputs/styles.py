@@ -17,7 +17,10 @@ from gisfarm.outputs.symbols import Fill, Marker, Stroke
 def layer_styles(design: Result, names: Iterable[str]) -> dict[str, list[Element]]:
     """Return the parts of each named layer's style: how it is drawn, and how its columns are shown."""
     return {
-        name: [*(_style(design, name) if LAYERS[name].geometry else ()), *form_parts(design, name, LAYERS[name].columns)]
+        name: [
+            *(_style(design, name) if LAYERS[name].geometry else ()),
+            *form_parts(design, name, LAYERS[name].columns),
+        ]
         for name in names
     }
 

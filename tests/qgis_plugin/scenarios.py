@@ -199,7 +199,10 @@ def open_a_renamed_project():
         return [" ".join(label.currentText() for label in own) for own in labels]
 
     assert utils.iface.addProject(f"geopackage:{FOLDER / 'copy.gpkg'}?projectName=gisfarm")
-    files = {Path(layer.source().removeprefix("GPKG:").split("|")[0].split(":")[0]).name for layer in PROJECT.mapLayers().values()}
+    files = {
+        Path(layer.source().removeprefix("GPKG:").split("|")[0].split(":")[0]).name
+        for layer in PROJECT.mapLayers().values()
+    }
     seen = {"files": list(files), "recorded": PROJECT.readEntry("gisfarm", "file")[0], "panel": panel_text()}
     click("Make an A3")
     seen["before"], panel = texts(), plugin().panel

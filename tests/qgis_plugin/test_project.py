@@ -37,7 +37,7 @@ def test_a_moved_and_relinked_result_opens_and_prints_without_the_plugin(tmp_pat
     assert seen["warnings"] == ["", "Edited after the design: figures may be out of date"]
 
     sheet = pdf_text(folder / "Site layout.pdf")
-    for words in (NAMES[0], drawing["client"], "W-101", "38.9 GWh/yr", "1:15,000", "EPSG:32633", "652000"):
+    for words in (NAMES[0], drawing["client"], "W-101", "38.9 GWh/yr", "1:20,000", "EPSG:32633", "652000"):
         assert words in sheet
     assert not any("USD" in pdf_text(folder / f"{title}.pdf") for title in titles)
     pages = pdf_text(folder / "Turbine plans.pdf").split("\f")[:-1]

@@ -46,9 +46,7 @@ def grid(scale: float) -> Element:
     sides |= {"leftAnnotationDirection": 1, "rightAnnotationDirection": 1}
     figures = {"showAnnotation": 1, "annotationPrecision": 0, "frameAnnotationDistance": 1}
     style = node("lineStyle", line), _text_style(7)
-    return node(
-        "ComposerMapGrid", *style, name="Grid", show=1, intervalX=step_m, intervalY=step_m, **sides, **figures
-    )
+    return node("ComposerMapGrid", *style, name="Grid", show=1, intervalX=step_m, intervalY=step_m, **sides, **figures)
 
 
 def follows_atlas() -> Element:

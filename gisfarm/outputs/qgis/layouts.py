@@ -73,7 +73,9 @@ def print_layout(design: Result, name: str, styles: Mapping[str, list[Element]],
         parts += [_key_plan(design, bottom + 1), _atlas()]
     parts.append(_legend(styles, Box(_LEFT, top, _WIDTH, bottom - top - 2), name == ATLAS))
     pages = items.pages(*_PAGE_MM)
-    return node("Layout", pages, *parts, name=theme.title, units="mm", printResolution=300, worldFileMap=view.get("uuid"))
+    return node(
+        "Layout", pages, *parts, name=theme.title, units="mm", printResolution=300, worldFileMap=view.get("uuid")
+    )
 
 
 def first_view(design: Result, theme: Theme = THEMES["layout"]) -> tuple[Bounds, float]:

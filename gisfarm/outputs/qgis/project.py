@@ -70,9 +70,7 @@ def _crs(crs: pyproj.CRS) -> Element:
     return node("spatialrefsys", *(text_node(tag, text) for tag, text in facts.items()))
 
 
-def _tree(
-    name: str, entries: Sequence[Mapping], tables: Sequence[str], titles: Mapping[str, str]
-) -> Element:
+def _tree(name: str, entries: Sequence[Mapping], tables: Sequence[str], titles: Mapping[str, str]) -> Element:
     """Return the layer tree. Its top group and its layers are marked as the plugin marks those that it loads."""
 
     def group(heading: str, expanded: bool = True) -> Element:

@@ -37,7 +37,9 @@ def relink(path: Path, file_name: str = "") -> bool:
         raise InputError(f"{path} is open in QGIS or another program ({journals[0].name} lies beside it). Close it.")
     with seal.opened(path) as database:
         if TABLE not in seal.tables(database):
-            raise InputError(f"{path} holds no QGIS project. `gisfarm export {path} -o NEW.gpkg` writes a copy with one.")
+            raise InputError(
+                f"{path} holds no QGIS project. `gisfarm export {path} -o NEW.gpkg` writes a copy with one."
+            )
         projects = database.execute(f"SELECT name, content FROM {TABLE}").fetchall()
     try:
         changed = {name: new for name, old in projects if (new := _relinked(old, file_name or path.resolve().name))}

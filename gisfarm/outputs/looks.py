@@ -151,6 +151,15 @@ _SURROUNDINGS = {
         unit="h a year",
         hidden_in=_OFF,
     ),
+    "existing_turbines": Look(
+        "Existing turbines",
+        Marker("o", 2, p.NEIGHBOUR, p.INK, 0.3),
+        "Existing turbine, kept",
+        1.7,
+        label=PointLabel("turbine_id"),
+        by="fate",
+        categories=(Category("dismantled", "Existing turbine, dismantled", Marker("D", 1.7, p.PAPER, p.INK, 0.3)),),
+    ),
     "neighbours": Look("Neighbouring turbines", Marker("o", 2, p.PAPER, p.NEIGHBOUR, 0.5), "Neighbouring turbine", 1.4),
 }
 _SITE = {

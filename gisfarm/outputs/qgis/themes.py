@@ -31,7 +31,16 @@ class Theme(NamedTuple):
     true_size: bool = False  # roads and rotors are drawn at their size on the ground
 
 
-_BASE = ("violations", "turbines", "substations", "neighbours", "boundary", "existing_roads", "zone_relief")
+_BASE = (
+    "violations",
+    "turbines",
+    "substations",
+    "existing_turbines",
+    "neighbours",
+    "boundary",
+    "existing_roads",
+    "zone_relief",
+)
 _GRID = ("feeders", "export_line", "grid_lines", "grid_substations")
 _EXCLUDED = ("exclusion_points", "exclusion_lines", "exclusion_areas", "no_go")
 _VISIBILITY = ("violations", "turbines", "viewpoints", "boundary", "zone_relief")

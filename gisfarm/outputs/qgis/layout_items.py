@@ -80,7 +80,11 @@ def picture(name: str, box: Box, file: str, view: str = "") -> Element:
 
 def scale_bar(box: Box, view: str, scale: float) -> Element:
     unit, metres = ("km", 1000) if scale >= 20_000 else ("m", 1)
-    settings = {"unitType": "km" if unit == "km" else "meters", "unitLabel": unit, "numMapUnitsPerScaleBarUnit": 1}
+    settings: dict[str, object] = {
+        "unitType": "km" if unit == "km" else "meters",
+        "unitLabel": unit,
+        "numMapUnitsPerScaleBarUnit": 1,
+    }
     settings |= {"numSegments": 2, "numSegmentsLeft": 0, "segmentSizeMode": 0, "style": "Single Box"}
     settings |= {"numUnitsPerSegment": round_up(scale * box.width / 5500) / metres, "outlineWidth": 0.2}
     settings |= {"height": 1.8, "labelBarSpace": 1, "boxContentSpace": 0, "mapUuid": _uuid(view)}

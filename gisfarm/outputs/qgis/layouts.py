@@ -96,7 +96,7 @@ def _bounds(design: Result, *layers: str) -> Bounds:
     rasters = [grid.bounds for name, grid in design._rasters.items() if f"zone_{name}" in layers]
     vectors = [design.layer(name).total_bounds for name in layers if len(design.layers.get(name, ()))]
     boxes = np.array([box for box in (*rasters, *vectors) if np.isfinite(box).all()] or [(0, 0, 0, 0)], float)
-    west, south, east, north = *boxes[:, :2].min(axis=0).tolist(), *boxes[:, 2:].max(axis=0).tolist()
+    (west, south), (east, north) = boxes[:, :2].min(axis=0).tolist(), boxes[:, 2:].max(axis=0).tolist()
     return west, south, east, north
 
 

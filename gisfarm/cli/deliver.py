@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from gisfarm.cli.options import AsJson
+from gisfarm.cli.options import AsJson, overrides
 from gisfarm.cli.terminal import Terminal
 from gisfarm.core.notes import Note
 
@@ -16,6 +16,13 @@ if TYPE_CHECKING:
     from gisfarm.outputs.geopackage import Design
 
 DesignFile = Annotated[Path, typer.Argument(metavar="DESIGN", help="The GeoPackage that `design` or `evaluate` wrote.")]
+Audience = Annotated[
+    str,
+    typer.Option(
+        metavar="WHO",
+        help="owner, who gets everything; or authority, contractor or grid, who get no money and no paths.",
+    ),
+]
 _MOST_LISTED = 5
 
 
@@ -29,21 +36,44 @@ def map_sheet(
         str,
         typer.Option(
             metavar="NAME",
-            help="layout, constraints, wind, electrical, single-line, roads, wake, noise, flicker, "
-            "visibility, hub-visibility, or all; or turbines or sections, with many pages.",
+            help="location, layout, constraints, wind, electrical, export-route, single-line, roads, wake, "
+            "suitability, noise, flicker, visibility, hub-visibility, wirelines, or all; "
+            "or turbines or sections, with many pages.",
         ),
     ] = "layout",
-    paper: Annotated[str, typer.Option(metavar="SIZE", help="A4 or A3.")] = "A3",
+    paper: Annotated[str, typer.Option(metavar="SIZE", help="A4 to A0, letter or tabloid.")] = "A3",
     dpi: Annotated[int, typer.Option(min=50, max=600, metavar="N", help="The resolution of a PNG.")] = 200,
+    scale: Annotated[
+        int | None,
+        typer.Option(min=100, max=5_000_000, metavar="N", help="Draw at 1:N, on several pages if need be."),
+    ] = None,
+    basemap: Annotated[
+        str | None,
+        typer.Option(metavar="SOURCE", help="A GeoTIFF, an MBTiles file, a tile address with {z}/{x}/{y}, or none."),
+    ] = None,
+    language: Annotated[str | None, typer.Option(metavar="CODE", help="en, de, es, or your own .po file.")] = None,
+    money: Annotated[bool, typer.Option("--money", help="Show the costs on the site layout.")] = False,
+    settings: Annotated[
+        list[str] | None,
+        typer.Option("--set", metavar="KEY=VALUE", help="Change [drawing], as in drawing.revision=B. May be repeated."),
+    ] = None,
     as_json: AsJson = False,
 ) -> None:
     """Draw a map sheet to print, at a round scale."""
     from gisfarm.outputs.maps import write_map
 
+    changes: dict[str, str | None] = {"drawing.language": language} if language else {}
+    if basemap:
+        changes["drawing.basemap"] = None if basemap.lower() == "none" else basemap
+    for setting in settings or []:
+        ((key, value),) = overrides([setting]).items()
+        is_cell = key in ("drawing.number", "drawing.revision") and not isinstance(value, str)
+        changes[key] = setting.partition("=")[2].strip() if is_cell else value  # 1.10 is no number here
+    path = output or design.with_suffix(".pdf")
     _deliver(
         design,
         Terminal(as_json),
-        lambda farm: write_map(farm, output or design.with_suffix(".pdf"), sheet.lower(), paper, dpi),
+        lambda farm: write_map(farm, path, sheet.lower(), paper, dpi, scale=scale, money=money, overrides=changes),
     )
 
 
@@ -51,14 +81,18 @@ def report(
     design: DesignFile,
     output: Annotated[
         Path | None,
-        typer.Option("--output", "-o", metavar="REPORT", help="An .html file. Default: DESIGN as .html."),
+        typer.Option("--output", "-o", metavar="REPORT", help="An .html or .pdf file. Default: DESIGN as .html."),
     ] = None,
+    audience: Audience = "owner",
     as_json: AsJson = False,
 ) -> None:
-    """Write the design up as one page that needs no other file and no network."""
+    """Write the design up as a PDF, or as one page that needs no other file and no network."""
+    from gisfarm.outputs.audiences import AUDIENCES, OWNER
     from gisfarm.outputs.report import write_report
 
-    _deliver(design, Terminal(as_json), lambda farm: write_report(farm, output or design.with_suffix(".html")))
+    who = audience.lower()
+    path = output or design.with_name(design.stem + f"-{who}" * (who in AUDIENCES and who != OWNER) + ".html")
+    _deliver(design, Terminal(as_json), lambda farm: write_report(farm, path, who))
 
 
 def export(
@@ -71,16 +105,17 @@ def export(
         str | None,
         typer.Option(
             metavar="F",
-            help="shp, geojson, kml, dxf, landxml, csv, xlsx, pandapower, windio, or wrg for the wind. "
+            help="gpkg, shp, geojson, kml, dxf, landxml, csv, xlsx, pandapower, windio, or wrg for the wind. "
             "Default: by the end of PATH.",
         ),
     ] = None,
+    audience: Audience = "owner",
     as_json: AsJson = False,
 ) -> None:
     """Convert a design for GIS, CAD, Google Earth or a spreadsheet."""
     from gisfarm.outputs.exports import write_export
 
-    _deliver(design, Terminal(as_json), lambda farm: write_export(farm, output, format, design.stem))
+    _deliver(design, Terminal(as_json), lambda farm: write_export(farm, output, format, design.stem, audience.lower()))
 
 
 def relink(design: DesignFile) -> None:

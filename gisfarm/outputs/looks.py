@@ -3,6 +3,7 @@
 from dataclasses import KW_ONLY, dataclass, replace
 from typing import Any, NamedTuple
 
+from gisfarm.core.language import tr, translatable
 from gisfarm.outputs import palette as p
 from gisfarm.outputs.symbols import Fill, Marker, Stroke, Symbol
 
@@ -143,6 +144,9 @@ _SURROUNDINGS = {
     "noise_contours": Look(
         "Noise", Stroke(p.NOISE[3], 0.35), by="noise_dba", ramp=p.NOISE, unit="dB(A)", hidden_in=_OFF
     ),
+    "place_names": Look(
+        "Place names", Marker("o", 0.7, p.MUTED), label=PointLabel("name", priority=3), hidden_in=("kml",)
+    ),
     "flicker_contours": Look(
         "Shadow flicker, worst case",
         Stroke(p.FLICKER[2], 0.35, (1.5, 0.8)),
@@ -183,6 +187,7 @@ _SITE = {
     "buildable_area": Look(
         "Buildable land", Fill(p.BUILDABLE, p.darker(p.BUILDABLE, 0.25), 0.6), hidden_in=("kml", "dxf")
     ),
+    "land_cover": Look("Land cover", Fill(p.MUTED, opacity=0.35), by="cover", hidden_in=("qgis", "kml", "dxf")),
 }
 _GROUND = {
     "zone_visible_tips": Look("Turbines whose tips are seen", Fill(opacity=0.6), hidden_in=_OFF),
@@ -197,18 +202,18 @@ _GROUND = {
 GROUPS = {"farm": _FARM, "civil": _CIVIL, "surroundings": _SURROUNDINGS, "site": _SITE, "ground": _GROUND}
 LOOKS = {name: look for looks in GROUPS.values() for name, look in looks.items()}
 _HEADINGS = {
-    "farm": "Turbines and cables",
-    "civil": "Roads and civil works",
-    "surroundings": "Homes and surroundings",
-    "site": "Site and constraints",
-    "ground": "Visibility and ground",
+    "farm": translatable("Turbines and cables"),
+    "civil": translatable("Roads and civil works"),
+    "surroundings": translatable("Homes and surroundings"),
+    "site": translatable("Site and constraints"),
+    "ground": translatable("Visibility and ground"),
 }
 
 
 def legend() -> list[dict[str, Any]]:
     """Return the layer tree from the top down. The QGIS project and the plugin both follow it."""
     return [
-        {"table": name, "title": look.title, "heading": _HEADINGS[group], "shown": "qgis" not in look.hidden_in}
+        {"table": name, "title": tr(look.title), "heading": tr(_HEADINGS[group]), "shown": "qgis" not in look.hidden_in}
         | {"group": "farm" if group in ("farm", "civil") else "site"}  # an edit to the farm outdates its figures
         for group, looks in GROUPS.items()
         for name, look in looks.items()

@@ -6,6 +6,7 @@ from xml.etree.ElementTree import Element
 import numpy as np
 
 from gisfarm.outputs import classes, palette, qml
+from gisfarm.outputs.audiences import columns_of
 from gisfarm.outputs.layers.catalogue import LAYERS
 from gisfarm.outputs.looks import ANY_VALUE, LOOKS, TURBINE
 from gisfarm.outputs.qgis.forms import form_parts
@@ -19,7 +20,7 @@ def layer_styles(design: Result, names: Iterable[str]) -> dict[str, list[Element
     return {
         name: [
             *(_style(design, name) if LAYERS[name].geometry else ()),
-            *form_parts(design, name, LAYERS[name].columns),
+            *form_parts(design, name, columns_of(design, name)),
         ]
         for name in names
     }

@@ -16,6 +16,9 @@ import rasterio
 
 import gisfarm
 from gisfarm.outputs.layers.catalogue import FORMAT_VERSION, LAYERS
+from gisfarm.outputs.maps.frame import PAPERS_MM
+from gisfarm.outputs.maps.series import SERIES
+from gisfarm.outputs.maps.sheets import SHEETS
 from gisfarm.version import __version__
 from tests.outputs.fixtures import AWKWARD, FROZEN, invented_design
 from tests.qgis_plugin.support import SYSTEM_PYTHON, pdf_text, system_environment
@@ -32,6 +35,11 @@ def test_the_zip_is_what_qgis_asks_for(plugin_zip):
     metadata.read_string(plugin_zip.read("gisfarm_qgis/metadata.txt").decode())
     assert metadata["general"]["version"] == __version__ and "supportsQt6" not in metadata["general"]
     assert f"gisfarm_qgis/gisfarm-{__version__}-py3-none-any.whl" in names
+
+
+def test_the_plugin_offers_every_sheet_and_paper(plugin_zip):
+    source = plugin_zip.read("gisfarm_qgis/deliverables.py").decode()
+    assert [name for name in (*SHEETS, *SERIES, *PAPERS_MM) if f'"{name}"' not in source] == []
 
 
 def test_the_plugin_needs_only_qgis_and_its_oldest_python(plugin_zip):

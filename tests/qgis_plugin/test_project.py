@@ -28,7 +28,16 @@ def test_a_moved_and_relinked_result_opens_and_prints_without_the_plugin(tmp_pat
 
     assert seen["crs"] == "EPSG:32633" and all(seen["valid"].values())
     assert {"Turbines", "Feeders", "Relief"} <= set(seen["shown"]) and "Elevation" not in seen["shown"]
-    titles = ["Site layout", "Constraints", "Electrical network", "Access roads", "Wake losses", "Turbine plans"]
+    titles = [
+        "Location plan",
+        "Export route",
+        "Site layout",
+        "Constraints",
+        "Electrical network",
+        "Access roads",
+        "Wake losses",
+        "Turbine plans",
+    ]
     assert seen["exported"] == dict.fromkeys(titles, 0) and set(seen["themes"]) == set(titles)
     assert {"Turbine", "Hub height (m)", "Wake loss (%)"} <= set(seen["aliases"])
     assert {"turbine_id", "model", "locked"} <= set(seen["editable"]) and "waked_mwh" not in seen["editable"]

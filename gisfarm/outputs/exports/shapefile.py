@@ -5,8 +5,8 @@ from collections.abc import Iterable
 
 import pyogrio
 
+from gisfarm.outputs.audiences import columns_of
 from gisfarm.outputs.exports.target import Target, layers_of
-from gisfarm.outputs.layers.catalogue import LAYERS
 from gisfarm.outputs.result import Result
 
 _LONGEST_NAME, _LONGEST_TEXT_BYTES = 10, 254
@@ -41,7 +41,7 @@ _SHORT = {
 def write_shapefiles(design: Result, target: Target) -> list[str]:
     warnings, key = [], [("layer", "field", "full_name", "meaning")]
     for name, rows in layers_of(design).items():
-        columns = LAYERS[name].columns
+        columns = columns_of(design, name)
         short = short_names(column.name for column in columns)
         key += [(name, short[column.name], column.name, column.meaning) for column in columns]
         for column in (column.name for column in columns if column.type == "text"):

@@ -1,17 +1,20 @@
 """The project's print layouts: an A3 sheet for each map theme, and an atlas of the turbines."""
 
+import base64
 from collections.abc import Iterator, Mapping
 from xml.etree.ElementTree import Element
 
 import numpy as np
 
 from gisfarm.core.arrays import Bounds
+from gisfarm.core.language import current_language, tr, translatable
 from gisfarm.outputs import qml
+from gisfarm.outputs.drawing import drawing_of, logo_of
 from gisfarm.outputs.looks import LOOKS
-from gisfarm.outputs.maps.figures import crs_name, figure_format, settings, title
+from gisfarm.outputs.maps.figures import FIGURES, crs_name, title
 from gisfarm.outputs.qgis import expressions
 from gisfarm.outputs.qgis import layout_items as items
-from gisfarm.outputs.qgis.expressions import formatted, layer_id, lookup
+from gisfarm.outputs.qgis.expressions import formatted, layer_id, lookup, plain
 from gisfarm.outputs.qgis.layout_items import MM_PER_POINT, RIGHT, Box
 from gisfarm.outputs.qgis.theme_styles import round_up
 from gisfarm.outputs.qgis.themes import ATLAS, THEMES, Theme
@@ -20,6 +23,7 @@ from gisfarm.outputs.result import Result
 
 _PAGE_MM = 420, 297
 _MAP, _KEY_PLAN = Box(14, 14, 301, 269), Box(324, 0, 86, 56)
+_LOGO = Box(360, 0, 50, 14)
 _LEFT, _WIDTH, _TOP, _BOTTOM = 324, 86, 14, 283  # of the panel
 _CLEAR_MM = 11  # inside the map's edge, for the labels of the outermost turbines
 _SCALES = (1, 1.25, 1.5, 2, 2.5, 3, 3.5, 4, 5, 6, 7, 7.5, 8)
@@ -28,32 +32,32 @@ _MOST_ON_A_PLOT = 24  # lines of the legend, of which a map of one turbine shows
 _MOST_FEEDERS = 6  # beyond which their colours repeat, and a key to them would mislead
 _NORTH_ARROW = ":/images/north_arrows/layout_default_north_arrow.svg"
 _TITLE_BLOCK = {
-    "client": "Client",
-    "number": "Drawing",
-    "revision": "Revision",
-    "drawn_by": "Drawn by",
-    "checked_by": "Checked by",
+    "client": translatable("Client"),
+    "number": translatable("Drawing number"),
+    "revision": translatable("Revision"),
+    "drawn_by": translatable("Drawn by"),
+    "checked_by": translatable("Checked by"),
 }
 _OF_EACH_TURBINE = (  # the layer, column, name, decimals and unit of a figure
-    ("turbines", "rated_kw", "Rated power", 0, "kW"),
-    ("turbines", "hub_height_m", "Hub height", 1, "m"),
-    ("turbines", "rotor_diameter_m", "Rotor diameter", 1, "m"),
-    ("turbines", "elevation_m", "Ground", 1, "m"),
-    ("turbines", "waked_mwh", "Energy after wakes", 0, "MWh/yr"),
-    ("foundations", "diameter_m", "Foundation", 1, "m"),
-    ("crane_pads", "level_m", "Crane pad level", 2, "m"),
-    ("crane_pads", "cut_m3", "Crane pad cut", 0, "m³"),
-    ("crane_pads", "fill_m3", "Crane pad fill", 0, "m³"),
+    ("turbines", "rated_kw", translatable("Rated power"), 0, "kW"),
+    ("turbines", "hub_height_m", translatable("Hub height"), 1, "m"),
+    ("turbines", "rotor_diameter_m", translatable("Rotor diameter"), 1, "m"),
+    ("turbines", "elevation_m", translatable("Ground"), 1, "m"),
+    ("turbines", "waked_mwh", translatable("Energy after wakes"), 0, "MWh/yr"),
+    ("foundations", "diameter_m", translatable("Foundation"), 1, "m"),
+    ("crane_pads", "level_m", translatable("Crane pad level"), 2, "m"),
+    ("crane_pads", "cut_m3", translatable("Crane pad cut"), 0, "m³"),
+    ("crane_pads", "fill_m3", translatable("Crane pad fill"), 0, "m³"),
 )
 
 
 def variables(design: Result) -> dict[str, str]:
     """Return the project's variables. They hold the users' own text, which a label then never runs as code."""
-    drawing = settings(design).get("drawing") or {}
-    credits = drawing.get("credits") or ""
-    texts = {key: str(drawing.get(key) or "") for key in _TITLE_BLOCK}
-    texts |= {"name": title(design), "crs": crs_name(design.crs)}
-    texts["credits"] = credits if isinstance(credits, str) else "; ".join(credits)
+    drawing = drawing_of(design)
+    notes = [tr("{crs}; metres; grid north", crs=crs_name(design.crs))]
+    notes += [tr("Data: {credits}", credits="; ".join(drawing.credits))] * bool(drawing.credits)
+    notes += [tr("Translated by a model, and not reviewed")] * current_language().by_model
+    texts = {key: getattr(drawing, key) for key in _TITLE_BLOCK} | {"name": title(design), "notes": "\n".join(notes)}
     return {f"gisfarm_{key}": text for key, text in texts.items()}
 
 
@@ -63,10 +67,13 @@ def print_layout(design: Result, name: str, styles: Mapping[str, list[Element]],
     ground, scale = first_view(design, theme)
     if name == ATLAS:
         ground, scale = _ground(_bounds(design, "turbines"), _MAP, _ATLAS_SCALE), _ATLAS_SCALE
-    view = items.map_view("Map", _MAP, ground, theme.title, items.grid(scale))
+    view = items.map_view("Map", _MAP, ground, tr(theme.title), items.grid(scale))
     head, top = _heading(design, name, texts)
     foot, bottom = _title_block(name, scale, texts)
     parts = [view, *head, *foot]
+    if logo := logo_of(design):
+        bottom -= _LOGO.height + 1
+        parts.append(items.picture("Logo", _LOGO._replace(top=bottom), f"base64:{base64.b64encode(logo).decode()}"))
     if name == ATLAS:
         view.append(items.follows_atlas())
         bottom -= _KEY_PLAN.height + 3
@@ -74,7 +81,7 @@ def print_layout(design: Result, name: str, styles: Mapping[str, list[Element]],
     parts.append(_legend(styles, Box(_LEFT, top, _WIDTH, bottom - top - 2), name == ATLAS))
     pages = items.pages(*_PAGE_MM)
     return node(
-        "Layout", pages, *parts, name=theme.title, units="mm", printResolution=300, worldFileMap=view.get("uuid")
+        "Layout", pages, *parts, name=tr(theme.title), units="mm", printResolution=300, worldFileMap=view.get("uuid")
     )
 
 
@@ -88,7 +95,7 @@ def first_view(design: Result, theme: Theme = THEMES["layout"]) -> tuple[Bounds,
         with_it, without = (_scale(_bounds(design, *shown, *more), _MAP) for more in ([layer], []))
         if layer in theme.layers and with_it <= most_smaller * without:
             shown.append(layer)
-    scale = _scale(_bounds(design, *shown), _MAP)
+    scale = round_up(theme.zoom_out * _scale(_bounds(design, *shown), _MAP), _SCALES)
     return _ground(_bounds(design, *shown), _MAP, scale), scale
 
 
@@ -117,7 +124,7 @@ def _heading(design: Result, name: str, texts: Mapping[str, str]) -> tuple[list[
     """Return the farm's name, the sheet's title and the figures, and where they end."""
     size_pt = 17 if len(texts["gisfarm_name"]) < 45 else 12
     name_mm = _height_mm(texts["gisfarm_name"], size_pt)
-    subject = 'Turbine [% "turbine_id" %]' if name == ATLAS else THEMES[name].title
+    subject = plain(tr("Turbine")) + ' [% "turbine_id" %]' if name == ATLAS else plain(tr(THEMES[name].title))
     rows = list(_turbine_figures(design) if name == ATLAS else _figures(design, THEMES[name]))
     table, bottom = _table("Figures", rows, _TOP + name_mm + 10, 9)
     return [
@@ -132,19 +139,19 @@ def _heading(design: Result, name: str, texts: Mapping[str, str]) -> tuple[list[
 def _figures(design: Result, theme: Theme) -> Iterator[tuple[str, str]]:
     summary = design.summary
     for key in (key for key in theme.figures if key in summary):
-        name, divisor, decimals, unit = figure_format(key)
-        yield name, formatted(f"{expressions.figure(key)} / {divisor:.0f}", decimals, unit)
+        name, divisor, decimals, unit = FIGURES[key]
+        yield tr(name), formatted(f"{expressions.figure(key)} / {divisor:.0f}", decimals, tr(unit))
 
 
 def _turbine_figures(design: Result) -> Iterator[tuple[str, str]]:
-    yield "Model", '[% "model" %]'
-    yield "Easting", "[% round(x(@atlas_geometry), 1) %] m"
-    yield "Northing", "[% round(y(@atlas_geometry), 1) %] m"
+    yield tr("Model"), '[% "model" %]'
+    yield tr("Easting"), formatted("x(@atlas_geometry)", 1, "m", grouped=False)
+    yield tr("Northing"), formatted("y(@atlas_geometry)", 1, "m", grouped=False)
     for layer, column, name, decimals, unit in _OF_EACH_TURBINE:
         if design.layer(layer)[column].notna().any():
             own = "attribute(@atlas_feature, 'turbine_id')"
             value = f'"{column}"' if layer == "turbines" else lookup(layer, "turbine_id", own, column)
-            yield name, formatted(value, decimals, unit)
+            yield tr(name), formatted(value, decimals, tr(unit))
 
 
 def _table(name: str, rows: list[tuple[str, str]], top: float, size_pt: float) -> tuple[list[Element], float]:
@@ -152,7 +159,7 @@ def _table(name: str, rows: list[tuple[str, str]], top: float, size_pt: float) -
     parts, line_mm = [], 1.45 * size_pt * MM_PER_POINT
     for heading, value in rows:
         names_mm = min(1.85 * len(heading) * size_pt / 9 + 2, 0.6 * _WIDTH)
-        parts.append(items.label(f"{name}: {heading}", Box(_LEFT, top, names_mm, line_mm), heading, size_pt))
+        parts.append(items.label(f"{name}: {heading}", Box(_LEFT, top, names_mm, line_mm), plain(heading), size_pt))
         box = Box(_LEFT + names_mm, top, _WIDTH - names_mm, line_mm)
         parts.append(items.label(f"{name}: {heading}, value", box, value, size_pt, bold=True, align=RIGHT))
         top += line_mm
@@ -161,13 +168,12 @@ def _table(name: str, rows: list[tuple[str, str]], top: float, size_pt: float) -
 
 def _title_block(name: str, scale: float, texts: Mapping[str, str]) -> tuple[list[Element], float]:
     """Return the scale bar, north arrow, title block and notes at the foot of the panel, and where they begin."""
-    rows = [(heading, f"[% @gisfarm_{key} %]") for key, heading in _TITLE_BLOCK.items()]
-    rows += [("Date", f"[% left({expressions.fact('created')}, 10) %]")]
-    rows += [("Scale on A3", "1:[% format_number(map_get(item_variables('Map'), 'map_scale'), 0) %]")]
-    rows += [("Page", "[% @atlas_featurenumber %] of [% @atlas_totalfeatures %]")] * (name == ATLAS)
-    notes = "[% @gisfarm_crs %]; metres; grid north\n[% @gisfarm_credits || if(@gisfarm_credits = '', '', '\\n') %]"
-    notes += f"Made with gisfarm [% {expressions.fact('program_version')} %]"
-    notes_mm = _height_mm(f"{texts['gisfarm_crs']}; metres; grid north\n{texts['gisfarm_credits']}\nMade", 7)
+    rows = [(tr(heading), f"[% @gisfarm_{key} %]") for key, heading in _TITLE_BLOCK.items()]
+    rows += [(tr("Date"), f"[% left({expressions.fact('created')}, 10) %]")]
+    rows += [(tr("Scale on A3"), "1:" + formatted("map_get(item_variables('Map'), 'map_scale')", 0))]
+    rows += [(tr("Page"), "[% @atlas_featurenumber %] / [% @atlas_totalfeatures %]")] * (name == ATLAS)
+    notes = f"[% @gisfarm_notes %]\ngisfarm [% {expressions.fact('program_version')} %]"
+    notes_mm = _height_mm(f"{texts['gisfarm_notes']}\n", 7)
     notes_top = _BOTTOM - notes_mm
     top = notes_top - 2 - _table("", rows, 0, 8)[1]
     return [
@@ -212,7 +218,9 @@ def _legend(styles: Mapping[str, list[Element]], room: Box, is_atlas: bool) -> E
         if listed and listed[0]:
             shown["legend/node-order"] = ",".join(map(str, listed))
         own = node("customproperties", qml.options("", **shown))
-        nodes.append(node("layer-tree-layer", own, id=layer_id(table), name=LOOKS[table].title, checked="Qt::Checked"))
+        nodes.append(
+            node("layer-tree-layer", own, id=layer_id(table), name=tr(LOOKS[table].title), checked="Qt::Checked")
+        )
     lines = sum(1 if listed is None else 1.2 + len(listed) for listed in entries.values())
     lines = min(lines, _MOST_ON_A_PLOT) if is_atlas else lines
     sizes = [(1, 9.0), (1, 8.0), (1, 7.0), (1, 6.0), (2, 6.0), (2, 5.0)]

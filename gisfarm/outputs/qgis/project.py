@@ -5,6 +5,7 @@ from xml.etree.ElementTree import Element, tostring
 
 import pyproj
 
+from gisfarm.core.language import tr
 from gisfarm.outputs.layers.catalogue import LAYERS
 from gisfarm.outputs.looks import legend
 from gisfarm.outputs.maps.figures import title
@@ -26,18 +27,18 @@ def project_xml(design: Result, styles: Mapping[str, list[Element]], file_name: 
     titles = {entry["table"]: entry["title"] for entry in entries}
     titles |= {name: name.replace("_", " ").capitalize() for name in tables}
     themes = {name: theme for name, theme in THEMES.items() if filled.intersection(theme.needs)}
-    own_styles = {theme.title: theme_styles(design, theme) for theme in themes.values()}
+    own_styles = {tr(theme.title): theme_styles(design, theme) for theme in themes.values()}
     texts, crs = layouts.variables(design), _crs(design.crs)
 
     presets, sheets = node("visibility-presets"), node("Layouts")
     for name, theme in themes.items():
-        own = own_styles[theme.title]
+        own = own_styles[tr(theme.title)]
         shown = {table: own.get(table, styles[table]) for table in titles if table in theme.layers}
         layers = (
-            node("layer", id=layer_id(table), visible=1, style=theme.title if table in own else "default")
+            node("layer", id=layer_id(table), visible=1, style=tr(theme.title) if table in own else "default")
             for table in shown
         )
-        presets.append(node("visibility-preset", *layers, name=theme.title))
+        presets.append(node("visibility-preset", *layers, name=tr(theme.title)))
         sheets.append(layouts.print_layout(design, name, shown, texts))
 
     map_layers = node("projectlayers")

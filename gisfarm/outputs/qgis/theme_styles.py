@@ -7,10 +7,12 @@ from xml.etree.ElementTree import Element
 
 import numpy as np
 
+from gisfarm.core.language import digits, tr
 from gisfarm.outputs import palette, qml
 from gisfarm.outputs.layers.names import split_unit
 from gisfarm.outputs.looks import LOOKS
 from gisfarm.outputs.maps.figures import half_road_m
+from gisfarm.outputs.qgis.expressions import local_number
 from gisfarm.outputs.qgis.themes import Shading, Theme
 from gisfarm.outputs.result import Result
 from gisfarm.outputs.symbols import Marker, Stroke, Symbol
@@ -40,18 +42,20 @@ def _shaded(design: Result, layer: str, shading: Shading) -> list[Element]:
     values, field, unit = design.layer(layer)[shading.column], f'"{shading.column}"', split_unit(shading.column)[1]
     step = round_up(max(values.max() - values.min(), 0.5) / (len(shading.ramp) - 1), (1, 2, 2.5, 5))
     first = math.floor(values.min() / step) + 1
-    edges = [f"{i * step:g}" for i in range(first, max(first, math.floor(values.max() / step)) + 1)]
-    classes = [(f"under {edges[0]} {unit}", f"{field} < {edges[0]}")]
-    classes += [(f"{low} – {high} {unit}", f"{field} >= {low} AND {field} < {high}") for low, high in pairwise(edges)]
-    classes += [(f"{edges[-1]} {unit} or more", f"{field} >= {edges[-1]}")]
+    edges = [round(i * step, 6) for i in range(first, max(first, math.floor(values.max() / step)) + 1)]
+    classes = [(f"< {digits(edges[0])}", f"{field} < {edges[0]}")]
+    classes += [
+        (f"{digits(low)} – {digits(high)}", f"{field} >= {low} AND {field} < {high}") for low, high in pairwise(edges)
+    ]
+    classes += [(f"≥ {digits(edges[-1])}", f"{field} >= {edges[-1]}")]
     picked = np.linspace(0, len(shading.ramp) - 1, len(classes)).round().astype(int)
     rules = [
-        qml.Rule(f"{shading.title} {name}", test, qml.symbol_layers(_in_colour(layer, shading.ramp[i])))
+        qml.Rule(f"{tr(shading.title)} {name} {unit}", test, qml.symbol_layers(_in_colour(layer, shading.ramp[i])))
         for (name, test), i in zip(classes, picked, strict=True)
     ]
     parts = [qml.ruled([*rules, qml.Rule("Other", "ELSE", qml.symbol_layers(LOOKS[layer].symbol))])]
     if label := LOOKS[layer].label:
-        text = f"concat(\"{label.column}\", '\\n' || format_number({field}, 1) || ' {unit}')"
+        text = f"concat(\"{label.column}\", '\\n' || {local_number(field, 1)} || ' {unit}')"
         parts.append(qml.labels(text, *label[1:]))
     return parts
 
@@ -78,11 +82,12 @@ def _homes(standing: str) -> list[Element]:
     """Draw the homes by one impact alone, and label those that are near or over its limit with their value."""
     look, (column, unit) = LOOKS["homes"], _HOME_VALUES[standing]
     rules = [
-        qml.Rule(title, qml.equals(standing, value), qml.symbol_layers(symbol))
+        qml.Rule(tr(title), qml.equals(standing, value), qml.symbol_layers(symbol))
         for value, title, symbol in look.categories
     ]
-    text = f"if(\"{standing}\" IN ('over', 'near'), format_number(\"{column}\", 1) || ' {unit}', NULL)"
+    value = local_number(f'"{column}"', 1)
+    text = f"if(\"{standing}\" IN ('over', 'near'), {value} || ' {unit}', NULL)"
     return [
-        qml.ruled([*rules, qml.Rule(look.singular, "ELSE", qml.symbol_layers(look.symbol))]),
+        qml.ruled([*rules, qml.Rule(tr(look.singular), "ELSE", qml.symbol_layers(look.symbol))]),
         qml.labels(text, 6, palette.INK, 4),
     ]

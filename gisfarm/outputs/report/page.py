@@ -6,13 +6,17 @@ import jinja2
 
 from gisfarm.core.errors import InputError
 from gisfarm.outputs import palette
+from gisfarm.outputs.audiences import AUDIENCES, OWNER, audience_of, for_audience
 from gisfarm.outputs.delivery import Written, delivering
 from gisfarm.outputs.maps import figures
 from gisfarm.outputs.maps.impacts import METHODS
 from gisfarm.outputs.maps.writing import drawing
 from gisfarm.outputs.report.assumptions import assumptions, input_files
+from gisfarm.outputs.report.cautions import caution_table
 from gisfarm.outputs.report.civil import civil_tables
+from gisfarm.outputs.report.critical_homes import share_tables
 from gisfarm.outputs.report.impacts import MOST_HOMES, impact_tables
+from gisfarm.outputs.report.pdf import pdf_writer
 from gisfarm.outputs.report.pictures import pictures
 from gisfarm.outputs.report.standing import standing_tables
 from gisfarm.outputs.report.tables import tables
@@ -23,14 +27,18 @@ from gisfarm.outputs.result import Result
 _STAGES = {"feeders": "collector cables", "export_line": "a grid connection", "roads": "access roads"}
 
 
-def write_report(design: Result, path: Path) -> Written:
-    if path.suffix.lower() not in (".html", ".htm"):
-        raise InputError(
-            f"{path}: the report is a web page, so its name must end in .html. A browser prints it to PDF."
-        )
+def write_report(design: Result, path: Path, audience: str = OWNER) -> Written:
+    suffix = path.suffix.lower()
+    if suffix not in (".html", ".htm", ".pdf"):
+        raise InputError(f"{path}: the name of a report must end in .html or .pdf.")
+    shown, write_pdf = for_audience(design, audience), pdf_writer() if suffix == ".pdf" else None
     paths: list[Path] = []
-    with delivering(design, path, paths) as temporary, drawing(design) as warnings:
-        temporary.write_text(_page(design, warnings), encoding="utf-8")
+    with delivering(design, path, paths) as temporary, drawing(shown) as warnings:
+        page = _page(shown, warnings)
+        if write_pdf:
+            write_pdf(page, temporary)
+        else:
+            temporary.write_text(page, encoding="utf-8")
     return Written(paths, warnings)
 
 
@@ -46,6 +54,10 @@ def _page(design: Result, warnings: list[str]) -> str:
         facts=design.provenance,
         crs=figures.crs_name(design.crs),
         palette=palette,
+        audience=audience_of(design),
+        audiences=AUDIENCES,
+        home_count=len(design.layer("homes")),
+        noise_shares=share_tables(design),
         figures=lambda *keys: figures.key_figures(design, *keys),
         setting=lambda table, key: figures.setting(design, table, key),
         models=design.turbines["model"].value_counts().to_dict(),
@@ -57,6 +69,7 @@ def _page(design: Result, warnings: list[str]) -> str:
         swept_count=len(design.layer("swept_paths")),
         swept_hits=int(design.layer("swept_paths")["obstacle"].notna().sum()),
         tables=tables(design)
+        | {"cautions": caution_table(design)}
         | civil_tables(design)
         | impact_tables(design)
         | wind_tables(design)

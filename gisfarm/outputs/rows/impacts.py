@@ -7,6 +7,7 @@ import numpy as np
 import shapely
 
 from gisfarm.impacts.assessment import FlickerResult, ImpactAssessment, ImpactMaps, NoiseResult
+from gisfarm.impacts.shares import noise_shares
 from gisfarm.impacts.shutdown import Shutdown
 from gisfarm.impacts.sound import Mode
 from gisfarm.impacts.standing import worst_standing
@@ -42,12 +43,15 @@ def impact_tables(assessment: ImpactAssessment, maps: ImpactMaps | None) -> Tabl
         tables |= _map_tables(maps, turbines.ids)
     if maps and noise:
         tables.rows |= {"noise_modes": list(_mode_rows(noise)), "noise_by_speed": list(_speed_rows(noise))}
+        tables.rows["noise_shares"] = list(_share_rows(noise, turbines))
     return tables | home_tables(assessment.homes, **columns)
 
 
 def _noise_columns(noise: NoiseResult) -> dict[str, Any]:
     level, limit = noise.level_dba, np.where(np.isfinite(noise.limit_dba), noise.limit_dba, np.nan)
     columns = {"noise_dba": level[0], "noise_limit_dba": limit[0], "normal_noise_dba": noise.normal_dba}
+    homes = noise.model.surroundings.homes
+    columns["limit_source"] = np.where(np.isnan(homes.noise_limit_dba), "project", "own").tolist()
     if len(level) == 2:
         columns |= {"day_noise_dba": level[1], "day_limit_dba": limit[1]}
     if len(noise.model.surroundings.neighbours.layout):
@@ -102,6 +106,13 @@ def _speed_rows(noise: NoiseResult) -> Iterator[Row]:
                 yield row | {"noise_dba": level_dba[period, home, at], "limit_dba": model.limit_dba[period, home, at]}
 
 
+def _share_rows(noise: NoiseResult, turbines: Turbines) -> Iterator[Row]:
+    for home, levels_dba in zip(*noise_shares(noise, turbines.layout), strict=True):
+        for turbine, level_dba in zip(turbines.ids, levels_dba, strict=True):
+            row = {"home_id": noise.model.surroundings.homes.ids[home], "turbine_id": turbine, "noise_dba": level_dba}
+            yield row | {"share_pct": 100 * 10 ** ((level_dba - noise.level_dba[0, home]) / 10)}
+
+
 def _flicker_columns(flicker: FlickerResult) -> dict[str, Any]:
     before, stops = flicker.exposure, flicker.shutdown
     columns = {"flicker_hours": before.minutes / 60, "flicker_max_minutes": before.most_minutes}
@@ -129,21 +140,34 @@ def _map_tables(maps: ImpactMaps, ids: tuple[str, ...]) -> Tables:
             | {"minutes": int((end - start).total_seconds()) // 60}
             for turbine, start, end in maps.stops
         ],
-        "viewpoints": list(map(_viewpoint_row, maps.views)),
+        **view_rows(maps.views, ids),
+    }
+    return Tables(rows) | (_zone_tables(maps.zones) if maps.zones else Tables())
+
+
+def view_rows(views: list[View], ids: tuple[str, ...]) -> dict[str, list[Row]]:
+    return {
+        "viewpoints": list(map(_viewpoint_row, views)),
         "views": [
             {"name": view.name, "turbine_id": name, "distance_m": view.distance_m[i], "hub_seen": view.hub_seen[i]}
             | {"bearing_deg": view.bearing_deg[i], "height_seen_m": view.height_seen_m[i]}
-            for view in maps.views
+            | dict(zip(("base_deg", "hub_deg", "tip_deg"), view.angles_deg[:, i], strict=True))
+            for view in views
             for i, name in enumerate(ids)
         ],
+        "skylines": [
+            {"name": view.name, "within_m": within_m, "first_bearing_deg": first_deg}
+            | {"angles_deg": " ".join(map("{:.3f}".format, angles_deg.tolist()))}
+            for view in views
+            for within_m, first_deg, angles_deg in view.skylines
+        ],
     }
-    return Tables(rows) | (_zone_tables(maps.zones) if maps.zones else Tables())
 
 
 def _viewpoint_row(view: View) -> Row:
     seen = {"tips_seen": (view.height_seen_m > 0).sum(), "hubs_seen": view.hub_seen.sum()}
     place = {"name": view.name, "geometry": shapely.Point(view.xy), "distance_m": view.distance_m.min()}
-    return place | seen | {"spread_deg": view.spread_deg}
+    return place | seen | {"spread_deg": view.spread_deg, "eye_level_m": view.eye_level_m}
 
 
 def _zone_tables(zones: VisibilityZones) -> Tables:

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, TypeAlias
 
 import geopandas as gpd
+import pandas as pd
 from numpy.typing import ArrayLike
 
 from gisfarm.core.effort import Effort, Progress
@@ -88,6 +89,16 @@ class Model:
     def annual_energy(self, turbines: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
         """Work out each turbine's energy. `gisfarm.annual_energy` describes the parameter and the result."""
         return run_annual_energy(self._project, turbines, self._readings)
+
+    def hourly_energy(
+        self, turbines: PointsOrPath, *, long_term: bool = False, by_turbine: bool = False
+    ) -> pd.DataFrame:
+        """Work out the power in each time step. `gisfarm.hourly_energy` describes the parameters and the result."""
+        from gisfarm.workflows.hourly import run_hourly_energy
+
+        return run_hourly_energy(
+            self._project, _layout(turbines), Notes.logged(), self._readings, long_term=long_term, by_turbine=by_turbine
+        )
 
     def speed_up(self, points: gpd.GeoDataFrame, *, direction_deg: ArrayLike, height_m: ArrayLike) -> gpd.GeoDataFrame:
         """Work out the flow at some points. `gisfarm.speed_up` describes the parameters and the result."""
@@ -177,6 +188,25 @@ def annual_energy(project: Project, turbines: gpd.GeoDataFrame) -> gpd.GeoDataFr
     return _model_of(project).annual_energy(turbines)
 
 
+def hourly_energy(
+    project: Project, turbines: PointsOrPath, *, long_term: bool = False, by_turbine: bool = False
+) -> pd.DataFrame:
+    """Work out the farm's power in each step of the wind series, with its stops, modes and losses.
+
+    Args:
+        project: A project from `load_project`, with a `wind.series`. Its files are read once, as by a `Model`.
+        turbines: Points in any CRS, or a file of them, with a `model` column if the project has several types.
+        long_term: Take the steps of the long-term series instead of the mast's.
+        by_turbine: Add a column `NAME power_mw` for each turbine: its power after wakes, stops and modes.
+
+    Returns:
+        A table with the series' own times as its index. It has `gross_mw` (no wakes), `waked_mw`, `net_mw` (after
+        every loss), `price_per_mwh` if there is a `[market]`, and `NAME loss_mw` for each stop or mode.
+        A step whose wind is missing or faulty has NaN.
+    """
+    return _model_of(project).hourly_energy(turbines, long_term=long_term, by_turbine=by_turbine)
+
+
 def speed_up(
     project: Project, points: gpd.GeoDataFrame, *, direction_deg: ArrayLike, height_m: ArrayLike
 ) -> gpd.GeoDataFrame:
@@ -203,10 +233,15 @@ _recent: deque[Model] = deque(maxlen=4)
 def _model_of(project: Project) -> Model:
     """Return the model of a recent call with an equal project, or else a new one."""
     for model in tuple(_recent):
-        if project is model.project or (isinstance(project, Project) and project == model.project):
+        if project is model.project or (isinstance(project, Project) and _are_alike(project, model.project)):
             return model
     _recent.appendleft(model := Model(project))
     return model
+
+
+def _are_alike(one: Project, other: Project) -> bool:
+    """A key that is left out may follow from the data, and so differs from one that states its default."""
+    return one == other and one.model_dump(exclude_unset=True) == other.model_dump(exclude_unset=True)
 
 
 def _layout(turbines: object) -> Source | gpd.GeoDataFrame:

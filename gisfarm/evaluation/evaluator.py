@@ -17,10 +17,11 @@ from gisfarm.core.errors import InputError
 from gisfarm.costs.bill import price
 from gisfarm.costs.finance import Investment
 from gisfarm.costs.turbines import TurbineQuantities
-from gisfarm.energy.losses import net_energy
 from gisfarm.energy.uncertainty import Uncertainty
+from gisfarm.evaluation.business import business_case
 from gisfarm.evaluation.estimate import NetworkEstimator
 from gisfarm.evaluation.farm import Farm, FarmDetails
+from gisfarm.evaluation.operation import noise_periods, operate
 from gisfarm.geo.surface import Surface
 from gisfarm.impacts.assessment import assess_impacts, map_impacts
 from gisfarm.model.inputs import Inputs
@@ -57,12 +58,15 @@ class Evaluator:
         impacts = assess_impacts(inputs.impacts, model, turbines, produced.waked_mwh, effort)
         turbines = impacts.turbines
         works = (estimator or self.networks).design(turbines, model, effort)
-        energy = net_energy(model, layout, produced, project.losses, works.loss_mwh, impacts.curtailed_mwh)
+        energy, earnings, impacts = operate(inputs, impacts, produced, works.loss_mwh)
         quantities = works.quantities._replace(
             turbines=TurbineQuantities(layout.kind, _at(site.bearing_kpa, layout.xy)),
             dismantled_kw=inputs.dismantled_kw,
         )
         bill = price(quantities, self.networks.rates)
+        uncertainty = self._uncertainty.assess(layout, produced, energy.net_mwh, noise_periods(inputs, impacts))
+        capacity_kw = float(layout.each(inputs.types, "rated_kw").sum())
+        investment = Investment(project.costs, bill.capex, capacity_kw, earnings.capture_price_per_mwh)
         civil = works.civil if isinstance(works.civil, CivilWorks) else None
         finished_m = civil.finished_m if civil else {}
         standing = replace(turbines, finished_m=np.array([finished_m.get(name, np.nan) for name in turbines.ids]))
@@ -73,11 +77,12 @@ class Evaluator:
             impacts,
             works,
             energy,
-            self._uncertainty.assess(layout, produced, energy.net_mwh),
+            earnings,
+            uncertainty,
             inputs.suitability.assess(turbines) if inputs.suitability else None,
             quantities,
             bill,
-            Investment(project.costs, bill.capex, float(layout.each(inputs.types, "rated_kw").sum())),
+            business_case(project, investment, uncertainty),
             [
                 *works.violations,
                 *setback_violations(works.lines, site.exclusions),

@@ -5,6 +5,7 @@ from typing import Literal, Self
 from pydantic import model_validator
 
 from gisfarm.project.base import NonNegative, Number, Positive, Settings
+from gisfarm.project.clocks import TimeZone
 from gisfarm.project.sources import Source
 
 Line = Literal["roads", "cables", "export"]
@@ -29,6 +30,9 @@ class SiteSettings(Settings):
     """Keep roads and cables on `parcels`. They may also run within 15 m of a main road."""
     unleased_cost_factor: dict[Literal["roads", "cables"], Positive] = {}
     """Multiplies their cost where they leave `parcels`, such as `{ roads = 3, cables = 2 }`."""
+    time_zone: TimeZone | None = None
+    """The clock by which rules state their hours: a name such as `Europe/Berlin`, or hours ahead of UTC.
+    Default: `flicker.utc_offset_h` if that is set, else the nearest hour to the longitude."""
     rotor_inside: bool = False
     """Keep the whole rotor inside the boundary."""
     max_tip_elevation_m: Number | Source | None = None

@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from gisfarm.energy.losses import net_energy
+from gisfarm.energy.losses import Period, export_share, net_energy
 from gisfarm.energy.model import EnergyModel, Yield
 from gisfarm.outputs.rows.energy import energy_tables, rose_rows
 from gisfarm.project.energy import LossSettings
@@ -11,7 +11,7 @@ from tests.energy.farms import Wind, placed, rose, steady, turbine
 
 
 def tables(model, layout, *more):
-    return energy_tables(model, layout, net_energy(model, layout, *more))
+    return energy_tables(model, layout, net_energy(*more))
 
 
 def test_the_loss_table_by_hand():
@@ -47,7 +47,8 @@ def test_an_export_limit_clips_each_bin(limit_mw, electrical_share):
     model = EnergyModel((kind,), Wind(Climate(np.zeros(1), speeds, shares[None], 80)))
     result = model.annual(abreast)
     losses = LossSettings(availability_pct=0, other_pct=0, export_limit_mw=limit_mw)
-    part = tables(model, abreast, result, losses, electrical_share * result.waked_mwh.sum())
+    clipped = export_share([Period(1, model, abreast)], 1000 * limit_mw, 1 - electrical_share)
+    part = tables(model, abreast, result, losses, electrical_share * result.waked_mwh.sum(), {}, clipped)
     sent_mw = 2 * np.interp(speeds, kind.speed_ms, kind.power_kw) / 1000 * (1 - electrical_share)
     assert part.summary["net_mwh"].value == pytest.approx(8760 * shares @ np.minimum(sent_mw, limit_mw))
 

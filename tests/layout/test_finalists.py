@@ -33,7 +33,8 @@ def winner(outcomes, objective="lcoe"):
         lcoe, broken = outcomes[index]
         investment = SimpleNamespace(lcoe=lambda mwh: lcoe, npv=lambda mwh: lcoe)
         violations = [Violation("rule", "", "", 0, 0)] * broken
-        return SimpleNamespace(energy=SimpleNamespace(net_mwh=1), investment=investment, violations=violations)
+        energy = SimpleNamespace(net_mwh=1)
+        return SimpleNamespace(energy=energy, investment=investment, violations=violations, taken_mwh=0)
 
     problem = SimpleNamespace(settings=SimpleNamespace(objective=objective))
     return search._best(range(len(outcomes)), problem, SimpleNamespace(evaluate=evaluate), Effort(), 0.0)

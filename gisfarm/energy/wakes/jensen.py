@@ -16,6 +16,7 @@ from gisfarm.energy.wakes.base import WakeModel
 from gisfarm.energy.wakes.formulas import overlap_share, thrust_factor
 from gisfarm.energy.wakes.lanes import Values, load, store
 from gisfarm.energy.wakes.pairs import DOWNWIND, EXPANSION, OFF_AXIS2, SOURCE_RADIUS, TARGET_RADIUS
+from gisfarm.energy.wakes.steps import StepSweep, sweep_steps
 from gisfarm.energy.wakes.sweep import Scratch, Singles, Sweep, model_step, model_sweep, sweep_directions
 
 DEFAULT_EXPANSION = 0.075
@@ -79,4 +80,9 @@ def _sweep(job: Sweep, start: int, stop: int, scratch: Scratch) -> None:
     sweep_directions(_join, _add_wake, _shed_wake, True, job, start, stop, scratch)
 
 
-MODEL = WakeModel(_expansion, _reach, _deficits, _sweep)
+@model_sweep
+def _sweep_steps(job: StepSweep, start: int, stop: int, scratch: Scratch) -> None:
+    sweep_steps(_join, _add_wake, _shed_wake, True, job, start, stop, scratch)
+
+
+MODEL = WakeModel(_expansion, _reach, _deficits, _sweep, _sweep_steps)

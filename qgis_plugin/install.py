@@ -60,7 +60,7 @@ def _install(wheel: str, scripts: Path, feedback: QgsProcessingFeedback) -> None
     steps = {
         "Making the environment": [*python, "-m", "venv", str(scripts.parent)],
         "Installing the program": [*pip, "--force-reinstall", "--no-deps", wheel],  # also over the same version
-        "Downloading its libraries": [*pip, "--prefer-binary", wheel],
+        "Downloading its libraries": [*pip, "--prefer-binary", f"{wheel}[pdf]"],
         "Starting the program": [str(scripts / "gisfarm"), "--version"],
     }
     for number, (stage, command) in enumerate(steps.items()):

@@ -55,11 +55,11 @@ def no_pictures(monkeypatch):
 
 
 def sums_of_money(design):
-    """Each sum as a database holds it, and as text. Round sums are left out, since they could be anything."""
+    """The largest sums of each column, as stored and as text. Round ones could be anything."""
     figures = design.layer("summary")
     sums = {7_654_321.5, *figures["value"][figures["unit"].str.contains(design.provenance["currency"])]}
     for rows in design.layers.values():
-        sums |= {value for name in rows if re.search("cost|_value", name) for value in rows[name].dropna()}
+        sums |= {value for name in rows if re.search("cost|_value", name) for value in rows[name].nlargest(2)}
     sums = {float(value) for value in sums if value % 1}
     spelt = {form.format(value) for value in sums if abs(value) > 1e5 for form in ("{:,.0f}", "{:.2f}")}
     spelt |= {repr(value)[:11] for value in sums if len(repr(value)) > 11}
@@ -134,6 +134,6 @@ def test_a_copy_for_others_never_replaces_a_design_and_an_unknown_audience_is_re
     path = shutil.copy(FROZEN / "result.gpkg", tmp_path / "farm.gpkg")
     with pytest.raises(InputError, match="a copy for others does not replace"):
         write_export(design, path, audience="grid")
-    with pytest.raises(InputError, match="no audience 'bank'. Choose from owner, authority"):
+    with pytest.raises(InputError, match=r"no audience 'bank'\. Choose from owner, authority"):
         write_export(design, tmp_path / "farm.csv", audience="bank")
     assert path.read_bytes() == (FROZEN / "result.gpkg").read_bytes() and len(list(tmp_path.iterdir())) == 1

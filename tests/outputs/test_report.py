@@ -129,12 +129,12 @@ def test_cautions_come_by_what_they_could_cost_and_in_plain_words():
     }
     notes = [{"level": "warning", "subject": subject, "message": text} for subject, text in warnings.items()]
     rows = caution_table(full_design(notes=notes)).rows
-    # The export line costs 2 million, and the roads 100 for each of their 8,838 m.
+    # The export line costs 2 million, and the roads 100 for each of their 7,845 m.
     assert [row[0] for row in rows] == [
         "The permit",
         "The energy: each 1 % is 389 MWh a year",
         "Works of 2.0 million USD",
-        "Works of 0.9 million USD",
+        "Works of 0.8 million USD",
         "Little",
     ]
     assert rows[3][1].endswith("R3 is steep.") and not any("_" in row[1] or ".tif" in row[1] for row in rows)

@@ -19,7 +19,7 @@ _MONEY = """
 
 _HARMLESS = """
     id count name model kind mode method class classes item option rule message reason verdict fate unit quantity
-    x y longitude latitude crs edition date start end period hours years sectors probability frequency done
+    x y longitude latitude crs edition date start end months zone turbines period hours years sectors probability frequency done
     up rix density shear north ti turbulence use limit slope r2 ct exponent expansion sensitivity suitability
     loss losses availability performance icing ageing other efficiency factor energy speed error prediction
     uncertainty measurement term variation vertical horizontal curve wakes year lifetime regulation

@@ -124,7 +124,7 @@ def _shared_settings(settings: dict[str, Any], censor: Censor) -> dict[str, Any]
         if key == "language" and PureWindowsPath(value).suffix:  # the user's own catalogue
             continue
         if tables:
-            kept = [_shared_settings(entry, censor) for entry in tables]
+            kept: list[Any] = [_shared_settings(entry, censor) for entry in tables]
         elif found == "shared" or isinstance(value, bool):
             kept = [censor(entry) if isinstance(entry, str) else entry for entry in entries]
         else:

@@ -130,6 +130,9 @@ def test_live_outlives_bad_requests_and_answers_in_the_crs_that_it_is_asked_in(p
     bad = {
         "not JSON": b"{\xff",
         "is an object": b"[]",
+        "nests brackets": b'{"id":' + b"[" * 990 + b"]" * 990 + b"}",
+        "UTF-8": request_for(degrees, crs="\ud800"),
+        "too far from the site": good | {"substations": [{"x": 0, "y": 0}]},
         "no turbines": {"turbines": []},
         "numbers x and y": {"turbines": [{"x": "1", "y": 2}]},
         "number 1 needs": b'{"turbines": [{"x": NaN, "y": 2}]}',

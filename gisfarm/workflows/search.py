@@ -40,6 +40,7 @@ def search_layout(evaluator: Evaluator, effort: Effort) -> Farm:
     searching, rows = effort.share(_search_share(pass_s, effort.seconds_left)), None
     if problem.settings.rows and problem.rules.most > len(problem.locked):
         problem, rows = on_rows(problem, problem.settings.rows, searching.share(ROWS_SHARE))
+    search_s = searching.seconds_left
     found = METHODS[problem.settings.method](problem, searching)
 
     layouts = repaired(problem, _distinct(found.layouts, problem)[:FINALISTS], effort)
@@ -48,7 +49,7 @@ def search_layout(evaluator: Evaluator, effort: Effort) -> Farm:
     farm = _design_with_room(best, problem, evaluator, effort)
     history = [step._replace(score=in_own_unit(problem.inputs.project, step.score)) for step in found.history]
     weighted = _true_score(problem, farm) if name == "weighted" else None
-    return replace(farm, search=SearchRecord(history, rows, weighted))
+    return replace(farm, search=SearchRecord(history, rows, weighted, search_s))
 
 
 def _estimate_network_seconds(problem: LayoutProblem, evaluator: Evaluator, effort: Effort, prepared_s: float) -> float:

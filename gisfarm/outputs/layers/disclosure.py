@@ -19,13 +19,14 @@ _MONEY = """
 
 _HARMLESS = """
     id count name model kind mode method class classes item option rule message reason verdict fate unit quantity
-    x y longitude latitude crs edition date start end months zone turbines period hours years sectors probability frequency done
+    x y longitude latitude crs edition date start end period hours years sectors probability frequency done
     up rix density shear north ti turbulence use limit slope r2 ct exponent expansion sensitivity suitability
     loss losses availability performance icing ageing other efficiency factor energy speed error prediction
     uncertainty measurement term variation vertical horizontal curve wakes year lifetime regulation
     standing visible refraction humidity sunshine reach remedy control heights blocks outlines
     cable connection loading rise impedance tap construction chain feeders slack
-    grade in out fall cover source share ways obstacle by population content client number revision credits language
+    months zone turbines grade in out fall cover source share ways
+    obstacle by population content client number revision credits language
 """
 """A name is shared if it ends in a physical unit, or in one of these words with or without `_pct`."""
 

@@ -5,56 +5,57 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 import shapely
 
-from gisfarm.civil.design import Entrance
-from gisfarm.civil.entrances import LEAST_DEG
-from gisfarm.civil.lines import as_xy, at
-from gisfarm.civil.profile import Profile
+from gisfarm.civil.design import CivilWorks
+from gisfarm.civil.plots import Plot
 from gisfarm.civil.room import Room, Shapes
-from gisfarm.civil.stops import Plot
 from gisfarm.civil.works import WorksPlan
 from gisfarm.core.violations import Violation
 from gisfarm.project.roads import RoadSettings
+from gisfarm.roads.entrances import LEAST_DEG
+from gisfarm.roads.lines import as_xy, at
+from gisfarm.roads.planner import RoadLayout
 from gisfarm.roads.quantities import road_id
-from gisfarm.routing.rules import RouteRules
 from gisfarm.site.foundations import MAIN_ROAD_M
 
 SLACK_M = 0.05
+_CLEAR = "clear of exclusions, main roads, gaps in `site.elevation` and other works"
 
 
-def plot_violations(
-    ids: tuple[str, ...], plots: list[Plot], works: WorksPlan, served: set[int], room: Room
+def plan_violations(
+    ids: Sequence[str], plots: Sequence[Plot], works: WorksPlan, roads: RoadLayout, room: Room
 ) -> Iterator[Violation]:
-    """What stands in a foundation's way before any road is built is found by `constraints/works.py`."""
-    roads = Shapes((f"road {road_id(i)}", shapely.LineString(road.xy)) for i, road in enumerate(works.branches))
+    """Yield what has no road or no room. What stands in a foundation's way is found by `constraints/works.py`."""
+
+    def broken(rule: str, number: int, message: str) -> Violation:
+        return Violation(rule, ids[number], message, *as_xy(plots[number].centre).tolist())
+
+    for number, reason in roads.unserved.items():
+        yield broken("road_access", number, f"No road reaches {ids[number]}: {reason}.")
+    lines = [shapely.LineString(road.xy) for road in works.branches]
+    for rule, place, fault, _ in roads.flaws:
+        name = road_id(int(np.argmin(shapely.distance(lines, shapely.Point(as_xy(place))))))
+        yield Violation(rule, name, f"Road {name} {fault}.", place.real, place.imag)
+    for number in works.without_pad:
+        yield broken("crane_pad", number, f"{ids[number]} has no room for a crane pad along its road, {_CLEAR}.")
+    for number, kinds in works.without_laydown.items():
+        message = f"{ids[number]} has no room to lay down its {' or '.join(kinds)}, {_CLEAR}."
+        yield broken("laydown_area", number, message)
     others = Shapes(zip(ids, works.footprints, strict=True))
-    for node, (name, plot, shape) in enumerate(zip(ids, plots, works.footprints, strict=True)):
-        place, settings = (plot.centre.real, plot.centre.imag), plot.settings
-        if plot.is_yard:
-            met = [*room.blocked.names_at(shape), *room.main_roads.names_at(shape, MAIN_ROAD_M - SLACK_M)]
-            met += [f"the works of {other}" for other in others.names_at(shape) if other != name]
-            if met := met + roads.names_at(shape.buffer(-0.5)):
-                message = f"{name} has no room for its yard, which meets {' and '.join(met)}."
-                yield Violation("substation_yard", name, message, *place)
-            continue
-        if met := roads.names_at(shape, settings.width_m / 2 - SLACK_M):
-            message = f"{name} has no room for a road beside its foundation: {met[0]} runs over it."
-            yield Violation("foundation", name, message, *place)
-        if node in served and node not in works.pads and settings.pad_length_m * settings.pad_width_m:
-            clear = "clear of exclusions, main roads, gaps in `site.elevation` and other works"
-            yield Violation("crane_pad", name, f"{name} has no room for a crane pad along its road, {clear}.", *place)
+    for number in works.gates:
+        yard = works.footprints[number]
+        met = [*room.blocked.names_at(yard), *room.main_roads.names_at(yard, MAIN_ROAD_M - SLACK_M)]
+        if met := met + [f"the works of {other}" for other in others.names_at(yard) if other != ids[number]]:
+            yield broken("substation_yard", number, f"{ids[number]} has no room for its yard, which meets {' and '.join(met)}.")
 
 
-def road_violations(
-    works: WorksPlan, profiles: list[Profile], entrances: Sequence[Entrance], rules: RouteRules, settings: RoadSettings
-) -> Iterator[Violation]:
+def level_violations(works: WorksPlan, design: CivilWorks, settings: RoadSettings) -> Iterator[Violation]:
+    """Yield the roads that are too deep, that have no room to turn, or that meet the main road too sharply."""
+
     def broken(rule: str, index: int, fault: str, chainage_m: float) -> Violation:
         place = as_xy(at(works.branches[index].xy, chainage_m)).tolist()
         return Violation(rule, road_id(index), f"Road {road_id(index)} {fault}.", *place)
 
-    for index, road in enumerate(works.branches):
-        if rules.obstacles.hit_by(road.xy):
-            yield broken("road_obstacle", index, "has no way past the works that keeps out of the exclusions", np.inf)
-    for index, profile in enumerate(profiles):
+    for index, profile in enumerate(section.profile for section in design.sections):
         height = profile.level_m - profile.ground_m
         if abs(worst := height[place := np.argmax(np.abs(height))]) > settings.max_depth_m + SLACK_M:
             needs = f"needs {abs(worst):.1f} m of {'fill' if worst > 0 else 'cut'}"
@@ -62,7 +63,7 @@ def road_violations(
             yield broken("road_depth", index, fault, profile.chainage_m[place])
     for index in works.cramped:
         yield broken("turning_area", index, "ends with no room for a lorry to turn round", np.inf)
-    for entrance in entrances:
+    for entrance in design.entrances:
         if entrance.angle_deg is not None and entrance.angle_deg < LEAST_DEG:
             message = f"Road {entrance.road_id} meets the main road at {entrance.angle_deg:.0f}°, under {LEAST_DEG:g}°."
             yield Violation("entrance", entrance.entrance_id, message, *entrance.xy.tolist())

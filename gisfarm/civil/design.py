@@ -8,7 +8,7 @@ import numpy as np
 import shapely
 
 from gisfarm.civil.profile import Profile
-from gisfarm.civil.works import SweptPath
+from gisfarm.civil.works import LaydownArea, PlacedHardstand, SweptPath
 from gisfarm.core.arrays import Floats
 from gisfarm.core.violations import Violation
 from gisfarm.costs.civil import AreaKind, AreaQuantity, CivilQuantities
@@ -72,6 +72,8 @@ class CivilWorks:
     entrances: Sequence[Entrance] = ()
     foundations: dict[str, Foundation] = field(default_factory=dict)
     gates: dict[str, shapely.LineString] = field(default_factory=dict)
+    hardstands: Sequence[PlacedHardstand] = ()
+    laydown: Sequence[LaydownArea] = ()
     swept: Sequence[SweptPath] = ()
     slopes: dict[str, tuple[shapely.Geometry, float]] = field(default_factory=dict)
 

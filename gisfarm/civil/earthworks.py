@@ -11,7 +11,7 @@ import shapely
 from scipy import ndimage
 from scipy.spatial import KDTree
 
-from gisfarm.civil.lines import as_complex, as_xy, at, heading, outline, unit
+from gisfarm.roads.lines import as_complex, as_xy, at, heading, outline, unit
 from gisfarm.civil.profile import Profile
 from gisfarm.civil.room import CARRIAGEWAY_M, Room
 from gisfarm.core.arrays import Floats, Ints

@@ -6,13 +6,15 @@ import numpy as np
 import shapely
 
 from gisfarm.civil.branches import MAIN_ROAD, Branch, children_of
-from gisfarm.civil.lines import as_complex, as_xy, between, heading, length_of, outline, station_of
+from gisfarm.roads.lines import as_complex, as_xy, between, heading, length_of, outline, station_of
 from gisfarm.civil.room import LEG_M, Room, Shapes
 from gisfarm.core.arrays import Floats
 from gisfarm.geo.shapes import parts
 from gisfarm.project.roads import RoadSettings
 
 KERB_M = 12.0  # the radius for ordinary lorries
+NOSE_M = 3.0  # the radius that rounds the ground between two roads that part
+GORE_M = 120.0
 STRAIGHT_RAD, SHARPEST_RAD = np.radians(4), np.radians(125)
 
 
@@ -37,10 +39,11 @@ class Approach(NamedTuple):
     kind: str
     fillet: Fillet | None
     flares: list[shapely.Geometry]
+    forks: bool = False
 
 
 def fillet(first: Floats, second: Floats, radius_m: float) -> Fillet | None:
-    """Of this radius, or the largest share of it that fits on the two lines. None where they run straight on."""
+    """Return an arc of this radius, or of the largest share of it that fits. None where the lines run straight on."""
     first, second = between(first, 0, LEG_M), between(second, 0, LEG_M)
     opening = float(np.angle(heading(second) / heading(first)))
     if np.pi - abs(opening) < STRAIGHT_RAD:
@@ -62,12 +65,12 @@ def fillet(first: Floats, second: Floats, radius_m: float) -> Fillet | None:
 
 
 def approaches(branches: list[Branch], works: Shapes, room: Room, settings: RoadSettings) -> list[Approach]:
-    """For each road. A flare that would meet the `works` or an obstacle is used only if there is no other way in."""
+    """List the way into each road. A flare that would meet the `works` or an obstacle is used only if there is no other way in."""
     found: list[Approach] = []
     below = children_of(branches)
 
     def paved(bend: Fillet) -> shapely.Geometry:
-        return bend.inside | shapely.LineString(bend.arc).buffer(settings.width_m / 2, cap_style="flat")
+        return bend.inside | shapely.LineString(bend.arc).buffer(branch.width_m / 2, cap_style="flat")
 
     def drawback(way: tuple[str, Floats, Fillet | None], radius_m: float) -> tuple[bool, bool]:
         if (bend := way[2]) is None:
@@ -76,7 +79,7 @@ def approaches(branches: list[Branch], works: Shapes, room: Room, settings: Road
         return bool((room.blocked.meet(shape) | works.meet(shape))[0]), bend.radius_m < radius_m
 
     for index, branch in enumerate(branches):
-        radius_m = KERB_M if branch.kind == "driveway" else max(settings.min_turn_radius_m, KERB_M)
+        radius_m = max(settings.min_turn_radius_m, KERB_M) if branch.heavy else KERB_M
         legs = _legs(branch, [branches[other] for other in below[branch.parent] if other != index], found, room)
         ways = [(kind, leg, fillet(leg, branch.xy, radius_m)) for kind, leg in legs]
         if not ways:
@@ -84,17 +87,24 @@ def approaches(branches: list[Branch], works: Shapes, room: Room, settings: Road
             continue
         kind, leg, bend = min(ways, key=lambda way: drawback(way, radius_m))
         bends = [bend]
-        if branch.parent == MAIN_ROAD:
+        if branch.parent == MAIN_ROAD or branch.kind == "driveway":
             bends += [fillet(other, branch.xy, KERB_M) for _, other in legs if other is not leg]
         before = between(leg, bend.first_m if bend else 0, np.inf)[::-1]
         after = between(branch.xy, bend.second_m if bend else 0, np.inf)
         path = np.vstack([before, *([bend.arc[1:-1]] if bend else []), after])
-        found.append(Approach(path, length_of(before), kind, bend, [paved(each) for each in bends if each]))
+        found.append(Approach(path, length_of(before), kind, bend, [paved(each) for each in bends if each], len(below[branch.parent]) > 1 and branch.parent != MAIN_ROAD))
     return found
 
 
+def gore(roads: list[Branch]) -> shapely.Geometry:
+    """Return the paving of a fork, with the sharp corners between its roads filled. The first road leads to it."""
+    lines = [between(road.xy[:: 1 if number else -1], 0, GORE_M) for number, road in enumerate(roads)]
+    paved = shapely.union_all([shapely.LineString(xy).buffer(r.width_m / 2) for xy, r in zip(lines, roads, strict=True)])
+    return paved.buffer(NOSE_M, quad_segs=6).buffer(-NOSE_M - 0.02, quad_segs=6)
+
+
 def _legs(branch: Branch, siblings: list[Branch], found: list[Approach], room: Room) -> list[tuple[str, Floats]]:
-    """The lines from which a lorry may enter, each drawn from the road's start, and the best first."""
+    """List the lines from which a lorry may enter, each drawn from the road's start, and the best first."""
 
     def turn(leg: Floats) -> float:
         return abs(float(np.angle(-heading(leg, 0, 5) / heading(branch.xy, 0, 5))))
@@ -105,5 +115,5 @@ def _legs(branch: Branch, siblings: list[Branch], found: list[Approach], room: R
     if branch.kind != "turning_head" and (heads := [other.xy for other in siblings if other.kind == "turning_head"]):
         return [("reversal", heads[0])]
     others = sorted((other.xy for other in siblings if other.kind != "driveway"), key=turn)
-    backward = [("reversal", xy) for xy in others if turn(xy) <= SHARPEST_RAD and branch.kind != "driveway"]
+    backward = [("reversal", xy) for xy in others if turn(xy) <= SHARPEST_RAD]
     return [("fork", trunk), *backward] if turn(trunk) <= SHARPEST_RAD else [*backward, ("fork", trunk)]

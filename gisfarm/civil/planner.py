@@ -5,51 +5,63 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+import shapely
 
-from gisfarm.civil.bypass import bypassed
-from gisfarm.civil.checks import plot_violations, road_violations
+from gisfarm.civil.checks import level_violations, plan_violations
 from gisfarm.civil.design import Area, CivilWorks, Foundation
-from gisfarm.civil.lines import as_complex
-from gisfarm.civil.room import Room
-from gisfarm.civil.stops import Plot
+from gisfarm.civil.plots import Arrangement, Plot, turbine_arrangements, yard_arrangements
+from gisfarm.civil.room import Room, Shapes
 from gisfarm.civil.survey import Survey
-from gisfarm.civil.swept import BLADE_SHARE, swing_m
-from gisfarm.civil.works import TOWER_M, laid_out
+from gisfarm.civil.works import WorksPlan, add_lorry_room, lay_out
 from gisfarm.core.arrays import Floats
 from gisfarm.core.effort import Effort
-from gisfarm.costs.civil import price_civil
+from gisfarm.costs.civil import AreaQuantity, price_civil
 from gisfarm.energy.turbine import TurbineType
 from gisfarm.project.roads import RoadSettings
-from gisfarm.roads.centrelines import centrelines
+from gisfarm.roads.destinations import NOTHING, Drawing
 from gisfarm.roads.easing import eased_ground
-from gisfarm.roads.planner import RoadPlanner
-from gisfarm.site.foundations import foundations_of
+from gisfarm.roads.lines import as_complex
+from gisfarm.roads.planner import RoadLayout, RoadPlanner
+from gisfarm.roads.quantities import ground_factor, measured
+from gisfarm.site.foundations import discs, foundation_sizes, foundations_of
+from gisfarm.site.hardstands import Hardstand, blade_length_m, hardstand_for, turning_head_m
 from gisfarm.site.model import Site
 from gisfarm.site.turbines import Turbines
 
 STAGE = "Civil works"
+NEIGHBOURS_M = 500.0  # no hardstand reaches farther
 
 
 @dataclass(frozen=True, eq=False)
 class CivilPlanner:
-    """`planners` route the roads: on the natural ground, and with `ease_grade` on the eased ground as well."""
+    """`planners` route the roads: on the natural ground, and with `ease_grade` on the eased ground as well.
+
+    `typical` has each type's hardstand on firm ground, by which estimates go.
+    """
 
     site: Site
     settings: RoadSettings
     types: Sequence[TurbineType]
+    typical: Sequence[Hardstand]
     planners: list[RoadPlanner]
 
     @classmethod
     def of(cls, site: Site, settings: RoadSettings, types: Sequence[TurbineType]) -> "CivilPlanner":
-        planners = [RoadPlanner(site, settings)]
+        sizes = np.array([(each.rotor_diameter_m, each.hub_height_m, np.nan) for each in types]).T
+        typical = [
+            hardstand_for(settings, each, settings.foundation_diameter_m or diameter_m, site.hardstand)
+            for each, diameter_m in zip(types, foundation_sizes(*sizes)[0], strict=True)
+        ]
+        grounds = [site]
         if settings.ease_grade and site.elevation is not None:
             eased = eased_ground(site.elevation, site.window, settings.max_grade_pct / 100, settings.max_depth_m)
-            planners.append(RoadPlanner(replace(site, elevation=eased), settings))
-        return cls(site, settings, types, planners)
+            grounds.append(replace(site, elevation=eased))
+        room_m, head_m = max(each.room_m for each in typical), turning_head_m(settings, types)
+        return cls(site, settings, types, typical, [RoadPlanner(each, settings, room_m, head_m) for each in grounds])
 
     @property
     def roads(self) -> RoadPlanner:
-        """The planner that reaches the most land."""
+        """Return the planner that reaches the most land."""
         return self.planners[-1]
 
     @cached_property
@@ -57,20 +69,11 @@ class CivilPlanner:
         return Room(self.site)
 
     def design(self, turbines: Turbines, station_ids: tuple[str, ...], stations: Floats, effort: Effort) -> CivilWorks:
-        """A draft only prices a layout, so its roads run from centre to centre, as with `through_towers`."""
-        ids, xy = turbines.ids + station_ids, np.vstack([turbines.layout.xy, stations])
-        if effort.draft or self.settings.through_towers:
-            plain = self.roads.design(ids, xy, np.arange(len(xy)) < len(turbines.ids), effort)
-            pads = [Area(name, pad.shape, pad.quantity) for name, pad in plain.pads.items()]
-            return CivilWorks(plain.roads, pads, plain.entrance_count, plain.violations)
-        diameter_m, piled = foundations_of(self.site, self.types, turbines.layout, self.settings.foundation_diameter_m)
-        radius_m = np.append(diameter_m / 2, [self.roads.yard_radius_m] * len(stations))
-        rotor_m = turbines.layout.each(self.types, "rotor_diameter_m").max(initial=1)
-        blade_m = self.settings.blade_length_m or BLADE_SHARE * rotor_m
-        clear_m = swing_m(blade_m, self.settings.min_turn_radius_m) + TOWER_M + 1
-        plots = [
-            Plot(complex(z), radius_m[i], i >= len(piled), self.settings, clear_m) for i, z in enumerate(as_complex(xy))
-        ]
+        """Choose the hardstands' poses and the roads together, add room for lorries, and give it all levels."""
+        layout, ids = turbines.layout, turbines.ids + station_ids
+        diameter_m, piled = foundations_of(self.site, self.types, layout, self.settings.foundation_diameter_m)
+        plots = self._plots(layout.kind.tolist(), diameter_m, np.vstack([layout.xy, stations]))
+        blade_m = max((blade_length_m(self.settings, self.types[kind]) for kind in layout.kind), default=1.0)
         designs = [
             self._designed(planner, ids, plots, blade_m, effort.share(1 / (len(self.planners) - done)))
             for done, planner in enumerate(self.planners)
@@ -81,29 +84,54 @@ class CivilPlanner:
     def _cost(self, works: CivilWorks) -> float:
         return sum(item.cost for item in price_civil(works.quantities, self.roads.rates))
 
+    def _plots(self, kinds: list[int], diameter_m: Floats, xy: Floats) -> list[Plot]:
+        settings, half_m = self.settings, self.settings.width_m / 2
+        sizes = list(zip(kinds, diameter_m.tolist(), strict=True))
+        drawn = {
+            size: turbine_arrangements(hardstand_for(settings, self.types[size[0]], size[1], self.site.hardstand), half_m)
+            for size in set(sizes)
+        }
+        yard = yard_arrangements(settings.yard_length_m, settings.yard_width_m, half_m)
+        if settings.through_towers:
+            yard = [Arrangement(Drawing(), NOTHING), Arrangement(Drawing(held=False), NOTHING)]
+        choices = [drawn[size] for size in sizes] + [yard] * (len(xy) - len(sizes))
+        cores = discs(xy, np.append(diameter_m / 2, [settings.yard_width_m / 2] * (len(xy) - len(sizes))))
+        index, plots = shapely.STRtree(cores), []
+        for number, (centre, arrangements) in enumerate(zip(as_complex(xy).tolist(), choices, strict=True)):
+            near = index.query(cores[number], "dwithin", NEIGHBOURS_M)
+            others = Shapes([("", cores[near[(near != number) & (not settings.through_towers)]])])
+            plots.append(Plot(centre, arrangements, number >= len(sizes), self._room, others, settings))
+        return plots
+
     def _designed(
-        self,
-        planner: RoadPlanner,
-        ids: tuple[str, ...],
-        plots: list[Plot],
-        blade_m: float,
-        effort: Effort,
+        self, planner: RoadPlanner, ids: tuple[str, ...], plots: list[Plot], blade_m: float, effort: Effort
     ) -> CivilWorks:
-        room, xy = self._room, np.array([[plot.centre.real, plot.centre.imag] for plot in plots])
-        network, unserved = planner.network(ids, xy, effort.share(0.6))
+        room, rules, settings = self._room, self.planners[0].router.rules, self.settings
+        roads = planner.design([plot.destination for plot in plots], effort.share(0.8))
         effort.progress(STAGE, 0.0)
-        moved = bypassed(network, plots, planner, room, effort)
-        effort.progress(STAGE, 0.5)
-        lines = centrelines(moved.rules, moved.network, effort, blend=True)
-        works = laid_out(ids, plots, moved, lines, room, blade_m)
-        effort.progress(STAGE, 0.7)
-        rules = self.planners[0].router.rules
-        design = Survey(works, ids, room, rules, self.settings).levelled()
-        violations = [
-            *unserved,
-            *planner.faults(lines, list(design.roads)),
-            *road_violations(works, [each.profile for each in design.sections], design.entrances, rules, self.settings),
-            *plot_violations(ids, plots, works, set(range(len(plots))) - set(network.lost), room),
-        ]
+        works = lay_out(ids, plots, roads, room.site.tracks, settings)
+        if settings.through_towers:
+            design = self._on_natural_ground(works, ids, plots, roads)
+        else:
+            add_lorry_room(works, ids, room, blade_m, settings)
+            effort.progress(STAGE, 0.3)
+            design = Survey(works, ids, room, rules, settings).levelled()
+        # A draft has not tried to be rid of its flaws, so they say little about the layout.
+        violations = [*plan_violations(ids, plots, works, roads._replace(flaws=[]) if effort.draft else roads, room)]
+        violations += level_violations(works, design, settings)
         effort.progress(STAGE, 1.0)
-        return replace(design, violations=violations)
+        return replace(design, hardstands=works.hardstands, laydown=works.laydown, violations=violations)
+
+    def _on_natural_ground(
+        self, works: WorksPlan, ids: tuple[str, ...], plots: list[Plot], roads: RoadLayout
+    ) -> CivilWorks:
+        """Measure the roads as the papers do, with no levels, and each pad at its mean height."""
+        rules, pads = self.roads.router.rules, []
+        for number, pad in works.pads.items():
+            pose = roads.poses[number]
+            volume_m3 = float(plots[number].fit(pose.drawing, np.array([pose.heading])).earthworks_m3[0])
+            factor = ground_factor(rules, shapely.get_coordinates(pad.shape.centroid))[0]
+            pads.append(Area(ids[number], pad.shape, AreaQuantity("crane_pads", pad.shape.area, volume_m3, factor)))
+        lines = [measured(shapely.LineString(each.xy), each.kind, rules, self.settings) for each in works.branches]
+        starts = {tuple(each.xy[0].round()) for each in works.branches if each.parent < 0}
+        return CivilWorks(lines, pads, len(starts))

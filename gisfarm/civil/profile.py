@@ -15,7 +15,7 @@ from scipy.optimize import linprog
 from scipy.sparse import coo_array
 
 from gisfarm.civil.branches import MAIN_ROAD, Branch
-from gisfarm.civil.lines import as_xy, at, heading, length_of
+from gisfarm.roads.lines import as_xy, at, heading, length_of
 from gisfarm.civil.room import Room
 from gisfarm.core.arrays import Floats, Ints
 from gisfarm.core.threads import map_threads
@@ -111,7 +111,7 @@ class _Stations:
     def along(cls, branches: list[Branch], room: Room, settings: RoadSettings) -> "_Stations":
         columns: list[tuple[np.ndarray, ...]] = []
         trees: list[int] = []
-        for road, (xy, _, parent) in enumerate(branches):
+        for road, (xy, _, parent, *_) in enumerate(branches):
             along = _chainages(xy, room, settings)
             span = np.diff([0, *(along[1:] + along[:-1]) / 2, along[-1]])
             ground = room.heights(z := at(xy, along))

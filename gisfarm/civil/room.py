@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import shapely
 
-from gisfarm.civil.lines import as_xy, between, length_of
+from gisfarm.roads.lines import as_xy, between, length_of
 from gisfarm.core.arrays import Bools, Floats
 from gisfarm.geo.shapes import multi, parts, without
 from gisfarm.routing.rules import grown
@@ -20,7 +20,7 @@ CARRIAGEWAY_M = 3.0  # half of a main road's
 
 
 class Shapes:
-    """Named shapes, indexed."""
+    """An index of named shapes."""
 
     def __init__(self, named: Iterable[tuple[str, Any]]) -> None:
         groups = [(name, parts(shape)) for name, shape in named]
@@ -47,12 +47,12 @@ class Room:
 
     @cached_property
     def blocked(self) -> Shapes:
-        """What roads, pads and lorries may not meet."""
+        """Return what roads, pads and lorries may not meet."""
         return _named(zone for zone in self.site.exclusions if "roads" in zone.blocks)
 
     @cached_property
     def avoided(self) -> Shapes:
-        """What only turbines must keep out of. A pad does too, where it can."""
+        """Return what only turbines must keep out of. A pad does too, where it can."""
         return _named(zone for zone in self.site.exclusions if "turbines" in zone.blocks and "roads" not in zone.blocks)
 
     @cached_property
@@ -62,28 +62,27 @@ class Room:
     @cached_property
     def _own_land(self) -> shapely.Geometry:
         land = self.site.parcels.leased if len(self.site.parcels) else self.site.boundary
-        shapely.prepare(land)
         return land
 
     def clashes(self, shapes: np.ndarray) -> Bools:
         return self.blocked.meet(shapes) | self.main_roads.meet(shapes, MAIN_ROAD_M)
 
-    def crosses_main_road(self, xy: Floats) -> bool:
-        """Anywhere but at the line's own ends."""
-        return bool(self.main_roads.meet(np.array([shapely.LineString(between(xy, 1, length_of(xy) - 1))]))[0])
+    def on_own_land(self, shapes: np.ndarray) -> Bools:
+        """Tell which shapes lie on the leased land, or without parcels inside the boundary, if there is one."""
+        return shapely.covers(self._own_land, shapes) | self._own_land.is_empty
 
-    def strays(self, shapes: np.ndarray) -> Floats:
-        """1 for a shape that leaves the farm's land, and 2 more if it meets what turbines avoid."""
-        return 1.0 * ~shapely.covers(self._own_land, shapes) + 2.0 * self.avoided.meet(shapes)
+    def inside_own_land_m(self, point: shapely.Point) -> float:
+        land = self._own_land
+        return np.inf if land.is_empty else float(land.boundary.distance(point)) * land.covers(point)
 
     def heights(self, z: Any) -> Floats:
-        """The ground at points of any shape: 0 on a site with no elevation, and NaN where it is unknown."""
+        """Return the ground at points of any shape: 0 on a site with no elevation, and NaN where it is unknown."""
         if self.site.elevation is None:
             return np.zeros(np.shape(z))
         return self.site.elevation.at(as_xy(np.ravel(z))).reshape(np.shape(z))
 
     def main_road_legs(self, xy: Floats) -> list[Floats]:
-        """The main roads that lead away from a point on them, each drawn from it."""
+        """List the main roads that lead away from a point on them, each drawn from it."""
         point, tree = shapely.Point(xy), self.main_roads.tree
         near = shapely.clip_by_rect(tree.geometries[tree.query(point, "dwithin", LEG_M)], *grown((*xy, *xy), LEG_M))
         legs = []

@@ -10,7 +10,7 @@ from gisfarm.civil.branches import MAIN_ROAD
 from gisfarm.civil.design import Area, CivilWorks, Entrance, LongSection, Volumes
 from gisfarm.civil.earthworks import Earthworks, Formation, slope_widths
 from gisfarm.civil.entrances import entrance_angle_deg
-from gisfarm.civil.lines import as_complex, as_xy, at, heading
+from gisfarm.roads.lines import as_complex, as_xy, at, heading
 from gisfarm.civil.profile import Platform, Profile, road_profiles
 from gisfarm.civil.room import Room
 from gisfarm.civil.works import WorksPlan
@@ -91,7 +91,7 @@ class Survey:
         return areas, platforms
 
     def _road(self, index: int, dug: Volumes, profiles: list[Profile]) -> Road:
-        xy, kind, _ = self.works.branches[index]
+        xy, kind = self.works.branches[index][:2]
         road = measured(shapely.LineString(xy), "new" if kind == "driveway" else kind, self.rules, self.settings)
         factor = ground_factor(self.rules, shapely.get_coordinates(road.line.segmentize(20))).mean()
         factor *= CivilRates.of(self.settings).upgrade_share if kind == "upgrade" else 1

@@ -9,10 +9,9 @@ from scipy import ndimage
 from scipy.spatial import KDTree
 
 from gisfarm.civil.flares import Approach
-from gisfarm.civil.lines import as_complex, as_xy, at, heading, length_of, outline
+from gisfarm.roads.lines import as_complex, as_xy, at, heading, length_of, outline
 from gisfarm.core.arrays import Floats
 
-BLADE_SHARE = 0.49  # of the rotor's diameter
 WHEELBASE_SHARE = 0.65  # of the blade, from its root on the tractor to the trailer's axles
 TRAILER_HALF_M, TIP_HALF_M = 2.0, 1.0  # half widths, with 0.5 m to spare
 BIN_M = 2.0
@@ -20,7 +19,7 @@ SLIGHT_M = 0.25
 
 
 class SweptBend(NamedTuple):
-    """One bend. `trailer` is the ground under the trailer, and `whole` adds that under the blade's tip.
+    """The lorry on one bend. `trailer` is the ground under the trailer, and `whole` adds that under the blade's tip.
 
     `widening_m` and `oversail_m` are how far the two reach beyond the road's edge.
     """
@@ -34,14 +33,8 @@ class SweptBend(NamedTuple):
     whole: shapely.Geometry
 
 
-def swing_m(blade_m: float, radius_m: float) -> float:
-    """How far outside the centreline the side of the tip runs on a long bend; see `reaches`."""
-    radius_m = max(radius_m, WHEELBASE_SHARE * blade_m / 2)
-    return float(np.sqrt(radius_m**2 + (1 - WHEELBASE_SHARE) * blade_m**2) - radius_m + TIP_HALF_M)
-
-
 def reaches(path: Floats, first_m: float, blade_m: float) -> tuple[Floats, Floats, Floats]:
-    """Stations, and how far to the left and the right the trailer and the tip reach there, once the lorry is moving.
+    """Return stations, and how far to the left and the right the trailer and the tip reach there.
 
     The trailer's axles are steered, so that they follow the tractor along the centreline, and the trailer is a chord
     of length L. On a long bend of radius R its middle runs R − √(R² − L²/4) inside the centreline, and a tip that
@@ -66,12 +59,13 @@ def reaches(path: Floats, first_m: float, blade_m: float) -> tuple[Floats, Float
         aside = ((body - middle[nearest]) / along[nearest]).imag
         reach = np.zeros((2, len(stations)))
         np.maximum.at(reach, ((aside < 0).astype(int), nearest), np.abs(aside))
-        found.append(ndimage.grey_closing(reach, (1, 3)) + half_m)
+        # The greatest reach in each bin is jagged, and a smooth line is drawn round its peaks.
+        found.append(ndimage.gaussian_filter1d(ndimage.maximum_filter1d(ndimage.grey_closing(reach, (1, 5)), 3), 1.5) + half_m)
     return stations, found[0], found[1]
 
 
 def sweeps(approach: Approach, road_m: float, blade_m: float, width_m: float) -> Iterator[SweptBend]:
-    """The bends of a road, `road_m` long, on which the lorry leaves its width; and the way into it."""
+    """Yield the way into a road, `road_m` long, and each of its bends on which the lorry leaves its width."""
     lead_m = 2 * blade_m  # room for the lorry to come from
     path = np.vstack([as_xy(as_complex(approach.path[0]) - lead_m * heading(approach.path)), approach.path])
     start_m, bend = approach.start_m + lead_m, approach.fillet
@@ -90,4 +84,5 @@ def sweeps(approach: Approach, road_m: float, blade_m: float, width_m: float) ->
         if bend and entering[span].any():
             yield SweptBend(approach.kind, 0.0, bend.radius_m, widening_m, oversail_m, *bands)
         elif not bands[1].is_empty:
-            yield SweptBend("bend", max(float(worst_m), 0.0), None, widening_m, oversail_m, *bands)
+            kind = approach.kind if approach.forks and stations[span.start] < start_m + 20 else "bend"
+            yield SweptBend(kind, max(float(worst_m), 0.0), None, widening_m, oversail_m, *bands)

@@ -27,7 +27,7 @@ from gisfarm.geo.trees import spanning_tree
 from gisfarm.layout.networks import CABLE, FORKS_SAVE, ROAD, NetworkTables, estimate_networks
 from gisfarm.networks import Networks, Works
 from gisfarm.project.roads import RoadSettings
-from gisfarm.roads.pads import levelling_m3
+from gisfarm.roads.quantities import levelling_m3
 from gisfarm.roads.planner import RoadPlanner
 from gisfarm.site.foundations import foundations_of
 from gisfarm.site.model import Site

@@ -22,7 +22,7 @@ from gisfarm.layout.receptors import WatchedLimit
 from gisfarm.layout.sums import SumTables, sum_tables
 from gisfarm.model.inputs import Inputs
 from gisfarm.networks import Networks
-from gisfarm.roads.pads import levelling_m3
+from gisfarm.roads.quantities import levelling_m3
 from gisfarm.site.turbines import Layout
 
 BATCH = 32

@@ -39,10 +39,19 @@ class RoadSettings(Settings):
     """Existing tracks that can be upgraded."""
     upgrade_cost_per_km: Positive | None = None
     """Upgrading a track on flat, firm ground. Default: 40 % of `cost_per_km`."""
-    pad_length_m: NonNegative = 50
-    """A crane pad's side along the road. 0 leaves the pads out."""
-    pad_width_m: NonNegative = 25
+    light_width_m: Positive = 3.5
+    """The width of a road that leads only to a substation, and so carries no blades."""
+    pad_length_m: NonNegative | Literal["auto"] = 50
+    """A crane pad's side along the road. `auto` sizes it for each type of turbine, and 0 leaves the pads out."""
+    pad_width_m: NonNegative | Literal["auto"] = 25
     """A crane pad's other side."""
+    laydown_areas: bool = False
+    """Give each hardstand room for the blades, the crane's boom and the tower sections."""
+    hardstand: Source | None = None
+    """A maker's template, in place of the three keys above: polygons in metres from the tower, with the road along x.
+    Each has a `kind`: `pad`, `blades`, `boom`, `tower` or `road`."""
+    turning_head_m: Positive | Literal["auto"] = 60
+    """The length of a turning head at a switchback. `auto` is that of the loaded lorry."""
     yard_length_m: Positive = 60
     """The side of a substation's yard that has the gate."""
     yard_width_m: Positive = 40
@@ -57,7 +66,9 @@ class RoadSettings(Settings):
         return ENTRANCE_COST * (not self.through_towers) if self.entrance_cost is None else self.entrance_cost
 
     @model_validator(mode="after")
-    def _has_levels_to_ease(self) -> Self:
+    def _has_works(self) -> Self:
+        if self.hardstand and self.through_towers:
+            raise ValueError("a hardstand needs the works that through_towers leaves out. Remove one of the two")
         if self.ease_grade and self.through_towers:
             raise ValueError("ease_grade needs cuts and fills, which through_towers leaves out. Remove one of the two")
         return self

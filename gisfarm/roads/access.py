@@ -1,4 +1,4 @@
-"""Where roads start from, and what they can reach."""
+"""The land that roads can reach, and why they miss the rest."""
 
 import math
 
@@ -15,40 +15,15 @@ from gisfarm.routing.router import TerrainRouter
 from gisfarm.routing.search import Labels, search
 from gisfarm.site.model import Site
 
-SNAP_M = 100.0
 ALWAYS_FAIR_SLOPE = 0.25
 STEEPEST = 4.0  # times the grade limit: on steeper ground a road has too little choice of direction
 SURE_SHARE = 0.88  # land counts as reachable if it is so at this share of the grade limit
 
 
-def entry_shape(site: Site) -> shapely.Geometry:
-    """Where new roads may begin: the entrances, put onto the main roads, or else all of those roads."""
-    if site.entrances.is_empty:
-        if site.main_roads.is_empty:
-            raise InputError(
-                "roads: there is no existing road near the site for new roads to start from. "
-                "Give `site.roads` or `roads.entrances`, or remove the table [roads]."
-            )
-        return site.main_roads
-    if site.main_roads.is_empty:
-        return site.entrances
-    links = shapely.shortest_line(site.main_roads, parts(site.entrances, 0))
-    if astray := [link for link in links if link.length > SNAP_M]:
-        raise InputError(
-            *(
-                f"roads.entrances: the point at ({link.coords[1][0]:.0f}, {link.coords[1][1]:.0f}) is "
-                f"{link.length:.0f} m from the nearest road in `site.roads`. Move it to within {SNAP_M:.0f} m, "
-                "or add its road to `site.roads`."
-                for link in astray
-            )
-        )
-    return shapely.multipoints(shapely.get_point(links, 0))
-
-
 def reachable_land(
-    router: TerrainRouter, entry: shapely.Geometry, land: shapely.Geometry, room_m: float
+    router: TerrainRouter, entry: shapely.Geometry, land: shapely.Geometry, room_m: float, main_roads: shapely.Geometry
 ) -> shapely.Geometry:
-    """The land whose surroundings a road reaches with grade to spare, and that has a clear circle of `room_m`."""
+    """Return the land that a road reaches with grade to spare, and that lies in a clear circle of `room_m`."""
     rules = router.rules
     lattice = router.lattice.within(SURE_SHARE * rules.max_grade).turning_freely()
     frame, box = lattice.frame, lattice.box()
@@ -62,6 +37,7 @@ def reachable_land(
     around = land.envelope.buffer(4 * radius_m, join_style="mitre")
     near = clipped(rules.obstacles.near(land, 2 * radius_m + rules.clearance_m), around)
     unreached &= frame.inside(around) & ~frame.inside(shapely.buffer(near, 1, quad_segs=1))
+    near = np.concatenate([near, clipped(main_roads, around)])
     lost = ndimage.maximum_filter(unreached, 3)
     cells = rasterio.features.shapes(lost.astype(np.uint8), lost, transform=frame.transform)
     denied = [shapely.geometry.shape(outline) for outline, _ in cells]
@@ -75,7 +51,7 @@ def reachable_land(
 
 
 def obstacles_to(router: TerrainRouter, entry: shapely.Geometry, xy: Floats) -> list[str]:
-    """For each point that no road reaches, why not."""
+    """Say why no road reaches each of these points."""
     rules, lattice = router.rules, router.lattice.within(np.inf).turning_freely()
     box, sources, ends = lattice.box(), router.target_ports(entry)[1], router.point_ports(xy)
     labels = Labels.blank(len(box.region.place))

@@ -1,94 +1,114 @@
-"""Finishes the centrelines: carries roads smoothly through the turbines on them, and adds turning heads."""
+"""The network as a tree of whole roads, each of which runs from one junction to the next."""
 
-from dataclasses import dataclass, field
-from functools import cache
+from collections.abc import Sequence
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
 from gisfarm.core.arrays import Floats
-from gisfarm.core.effort import Effort
-from gisfarm.core.threads import map_threads
+from gisfarm.roads.destinations import Destination
 from gisfarm.roads.heads import turning_head
-from gisfarm.roads.links import Network
-from gisfarm.routing.alignment import FREE, Alignment
-from gisfarm.routing.cost_surface import patch_ground
+from gisfarm.roads.lines import as_complex, as_xy, heading, length_of
+from gisfarm.roads.network import Link, Node, nodes_of
+from gisfarm.routing.alignment import Alignment
+from gisfarm.routing.bends import STRAIGHT_RAD
 from gisfarm.routing.rules import RouteRules
 
-SMOOTH_RAD = np.radians(1.0)
-SLIGHT_M = 0.5  # a bend that adds less needs no refining
-TRIES = ((10, 2), (20, 4))  # passes and rounds of refining; the second only for a turn that should fit
-LONGEST_BLEND_M = 75.0  # the most that a smooth passage may add to a link; beyond it a turning head is cheaper
+MAIN_ROAD = -1
+SHORTEST_M = 0.1
 
 
-@dataclass
-class Centrelines:
-    """Drawn away from the existing roads. `tight` holds the places that have neither the radius nor a turning head."""
+class Centreline(NamedTuple):
+    """A road, drawn away from the main road. It starts at the end of its `parent`, which comes before it.
 
-    roads: list[Floats] = field(default_factory=list)
-    heads: list[Floats] = field(default_factory=list)
-    tight: list[Floats] = field(default_factory=list)
+    `bends` are its intersection points with their radii. It is `heavy` if blades come along it.
+    """
 
-    def turn(self, rules: RouteRules, before: Floats, after: Floats) -> None:
-        head = turning_head(rules, before, after)
-        if head is None:
-            self.tight.append(after[0])
-        else:
-            self.heads.append(head)
+    xy: Floats
+    bends: Floats
+    kind: str
+    parent: int
+    heavy: bool
 
 
-def centrelines(rules: RouteRules, network: Network, effort: Effort, *, blend: bool) -> Centrelines:
-    """With `blend`, a road that passes a turbine keeps its radius there too."""
-    whole = Centrelines()
-    for part in map_threads(lambda chain: _finished(rules, chain, effort, blend), network.chains()):
-        whole.roads += part.roads
-        whole.heads += part.heads
-        whole.tight += part.tight
-    return whole
+def centrelines(
+    entrances: Sequence[Node], destinations: Sequence[Destination], rules: RouteRules
+) -> tuple[list[Centreline], list[complex]]:
+    """Return the roads with their turning heads, and the corners at which no head fits."""
+    heavy: dict[Node, bool] = {}
+    for node in list(nodes_of(entrances))[::-1]:
+        heavy[node] = (node.serves >= 0 and destinations[node.serves].heavy) or any(heavy[k.end] for k in node.links)
+    roads: list[Centreline] = []
+    cramped: list[complex] = []
+    waiting = [(link, node.entry, MAIN_ROAD) for node in entrances[::-1] for link in node.links]
+    while waiting:
+        link, start, parent = waiting.pop()
+        bends, last = _run_from(link, start)
+        corners = (np.flatnonzero(bends[1:-1, 2] == 0) + 1).tolist() if rules.radius_m else []
+        for first, final in pairwise([0, *corners, len(bends) - 1]):
+            own = bends[first : final + 1].copy()
+            own[[0, -1], 2] = 0
+            xy = Alignment(rules, own).xy
+            if length_of(xy) < SHORTEST_M:
+                continue
+            if first and parent != MAIN_ROAD:
+                if (head := turning_head(rules, roads[parent].xy, xy)) is None:
+                    cramped.append(complex(*xy[0]))
+                else:
+                    roads.append(Centreline(head, _bends_of_arc(head), "turning_head", parent, heavy[link.end]))
+            roads.append(Centreline(xy, own, "new", parent, heavy[link.end]))
+            parent = len(roads) - 1
+        waiting += [(onward, last.exit, parent) for onward in last.links[::-1]]
+    return roads, cramped
 
 
-def _finished(rules: RouteRules, chain: list[Alignment], effort: Effort, blend: bool) -> Centrelines:
-    found = Centrelines()
-    for i in range(len(chain) - 1 if blend and rules.radius_m else 0):
-        if chain[i].arrive != FREE and chain[i + 1].leave != FREE:  # blended before
-            continue
-        pair = None if effort.stop.is_set() else blended(chain[i], chain[i + 1])
-        if pair is None:
-            found.turn(rules, chain[i].xy, chain[i + 1].xy)
-        else:
-            chain[i : i + 2] = pair
-    for link in chain[::-1]:
-        found.roads += [xy[::-1] for xy in link.stretches[::-1]]
-        for before, after in pairwise(link.stretches):
-            found.turn(rules, before, after)
-        if link.faults.overlap_m:
-            found.tight.append(link.tightest)
-    return found
+def _run_from(link: Link, start: complex) -> tuple[Floats, Node]:
+    """Return the vertices from a link's start to the next fork or dead end, and the node there."""
+    rows = [[[start.real, start.imag, 0]], link.line.bends[1:-1]]
+    while len(link.end.links) == 1:
+        node, link = link.end, link.end.links[0]
+        rows += [[] if node.heading else [[node.exit.real, node.exit.imag, 0]], link.line.bends[1:-1]]
+    bends = np.array([row for some in (*rows, [[link.end.exit.real, link.end.exit.imag, 0]]) for row in some], float)
+    bends = bends[np.append(np.abs(np.diff(as_complex(bends[:, :2]))) > 1e-6, True)]
+    legs = np.diff(as_complex(bends[:, :2]))
+    turns = np.abs(np.angle(legs[1:] * legs[:-1].conj()))
+    kept = np.pad(turns > np.where(bends[1:-1, 2] > 0, STRAIGHT_RAD, 10 * STRAIGHT_RAD), 1, constant_values=True)
+    return (bends[kept] if len(bends) > 1 else np.vstack([bends, bends])), link.end
 
 
-def blended(before: Alignment, after: Alignment) -> tuple[Alignment, Alignment] | None:
-    """The two links with one direction where they meet, or None if the ground does not allow it."""
-    arriving, leaving = -before.heading(-1) @ (1, 1j), after.heading(0) @ (1, 1j)
-    turn = float(np.angle(leaving / arriving))
-    ground = cache(lambda link: patch_ground(link.rules, link.xy))
-
-    def held(link: Alignment, end: int, direction: complex, passes: int, rounds: int) -> Alignment | None:
-        plain = link.held(end, np.array([direction.real, direction.imag]))
-        fits = as_good(plain, link)
-        if link.rules.open_ground or (fits and plain.length_m - link.length_m < SLIGHT_M):
-            return plain if fits else None
-        refined = plain.refined(ground(link), passes, rounds=rounds)
-        return refined if as_good(refined, link) else plain if fits else None
-
-    for passes, rounds in TRIES[: 2 if abs(turn) < np.pi / 2 else 1]:
-        for part in (0.5, 0.0, 1.0, 0.25, 0.75):  # of the turn, made before the turbine
-            direction = arriving * np.exp(1j * turn * part)
-            first = held(before, -1, -direction, passes, rounds)
-            if first is not None and (second := held(after, 0, direction, passes, rounds)) is not None:
-                return first, second
-    return (before, after) if abs(turn) < SMOOTH_RAD else None
+def _bends_of_arc(xy: Floats) -> Floats:
+    """Return the vertices of a line that is one straight or one arc."""
+    start, end, first = as_complex(xy[0]), as_complex(xy[-1]), heading(xy)
+    half = float(np.angle((end - start) / first))
+    if abs(half) < 1e-6:
+        return np.column_stack([xy[[0, -1]], np.zeros(2)])
+    tangent_m = abs(end - start) / 2 / np.cos(half)
+    points = as_xy(np.array([start, start + first * tangent_m, end]))
+    return np.column_stack([points, [0, tangent_m / np.tan(abs(half)), 0]])
 
 
-def as_good(new: Alignment, old: Alignment) -> bool:
-    sound = all(now <= before for now, before in zip(new.faults, old.faults, strict=True))
-    return sound and len(new.stretches) <= len(old.stretches) and new.length_m - old.length_m <= LONGEST_BLEND_M
+def bends_between(bends: Floats, start_m: float, end_m: float) -> Floats:
+    """Return the vertices of a part of an alignment. An arc that is cut keeps its radius."""
+    points = as_complex(bends[:, :2])
+    legs = np.diff(points)
+    turns = np.pad(np.angle(legs[1:] * legs[:-1].conj()), 1)
+    tangents = bends[:, 2] * np.tan(np.abs(turns) / 2)
+    rows, ends, chainage_m = [], [], 0.0
+    for i, leg in enumerate(legs):
+        along, radius_m, turn = leg / abs(leg), bends[i + 1, 2], turns[i + 1]
+        straight_m, arc_m = abs(leg) - tangents[i] - tangents[i + 1], radius_m * abs(turn)
+        low, high = np.clip(np.array([start_m, end_m]) - chainage_m, 0, straight_m)
+        ends += [points[i] + along * (tangents[i] + each) for each in (low, high) if high > low]
+        chainage_m += straight_m
+        low, high = np.clip(np.array([start_m, end_m]) - chainage_m, 0, arc_m)
+        if high > low:
+            centre = points[i + 1] - along * tangents[i + 1] + 1j * along * radius_m * np.sign(turn)
+            angles = np.sign(turn) * np.array([low, (low + high) / 2, high]) / radius_m
+            spokes = -1j * along * radius_m * np.sign(turn) * np.exp(1j * angles)
+            ends += [centre + spokes[0], centre + spokes[2]]
+            rows.append([*as_xy(centre + spokes[1] / np.cos((angles[2] - angles[0]) / 2)), radius_m])
+        elif turn and start_m < chainage_m < end_m:
+            rows.append(list(bends[i + 1]))
+        chainage_m += arc_m
+    return np.array([[*as_xy(ends[0]), 0], *rows, [*as_xy(ends[-1]), 0]])

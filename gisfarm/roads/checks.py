@@ -1,7 +1,14 @@
-"""The last check of the finished roads, along each and through every place where they meet."""
+"""Finds where the roads could not be built as drawn, on the true ground and shapes."""
 
+from typing import NamedTuple
+import shapely
+from scipy.spatial import KDTree
+from gisfarm.roads.centrelines import MAIN_ROAD, Centreline
+from gisfarm.roads.lines import as_xy, at, between, heading, length_of
+from gisfarm.roads.network import Node, links_of, nodes_of
+from gisfarm.roads.posing import Ground
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import combinations
 
 import numpy as np
@@ -12,8 +19,93 @@ from gisfarm.routing.cost_surface import SPAN_M
 from gisfarm.routing.grades import grade_through, points_along, profile, span_grades
 
 
+FORKS_APART_M = 32.0
+PARTING_M = 45.0  # beyond the radius of a bend: two roads from one fork have parted by then
+
+
+class Flaw(NamedTuple):
+    """A place at which a rule is broken. `fault` follows a road's name, and `stop` is the destination in the way."""
+
+    rule: str
+    place: complex
+    fault: str
+    stop: Node | None = None
+
+
+def find_flaws(
+    ground: Ground, entrances: Sequence[Node], roads: Sequence[Centreline], cramped: Sequence[complex]
+) -> list[Flaw]:
+    """List the flaws of a network. `cramped` are the corners that have no turning head."""
+    rules, links = ground.rules, links_of(entrances)
+    tight = f"bends more tightly than `roads.min_turn_radius_m`, {rules.radius_m:g} m"
+    corners = [*cramped, *(complex(*link.line.tightest) for link in links if link.line.faults.overlap_m)]
+    found = [Flaw("road_turn_radius", place, tight) for place in corners]
+    if rules.elevation is not None:
+        for grade, xy in steep_places([road.xy for road in roads], rules.elevation, rules.max_grade):
+            steep = f"climbs at {100 * grade:.2f} %, and `roads.max_grade_pct` is {100 * rules.max_grade:g}"
+            found.append(Flaw("road_grade", complex(*xy), steep if grade < np.inf else "crosses a gap in `site.elevation`"))
+    lines = np.array([shapely.LineString(road.xy) for road in roads], object)
+    for road, line in zip(roads, lines, strict=True):
+        if rules.obstacles.hit_by(road.xy):
+            place = _nearest(line, rules.obstacles.near(line, 0)[0])
+            found.append(Flaw("road_obstacle", place, "has no way that keeps out of the exclusions"))
+    if not ground.sharp_forks:
+        found += [*_over_works(ground, entrances, lines), *_crowded_junctions(ground, roads, lines)]
+    return found
+
+
+def _nearest(line: shapely.Geometry, other: shapely.Geometry) -> complex:
+    return complex(*shapely.shortest_line(line, other).coords[0])
+
+
+def _over_works(ground: Ground, entrances: Sequence[Node], lines: np.ndarray) -> Iterator[Flaw]:
+    """Yield the roads that run over a hardstand or a yard, and those works that overlap."""
+    index, stops, reserved = shapely.STRtree(lines), [], []
+    for node in nodes_of(entrances):
+        if node.serves >= 0 and node.pose:
+            destination = ground.destinations[node.serves]
+            drawing = destination.drawings[node.pose.drawing]
+            solid = destination.place(drawing.solid, node.pose.heading)
+            for line in lines[index.query(solid, "dwithin", ground.half_width_m - 0.05)]:
+                yield Flaw("road_obstacle", _nearest(line, solid), "runs over a hardstand or a yard", node)
+            stops.append(node)
+            reserved.append(destination.place(drawing.reserved, node.pose.heading))
+    for first, second in shapely.STRtree(reserved).query(np.array(reserved, object), "intersects").T:
+        if first != second:
+            place = _nearest(reserved[first], reserved[second])
+            yield Flaw("hardstand", place, "serves works that overlap those of their neighbour", stops[first])
+
+
+def _crowded_junctions(ground: Ground, roads: Sequence[Centreline], lines: np.ndarray) -> Iterator[Flaw]:
+    """Yield the forks that stand too near each other, and the roads that cross or run together."""
+    parents = [road.parent for road in roads]
+    forks = [complex(*road.xy[-1]) for number, road in enumerate(roads) if parents.count(number) > 1]
+    forks += [complex(*road.xy[0]) for road in roads if road.parent == MAIN_ROAD]
+    for first, second in KDTree(as_xy(np.array(forks, complex))).query_pairs(FORKS_APART_M, output_type="ndarray"):
+        if abs(forks[first] - forks[second]) > 1:
+            apart = f"has two junctions {abs(forks[first] - forks[second]):.0f} m apart"
+            yield Flaw("road_junction", forks[min(first, second)], apart)
+    gap_m, parting_m = 2 * ground.half_width_m + 1, ground.rules.radius_m + PARTING_M
+    for first, second in shapely.STRtree(lines).query(lines, "dwithin", gap_m).T:
+        if first > second or (first == second and lines[first].is_simple):
+            continue
+        joined = parents[second] == first or np.allclose(roads[first].xy[0], roads[second].xy[0], rtol=0, atol=1)
+        beyond = shapely.LineString(between(roads[second].xy, parting_m * joined, np.inf))
+        if first == second or (beyond.length > 1 and shapely.dwithin(lines[first], beyond, gap_m)):
+            yield Flaw("road_junction", _nearest(beyond, lines[first]), "crosses another road, or runs into it")
+        elif parents[second] == parents[first] and _swap_sides(roads[first].xy, roads[second].xy, parting_m):
+            yield Flaw("road_junction", complex(*roads[second].xy[0]), "crosses the other road from its fork")
+
+
+def _swap_sides(first: Floats, second: Floats, within_m: float) -> bool:
+    """Tell whether two roads from one point part by over a metre to one side, and then to the other."""
+    stations = np.arange(5, within_m, 5.0)
+    aside = ((at(second, stations) - at(first, stations)) / heading(first, stations.clip(max=length_of(first)))).imag
+    return bool(abs(np.angle(heading(first) / heading(second))) < 0.5 and aside[:8].min() < -1 < 1 < aside[:8].max())
+
+
 def steep_places(roads: list[Floats], elevation: Surface, max_grade: float) -> Iterator[tuple[float, Floats]]:
-    """The worst grade, and its place, on each road and at each junction that passes the limit."""
+    """Yield the worst grade, and its place, on each road and at each junction that passes the limit."""
     limit = max_grade * (1 + 1e-6)
     arms: dict[tuple[float, ...], list[tuple[Floats, Floats]]] = defaultdict(list)
     for xy in roads:

@@ -4,7 +4,6 @@ import numpy as np
 
 from gisfarm.core.arrays import Floats
 from gisfarm.routing.alignment import RADIUS_MARGIN
-from gisfarm.routing.bends import HEAD_M
 from gisfarm.routing.cost_surface import SPAN_M
 from gisfarm.routing.grades import grade_through, points_along, profile, span_grades
 from gisfarm.routing.rules import RouteRules
@@ -17,7 +16,7 @@ CURVES = (0.0, 0.25, -0.25, 0.5, -0.5, 0.75, -0.75, 1.0, -1.0)  # shares of the 
 
 
 def turning_head(rules: RouteRules, before: Floats, after: Floats) -> Floats | None:
-    """A stub into which a lorry drives from one leg, and out of which it reverses along the other.
+    """Return a stub into which a lorry drives from one leg, and out of which it reverses along the other.
 
     It is as straight as the ground allows, and points as nearly as it can away from both legs.
     """
@@ -29,7 +28,7 @@ def turning_head(rules: RouteRules, before: Floats, after: Floats) -> Floats | N
     apart = np.abs(np.angle(np.exp(1j * angle)[:, None] / legs)).min(axis=1) >= APART_RAD
     turn, curve, angle = turn[apart], curve[apart], angle[apart]
 
-    bending = np.outer(curve, np.arange(0, HEAD_M, STEP_M)) / (RADIUS_MARGIN * max(rules.radius_m, 25))
+    bending = np.outer(curve, np.arange(0, rules.head_m, STEP_M)) / (RADIUS_MARGIN * max(rules.radius_m, 25))
     offsets = np.pad(np.cumsum(STEP_M * np.exp(1j * (angle[:, None] + bending)), axis=1), ((0, 0), (1, 0)))
     heads = corner + np.stack([offsets.real, offsets.imag], axis=-1)
     demerit = np.abs(turn) + np.abs(curve) + 3 * rules.obstacles.crowd(heads, rules.clearance_m)

@@ -23,7 +23,7 @@ def open_tree(task: Task) -> Plan:
         return nearest_on(task.entry, xy[node]) if other == ROOT else xy[other]
 
     def fork_at(node: int) -> tuple[float, int, int, int]:
-        """The best gain from a fork between two of a point's roads, the point, and those roads' other ends."""
+        """Return the best gain from a fork between two of a point's roads, the point, and those roads' other ends."""
         offers = (
             (_gain(xy[node], seen_from(node, a), seen_from(node, b)), node, a, b)
             for a, b in combinations(sorted(tree[node]), 2)
@@ -31,7 +31,7 @@ def open_tree(task: Task) -> Plan:
         return max(offers, default=(0.0, node, node, node))
 
     def shared_entrances() -> Iterator[tuple[float, int, int, int]]:
-        """The same, for each road from the existing roads and the nearest other such road."""
+        """Yield the same for each road from the existing roads and the nearest other such road."""
         nodes = sorted(tree[ROOT])
         heads, feet = np.array([xy[n] for n in nodes]), np.array([seen_from(n, ROOT) for n in nodes])
         for a, b in enumerate(KDTree(heads).query(heads, [2])[1][:, 0] if len(nodes) > 1 else []):
@@ -57,7 +57,7 @@ def open_tree(task: Task) -> Plan:
         tree.remove_edges_from([(node, a), (node, b)])
         tree.add_edges_from((fork, other) for other in (node, a, b))
         settle([fork])
-    return Plan.of(tree, xy, len(task.xy))
+    return Plan.of_straights(task, tree, xy)
 
 
 def _gain(apex: Floats, a: Floats, b: Floats) -> float:

@@ -1,6 +1,7 @@
 """Designs the access roads of a site, for one layout after another."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from copy import copy
 from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
@@ -10,158 +11,200 @@ import shapely
 
 from gisfarm.core.arrays import Bools, Floats
 from gisfarm.core.effort import Effort
-from gisfarm.core.violations import Violation
 from gisfarm.costs.civil import CivilRates
 from gisfarm.geo.surface import Surface
 from gisfarm.project.roads import RoadSettings
-from gisfarm.roads.access import entry_shape, obstacles_to, reachable_land
-from gisfarm.roads.centrelines import Centrelines, centrelines
-from gisfarm.roads.checks import steep_places
-from gisfarm.roads.links import Network
-from gisfarm.roads.methods import METHODS, STAGE
-from gisfarm.roads.pads import Pad, crane_pads, pad_room_m
-from gisfarm.roads.plan import Task
-from gisfarm.roads.quantities import Road, by_kind, measured, road_id
+from gisfarm.roads.access import obstacles_to, reachable_land
+from gisfarm.roads.aligning import Aligner
+from gisfarm.roads.centrelines import Centreline, centrelines
+from gisfarm.roads.checks import Flaw, find_flaws
+from gisfarm.roads.destinations import Destination, Pose
+from gisfarm.roads.entrances import Entrances, entry_shape
+from gisfarm.roads.lines import as_xy
+from gisfarm.roads.network import Node, nodes_of
+from gisfarm.roads.open_tree import open_tree
+from gisfarm.roads.plan import Plan, Task, spanning_graph
+from gisfarm.roads.posing import Ground, Posing
+from gisfarm.roads.settling import settle
+from gisfarm.roads.terrain_tree import terrain_spanning_tree, terrain_tree
 from gisfarm.routing.fields import Surcharged
 from gisfarm.routing.router import Router, TerrainRouter
 from gisfarm.routing.rules import RouteRules
-from gisfarm.site.model import Site
+from gisfarm.site.model import NOTHING, Site
 
+STAGE = "Roads"
 TRACK_M = 2.0  # how closely a road follows a track to get its whole discount
 WIDENING_M = 4.0  # kept free beside a road where that is cheap, for the trailer on a bend
+BEND_M = 6.0  # a bend must save this much road to be worth setting out
+ATTEMPTS = 12
+FIRST_PENALTY_M = 50.0
+NEAR_FLAW_M = 70.0
 
 
-class _Finished(NamedTuple):
-    """The network's `lost` are the points that the roads fail to reach after all."""
+class RoadLayout(NamedTuple):
+    """The roads in plan, and the pose of each destination that they serve. `unserved` says why the others have none."""
 
-    network: Network
-    lines: Centrelines
-    roads: list[Road]
-    faults: list[Violation]
-    cost: float
-
-    def rank(self) -> tuple[int, int, float]:
-        return len(self.network.lost), len(self.faults), self.cost
+    roads: list[Centreline]
+    poses: dict[int, Pose]
+    flaws: list[Flaw]
+    unserved: dict[int, str]
 
 
-class PlainRoads(NamedTuple):
-    """Roads from centre to centre on the natural ground, and each turbine's pad."""
+class _Trial(NamedTuple):
+    entrances: list[Node]
+    roads: list[Centreline]
+    flaws: list[Flaw]
 
-    roads: list[Road]
-    entrance_count: int
-    pads: dict[str, Pad]
-    violations: list[Violation]
+    @classmethod
+    def of(cls, ground: Ground, entrances: list[Node]) -> "_Trial":
+        roads, cramped = centrelines(entrances, ground.destinations, ground.rules)
+        return cls(entrances, roads, find_flaws(ground, entrances, roads, cramped))
+
+    def rank(self) -> tuple[int, int]:
+        return -sum(node.serves >= 0 for node in nodes_of(self.entrances)), len(self.flaws)
 
 
 class RoadPlanner:
-    def __init__(self, site: Site, settings: RoadSettings) -> None:
-        self.site, self.settings, self.rates = site, settings, CivilRates.of(settings)
-        self.entry = entry_shape(site)
+    """Plans what joins what, chooses poses and courses together, and then draws them as straights and arcs.
+
+    `room_m` is the radius of the clear circle that a hardstand needs, and `head_m` the length of a turning head.
+    """
+
+    def __init__(self, site: Site, settings: RoadSettings, room_m: float = 40.0, head_m: float = 60.0) -> None:
+        self.settings, self.rates, self.room_m = settings, CivilRates.of(settings), room_m
+        has_works = not settings.through_towers
+        self.entry = entry_shape(site.main_roads, site.entrances, clear_of_junctions=has_works)
+        self.entrances = Entrances(self.entry, site.main_roads, held=has_works)
         rules = replace(
             RouteRules.of(site, "roads", settings.cost_per_km),
             bearing_kpa=site.bearing_kpa,
             favoured_m=TRACK_M,
-            clearance_m=settings.width_m / 2 + WIDENING_M * (not settings.through_towers),
+            clearance_m=settings.width_m / 2 + WIDENING_M * has_works,
             max_grade=settings.max_grade_pct / 100,
             radius_m=settings.min_turn_radius_m,
             bench=settings.width_m**2 * settings.earthworks_per_m3 * 1000 / settings.cost_per_km,
+            bend_m=BEND_M * has_works,
+            head_m=head_m,
         )
-        self.entrance_m = settings.entrance_price * 1000 / settings.cost_per_km
+        self.entrance_m = self.rates.entrance / self.rates.road_per_m
         self.router = Router.under(rules).favouring(site.tracks, self.rates.upgrade_share)
+        self._terrain = self.router if isinstance(self.router, TerrainRouter) else TerrainRouter(rules)
 
     @property
     def yard_radius_m(self) -> float:
-        """The circle round a substation that holds its yard, whichever way that faces."""
+        """Return the circle round a substation that holds its yard, whichever way that faces."""
         settings = self.settings
         return 0.0 if settings.through_towers else float(np.hypot(settings.yard_length_m, settings.yard_width_m) / 2)
 
     @cached_property
     def access_cost(self) -> Surface:
-        """Equivalent metres from the existing roads, with the entrance; infinite where no road can go."""
+        """Return the equivalent metres from the existing roads, with the entrance; infinite where no road can go."""
         return Surcharged(self.router.cost_field(self.entry), self.entrance_m)
 
     def reachable(self, land: shapely.Geometry) -> shapely.Geometry:
-        """The part of the land that a road can surely reach."""
+        """Return the part of the land that a road can surely reach, and on which a hardstand has room."""
         if land.is_empty or not isinstance(self.router, TerrainRouter):
             return land
-        return reachable_land(self.router, self.entry, land, pad_room_m(self.settings))
+        main_roads = self.entrances.main_roads if self.entrances.held else NOTHING
+        return reachable_land(self.router, self.entry, land, self.room_m, main_roads)
 
-    def design(self, ids: Sequence[str], xy: Floats, is_turbine: Bools, effort: Effort) -> PlainRoads:
-        """Roads from centre to centre, and a pad at each turbine. A point that can have none is a violation."""
-        xy, is_turbine = np.asarray(xy, float).reshape(-1, 2), np.asarray(is_turbine, bool)
-        best = self._best(xy, effort, blend=not effort.draft)
-        served = ~np.isin(np.arange(len(xy)), best.network.lost)
-        rules, settings, lines = self.router.rules, self.settings, best.lines
-        padded = np.flatnonzero(is_turbine & served & (settings.pad_length_m * settings.pad_width_m > 0))
-        pads = crane_pads(xy[padded], lines.roads, self.site.boundary, rules, settings)
-        message = "has no room for a crane pad clear of exclusions, gaps in `site.elevation` and other pads."
-        violations = self._unserved(ids, xy, best.network.lost) + best.faults
-        violations += [
-            Violation("crane_pad", ids[i], f"{ids[i]} {message}", *xy[i].tolist())
-            for i, pad in zip(padded.tolist(), pads, strict=True)
-            if not pad.fits
-        ]
-        effort.progress(STAGE, 1.0)
-        named = {ids[i]: pad for i, pad in zip(padded.tolist(), pads, strict=True)}
-        return PlainRoads(best.roads, best.network.entrance_count, named, violations)
-
-    def network(self, ids: Sequence[str], xy: Floats, effort: Effort) -> tuple[Network, list[Violation]]:
-        """The links from centre to centre, for the civil works to start from, and the points that they miss."""
-        network = self._best(xy, effort, blend=False).network
-        effort.progress(STAGE, 1.0)
-        return network, self._unserved(ids, xy, network.lost)
-
-    def _best(self, xy: Floats, effort: Effort, *, blend: bool) -> _Finished:
+    def design(self, destinations: Sequence[Destination], effort: Effort) -> RoadLayout:
+        """Serve every destination that can be reached."""
         effort.progress(STAGE, 0.0)
-        served = np.flatnonzero(self._served(xy))
-        networks = (network.renumbered(served, len(xy)) for network in self._networks(xy[served], effort))
-        return min((self._finished(network, effort, blend) for network in networks), key=_Finished.rank)
+        xy = as_xy(np.array([each.centre for each in destinations], complex))
+        reached = np.flatnonzero(self._reached(xy)).tolist()
+        roads, flaws, poses = list[Centreline](), list[Flaw](), dict[int, Pose]()
+        if reached:
+            entrances, roads, flaws = self._best([destinations[i] for i in reached], xy[reached], effort)
+            poses = {reached[node.serves]: node.pose for node in nodes_of(entrances) if node.serves >= 0 and node.pose}
+        unserved = {i: "there is no room for a road beside it" for i in reached if i not in poses}
+        if missed := sorted(set(range(len(xy))) - set(reached)):
+            unserved |= dict(zip(missed, obstacles_to(self._terrain, self.entry, xy[missed]), strict=True))
+        effort.progress(STAGE, 1.0)
+        return RoadLayout(roads, poses, flaws, dict(sorted(unserved.items())))
 
-    def _served(self, xy: Floats) -> Bools:
-        if not isinstance(self.router, TerrainRouter):
+    def _reached(self, xy: Floats) -> Bools:
+        if not isinstance(self.router, TerrainRouter) or not len(xy):
             return np.ones(len(xy), bool)
         ports = self.router.lattice.usable(self.router.point_ports(xy))
         reached = np.isfinite(self.router.labels_from(self.entry).cost[ports.node])
         return np.isin(np.arange(len(xy)), ports.point[reached])
 
-    def _networks(self, xy: Floats, effort: Effort) -> list[Network]:
-        if not len(xy):
-            return [Network({}, {}, [])]
-        task = Task(self.router, self.entry, self.access_cost, xy, self.entrance_m)
-        drafts = METHODS[self.settings.method](task, effort.share(0.8))
+    def _best(self, destinations: list[Destination], xy: Floats, effort: Effort) -> _Trial:
+        settings, lattice = self.settings, self._terrain.lattice
+        spurs = settings.method == "auto"
+        half_m, sharp = settings.width_m / 2, settings.through_towers
+        ground = Ground(self.router.rules, lattice, self.entrances, destinations, half_m, sharp, spurs)
+        task = Task(self.router, self.entry, self.access_cost, xy, self.entrance_m, self.entrances.main_roads)
+        solved = []
+        for plan in self._plans(task, effort.share(0.5)):
+            posing = Posing(ground, plan)
+            cost, entrances = posing.solve()
+            served = sum(node.serves >= 0 for node in nodes_of(entrances))
+            solved.append(((-served, cost + self.entrance_m * len(entrances)), posing, entrances))
+            effort.progress(STAGE, 0.15 * len(solved))
+        aligner, trials = Aligner(ground, effort), []
+        for _, posing, entrances in sorted(solved, key=lambda each: each[0]):
+            trials.append(_without_flaws(posing, entrances, aligner, effort))
+            if not trials[-1].flaws or effort.spent:
+                break
         effort.progress(STAGE, 0.8)
-        return [draft.network(len(xy)) for draft in drafts]
+        return _settled(ground, min(trials, key=_Trial.rank), effort)
 
-    def _finished(self, network: Network, effort: Effort, blend: bool) -> _Finished:
-        rules = self.router.rules
-        lines = centrelines(rules, network, effort, blend=blend)
-        pieces = [piece for road in lines.roads for piece in by_kind(road, self.site.tracks)]
-        pieces += [(shapely.LineString(head), "turning_head") for head in lines.heads]
-        roads = [measured(line, kind, rules, self.settings) for line, kind in pieces]
-        cost = sum(self.rates.road_cost(road.quantity) for road in roads) + network.entrance_count * self.rates.entrance
-        return _Finished(network, lines, roads, self.faults(lines, roads), cost)
-
-    def _unserved(self, ids: Sequence[str], xy: Floats, missed: list[int]) -> list[Violation]:
-        if not missed or not isinstance(self.router, TerrainRouter):
-            return []
-        return [
-            Violation("road_access", ids[i], f"No road reaches {ids[i]}: {reason}.", *xy[i].tolist())
-            for i, reason in zip(missed, obstacles_to(self.router, self.entry, xy[missed]), strict=True)
-        ]
-
-    def faults(self, lines: Centrelines, roads: list[Road]) -> list[Violation]:
-        """Where the finished lines break the radius or the grade."""
-        rules, settings = self.router.rules, self.settings
-        tight = f"bends more tightly than `roads.min_turn_radius_m`, {settings.min_turn_radius_m:g} m"
-        found = [road_violation("road_turn_radius", roads, place, tight) for place in lines.tight]
-        if rules.elevation is not None:
-            for grade, place in steep_places(lines.roads + lines.heads, rules.elevation, rules.max_grade):
-                steep = f"climbs at {100 * grade:.2f} %, and `roads.max_grade_pct` is {settings.max_grade_pct:g}"
-                fault = steep if np.isfinite(grade) else "crosses a gap in `site.elevation`"
-                found.append(road_violation("road_grade", roads, place, fault))
-        return found
+    def _plans(self, task: Task, effort: Effort) -> Iterator[Plan]:
+        """Yield the trees that are compared. The last is the Mil Nader paper's: a minimum spanning tree."""
+        router = task.router if isinstance(task.router, TerrainRouter) else None
+        if self.settings.method == "auto":
+            yield terrain_tree(task, router, effort.share(0.5)) if router else open_tree(task)
+            if effort.draft or effort.spent or not router:
+                return
+            if router.lattice.graph.turning:
+                yield terrain_tree(task, router, effort.share(0.5), turning=False)
+        if router:
+            yield terrain_spanning_tree(task, router)
+        else:
+            yield Plan.of_straights(task, spanning_graph(task), dict(enumerate(task.xy)))
 
 
-def road_violation(rule: str, roads: Sequence[Road], place: Floats, fault: str) -> Violation:
-    name = road_id(int(np.argmin(shapely.distance([road.line for road in roads], shapely.Point(place)))))
-    return Violation(rule, name, f"Road {name} {fault}.", *place.tolist())
+def _without_flaws(posing: Posing, entrances: list[Node], aligner: Aligner, effort: Effort) -> _Trial:
+    """Draw the network. While it has flaws, make their places and poses dearer, and choose again."""
+    trials: list[_Trial] = []
+    failed: list[complex] = []
+    while True:
+        aligner.align(entrances)
+        trials.append(_Trial.of(posing.ground, entrances))
+        if not trials[-1].flaws or len(trials) == ATTEMPTS or effort.draft or effort.stop.is_set():
+            return min(trials, key=_Trial.rank)
+        for flaw in trials[-1].flaws:
+            price_m = FIRST_PENALTY_M * 2 ** min(sum(abs(flaw.place - place) < 150 for place in failed), 6)
+            failed.append(flaw.place)
+            if not flaw.stop:
+                posing.penalise_place(flaw.place, price_m)
+            for node in nodes_of(entrances):
+                near = min(abs(flaw.place - end) for end in (node.entry, node.exit)) < NEAR_FLAW_M
+                if node.serves >= 0 and node.pose and (node is flaw.stop if flaw.stop else near):
+                    posing.penalise_pose(node.serves, node.pose, price_m)
+        entrances = posing.solve()[1]
+
+
+def _settled(ground: Ground, trial: _Trial, effort: Effort) -> _Trial:
+    """Settle a copy of the network. If that adds a flaw, start again with the nodes near it left as they are."""
+    avoided: list[complex] = []
+    for _ in range(3):
+        entrances = _copied(trial.entrances)
+        fixed = [node for node in nodes_of(entrances) if any(abs(node.exit - place) < 250 for place in avoided)]
+        settle(ground, entrances, fixed, effort)
+        settled = _Trial.of(ground, entrances)
+        if len(settled.flaws) <= len(trial.flaws) or effort.draft:
+            return settled
+        avoided += [flaw.place for flaw in settled.flaws]
+    return trial
+
+
+def _copied(entrances: list[Node]) -> list[Node]:
+    twins = {node: copy(node) for node in nodes_of(entrances)}
+    for twin in twins.values():
+        twin.links = [copy(link) for link in twin.links]
+        for link in twin.links:
+            link.start, link.end = twin, twins[link.end]
+    return [twins[node] for node in entrances]

@@ -37,7 +37,7 @@ def road_id(index: int) -> str:
 
 
 def ground_factor(rules: RouteRules, xy: Floats) -> Floats:
-    """What weak soil and land cover multiply costs by."""
+    """Return what weak soil and land cover multiply costs by."""
     factor = np.ones(len(xy)) if rules.bearing_kpa is None else road_soil_factor(rules.bearing_kpa.at(xy))
     for shape, inside in rules.factors:
         shapely.prepare(shape)
@@ -45,25 +45,17 @@ def ground_factor(rules: RouteRules, xy: Floats) -> Floats:
     return factor
 
 
-def by_kind(xy: Floats, tracks: shapely.Geometry) -> list[tuple[shapely.LineString, str]]:
-    """A centreline, split where it joins and leaves existing tracks."""
-    line = shapely.LineString(xy)
+def stretches_by_kind(xy: Floats, tracks: shapely.Geometry) -> dict[float, str]:
+    """Return the kind of road from each chainage at which a centreline starts, or joins or leaves a track."""
     if tracks.is_empty:
-        return [(line, "new")]
+        return {0.0: "new"}
     stations, middles = _pieces(xy)
     shapely.prepare(tracks)
     on_track = shapely.dwithin(tracks, shapely.points(middles), ON_TRACK_M)
     size = int(SHORTEST_UPGRADE_M / PIECE_M) | 1
     on_track = ndimage.grey_opening(on_track, size, mode="constant")
     on_track = ndimage.grey_closing(on_track, size // 2 | 1, mode="reflect")
-    cuts = [0, *(np.flatnonzero(np.diff(on_track)) + 1), len(on_track)]
-    return [
-        (
-            substring(line, stations[a], stations[b] if b < len(on_track) else np.inf),
-            "upgrade" if on_track[a] else "new",
-        )
-        for a, b in pairwise(cuts)
-    ]
+    return {float(stations[i]): "upgrade" if on_track[i] else "new" for i in (0, *np.flatnonzero(np.diff(on_track)) + 1)}
 
 
 def measured(line: shapely.LineString, kind: str, rules: RouteRules, settings: RoadSettings) -> Road:
@@ -92,15 +84,20 @@ def measured(line: shapely.LineString, kind: str, rules: RouteRules, settings: R
     return Road(line, kind, grade, quantity)
 
 
+def levelling_m3(slope: Floats, length_m: float, width_m: float) -> Floats:
+    """Estimate the cut and fill of a rectangle on a plane, lying halfway between contour and fall line."""
+    return length_m * width_m * slope * (length_m + width_m) / 8
+
+
 def _pieces(xy: Floats) -> tuple[Floats, Floats]:
-    """The stations that cut a line into equal short pieces, and the middle of each."""
+    """Return the stations that cut a line into equal short pieces, and the middle of each."""
     length = chainage(xy)[-1]
     stations = np.linspace(0, length, int(length / PIECE_M) + 2)
     return stations, points_along(xy, (stations[:-1] + stations[1:]) / 2)
 
 
 def _crossings(line: shapely.LineString, shape: shapely.Geometry) -> int:
-    """A crossing that spans two rows belongs to the one that enters it."""
+    """Count the crossings. One that spans two rows belongs to the one that enters it."""
     met = line.intersection(shape)
     pieces = [*parts(met, 0), *parts(shapely.line_merge(shapely.MultiLineString(list(parts(met, 1)))), 1)]
     return int((shapely.distance(pieces, shapely.get_point(line, 0)) > 1e-6).sum())

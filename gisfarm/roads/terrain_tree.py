@@ -1,5 +1,6 @@
 """A cheap network over terrain: a Steiner tree on the lattice, grown nearest point first and then rewired."""
 
+from gisfarm.routing.obstacles import nearest_on
 import math
 from copy import deepcopy
 from itertools import combinations, pairwise
@@ -11,7 +12,7 @@ import numpy as np
 from gisfarm.core.arrays import Floats, Ints
 from gisfarm.core.effort import Effort
 from gisfarm.core.threads import map_threads
-from gisfarm.roads.plan import ROOT, Plan, Task
+from gisfarm.roads.plan import ROOT, Plan, Task, parents
 from gisfarm.routing.lattice import Box, Ports
 from gisfarm.routing.router import TerrainRouter
 from gisfarm.routing.rules import bounds_of, grown
@@ -26,7 +27,7 @@ Run = list[int]
 
 
 def terrain_tree(task: Task, router: TerrainRouter, effort: Effort, *, turning: bool = True) -> Plan:
-    """Without `turning` bends are free, which finds the roads whose bends the lattice wrongly takes for reversals."""
+    """Plan a Steiner tree. Without `turning`, bends are free, which finds roads that are too winding for the lattice."""
     tree = _Tree(task, router, turning=turning)
     tree.grow(forks=True)
     for _ in range(round(PASSES * min(effort.work, 1))):
@@ -36,8 +37,11 @@ def terrain_tree(task: Task, router: TerrainRouter, effort: Effort, *, turning: 
 
 
 def terrain_spanning_tree(task: Task, router: TerrainRouter) -> Plan:
-    """Prim's tree over the points, by their routed costs."""
-    return Plan(dict(enumerate(task.xy)), _Tree(task, router, turning=True).grow(forks=False))
+    """Plan Prim's tree over the points, by their routed costs."""
+    tree = _Tree(task, router, turning=True)
+    ways = tree.grow(forks=False)
+    parent = {point: ROOT if way[-1] == ROOT else -2 - way[-1] for point, way in ways.items()}
+    return Plan.of(task, parent, dict(enumerate(task.xy)), {point: tree.course(way) for point, way in ways.items()})
 
 
 class _Sources(NamedTuple):
@@ -52,7 +56,7 @@ class _Sources(NamedTuple):
         return cls(box, Labels.blank(len(box.region.place)), np.zeros(len(box.region.place), np.int64))
 
     def add(self, nodes: Ints, prices: Floats, headings: Ints, owner: int) -> Ints:
-        """Returns the slots that this made cheaper."""
+        """Add starting nodes, and return the slots that this made cheaper."""
         slots = self.box.slots(nodes)
         better = (slots >= 0) & (prices < self.labels.cost[slots])
         slots = slots[better]
@@ -78,7 +82,8 @@ class _Tree:
     """Lattice nodes keep their numbers. Terminals lie off the lattice: ROOT, and point i as -2 - i."""
 
     def __init__(self, task: Task, router: TerrainRouter, *, turning: bool) -> None:
-        self.xy, self.lattice = task.xy, router.lattice if turning else router.lattice.turning_freely()
+        self.task, self.xy = task, task.xy
+        self.lattice = router.lattice if turning else router.lattice.turning_freely()
         self.access = router.labels_from(task.entry)
         entries = self.lattice.usable(router.target_ports(task.entry)[1])
         self.point_ports = self.lattice.usable(router.point_ports(task.xy))
@@ -99,12 +104,12 @@ class _Tree:
         ports = self.ports[terminal]
         return sources.add(ports.node, ports.price, self.headings[terminal], terminal)
 
-    def grow(self, *, forks: bool) -> dict[int, int]:
+    def grow(self, *, forks: bool) -> dict[int, Run]:
         """Join the cheapest point, make it a source as well, and repeat. With `forks`, so is its road.
 
-        Without, returns the point that each was joined to, or ROOT.
+        Returns the way by which each point was joined.
         """
-        lattice, ports, parent = self.lattice, self.point_ports, {}
+        lattice, ports, ways = self.lattice, self.point_ports, {}
         box, labels = lattice.box(), deepcopy(self.access)
         sources = _Sources(box, labels, np.full(len(labels.cost), ROOT))
         reach = FIRST_REACH_M  # labels are true up to this cost, which grows only as the next link needs it
@@ -120,11 +125,11 @@ class _Tree:
             terminal, way = -2 - int(offers.point[best]), sources.way_back(int(offers.node[best]))
             nx.add_path(self.graph, [terminal, *way])
             ports = ports.only(ports.point != offers.point[best])
-            parent[-2 - terminal] = ROOT if way[-1] == ROOT else -2 - way[-1]
+            ways[-2 - terminal] = [terminal, *way]
             seeds = [sources.add_road(np.array([n for n in way if n >= 0]))] if forks else []
             seeds.append(self.open(sources, terminal))
             search(lattice.graph, box.region, labels, np.concatenate(seeds), limit=min(reach, offers.price.max()))
-        return parent
+        return ways
 
     def rewire_all(self, effort: Effort) -> bool:
         """Try each fork, and each two roads that meet at a point or start near each other. True on any gain."""
@@ -150,7 +155,7 @@ class _Tree:
         return found
 
     def choices(self, node: int) -> list[tuple[Run, ...]]:
-        """Sets of runs without which the tree falls into three parts."""
+        """List the sets of runs without which the tree falls into three parts."""
         runs = self.runs(node)
         if node == ROOT:
             ends = [(run, self.place(run[-1]), self.cost(run)) for run in runs]
@@ -184,7 +189,7 @@ class _Tree:
         return better is not None
 
     def rejoined(self, costs: list[float], nodes: Ints) -> nx.Graph | None:
-        """The three parts as one tree, for less than the runs through these nodes cost."""
+        """Join the three parts as one tree, for less than the runs through these nodes cost."""
         xy = self.lattice.frame.xy(nodes)
         box = self.lattice.box(grown(bounds_of(xy), 200 + 0.25 * np.ptp(xy, axis=0).max()))
         starts = [self.sources(box, part) for part in sorted(nx.connected_components(self.graph), key=min)]
@@ -209,8 +214,15 @@ class _Tree:
         forks = sorted(node for node in self.graph if node >= 0 and self.is_key(node))
         keys = [-2 - i for i in range(len(self.xy))] + forks
         number = {node: i for i, node in enumerate(keys)} | {ROOT: ROOT}
-        tree = nx.Graph((number[run[0]], number[run[-1]]) for node in keys for run in self.runs(node))
-        return Plan.of(tree, dict(enumerate(map(self.place, keys))), len(self.xy))
+        runs = {(number[run[0]], number[run[-1]]): run for node in keys for run in self.runs(node)}
+        parent = parents(nx.Graph(list(runs)))
+        courses = {node: self.course(runs[node, above]) for node, above in parent.items()}
+        return Plan.of(self.task, parent, dict(enumerate(map(self.place, keys))), courses)
+
+    def course(self, run: Run) -> Floats:
+        """Return the points of a run, of which there are at least two."""
+        xy = np.array([self.place(node) for node in run if node != ROOT])
+        return np.vstack([xy, nearest_on(self.task.entry, xy[-1])]) if run[-1] == ROOT else xy
 
 
 def _cut(graph: nx.Graph, edges: list[tuple[int, int]]) -> None:
@@ -219,7 +231,7 @@ def _cut(graph: nx.Graph, edges: list[tuple[int, int]]) -> None:
 
 
 def _cheapest_joining(starts: list[_Sources], fields: list[_Sources]) -> tuple[float, list[list[int]]]:
-    """Of three parts, by one fork or by two separate roads: the cost, and the nodes along each new road."""
+    """Join three parts by one fork or two separate roads. Return the cost, and the nodes along each new road."""
     links = sorted(_link(fields[a], starts[b]) for a, b in combinations(range(3), 2))[:2]
     total = sum(field.labels.cost for field in fields)
     centre = int(np.argmin(total))

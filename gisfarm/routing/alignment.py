@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gisfarm.core.arrays import Floats
-from gisfarm.routing.bends import Aims, improve, trace
+from gisfarm.routing.bends import Aims, improve, score_each, trace
 from gisfarm.routing.cost_surface import CostSurface
 from gisfarm.routing.grades import chainage, end_grade, profile, span_grades
 from gisfarm.routing.lattice import TURN_M
@@ -99,32 +99,18 @@ class Alignment:
     def reversed(self) -> "Alignment":
         return Alignment(self.rules, self.bends[::-1].copy(), self.arrive, self.leave)
 
-    def held(self, end: int, heading: Floats) -> "Alignment":
-        """Return the line with a vertex added, so that it meets this end in the given direction."""
-        radius_m = RADIUS_MARGIN * self.rules.radius_m
-        inner = 1 if end == 0 else len(self.bends) - 2
-        onward = (self.bends[inner, :2] - self.bends[end, :2]) @ (1, 1j) / (heading @ (1, 1j))
-        lead_m = 0.0
-        for _ in range(6):  # just long enough for the arc, whose angle grows with it
-            lead_m = 0.2 + 1.02 * radius_m * np.tan(min(abs(float(np.angle(onward - lead_m))), 2.0) / 2)
-        lead = [*(self.bends[end, :2] + heading * lead_m), radius_m]
-        bends = np.insert(self.bends, 1 if end == 0 else inner + 1, lead, axis=0)
-        _make_room(bends if end == 0 else bends[::-1], radius_m)
-        fixed = float(heading[0]), float(heading[1])
-        return replace(self, bends=bends, leave=fixed) if end == 0 else replace(self, bends=bends, arrive=fixed)
-
     def refined(
-        self, costs: CostSurface, passes: int, goals: Floats | None = None, stream: int = 0, rounds: int = 4
+        self, costs: CostSurface, passes: int, goals: Floats | None = None, stream: int = 0, rounds: int = 4, strictness: float = 8
     ) -> "Alignment":
         """Return a cheaper line that is sound if at all possible. Its last point may move to any of the goals."""
         goals = np.ascontiguousarray(self.bends[-1:, :2] if goals is None else goals)
         rng = np.random.default_rng(stream)
-        tried = [self._improve(costs, goals, rng, GRADE_AIMS[0], np.geomspace(8, 300, passes))]
+        tried = [self._improve(costs, goals, rng, GRADE_AIMS[0], np.geomspace(strictness, 300, passes))]
         gain_m = self.length_m - tried[0].length_m
         for _ in range(passes // 5):  # a long climb gives up its slack slowly, a vertex at a time
             if gain_m < max(5.0, 0.004 * self.length_m):
                 break
-            shorter = tried[0]._improve(costs, goals, rng, GRADE_AIMS[0], np.geomspace(8, 300, passes))
+            shorter = tried[0]._improve(costs, goals, rng, GRADE_AIMS[0], np.geomspace(strictness, 300, passes))
             tried, gain_m = [shorter], tried[0].length_m - shorter.length_m
         for share in GRADE_AIMS[1:rounds]:
             if tried[-1].sound:
@@ -132,35 +118,44 @@ class Alignment:
             tried.append(tried[-1]._improve(costs, goals, rng, share, np.geomspace(100, 3000, 12)))
         return min(tried, key=lambda alignment: alignment.faults)
 
-    def _improve(
-        self, costs: CostSurface, goals: Floats, rng: np.random.Generator, share: float, strictness: Floats
-    ) -> "Alignment":
-        rules, count = self.rules, len(self.bends)
-        bends = np.vstack([self.bends, np.zeros((count + 30, 3))])
-        step_m = costs.cell_m * (1.2 if rules.graded or rules.radius_m else 1.5)
-        room = np.empty((2, *bends.shape))
-        points = np.empty((int(2 * chainage(self.bends[:, :2])[-1] / step_m) + 200, 4))
-        aims = Aims(
+    def scores(self, costs: CostSurface, choices: Floats) -> Floats:
+        """Score other vertices for this line, of shape (choices, vertices, 3). Lower is better."""
+        aims, scores = self._aims(costs, GRADE_AIMS[0])._replace(strictness=300.0), np.empty(len(choices))
+        score_each(costs, aims, np.ascontiguousarray(choices), self._room_for_points(aims), scores)
+        return scores
+
+    def _aims(self, costs: CostSurface, share: float) -> Aims:
+        rules = self.rules
+        return Aims(
             max_grade=float(share * rules.max_grade) if rules.graded else np.inf,
-            radius_m=float(RADIUS_MARGIN * rules.radius_m),
-            turn_m=TURN_M if rules.graded or rules.radius_m else 0.0,
-            step_m=step_m,
+            radius_m=least_radius_m(rules),
+            turn_m=TURN_M if rules.graded or rules.bend_m else 0.0,
+            bend_m=float(rules.bend_m),
+            head_m=float(rules.head_m),
+            step_m=costs.cell_m * (1.2 if rules.graded or rules.radius_m else 1.5),
             strictness=0.0,
             leave=self.leave,
             arrive=self.arrive,
         )
+
+    def _room_for_points(self, aims: Aims) -> Floats:
+        return np.empty((int(2 * chainage(self.bends[:, :2])[-1] / aims.step_m) + 200, 4))
+
+    def _improve(
+        self, costs: CostSurface, goals: Floats, rng: np.random.Generator, share: float, strictness: Floats
+    ) -> "Alignment":
+        count, aims = len(self.bends), self._aims(costs, share)
+        bends = np.vstack([self.bends, np.zeros((count + 30, 3))])
+        room, points = np.empty((2, *bends.shape)), self._room_for_points(aims)
         for price in strictness:
             dice = rng.random((16 * count + 1, 5))
             count = improve(costs, aims._replace(strictness=float(price)), bends, count, goals, dice, room, points)
         return replace(self, bends=bends[:count].copy())
 
 
-def _make_room(bends: Floats, least_m: float) -> None:
-    """Tighten the second arc, down to the least radius, so that the first fits on the straight between them."""
-    if len(bends) > 3 and bends[2, 2] > least_m:
-        legs = np.diff(bends[:4, :2], axis=0) @ (1, 1j)
-        first, second = np.tan(np.abs(np.angle(legs[1:] * legs[:-1].conj())) / 2) + 1e-12
-        bends[2, 2] = np.clip((abs(legs[1]) - bends[1, 2] * first) / second, least_m, bends[2, 2])
+def least_radius_m(rules: RouteRules) -> float:
+    """Return the tightest radius that is drawn, in whole metres."""
+    return float(np.ceil(RADIUS_MARGIN * rules.radius_m))
 
 
 def _trace_line(bends: Floats) -> tuple[Floats, float]:

@@ -20,8 +20,8 @@ from gisfarm.routing.search import REVERSAL_M
 END_SHARE = 0.94
 END_SLACK_M = (1 - END_SHARE) * SPAN_M / 2
 
-HEAD_M = 60.0  # the length of a turning head
 VERTEX_M = 1.5  # a bend must save this much to stay
+STRAIGHT_RAD = 1e-5  # a vertex that turns by less is no bend
 TRIALS = 12  # for each vertex in each pass
 REACH = 3  # vertices on each side that a move can affect
 
@@ -35,6 +35,8 @@ class Aims(NamedTuple):
     max_grade: float
     radius_m: float
     turn_m: float
+    bend_m: float
+    head_m: float
     step_m: float
     strictness: float
     leave: tuple[float, float]
@@ -108,13 +110,13 @@ def _shortfall(points: Floats, size: int, max_grade: float, starts: bool, ends: 
 
 
 @outlined
-def _head_shortfall(costs: CostSurface, bends: Floats, i: int) -> float:
+def _head_shortfall(costs: CostSurface, bends: Floats, i: int, head_m: float) -> float:
     """Return the length of a turning head, pointing away from both legs of this corner, that lies beyond a wall."""
     x, y, dx, dy = bends[i, 0], bends[i, 1], 0.0, 0.0
     for other in (i - 1, i + 1):
         length = math.hypot(x - bends[other, 0], y - bends[other, 1]) + 1e-9
         dx, dy = dx + (x - bends[other, 0]) / length, dy + (y - bends[other, 1]) / length
-    scale, left = costs.cell_m / (math.hypot(dx, dy) + 1e-9), HEAD_M + costs.cell_m
+    scale, left = costs.cell_m / (math.hypot(dx, dy) + 1e-9), head_m + costs.cell_m
     while left > 0 and piece_price(costs, x, y, x + dx * scale, y + dy * scale) < WALL:
         x, y, left = x + dx * scale, y + dy * scale, left - costs.cell_m
     return max(left, 0.0)
@@ -128,8 +130,11 @@ def _score(
     size, overlap, turning = trace(bends, count, aims.step_m, aims.step_m, points)
     score = aims.turn_m * turning + VERTEX_M * count + aims.strictness * overlap
     for i in range(1, count - 1):
+        ux, uy = bends[i, 0] - bends[i - 1, 0], bends[i, 1] - bends[i - 1, 1]
+        vx, vy = bends[i + 1, 0] - bends[i, 0], bends[i + 1, 1] - bends[i, 1]
+        score += aims.bend_m * (abs(ux * vy - uy * vx) > STRAIGHT_RAD * (ux * vx + uy * vy))
         if bends[i, 2] == 0 and aims.radius_m > 0:
-            score += REVERSAL_M + aims.strictness * _head_shortfall(costs, bends, i)
+            score += REVERSAL_M + aims.strictness * _head_shortfall(costs, bends, i, aims.head_m)
     points[0, 2] = 0.0
     for i in range(1, size):
         if score > bar:
@@ -193,7 +198,7 @@ def _move(trial: Floats, count: int, i: int, aims: Aims, goals: Floats, dice: Fl
         _copy(trial, i + 1, count, trial, i)
         return count - 1
     if kind < 0.36 and aims.radius_m > 0:  # a wider or tighter arc, or a corner
-        wider = max(aims.radius_m, min(trial[i, 2] * 4.0 ** (2 * dice[3] - 1), 400.0))
+        wider = max(aims.radius_m, min(10.0 * math.floor(trial[i, 2] * 4.0 ** (2 * dice[3] - 1) / 10), 400.0))
         trial[i, 2] = 0.0 if kind < 0.22 else wider
         if kind < 0.3:
             return count
@@ -249,3 +254,11 @@ def improve(
                 count, i = total, min(i, total - 1)
         i += 1
     return count
+
+
+@strict_kernel
+def score_each(costs: CostSurface, aims: Aims, choices: Floats, points: Floats, scores: Floats) -> None:
+    """Score each of several whole alignments that have the same number of vertices."""
+    whole = len(choices) > 0  # not a literal, for which numba would compile the score again
+    for k in range(len(choices)):
+        scores[k] = _score(costs, aims, choices[k], choices.shape[1], whole, whole, points, math.inf)

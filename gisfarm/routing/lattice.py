@@ -8,7 +8,6 @@ from scipy import ndimage
 
 from gisfarm.core.arrays import Bounds, Floats, Ints
 from gisfarm.core.threads import map_threads
-from gisfarm.routing.bends import HEAD_M
 from gisfarm.routing.cost_surface import RISE_EAST, RISE_NORTH, SPAN_M, CostSurface, GridExtent, Singles
 from gisfarm.routing.pricing import straights
 from gisfarm.routing.rules import RouteRules
@@ -54,11 +53,11 @@ class Lattice:
         # Off the round numbers on which drawn and rasterised edges tend to lie.
         frame = GridExtent.over((bounds[0] + 0.137, bounds[1] + 0.291, *bounds[2:]), cell_m)
         steps = _steps(GRADED_STEPS if rules.graded or rules.radius_m else PLAIN_STEPS)
-        price, grade = _edges(frame, costs, steps[: len(steps) // 2])
+        price, grade = (_open_edges if rules.open_ground else _edges)(frame, costs, steps[: len(steps) // 2])
         turn, fall = _turns(steps, cell_m, rules.radius_m), _fall(rules, frame, costs)
         # A turning head needs room, which is doubtful beside anything that blocks an edge.
         cramped = ndimage.maximum_filter(
-            np.isinf(price[..., [0, len(steps) // 4]]).any(axis=-1), 2 * int(HEAD_M / cell_m) + 3
+            np.isinf(price[..., [0, len(steps) // 4]]).any(axis=-1), 2 * int(rules.head_m / cell_m) + 3
         )
         fall = np.dstack([fall, np.where(cramped, 4 * REVERSAL_M, REVERSAL_M).astype(np.float32)])
         graph = Graph(price, grade, steps, turn, fall, ANY_GRADE, turning=rules.graded or rules.radius_m > 0)
@@ -167,6 +166,12 @@ def _steps(eighth: tuple[tuple[int, int], ...]) -> Ints:
     quarter = [*eighth, *((across, up) for up, across in eighth[-2:0:-1])]
     half = np.array([*quarter, *((across, -up) for up, across in quarter)], np.int64)
     return np.concatenate([half, -half])
+
+
+def _open_edges(frame: GridExtent, costs: CostSurface, steps: Ints) -> tuple[np.ndarray, np.ndarray]:
+    shape = (*frame.shape, len(steps))
+    lengths = (np.hypot(*steps.T) * frame.cell_m).astype(np.float32)
+    return np.broadcast_to(lengths, shape), np.broadcast_to(np.uint16(0), shape)
 
 
 def _edges(frame: GridExtent, costs: CostSurface, steps: Ints) -> tuple[np.ndarray, np.ndarray]:

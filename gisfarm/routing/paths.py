@@ -100,10 +100,10 @@ def _path(lattice: Lattice, start: Floats, nodes: Ints, end: Floats) -> Path:
     reverses = np.pad(lattice.turns(nodes, steps[:-1], steps[1:]) >= REVERSAL_M, 1)
     kept = np.pad((steps[:-1] >= 0) & (steps[1:] >= 0), 1, constant_values=True)
     kept[2:-2] &= np.diff(nodes, 2) != 0
-    return _without_loops(Path(xy[kept], reverses[kept]))
+    return without_loops(Path(xy[kept], reverses[kept]))
 
 
-def _without_loops(path: Path) -> Path:
+def without_loops(path: Path) -> Path:
     """Replace each self-intersection with a reversal, as the search would sooner loop over its road than reverse."""
     if shapely.LineString(path.xy).is_simple:
         return path
@@ -116,4 +116,4 @@ def _without_loops(path: Path) -> Path:
     xy = np.vstack([path.xy[: first + 1], crossing, path.xy[last + 1 :]])
     reverses = np.concatenate([path.reverses[: first + 1], [True], path.reverses[last + 1 :]])
     apart = np.append(np.hypot(*np.diff(xy, axis=0).T) > 0.01, True)
-    return _without_loops(Path(xy[apart], reverses[apart]))
+    return without_loops(Path(xy[apart], reverses[apart]))

@@ -12,7 +12,7 @@ from gisfarm.core.arrays import Floats
 from gisfarm.core.threads import map_threads
 from gisfarm.geo.shapes import parts
 from gisfarm.geo.surface import Surface
-from gisfarm.routing.alignment import RADIUS_MARGIN, Alignment, Faults
+from gisfarm.routing.alignment import Alignment, Faults, least_radius_m
 from gisfarm.routing.cost_surface import WALL, CostSurface, patch_ground, whole_ground
 from gisfarm.routing.fields import CostField, Distance
 from gisfarm.routing.grades import chainage
@@ -56,12 +56,6 @@ class Router:
         if factor == 1 or lines.is_empty:
             return self
         return Router.under(replace(self.rules, favoured=(*self.rules.favoured, Priced(lines, factor))))
-
-    def avoiding(self, shapes: list[shapely.Geometry]) -> "Router":
-        """A router whose refined lines also keep out of these small shapes. It shares this one's lattice."""
-        router = type(self)(replace(self.rules, blocked=shapely.GeometryCollection([self.rules.blocked, *shapes])))
-        router.__dict__.update({key: value for key, value in vars(self).items() if key != "rules"})
-        return router
 
     def rank(self, line: Alignment) -> tuple[Faults, float]:
         """The lower, the better."""
@@ -233,7 +227,7 @@ class TerrainRouter(Router):
         rules, end = self.rules, path.xy[-1]
         is_road = rules.graded or rules.radius_m > 0
         ground = patch_ground(rules, path.xy) if is_road else self.ground
-        bends = np.column_stack([path.xy, np.where(path.reverses, 0, RADIUS_MARGIN * rules.radius_m)])
+        bends = np.column_stack([path.xy, np.where(path.reverses, 0, least_radius_m(rules))])
         near = parts(shapely.clip_by_rect(target, *grown((*end, *end), SLIDE_M)), 1)
         goals = np.vstack([end, shapely.get_coordinates(shapely.segmentize(near, 2.0))])
         passes = max(8, round((30 if is_road else 20) * np.sqrt(work)))

@@ -1,6 +1,7 @@
 """What one kind of line may do on a site, and what it pays."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -32,7 +33,8 @@ class RouteRules:
 
     `tolls` are paid for each crossing. `factors` multiply the cost inside polygons, and `favoured` within
     `favoured_m` of lines. `bench` is the earthworks' cost over the line's, for each unit of `bench_section`.
-    `max_grade` is a ratio, and a line that has one needs known ground under it.
+    `max_grade` is a ratio, and a line that has one needs known ground under it. `bend_m` is the price of each bend,
+    and `head_m` the length of a turning head.
     """
 
     window: Bounds
@@ -48,6 +50,8 @@ class RouteRules:
     max_grade: float = np.inf
     radius_m: float = 0.0
     bench: float = 0.0
+    bend_m: float = 0.0
+    head_m: float = 60.0
 
     @classmethod
     def of(cls, site: Site, use: Line, cost_per_km: float) -> "RouteRules":
@@ -66,6 +70,11 @@ class RouteRules:
             factors=tuple(factors),
             trenched=use == "cables",
         )
+
+    def within(self, bounds: Bounds, walls: Sequence[shapely.Geometry]) -> "RouteRules":
+        """Return the rules for a line inside these bounds, which more shapes block."""
+        near = self.obstacles.near(shapely.box(*bounds), 0)
+        return replace(self, window=bounds, blocked=shapely.GeometryCollection([*near, *walls]))
 
     @property
     def open_ground(self) -> bool:

@@ -1,5 +1,6 @@
 """The site as the algorithms see it: shapes and surfaces in metres."""
 
+from gisfarm.site.hardstands import Template
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -80,5 +81,6 @@ class Site:
     parcels: Parcels = field(default_factory=Parcels)
     rotor_inside: bool = False
     tip_ceiling: float | Raster | None = None
+    hardstand: Template = ()
     land_cover: LandCover | None = None
     clearing: Clearing | None = None

@@ -11,7 +11,6 @@ from gisfarm.core.effort import Effort
 from gisfarm.core.errors import InfeasibleError
 from gisfarm.evaluation.evaluator import Evaluator
 from gisfarm.evaluation.farm import Farm, SearchRecord
-from gisfarm.layout.aside import moved_aside
 from gisfarm.layout.methods import METHODS
 from gisfarm.layout.objective import in_own_unit, score
 from gisfarm.layout.problem import LayoutProblem
@@ -22,7 +21,6 @@ from gisfarm.site.turbines import Layout, Turbines
 FINALISTS = 4
 PASSES = 4  # through the networks, for finalists and the final design
 DETOURS_SHARE, ROWS_SHARE = 0.08, 0.5  # of a time limit
-NO_ROOM, MOVES_ASIDE = ("crane_pad", "foundation"), 2
 PREPARING, COMPARING = "Preparing the search", "Comparing finalists"
 
 
@@ -42,8 +40,8 @@ def search_layout(evaluator: Evaluator, effort: Effort) -> Farm:
 
     layouts = repaired(problem, _distinct(found.layouts, problem)[:FINALISTS], effort)
     finalists = [problem.turbines(layout) for layout in layouts]
-    best = layouts[_best(finalists, problem, evaluator, effort.share(0.65), pass_s)]
-    farm = _design_with_room(best, problem, evaluator, effort)
+    best = finalists[_best(finalists, problem, evaluator, effort.share(0.65), pass_s)]
+    farm = evaluator.evaluate(best, effort)
     history = [step._replace(score=in_own_unit(name, step.score)) for step in found.history]
     weighted = _true_score(problem, farm) if name == "weighted" else None
     return replace(farm, search=SearchRecord(history, rows, weighted))
@@ -108,22 +106,6 @@ def _best(
         pass_s = time.monotonic() - started
     effort.progress(COMPARING, 1)
     return min(ranks, key=ranks.__getitem__, default=0)
-
-
-def _design_with_room(layout: Layout, problem: LayoutProblem, evaluator: Evaluator, effort: Effort) -> Farm:
-    """Make the final design, and move any turbine that proves to have no room for its works."""
-    best = farm = evaluator.evaluate(problem.turbines(layout), effort)
-    for _ in range(MOVES_ASIDE):
-        cramped = np.array([(each.x, each.y) for each in farm.violations if each.rule in NO_ROOM]).reshape(-1, 2)
-        if effort.stop.is_set() or (moved := moved_aside(problem, layout, np.unique(cramped, axis=0))) is layout:
-            break
-        try:
-            (layout,) = repaired(problem, [moved], effort)
-            farm = evaluator.evaluate(problem.turbines(layout), effort)
-        except InfeasibleError:
-            break
-        best = min(best, farm, key=lambda each: len(each.violations))
-    return best
 
 
 def _true_score(problem: LayoutProblem, farm: Farm) -> float:

@@ -7,7 +7,7 @@ from xml.etree.ElementTree import Element, ElementTree, SubElement, indent
 import numpy as np
 import shapely
 
-from gisfarm.civil.lines import as_complex
+from gisfarm.roads.lines import as_complex
 from gisfarm.civil.profile import Profile
 from gisfarm.core.errors import InputError
 from gisfarm.outputs.exports.target import Target, layers_of, plain_value

@@ -12,7 +12,7 @@ import shapely.affinity
 from matplotlib.figure import Figure
 from scipy import ndimage
 
-from gisfarm.civil.lines import as_xy, at, heading
+from gisfarm.roads.lines import as_xy, at, heading
 from gisfarm.geo.surface import Grid
 from gisfarm.outputs import palette
 from gisfarm.outputs.maps import features, furniture

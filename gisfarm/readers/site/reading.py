@@ -1,5 +1,6 @@
 """Puts the site together from its sources, gathering every problem on the way."""
 
+from gisfarm.readers.site.hardstand import read_template
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -120,6 +121,9 @@ def read_site(project: Project, place: Place, notes: Notes, problems: Problems) 
     for settings in project.exclusions:
         with problems.caught():
             found["exclusions"] += (read_exclusion(settings, extent, notes),)
+    if project.roads and project.roads.hardstand:
+        with problems.caught():
+            found["hardstand"] = read_template(project.roads.hardstand, notes)
     if project.layout.locked:
         with problems.caught():
             found["locked"] = read_locked(project.layout.locked, project, extent, notes)

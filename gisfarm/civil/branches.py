@@ -39,7 +39,9 @@ def branches_of(
     last = {MAIN_ROAD: MAIN_ROAD}
     for number, (xy, bends, kind, parent, heavy) in enumerate(roads):
         line, above, length_m = shapely.LineString(xy), last[parent], length_of(xy)
-        leaving = {station_of(xy, complex(*way[0])): way for way in driveways if line.distance(shapely.Point(way[0])) < 0.05}
+        leaving = {
+            station_of(xy, complex(*way[0])): way for way in driveways if line.distance(shapely.Point(way[0])) < 0.05
+        }
         kinds = stretches_by_kind(xy, tracks) if kind == "new" else {0.0: kind}
         # A change of kind just beside a driveway would leave a scrap of road.
         cuts = sorted({0.0, *leaving, *(at for at in kinds if all(abs(at - fork) > 20 for fork in leaving))})

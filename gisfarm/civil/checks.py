@@ -45,7 +45,9 @@ def plan_violations(
         yard = works.footprints[number]
         met = [*room.blocked.names_at(yard), *room.main_roads.names_at(yard, MAIN_ROAD_M - SLACK_M)]
         if met := met + [f"the works of {other}" for other in others.names_at(yard) if other != ids[number]]:
-            yield broken("substation_yard", number, f"{ids[number]} has no room for its yard, which meets {' and '.join(met)}.")
+            yield broken(
+                "substation_yard", number, f"{ids[number]} has no room for its yard, which meets {' and '.join(met)}."
+            )
 
 
 def level_violations(works: WorksPlan, design: CivilWorks, settings: RoadSettings) -> Iterator[Violation]:

@@ -11,11 +11,11 @@ import shapely
 from scipy import ndimage
 from scipy.spatial import KDTree
 
-from gisfarm.roads.lines import as_complex, as_xy, at, heading, outline, unit
 from gisfarm.civil.profile import Profile
 from gisfarm.civil.room import CARRIAGEWAY_M, Room
 from gisfarm.core.arrays import Floats, Ints
 from gisfarm.geo.shapes import parts, polygons, without
+from gisfarm.roads.lines import as_complex, as_xy, at, heading, outline, unit
 from gisfarm.routing.pricing import BATTER
 
 RAY_M = np.array([0, 0.5, 1, 2, 3, 4.5, 6, 8, 11, 15, 20, 26, 33, 40])  # a slope that is wider needs a wall

@@ -6,11 +6,11 @@ import numpy as np
 import shapely
 
 from gisfarm.civil.branches import MAIN_ROAD, Branch, children_of
-from gisfarm.roads.lines import as_complex, as_xy, between, heading, length_of, outline, station_of
 from gisfarm.civil.room import LEG_M, Room, Shapes
 from gisfarm.core.arrays import Floats
 from gisfarm.geo.shapes import parts
 from gisfarm.project.roads import RoadSettings
+from gisfarm.roads.lines import as_complex, as_xy, between, heading, length_of, outline, station_of
 
 KERB_M = 12.0  # the radius for ordinary lorries
 NOSE_M = 3.0  # the radius that rounds the ground between two roads that part
@@ -92,14 +92,25 @@ def approaches(branches: list[Branch], works: Shapes, room: Room, settings: Road
         before = between(leg, bend.first_m if bend else 0, np.inf)[::-1]
         after = between(branch.xy, bend.second_m if bend else 0, np.inf)
         path = np.vstack([before, *([bend.arc[1:-1]] if bend else []), after])
-        found.append(Approach(path, length_of(before), kind, bend, [paved(each) for each in bends if each], len(below[branch.parent]) > 1 and branch.parent != MAIN_ROAD))
+        found.append(
+            Approach(
+                path,
+                length_of(before),
+                kind,
+                bend,
+                [paved(each) for each in bends if each],
+                len(below[branch.parent]) > 1 and branch.parent != MAIN_ROAD,
+            )
+        )
     return found
 
 
 def gore(roads: list[Branch]) -> shapely.Geometry:
     """Return the paving of a fork, with the sharp corners between its roads filled. The first road leads to it."""
     lines = [between(road.xy[:: 1 if number else -1], 0, GORE_M) for number, road in enumerate(roads)]
-    paved = shapely.union_all([shapely.LineString(xy).buffer(r.width_m / 2) for xy, r in zip(lines, roads, strict=True)])
+    paved = shapely.union_all(
+        [shapely.LineString(xy).buffer(r.width_m / 2) for xy, r in zip(lines, roads, strict=True)]
+    )
     return paved.buffer(NOSE_M, quad_segs=6).buffer(-NOSE_M - 0.02, quad_segs=6)
 
 

@@ -1,5 +1,6 @@
 """Designs the civil works of a site, for one layout after another."""
 
+from gisfarm.civil.swept import WHEELBASE_SHARE
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -57,7 +58,10 @@ class CivilPlanner:
             eased = eased_ground(site.elevation, site.window, settings.max_grade_pct / 100, settings.max_depth_m)
             grounds.append(replace(site, elevation=eased))
         room_m, head_m = max(each.room_m for each in typical), turning_head_m(settings, types)
-        return cls(site, settings, types, typical, [RoadPlanner(each, settings, room_m, head_m) for each in grounds])
+        trailer_m = WHEELBASE_SHARE * max(blade_length_m(settings, each) for each in types)
+        return cls(
+            site, settings, types, typical, [RoadPlanner(g, settings, room_m, head_m, trailer_m) for g in grounds]
+        )
 
     @property
     def roads(self) -> RoadPlanner:
@@ -88,7 +92,9 @@ class CivilPlanner:
         settings, half_m = self.settings, self.settings.width_m / 2
         sizes = list(zip(kinds, diameter_m.tolist(), strict=True))
         drawn = {
-            size: turbine_arrangements(hardstand_for(settings, self.types[size[0]], size[1], self.site.hardstand), half_m)
+            size: turbine_arrangements(
+                hardstand_for(settings, self.types[size[0]], size[1], self.site.hardstand), half_m
+            )
             for size in set(sizes)
         }
         yard = yard_arrangements(settings.yard_length_m, settings.yard_width_m, half_m)

@@ -60,7 +60,10 @@ def turbine_arrangements(hardstand: Hardstand, half_m: float) -> list[Arrangemen
     if hardstand.foundation.is_empty:
         return found + [each._replace(road=Drawing(held=False)) for each in found[:1]]
     end = complex(hardstand.foundation.bounds[0] - half_m - 0.5)
-    return [*found, Arrangement(Drawing(end - 10, end, hardstand.foundation, hardstand.foundation, False), hardstand.foundation)]
+    return [
+        *found,
+        Arrangement(Drawing(end - 10, end, hardstand.foundation, hardstand.foundation, False), hardstand.foundation),
+    ]
 
 
 def yard_arrangements(length_m: float, width_m: float, half_m: float) -> list[Arrangement]:
@@ -71,7 +74,9 @@ def yard_arrangements(length_m: float, width_m: float, half_m: float) -> list[Ar
     beside, reach_m = shapely.box(-length_m / 2, -width_m / 2, length_m / 2, width_m / 2), max(length_m / 2, 25)
     for side in (1j, -1j):
         road = side * (width_m / 2 + DRIVEWAY_M)
-        found.append(Arrangement(Drawing(road - reach_m, road + reach_m, beside, beside), beside, gate=side * width_m / 2))
+        found.append(
+            Arrangement(Drawing(road - reach_m, road + reach_m, beside, beside), beside, gate=side * width_m / 2)
+        )
     return found
 
 
@@ -90,7 +95,9 @@ class Plot:
     def destination(self) -> Destination:
         core = self.arrangements[0].core
         core_m = 0.0 if core.is_empty else float(core.exterior.distance(shapely.Point(0, 0)))
-        return Destination(self.centre, [each.road for each in self.arrangements], core_m, self._works_m, not self.is_yard)
+        return Destination(
+            self.centre, [each.road for each in self.arrangements], core_m, self._works_m, not self.is_yard
+        )
 
     def place(self, shape: shapely.Geometry, pose: Pose) -> shapely.Geometry:
         return self.destination.place(shape, pose.heading)
@@ -110,7 +117,13 @@ class Plot:
         own = arrangement.core if self.is_yard else arrangement.pad
         clear, strays_m = self._tested([own], headings)
         laydown_clear, laydown_strays_m = self._tested([shape for _, shape in arrangement.laydown], headings)
-        return Fit(volume * known, depth_m * known, clear & known, laydown_clear & laydown_known, strays_m + laydown_strays_m / 2)
+        return Fit(
+            volume * known,
+            depth_m * known,
+            clear & known,
+            laydown_clear & laydown_known,
+            strays_m + laydown_strays_m / 2,
+        )
 
     def has_room_for(self, shape: shapely.Geometry, headings: np.ndarray) -> Bools:
         """Tell at which headings a shape of the drawing is clear, and on known ground."""
@@ -124,7 +137,9 @@ class Plot:
         if arrangement.gate is not None and arrangement.road.through:
             cost += DRIVEWAY_M
         is_bare = not (self.is_yard or arrangement.road.through)
-        return cost + BARE_M * is_bare + TOO_DEEP_M * np.maximum(fit.depth_m - DEPTH_SHARE * self.settings.max_depth_m, 0)
+        return (
+            cost + BARE_M * is_bare + TOO_DEEP_M * np.maximum(fit.depth_m - DEPTH_SHARE * self.settings.max_depth_m, 0)
+        )
 
     def _clearing_cost(self, number: int, headings: np.ndarray) -> Floats | float:
         return 0.0

@@ -15,11 +15,11 @@ from scipy.optimize import linprog
 from scipy.sparse import coo_array
 
 from gisfarm.civil.branches import MAIN_ROAD, Branch
-from gisfarm.roads.lines import as_xy, at, heading, length_of
 from gisfarm.civil.room import Room
 from gisfarm.core.arrays import Floats, Ints
 from gisfarm.core.threads import map_threads
 from gisfarm.project.roads import RoadSettings
+from gisfarm.roads.lines import as_xy, at, heading, length_of
 from gisfarm.roads.quantities import ground_factor
 from gisfarm.routing.pricing import BATTER
 from gisfarm.routing.rules import RouteRules

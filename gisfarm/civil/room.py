@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 import shapely
 
-from gisfarm.roads.lines import as_xy, between, length_of
 from gisfarm.core.arrays import Bools, Floats
 from gisfarm.geo.shapes import multi, parts, without
+from gisfarm.roads.lines import as_xy, between, length_of
 from gisfarm.routing.rules import grown
 from gisfarm.site.foundations import MAIN_ROAD_M
 from gisfarm.site.model import Exclusion, Site

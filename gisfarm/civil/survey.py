@@ -10,12 +10,12 @@ from gisfarm.civil.branches import MAIN_ROAD
 from gisfarm.civil.design import Area, CivilWorks, Entrance, LongSection, Volumes
 from gisfarm.civil.earthworks import Earthworks, Formation, slope_widths
 from gisfarm.civil.entrances import entrance_angle_deg
-from gisfarm.roads.lines import as_complex, as_xy, at, heading
 from gisfarm.civil.profile import Platform, Profile, road_profiles
 from gisfarm.civil.room import Room
 from gisfarm.civil.works import WorksPlan
 from gisfarm.costs.civil import AreaKind, AreaQuantity, CivilRates
 from gisfarm.project.roads import RoadSettings
+from gisfarm.roads.lines import as_complex, as_xy, at, heading
 from gisfarm.roads.quantities import Road, ground_factor, measured, road_id
 from gisfarm.routing.rules import RouteRules
 

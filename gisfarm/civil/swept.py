@@ -9,8 +9,8 @@ from scipy import ndimage
 from scipy.spatial import KDTree
 
 from gisfarm.civil.flares import Approach
-from gisfarm.roads.lines import as_complex, as_xy, at, heading, length_of, outline
 from gisfarm.core.arrays import Floats
+from gisfarm.roads.lines import as_complex, as_xy, at, heading, length_of, outline
 
 WHEELBASE_SHARE = 0.65  # of the blade, from its root on the tractor to the trailer's axles
 TRAILER_HALF_M, TIP_HALF_M = 2.0, 1.0  # half widths, with 0.5 m to spare
@@ -60,7 +60,9 @@ def reaches(path: Floats, first_m: float, blade_m: float) -> tuple[Floats, Float
         reach = np.zeros((2, len(stations)))
         np.maximum.at(reach, ((aside < 0).astype(int), nearest), np.abs(aside))
         # The greatest reach in each bin is jagged, and a smooth line is drawn round its peaks.
-        found.append(ndimage.gaussian_filter1d(ndimage.maximum_filter1d(ndimage.grey_closing(reach, (1, 5)), 3), 1.5) + half_m)
+        found.append(
+            ndimage.gaussian_filter1d(ndimage.maximum_filter1d(ndimage.grey_closing(reach, (1, 5)), 3), 1.5) + half_m
+        )
     return stations, found[0], found[1]
 
 

@@ -119,7 +119,9 @@ def _add_hardstand(works: WorksPlan, number: int, name: str, plot: Plot, pose: P
     works.pads[number] = CranePad(plot.place(drawing.pad, pose), frontage)
     road = shapely.LineString(as_xy(np.array(plot.destination.ends(*pose))))
     bearing_deg = float(np.degrees(np.angle(1j / pose.heading)) % 360)
-    works.hardstands.append(PlacedHardstand(name, bearing_deg, "left" if drawing.pad.centroid.y > aside_m else "right", road))
+    works.hardstands.append(
+        PlacedHardstand(name, bearing_deg, "left" if drawing.pad.centroid.y > aside_m else "right", road)
+    )
     for kind, shape in drawing.laydown:
         if plot.has_room_for(shape, heading)[0]:
             works.laydown.append(LaydownArea(name, kind, plot.place(shape, pose)))
@@ -136,10 +138,15 @@ def add_lorry_room(works: WorksPlan, ids: Sequence[str], room: Room, blade_m: fl
 
 def _add_swept_paths(works: WorksPlan, ids: Sequence[str], room: Room, blade_m: float, settings: RoadSettings) -> None:
     """The trailer is low, so it must miss the foundations too. The tip passes over them."""
-    named = [(name, shape, number in works.gates) for number, (name, shape) in enumerate(zip(ids, works.footprints, strict=True))]
+    named = [
+        (name, shape, number in works.gates)
+        for number, (name, shape) in enumerate(zip(ids, works.footprints, strict=True))
+    ]
     low = Shapes((f"{'yard' if is_yard else 'foundation'} of {name}", shape) for name, shape, is_yard in named)
     high = Shapes(
-        (f"yard of {name}", shape) if is_yard else (f"tower of {name}", discs(shapely.get_coordinates(shape.centroid), TOWER_M))
+        (f"yard of {name}", shape)
+        if is_yard
+        else (f"tower of {name}", discs(shapely.get_coordinates(shape.centroid), TOWER_M))
         for name, shape, is_yard in named
     )
     branches = works.branches

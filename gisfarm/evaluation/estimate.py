@@ -27,8 +27,8 @@ from gisfarm.geo.trees import spanning_tree
 from gisfarm.layout.networks import CABLE, FORKS_SAVE, ROAD, NetworkTables, estimate_networks
 from gisfarm.networks import Networks, Works
 from gisfarm.project.roads import RoadSettings
-from gisfarm.roads.quantities import levelling_m3
 from gisfarm.roads.planner import RoadPlanner
+from gisfarm.roads.quantities import levelling_m3
 from gisfarm.site.foundations import foundations_of
 from gisfarm.site.model import Site
 from gisfarm.site.turbines import Layout, Turbines
@@ -135,7 +135,12 @@ class NetworkEstimator:
         def levelled(kind: AreaKind, at: Floats, length_m: float, width_m: float) -> list[AreaQuantity]:
             return [AreaQuantity(kind, length_m * width_m, m3) for m3 in levelling_m3(at, length_m, width_m)]
 
-        areas = levelled("crane_pads", slope[:count], settings.pad_length_m, settings.pad_width_m)
+        typical = self.networks.civil.typical if self.networks.civil else []
+        areas = [
+            area
+            for kind, hardstand in enumerate(typical)
+            for area in levelled("crane_pads", slope[:count][layout.kind == kind], *hardstand.pad_size_m)
+        ]
         if not settings.through_towers:
             diameter_m = foundations_of(self.site, types, layout, settings.foundation_diameter_m)[0].mean()
             ends = np.concatenate([np.flatnonzero(parent == len(xy)), np.setdiff1d(np.arange(count), parent)])

@@ -155,11 +155,7 @@ def _ground(
     ground_m = nodes.sample(site.elevation.at if site.elevation else None)
     access_m = nodes.sample(roads.access_cost.at if roads else None)
     bearing_kpa = nodes.sample(site.bearing_kpa.at) if site.bearing_kpa else np.array(np.nan)
-    pad = 0.0
-    if roads:
-        length_m, width_m = roads.settings.pad_length_m, roads.settings.pad_width_m
-        slope = np.hypot(*np.gradient(ground_m, nodes.cell_m))
-        pad = roads.rates.area_cost(length_m * width_m, levelling_m3(slope, length_m, width_m))
+    slope = np.hypot(*np.gradient(ground_m, nodes.cell_m))
     landmark = nodes.spread(KDTree(estimate.tables.landmarks).query(nodes.xy)[1])
     place = nodes.spread(place.astype(float)).astype(np.int64)
 
@@ -169,6 +165,10 @@ def _ground(
         per_kw += Investment(project.costs, 0, 1).lifetime_cost
     values, labels = [], []
     for k, kind in enumerate(rules.base_kind):
+        pad = 0.0
+        if roads and networks.civil:
+            length_m, width_m = networks.civil.typical[kind].pad_size_m
+            pad = roads.rates.area_cost(length_m * width_m, levelling_m3(slope, length_m, width_m))
         cost = rates.turbine[kind] + per_kw * rules.rated_kw[k] + rates.foundation_cost(kind, bearing_kpa) + pad
         values.append(np.stack(np.broadcast_arrays(nodes.spread(wind.gross_mwh[k]), cost, ground_m, access_m), axis=-1))
         labels.append(np.stack([nodes.spread(wind.loss_table[k]), landmark, place], axis=-1))

@@ -8,6 +8,10 @@ from gisfarm.project.permit_rules import PERMIT_RULES
 DEFAULTS: dict[int, dict[str, Any]] = {
     1: {},
     2: {
+        "roads.pad_length_m": "auto",
+        "roads.pad_width_m": "auto",
+        "roads.laydown_areas": True,
+        "roads.turning_head_m": "auto",
         "flicker.reach": "blade",
         "flicker.control": "calendar",
     },

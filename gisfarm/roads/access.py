@@ -8,12 +8,10 @@ import shapely
 from scipy import ndimage
 
 from gisfarm.core.arrays import Floats
-from gisfarm.core.errors import InputError
 from gisfarm.geo.shapes import buffered, clipped, merged, parts
 from gisfarm.routing.lattice import GRADE_SHARE, GRADE_UNIT, slopes
 from gisfarm.routing.router import TerrainRouter
 from gisfarm.routing.search import Labels, search
-from gisfarm.site.model import Site
 
 ALWAYS_FAIR_SLOPE = 0.25
 STEEPEST = 4.0  # times the grade limit: on steeper ground a road has too little choice of direction

@@ -1,23 +1,22 @@
 """Finds where the roads could not be built as drawn, on the true ground and shapes."""
 
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from itertools import combinations
 from typing import NamedTuple
+
+import numpy as np
 import shapely
 from scipy.spatial import KDTree
+
+from gisfarm.core.arrays import Floats
+from gisfarm.geo.surface import Surface
 from gisfarm.roads.centrelines import MAIN_ROAD, Centreline
 from gisfarm.roads.lines import as_xy, at, between, heading, length_of
 from gisfarm.roads.network import Node, links_of, nodes_of
 from gisfarm.roads.posing import Ground
-from collections import defaultdict
-from collections.abc import Iterator, Sequence
-from itertools import combinations
-
-import numpy as np
-
-from gisfarm.core.arrays import Floats
-from gisfarm.geo.surface import Surface
 from gisfarm.routing.cost_surface import SPAN_M
 from gisfarm.routing.grades import grade_through, points_along, profile, span_grades
-
 
 FORKS_APART_M = 32.0
 PARTING_M = 45.0  # beyond the radius of a bend: two roads from one fork have parted by then
@@ -43,7 +42,9 @@ def find_flaws(
     if rules.elevation is not None:
         for grade, xy in steep_places([road.xy for road in roads], rules.elevation, rules.max_grade):
             steep = f"climbs at {100 * grade:.2f} %, and `roads.max_grade_pct` is {100 * rules.max_grade:g}"
-            found.append(Flaw("road_grade", complex(*xy), steep if grade < np.inf else "crosses a gap in `site.elevation`"))
+            found.append(
+                Flaw("road_grade", complex(*xy), steep if grade < np.inf else "crosses a gap in `site.elevation`")
+            )
     lines = np.array([shapely.LineString(road.xy) for road in roads], object)
     for road, line in zip(roads, lines, strict=True):
         if rules.obstacles.hit_by(road.xy):

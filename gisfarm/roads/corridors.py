@@ -17,7 +17,7 @@ from gisfarm.roads.network import FORK, Node
 from gisfarm.roads.tolls import charge_edges, charge_lines
 from gisfarm.routing.lattice import GRADE_UNIT, TURN_M, Lattice
 from gisfarm.routing.pricing import straights
-from gisfarm.routing.rules import bounds_of, grown
+from gisfarm.routing.rules import RouteRules, bounds_of, grown
 from gisfarm.routing.search import REVERSAL_M, Labels, Region, search
 
 LEAD_SHARE = 0.3  # of the radius: the straight from a held end to its first bend, which may then turn by 33 degrees
@@ -36,9 +36,9 @@ class Ramps(NamedTuple):
     price: Floats
 
     @classmethod
-    def of(cls, lattice: Lattice, radius_m: float, ends: np.ndarray, outward: np.ndarray) -> "Ramps":
+    def of(cls, lattice: Lattice, rules: RouteRules, ends: np.ndarray, outward: np.ndarray) -> "Ramps":
         """Find the lines from each end on which a bend of the radius fits. `outward` is 0 for an end with no direction."""
-        frame, lead_m = lattice.frame, max(LEAD_SHARE * radius_m, 2.0)
+        frame, radius_m, lead_m = lattice.frame, rules.radius_m, max(LEAD_SHARE * rules.radius_m, 2.0)
         bend, origin = ends + lead_m * outward, complex(frame.west, frame.south)
         around = as_complex(np.argwhere(np.hypot(*np.ogrid[-2:3, -2:3]) < 2.5) - 2)
         cell = np.round((bend - origin) / frame.cell_m + 2 * outward)[:, None] + around
@@ -48,7 +48,9 @@ class Ramps(NamedTuple):
         fits &= (cell.real >= 0) & (cell.real < frame.shape[1]) & (cell.imag >= 0) & (cell.imag < frame.shape[0])
         end, cell, line = np.nonzero(fits)[0], cell[fits], line[fits]
         price, grade = straights(lattice.costs, as_xy(bend[end]), as_xy(bend[end] + line))
-        price += straights(lattice.costs, as_xy(ends), as_xy(bend))[0][end] + TURN_M * turn[fits]
+        price += (
+            straights(lattice.costs, as_xy(ends), as_xy(bend))[0][end] + (TURN_M + rules.widening_m / 3) * turn[fits]
+        )
         price += steepness_penalty_m(lattice, grade)
         node = (cell.imag * frame.shape[1] + cell.real).astype(np.int64)
         found = cls(end, bend[end], node, lattice.headings(as_xy(line)), price)
@@ -126,7 +128,13 @@ class Field:
         seeds = np.flatnonzero(np.isfinite(field.labels.cost))
         field.labels.heading[seeds] = seeds % count
         finish = np.repeat(np.abs(as_complex(xy[inside]) - goal) * 3 + SLACK_M, count)
-        search(graph._replace(price=price, grade=grade, fall=fall, turning=True), region, field.labels, seeds, finish=finish)
+        search(
+            graph._replace(price=price, grade=grade, fall=fall, turning=True),
+            region,
+            field.labels,
+            seeds,
+            finish=finish,
+        )
         return field
 
     def local(self, states: Ints) -> Ints:
@@ -141,7 +149,9 @@ class Field:
         inward = self.lattice.reverse(ramps.step)[:, None]
         steps = (inward + np.arange(-2, 3)) % count
         states = self.local(ramps.node[:, None] * count + steps)
-        cost = np.where(states >= 0, self.labels.cost[states], np.inf) + graph.turn[steps, inward] + ramps.price[:, None]
+        cost = (
+            np.where(states >= 0, self.labels.cost[states], np.inf) + graph.turn[steps, inward] + ramps.price[:, None]
+        )
         least = np.full(end_count, np.inf)
         np.minimum.at(least, ramps.end, cost.min(axis=1))
 

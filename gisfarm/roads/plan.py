@@ -1,6 +1,5 @@
 """A road network before it is aligned: what joins what."""
 
-from gisfarm.routing.obstacles import nearest_on
 from dataclasses import dataclass
 
 import networkx as nx
@@ -10,6 +9,7 @@ import shapely
 from gisfarm.core.arrays import Floats
 from gisfarm.geo.surface import Surface
 from gisfarm.geo.trees import spanning_tree
+from gisfarm.routing.obstacles import nearest_on
 from gisfarm.routing.router import Router
 
 ROOT = -1
@@ -73,7 +73,9 @@ class Plan:
     @classmethod
     def of_straights(cls, task: Task, tree: nx.Graph, xy: dict[int, Floats]) -> "Plan":
         parent = parents(tree)
-        ends = {node: nearest_on(task.entry, xy[node]) if above == ROOT else xy[above] for node, above in parent.items()}
+        ends = {
+            node: nearest_on(task.entry, xy[node]) if above == ROOT else xy[above] for node, above in parent.items()
+        }
         return cls.of(task, parent, xy, {node: np.array([xy[node], end]) for node, end in ends.items()})
 
 

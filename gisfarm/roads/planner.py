@@ -67,10 +67,13 @@ class _Trial(NamedTuple):
 class RoadPlanner:
     """Plans what joins what, chooses poses and courses together, and then draws them as straights and arcs.
 
-    `room_m` is the radius of the clear circle that a hardstand needs, and `head_m` the length of a turning head.
+    `room_m` is the radius of the clear circle that a hardstand needs, `head_m` the length of a turning head, and
+    `trailer_m` the wheelbase of the blade trailer.
     """
 
-    def __init__(self, site: Site, settings: RoadSettings, room_m: float = 40.0, head_m: float = 60.0) -> None:
+    def __init__(
+        self, site: Site, settings: RoadSettings, room_m: float = 40.0, head_m: float = 60.0, trailer_m: float = 0.0
+    ) -> None:
         self.settings, self.rates, self.room_m = settings, CivilRates.of(settings), room_m
         has_works = not settings.through_towers
         self.entry = entry_shape(site.main_roads, site.entrances, clear_of_junctions=has_works)
@@ -84,6 +87,7 @@ class RoadPlanner:
             radius_m=settings.min_turn_radius_m,
             bench=settings.width_m**2 * settings.earthworks_per_m3 * 1000 / settings.cost_per_km,
             bend_m=BEND_M * has_works,
+            widening_m=trailer_m**2 / 8 / settings.width_m * has_works,  # a chord L long cuts L² / 8R into a bend
             head_m=head_m,
         )
         self.entrance_m = self.rates.entrance / self.rates.road_per_m

@@ -18,7 +18,7 @@ from gisfarm.geo.shapes import parts
 from gisfarm.roads.corridors import Branching, Choice, Field, Offers, Ramps, forks_between, steepness_penalty_m
 from gisfarm.roads.destinations import Destination, Pose
 from gisfarm.roads.entrances import Entrances, skew_penalty_m
-from gisfarm.roads.lines import as_complex, as_xy
+from gisfarm.roads.lines import as_complex, as_xy, at
 from gisfarm.roads.network import ENTRANCE, FORK, Link, Node
 from gisfarm.roads.plan import ROOT, Plan, parents_first
 from gisfarm.roads.tolls import toll_at
@@ -35,6 +35,7 @@ WALL_M = 2e4  # the price of running over a foundation
 MAIN_ROAD_M, ON_MAIN_ROAD_M = 9.0, 400.0  # the distance to keep from a main road, and the price of not doing so
 CORNER_M = 150.0  # a turning head is a nuisance as well as a cost
 SPUR_M = 45.0  # a fork for a spur stands this far beyond the hardstand's reach
+SIGHT_M, OVER_LAYDOWN_M = 300.0, 120.0  # how far along a road its direction is taken, and the price of cutting across
 RELAXED = ((1.0, 0.97), (3.0, 1.05), (3.0, np.inf))  # widths of the corridor and shares of the grade limit, in turn
 
 
@@ -59,7 +60,7 @@ class _Poses(NamedTuple):
     exits: Ramps
 
     @classmethod
-    def of(cls, destination: Destination, lattice: Lattice, radius_m: float) -> "_Poses":
+    def of(cls, destination: Destination, lattice: Lattice, rules: RouteRules) -> "_Poses":
         columns = []
         for number, drawing in enumerate(destination.drawings):
             cost = pose_costs(destination, lattice, number, HEADINGS)
@@ -67,8 +68,8 @@ class _Poses(NamedTuple):
             flags = (np.full(len(kept), each) for each in (number, drawing.held, drawing.through))
             columns.append((HEADINGS[kept], cost[kept], *destination.ends(number, HEADINGS[kept]), *flags))
         heading, cost, entry, exit_, numbers, held, through = map(np.concatenate, zip(*columns, strict=True))
-        entries = Ramps.of(lattice, radius_m, entry, -heading * held)
-        exits = Ramps.of(lattice, radius_m, exit_, heading * held)
+        entries = Ramps.of(lattice, rules, entry, -heading * held)
+        exits = Ramps.of(lattice, rules, exit_, heading * held)
         return cls(numbers, heading, cost, held, entries, Ramps(*(column[through[exits.end]] for column in exits)))
 
 
@@ -90,7 +91,7 @@ class Ground:
 
     @cached_property
     def poses(self) -> list[_Poses]:
-        return [_Poses.of(each, self.lattice, self.rules.radius_m) for each in self.destinations]
+        return [_Poses.of(each, self.lattice, self.rules) for each in self.destinations]
 
     @cached_property
     def walls(self) -> Floats:
@@ -186,7 +187,10 @@ class Posing:
         return np.vstack([ends, np.column_stack([along, np.full(len(along), width_m)])])
 
     def _radius_m(self, node: int) -> float:
-        destinations, turning_m = self.ground.destinations, 2 * max(self.ground.rules.radius_m, 2 * self.lattice.frame.cell_m)
+        destinations, turning_m = (
+            self.ground.destinations,
+            2 * max(self.ground.rules.radius_m, 2 * self.lattice.frame.cell_m),
+        )
         return AROUND_M + turning_m + (destinations[node].reach_m if node < len(destinations) else 2 * AROUND_M)
 
     def _tolls_near(self, discs: Floats) -> Floats:
@@ -202,7 +206,7 @@ class Posing:
             if not ground.sharp_forks:
                 return self._joined(node, below)
             hub = Destination(complex(*self.plan.xy[node]))
-            return [self._through(node, below, hub, _Poses.of(hub, self.lattice, ground.rules.radius_m), 0.0)]
+            return [self._through(node, below, hub, _Poses.of(hub, self.lattice, ground.rules), 0.0)]
 
         def through(fields: list[Field]) -> Offers:
             return self._through(node, fields, ground.destinations[node], ground.poses[node], self.pose_tolls[node])
@@ -223,7 +227,9 @@ class Posing:
         clear_m = self.ground.destinations[node].reach_m + SPUR_M if clear else 0.0
 
         def penalty_m(places: np.ndarray) -> Floats:
-            return self._place_tolls(places) + 5 * np.maximum(clear_m - np.abs(places - complex(*self.plan.xy[node])), 0)
+            return self._place_tolls(places) + 5 * np.maximum(
+                clear_m - np.abs(places - complex(*self.plan.xy[node])), 0
+            )
 
         offers = [forks_between(*fields[:2], penalty_m)] if len(fields) > 1 else []
         for field in fields[2:]:
@@ -241,6 +247,8 @@ class Posing:
         entries, exits = (ramps.charged(self.lattice, near) for ramps in (poses.entries, poses.exits))
         onward = [field.reached_from(exits, len(poses.cost)) for field in below]
         cost = poses.cost + tolls + sum(least for least, _ in onward)
+        if node < len(self.ground.destinations):
+            cost = cost + self._over_laydown_m(node, [each for each in self.children[node] if below])
         if self.ground.rules.radius_m and below:
             cost = cost + np.where(poses.held, WALL_M * (len(below) > 1), CORNER_M * (len(below) == 1))
         serves = node if node < len(self.ground.destinations) else FORK
@@ -252,6 +260,23 @@ class Posing:
 
         states = entries.node * len(self.lattice.graph.steps) + entries.step
         return Offers(states, cost[entries.end] + entries.price, choose)
+
+    def _over_laydown_m(self, node: int, children: list[int]) -> Floats:
+        """Return a penalty for each pose from which a planned road would cut across the reserved ground."""
+        destination, poses, plan = self.ground.destinations[node], self.ground.poses[node], self.plan
+        cost = np.zeros(len(poses.cost))
+        for number, drawing in enumerate(destination.drawings):
+            if drawing.solid.is_empty or drawing.reserved.area < drawing.solid.area + 100:
+                continue
+            own = np.flatnonzero(poses.drawing == number)
+            for end, way in [
+                (drawing.entry, plan.ways[node][0]),
+                *((drawing.exit, plan.ways[c][-1][::-1]) for c in children),
+            ]:
+                aim = (at(way, SIGHT_M) - destination.centre) / poses.heading[own]
+                lines = shapely.linestrings(as_xy(np.column_stack([np.full(len(own), end), aim])))
+                cost[own] += OVER_LAYDOWN_M * shapely.intersects(drawing.reserved.difference(drawing.solid), lines)
+        return cost
 
     def _entrance(self, node: int) -> tuple[float, Choice] | None:
         """Choose the place and the direction in which a node's link leaves the main road."""
@@ -266,8 +291,10 @@ class Posing:
             points, heading = np.repeat(points, headings.shape[1]), headings.ravel()
             cost += entrance_straight_m(self.lattice, points, heading, entrances.straight_m)
         exits = points + entrances.straight_m * heading
-        ramps = Ramps.of(self.lattice, self.ground.rules.radius_m, exits, heading)
-        least, link_from = self.fields[node].reached_from(ramps.charged(self.lattice, self._tolls_near(discs)), len(exits))
+        ramps = Ramps.of(self.lattice, self.ground.rules, exits, heading)
+        least, link_from = self.fields[node].reached_from(
+            ramps.charged(self.lattice, self._tolls_near(discs)), len(exits)
+        )
         if not np.isfinite(cost + least).any():
             return self._entrance(node) if self._relax(node) else None
         best = int(np.argmin(cost + least))
@@ -290,6 +317,8 @@ def _trace(first: Choice) -> None:
         before, after = [start.exit, *lead], [*last, end.entry]
         points = np.concatenate([before, nodes[skipped:], after])
         reverses = np.pad(reverses[skipped:], (len(before), len(after)))
-        distinct = np.pad(np.minimum(*np.abs([np.diff(points)[:-1], points[1:-1] - points[-1]])) > 0.01, 1, constant_values=True)
+        distinct = np.pad(
+            np.minimum(*np.abs([np.diff(points)[:-1], points[1:-1] - points[-1]])) > 0.01, 1, constant_values=True
+        )
         start.links.append(Link(start, end, sense, without_loops(Path(as_xy(points[distinct]), reverses[distinct]))))
         waiting += [(end, each) for each in onward]

@@ -1,12 +1,10 @@
 """Measures finished centrelines on the true ground and shapes."""
 
 from dataclasses import dataclass
-from itertools import pairwise
 
 import numpy as np
 import shapely
 from scipy import ndimage
-from shapely.ops import substring
 
 from gisfarm.core.arrays import Floats
 from gisfarm.costs.civil import CivilRates, RoadQuantity
@@ -55,7 +53,9 @@ def stretches_by_kind(xy: Floats, tracks: shapely.Geometry) -> dict[float, str]:
     size = int(SHORTEST_UPGRADE_M / PIECE_M) | 1
     on_track = ndimage.grey_opening(on_track, size, mode="constant")
     on_track = ndimage.grey_closing(on_track, size // 2 | 1, mode="reflect")
-    return {float(stations[i]): "upgrade" if on_track[i] else "new" for i in (0, *np.flatnonzero(np.diff(on_track)) + 1)}
+    return {
+        float(stations[i]): "upgrade" if on_track[i] else "new" for i in (0, *np.flatnonzero(np.diff(on_track)) + 1)
+    }
 
 
 def measured(line: shapely.LineString, kind: str, rules: RouteRules, settings: RoadSettings) -> Road:

@@ -113,7 +113,9 @@ def _at_entrance(ground: Ground, node: Node, aims: np.ndarray, senses: list[int]
     points = entrances.points[entrances.near(np.array([node.entry]), SLIDE_M)]
     nearest = as_complex(nearest_on(entrances.entry, as_xy(aims[0])))
     points = np.concatenate([[node.entry, nearest], points])
-    points = points[~ground.rules.obstacles.crowd(as_xy(np.column_stack([points, points])), 0.05) | (points == node.entry)]
+    points = points[
+        ~ground.rules.obstacles.crowd(as_xy(np.column_stack([points, points])), 0.05) | (points == node.entry)
+    ]
     if not entrances.held:
         return points, points, np.zeros(len(points), complex), np.zeros(len(points))
     legs = entrances.legs(points)

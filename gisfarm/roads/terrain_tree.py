@@ -1,6 +1,5 @@
 """A cheap network over terrain: a Steiner tree on the lattice, grown nearest point first and then rewired."""
 
-from gisfarm.routing.obstacles import nearest_on
 import math
 from copy import deepcopy
 from itertools import combinations, pairwise
@@ -14,6 +13,7 @@ from gisfarm.core.effort import Effort
 from gisfarm.core.threads import map_threads
 from gisfarm.roads.plan import ROOT, Plan, Task, parents
 from gisfarm.routing.lattice import Box, Ports
+from gisfarm.routing.obstacles import nearest_on
 from gisfarm.routing.router import TerrainRouter
 from gisfarm.routing.rules import bounds_of, grown
 from gisfarm.routing.search import Labels, search

@@ -45,8 +45,14 @@ def charge_lines(tolls: Floats, lines: Floats, price: Floats) -> None:
 def charge_edges(tolls: Floats, west: float, south: float, cell_m: float, steps: Ints, price: np.ndarray) -> None:
     """Add to the price of each edge of a lattice whose first node is at (west, south)."""
     for t in range(len(tolls)):
-        left, right = min(tolls[t, 0], tolls[t, 2]) - tolls[t, 4] - west, max(tolls[t, 0], tolls[t, 2]) + tolls[t, 4] - west
-        low, high = min(tolls[t, 1], tolls[t, 3]) - tolls[t, 4] - south, max(tolls[t, 1], tolls[t, 3]) + tolls[t, 4] - south
+        left, right = (
+            min(tolls[t, 0], tolls[t, 2]) - tolls[t, 4] - west,
+            max(tolls[t, 0], tolls[t, 2]) + tolls[t, 4] - west,
+        )
+        low, high = (
+            min(tolls[t, 1], tolls[t, 3]) - tolls[t, 4] - south,
+            max(tolls[t, 1], tolls[t, 3]) + tolls[t, 4] - south,
+        )
         for k in range(price.shape[2]):
             up, across = steps[k, 0], steps[k, 1]
             first_row, first_column = math.ceil(low / cell_m) - max(up, 0), math.ceil(left / cell_m) - max(across, 0)

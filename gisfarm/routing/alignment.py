@@ -100,7 +100,13 @@ class Alignment:
         return Alignment(self.rules, self.bends[::-1].copy(), self.arrive, self.leave)
 
     def refined(
-        self, costs: CostSurface, passes: int, goals: Floats | None = None, stream: int = 0, rounds: int = 4, strictness: float = 8
+        self,
+        costs: CostSurface,
+        passes: int,
+        goals: Floats | None = None,
+        stream: int = 0,
+        rounds: int = 4,
+        strictness: float = 8,
     ) -> "Alignment":
         """Return a cheaper line that is sound if at all possible. Its last point may move to any of the goals."""
         goals = np.ascontiguousarray(self.bends[-1:, :2] if goals is None else goals)
@@ -131,6 +137,7 @@ class Alignment:
             radius_m=least_radius_m(rules),
             turn_m=TURN_M if rules.graded or rules.bend_m else 0.0,
             bend_m=float(rules.bend_m),
+            widening_m=float(rules.widening_m),
             head_m=float(rules.head_m),
             step_m=costs.cell_m * (1.2 if rules.graded or rules.radius_m else 1.5),
             strictness=0.0,

@@ -22,6 +22,7 @@ END_SLACK_M = (1 - END_SHARE) * SPAN_M / 2
 
 VERTEX_M = 1.5  # a bend must save this much to stay
 STRAIGHT_RAD = 1e-5  # a vertex that turns by less is no bend
+SPARE_SHARE = 0.17  # of a road's width, by which a trailer may cut a bend without any widening
 TRIALS = 12  # for each vertex in each pass
 REACH = 3  # vertices on each side that a move can affect
 
@@ -36,6 +37,7 @@ class Aims(NamedTuple):
     radius_m: float
     turn_m: float
     bend_m: float
+    widening_m: float
     head_m: float
     step_m: float
     strictness: float
@@ -132,7 +134,9 @@ def _score(
     for i in range(1, count - 1):
         ux, uy = bends[i, 0] - bends[i - 1, 0], bends[i, 1] - bends[i - 1, 1]
         vx, vy = bends[i + 1, 0] - bends[i, 0], bends[i + 1, 1] - bends[i, 1]
-        score += aims.bend_m * (abs(ux * vy - uy * vx) > STRAIGHT_RAD * (ux * vx + uy * vy))
+        if aims.bend_m > 0 and abs(ux * vy - uy * vx) > STRAIGHT_RAD * (ux * vx + uy * vy):
+            angle = abs(math.atan2(ux * vy - uy * vx, ux * vx + uy * vy))
+            score += aims.bend_m + angle * max(aims.widening_m - SPARE_SHARE * bends[i, 2], 0.0)
         if bends[i, 2] == 0 and aims.radius_m > 0:
             score += REVERSAL_M + aims.strictness * _head_shortfall(costs, bends, i, aims.head_m)
     points[0, 2] = 0.0

@@ -54,7 +54,7 @@ class Lattice:
         frame = GridExtent.over((bounds[0] + 0.137, bounds[1] + 0.291, *bounds[2:]), cell_m)
         steps = _steps(GRADED_STEPS if rules.graded or rules.radius_m else PLAIN_STEPS)
         price, grade = (_open_edges if rules.open_ground else _edges)(frame, costs, steps[: len(steps) // 2])
-        turn, fall = _turns(steps, cell_m, rules.radius_m), _fall(rules, frame, costs)
+        turn, fall = _turns(steps, cell_m, rules.radius_m, TURN_M + rules.widening_m / 3), _fall(rules, frame, costs)
         # A turning head needs room, which is doubtful beside anything that blocks an edge.
         cramped = ndimage.maximum_filter(
             np.isinf(price[..., [0, len(steps) // 4]]).any(axis=-1), 2 * int(rules.head_m / cell_m) + 3
@@ -188,12 +188,12 @@ def _edges(frame: GridExtent, costs: CostSurface, steps: Ints) -> tuple[np.ndarr
     return price.reshape(*frame.shape, -1), grade.reshape(*frame.shape, -1)
 
 
-def _turns(steps: Ints, cell_m: float, radius_m: float) -> Floats:
+def _turns(steps: Ints, cell_m: float, radius_m: float, per_rad_m: float) -> Floats:
     """Price each turn between two steps. A bend must fit in half of each of its edges, or else it is a reversal."""
     length = np.hypot(*steps.T)
     angle = np.arccos(np.clip(steps @ steps.T / np.outer(length, length), -1, 1))
     fits = radius_m * np.tan(np.minimum(angle, 3.1) / 2) <= np.minimum.outer(length, length) * cell_m / 2
-    return np.where(fits, TURN_M * angle, REVERSAL_M)
+    return np.where(fits, per_rad_m * angle, REVERSAL_M)
 
 
 def slopes(frame: GridExtent, costs: CostSurface) -> Singles:

@@ -111,7 +111,10 @@ def hardstand_for(settings: RoadSettings, turbine: Size, diameter_m: float, temp
     pad = shapely.box(start_m, edge_m, end_m, back_m)
     if not settings.laydown_areas:
         return Hardstand(foundation, pad, road_y_m, (0.0, end_m))
-    blades_x_m, blades_y_m = end_m - blade_length_m(settings, turbine) - BLADE_SPARE_M, edge_m - settings.width_m - VERGE_M
+    blades_x_m, blades_y_m = (
+        end_m - blade_length_m(settings, turbine) - BLADE_SPARE_M,
+        edge_m - settings.width_m - VERGE_M,
+    )
     boom_y_m = edge_m + VERGE_M
     laydown = [
         ("blades", shapely.box(blades_x_m, blades_y_m - BLADES_WIDTH_M, end_m, blades_y_m)),

@@ -1,6 +1,5 @@
 """The site as the algorithms see it: shapes and surfaces in metres."""
 
-from gisfarm.site.hardstands import Template
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -12,6 +11,7 @@ from gisfarm.geo.raster import Raster
 from gisfarm.geo.surface import Surface
 from gisfarm.project.site import Line, Use
 from gisfarm.site.cover import Clearing, LandCover
+from gisfarm.site.hardstands import Template
 from gisfarm.site.homes import Homes, Parcels
 from gisfarm.site.turbines import Neighbours, Turbines
 

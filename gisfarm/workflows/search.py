@@ -4,7 +4,6 @@ import time
 from collections.abc import Sequence
 from dataclasses import replace
 
-import numpy as np
 from scipy.spatial.distance import cdist
 
 from gisfarm.core.effort import Effort

@@ -7,13 +7,13 @@ from xml.etree.ElementTree import Element, ElementTree, SubElement, indent
 import numpy as np
 import shapely
 
-from gisfarm.roads.lines import as_complex
 from gisfarm.civil.profile import Profile
 from gisfarm.core.errors import InputError
 from gisfarm.outputs.exports.target import Target, layers_of, plain_value
 from gisfarm.outputs.maps.figures import title
 from gisfarm.outputs.profiles import elements, profiles_of
 from gisfarm.outputs.result import Result
+from gisfarm.roads.lines import as_complex
 from gisfarm.routing.alignment import ARC_STEP_M
 
 NAMESPACE = "http://www.landxml.org/schema/LandXML-1.2"

@@ -12,7 +12,6 @@ import shapely.affinity
 from matplotlib.figure import Figure
 from scipy import ndimage
 
-from gisfarm.roads.lines import as_xy, at, heading
 from gisfarm.geo.surface import Grid
 from gisfarm.outputs import palette
 from gisfarm.outputs.maps import features, furniture
@@ -25,6 +24,7 @@ from gisfarm.outputs.maps.symbols import write
 from gisfarm.outputs.profiles import profiles_of
 from gisfarm.outputs.result import Result
 from gisfarm.outputs.symbols import Fill, Marker, Stroke
+from gisfarm.roads.lines import as_xy, at, heading
 
 Page = Callable[[tuple[int, int]], Figure]
 """Draws itself, given its number and the number of pages."""

@@ -47,7 +47,9 @@ def read_template(source: Source, notes: Notes) -> Template:
 def _kind(name: object) -> str:
     kind = class_key(name).replace("_", " ")
     if _ALSO.get(kind, kind) not in KINDS:
-        raise InputError(f"{name!r} is not a part of a hardstand. Use one of {', '.join(KINDS)}, or leave it out with `where`.")
+        raise InputError(
+            f"{name!r} is not a part of a hardstand. Use one of {', '.join(KINDS)}, or leave it out with `where`."
+        )
     return _ALSO.get(kind, kind)
 
 
@@ -71,7 +73,11 @@ def _check(template: Template) -> None:
     if not isinstance(pad, shapely.Polygon):
         raise InputError("its pad is in pieces that do not touch. Draw the pad as one polygon.")
     if (gap_m := pad.distance(shapely.Point(0, 0))) > PAD_REACH_M:
-        raise InputError(f"its pad is {gap_m:.0f} m from the tower, whose centre is at (0, 0). Move it to the foundation.")
+        raise InputError(
+            f"its pad is {gap_m:.0f} m from the tower, whose centre is at (0, 0). Move it to the foundation."
+        )
     for (kind, shape), (other, second) in combinations(template, 2):
         if {kind, other} != {"road", "boom"} and (area_m2 := shape.intersection(second).area) > _OVERLAP_M2:
-            raise InputError(f"it overlaps itself: its {kind} and its {other} share {area_m2:,.0f} m². Move them apart.")
+            raise InputError(
+                f"it overlaps itself: its {kind} and its {other} share {area_m2:,.0f} m². Move them apart."
+            )

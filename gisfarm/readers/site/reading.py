@@ -1,6 +1,5 @@
 """Puts the site together from its sources, gathering every problem on the way."""
 
-from gisfarm.readers.site.hardstand import read_template
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -19,6 +18,7 @@ from gisfarm.readers.gis.working_crs import working_crs
 from gisfarm.readers.site.connections import find_connections, points_to_reach
 from gisfarm.readers.site.cover import clearing_of, read_land_cover
 from gisfarm.readers.site.exclusions import read_exclusion
+from gisfarm.readers.site.hardstand import read_template
 from gisfarm.readers.site.homes import read_ceiling, read_homes, read_parcels
 from gisfarm.readers.site.soil import read_bearing
 from gisfarm.readers.site.terrain import read_elevation

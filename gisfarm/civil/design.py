@@ -7,7 +7,9 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 
-from gisfarm.civil.profile import Profile
+from gisfarm.civil.branches import Branch
+from gisfarm.civil.platforms import Platform
+from gisfarm.civil.profile import Profile, Pvi
 from gisfarm.civil.works import LaydownArea, PlacedHardstand, SweptPath
 from gisfarm.core.arrays import Floats
 from gisfarm.core.violations import Violation
@@ -24,7 +26,10 @@ class Volumes(NamedTuple):
 
 
 class Area(NamedTuple):
-    """A paved or levelled area. `owner_id` names its road, turbine or substation, and `use` a road area's purpose."""
+    """A paved or levelled area. `owner_id` names its road, turbine or substation, and `use` a road area's purpose.
+
+    An area that is part of a `platform` has that platform's level, which is the one at its centre.
+    """
 
     owner_id: str
     shape: shapely.Geometry
@@ -32,6 +37,7 @@ class Area(NamedTuple):
     level_m: float = np.nan
     volumes: Volumes | None = None
     use: str = ""
+    platform: Platform | None = None
 
 
 class Entrance(NamedTuple):
@@ -50,6 +56,7 @@ class LongSection(NamedTuple):
     xy: Floats
     left_slope_m: Floats
     right_slope_m: Floats
+    pvis: Sequence[Pvi]
 
 
 class Foundation(NamedTuple):
@@ -72,6 +79,7 @@ class CivilWorks:
     entrances: Sequence[Entrance] = ()
     foundations: dict[str, Foundation] = field(default_factory=dict)
     gates: dict[str, shapely.LineString] = field(default_factory=dict)
+    branches: Sequence[Branch] = ()
     hardstands: Sequence[PlacedHardstand] = ()
     laydown: Sequence[LaydownArea] = ()
     swept: Sequence[SweptPath] = ()
@@ -84,6 +92,11 @@ class CivilWorks:
 
     def shapes(self, kind: AreaKind) -> np.ndarray:
         return np.array([area.shape for area in self.areas if area.quantity.kind == kind], object)
+
+    @property
+    def finished_m(self) -> dict[str, float]:
+        """Return the finished level at each tower and in each yard that has been levelled, by its name."""
+        return {area.owner_id: area.level_m for area in self.areas if area.platform}
 
 
 class CivilEstimate(NamedTuple):

@@ -1,6 +1,5 @@
 """Designs the civil works of a site, for one layout after another."""
 
-from gisfarm.civil.swept import WHEELBASE_SHARE
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -13,6 +12,7 @@ from gisfarm.civil.design import Area, CivilWorks, Foundation
 from gisfarm.civil.plots import Arrangement, Plot, turbine_arrangements, yard_arrangements
 from gisfarm.civil.room import Room, Shapes
 from gisfarm.civil.survey import Survey
+from gisfarm.civil.swept import WHEELBASE_SHARE
 from gisfarm.civil.works import WorksPlan, add_lorry_room, lay_out
 from gisfarm.core.arrays import Floats
 from gisfarm.core.effort import Effort
@@ -78,8 +78,9 @@ class CivilPlanner:
         diameter_m, piled = foundations_of(self.site, self.types, layout, self.settings.foundation_diameter_m)
         plots = self._plots(layout.kind.tolist(), diameter_m, np.vstack([layout.xy, stations]))
         blade_m = max((blade_length_m(self.settings, self.types[kind]) for kind in layout.kind), default=1.0)
+        tips_m = layout.each(self.types, "hub_height_m") + layout.each(self.types, "rotor_diameter_m") / 2
         designs = [
-            self._designed(planner, ids, plots, blade_m, effort.share(1 / (len(self.planners) - done)))
+            self._designed(planner, ids, plots, blade_m, tips_m, effort.share(1 / (len(self.planners) - done)))
             for done, planner in enumerate(self.planners)
         ]
         best = min(designs, key=lambda each: (len(each.violations), self._cost(each)))
@@ -110,7 +111,13 @@ class CivilPlanner:
         return plots
 
     def _designed(
-        self, planner: RoadPlanner, ids: tuple[str, ...], plots: list[Plot], blade_m: float, effort: Effort
+        self,
+        planner: RoadPlanner,
+        ids: tuple[str, ...],
+        plots: list[Plot],
+        blade_m: float,
+        tips_m: Floats,
+        effort: Effort,
     ) -> CivilWorks:
         room, rules, settings = self._room, self.planners[0].router.rules, self.settings
         roads = planner.design([plot.destination for plot in plots], effort.share(0.8))
@@ -121,12 +128,14 @@ class CivilPlanner:
         else:
             add_lorry_room(works, ids, room, blade_m, settings)
             effort.progress(STAGE, 0.3)
-            design = Survey(works, ids, room, rules, settings).levelled()
+            design = Survey(works, ids, room, rules, settings, effort.draft, tips_m).levelled()
         # A draft has not tried to be rid of its flaws, so they say little about the layout.
         violations = [*plan_violations(ids, plots, works, roads._replace(flaws=[]) if effort.draft else roads, room)]
         violations += level_violations(works, design, settings)
         effort.progress(STAGE, 1.0)
-        return replace(design, hardstands=works.hardstands, laydown=works.laydown, violations=violations)
+        return replace(
+            design, branches=works.branches, hardstands=works.hardstands, laydown=works.laydown, violations=violations
+        )
 
     def _on_natural_ground(
         self, works: WorksPlan, ids: tuple[str, ...], plots: list[Plot], roads: RoadLayout

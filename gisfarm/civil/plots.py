@@ -142,7 +142,11 @@ class Plot:
         )
 
     def _clearing_cost(self, number: int, headings: np.ndarray) -> Floats | float:
-        return 0.0
+        clearing, points = self.room.site.clearing, np.concatenate(self._samples[number][:2])
+        if clearing is None or not len(points):
+            return 0.0
+        per_m2 = clearing.at(as_xy(self.centre + np.outer(headings, points).ravel())).reshape(len(headings), -1)
+        return self.arrangements[number].road.reserved.area * per_m2.mean(axis=1)
 
     def _levelled(self, arrangement: Arrangement, under: Floats, along: Floats) -> tuple[Floats, Floats]:
         """Return the cut and fill of a platform at its mean height, with its slopes, its road and the road's ramps."""

@@ -3,6 +3,7 @@
 import numpy as np
 import shapely
 
+from gisfarm.civil.design import CivilWorks
 from gisfarm.constraints.clearances import overhang_m
 from gisfarm.core.notes import Notes, list_names
 from gisfarm.electrical.design import ElectricalDesign
@@ -10,6 +11,7 @@ from gisfarm.energy.suitability import note_unsuited
 from gisfarm.evaluation.farm import Farm
 from gisfarm.geo.shapes import parts
 from gisfarm.model.inputs import Inputs
+from gisfarm.roads.quantities import road_id
 from gisfarm.wind.flow.assessment import note_flow_range
 
 LINE_CLEARANCE_M = 50.0
@@ -24,6 +26,11 @@ def note_cautions(inputs: Inputs, farm: Farm, notes: Notes) -> None:
         notes.info("collector.cables", f"Short circuits are not checked for {unrated}: give withstand_ka.")
     points, ids = shapely.points(layout.xy), np.asarray(farm.turbines.ids)
     rotor_m = layout.each(inputs.types, "rotor_diameter_m")
+    for road, sweep, obstacles in farm.works.civil.swept if isinstance(farm.works.civil, CivilWorks) else ():
+        if obstacles:
+            place = f"On road {road_id(road)}, {sweep.chainage_m:.0f} m from its start"
+            advice = "See swept_paths. Check the height of what it passes, or raise roads.min_turn_radius_m."
+            notes.warn("roads", f"{place}, the blade lorry sweeps over {' and '.join(obstacles)}. {advice}")
     if farm.suitability:
         note_unsuited(farm.suitability, notes)
     if not site.main_roads.is_empty:

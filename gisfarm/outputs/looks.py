@@ -109,6 +109,7 @@ _FARM = {
         "Flare, widening or turning area",
         export_colour=p.CRANE_PAD,
     ),
+    "laydown_areas": Look("Laydown areas", Fill(p.CRANE_PAD, p.ROAD_CASING, 0.35), "Laydown area, temporary"),
     "swept_paths": Look(
         "Swept by a blade lorry", Fill(p.SWEPT, p.SWEPT, 0.25), by="obstacle", categories=(_HIT,), hidden_in=_OFF
     ),
@@ -141,6 +142,15 @@ _SITE = {
         ramp=p.FLICKER,
         unit="h a year",
         hidden_in=_OFF,
+    ),
+    "existing_turbines": Look(
+        "Existing turbines",
+        Marker("o", 2, p.NEIGHBOUR, p.INK, 0.3),
+        "Existing turbine, kept",
+        1.7,
+        label=PointLabel("turbine_id"),
+        by="fate",
+        categories=(Category("dismantled", "Existing turbine, dismantled", Marker("D", 1.7, p.PAPER, p.INK, 0.3)),),
     ),
     "neighbours": Look("Neighbouring turbines", Marker("o", 2, p.PAPER, p.NEIGHBOUR, 0.5), "Neighbouring turbine", 1.4),
     "grid_lines": Look("Grid line", Stroke(p.GRID, 0.5, (5, 1.17, 0.67, 1.17)), "Existing grid line", 0.3),

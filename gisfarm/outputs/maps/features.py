@@ -77,11 +77,13 @@ def draw_surroundings(canvas: Canvas, design: Result) -> None:
         canvas.add(Entry("", [outside], Fill(palette.PAPER, opacity=0.3)))
     for layer in ("grid_lines", "boundary", "neighbours"):
         draw_layer(canvas, design, layer)
+    canvas.add(*by_category("existing_turbines", design.layer("existing_turbines")))
 
 
 def draw_crane_pads(canvas: Canvas, design: Result) -> None:
     pads = design.layer("crane_pads")
     if len(pads) and np.sqrt(pads.area.median()) > 1.8 * canvas.frame.m_per_mm:  # else the turbines hide them
+        draw_layer(canvas, design, "laydown_areas")
         draw_layer(canvas, design, "crane_pads")
 
 

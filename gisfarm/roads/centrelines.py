@@ -65,11 +65,11 @@ def centrelines(
 
 def _run_from(link: Link, start: complex) -> tuple[Floats, Node]:
     """Return the vertices from a link's start to the next fork or dead end, and the node there."""
-    rows = [[[start.real, start.imag, 0]], link.line.bends[1:-1]]
+    rows = [np.append(as_xy(start), 0), link.line.bends[1:-1]]
     while len(link.end.links) == 1:
         node, link = link.end, link.end.links[0]
-        rows += [[] if node.heading else [[node.exit.real, node.exit.imag, 0]], link.line.bends[1:-1]]
-    bends = np.array([row for some in (*rows, [[link.end.exit.real, link.end.exit.imag, 0]]) for row in some], float)
+        rows += [link.line.bends[1:-1]] if node.heading else [np.append(as_xy(node.exit), 0), link.line.bends[1:-1]]
+    bends = np.vstack([*rows, np.append(as_xy(link.end.exit), 0)])
     bends = bends[np.append(np.abs(np.diff(as_complex(bends[:, :2]))) > 1e-6, True)]
     legs = np.diff(as_complex(bends[:, :2]))
     turns = np.abs(np.angle(legs[1:] * legs[:-1].conj()))

@@ -40,7 +40,7 @@ class Ramps(NamedTuple):
         """Find the lines from each end on which a bend of the radius fits. `outward` is 0 for an end with no direction."""
         frame, radius_m, lead_m = lattice.frame, rules.radius_m, max(LEAD_SHARE * rules.radius_m, 2.0)
         bend, origin = ends + lead_m * outward, complex(frame.west, frame.south)
-        around = as_complex(np.argwhere(np.hypot(*np.ogrid[-2:3, -2:3]) < 2.5) - 2)
+        around = as_complex(np.argwhere(np.hypot(*np.ogrid[-2:3, -2:3]) < 2.5) - 2.0)
         cell = np.round((bend - origin) / frame.cell_m + 2 * outward)[:, None] + around
         line = origin + cell * frame.cell_m - bend[:, None]
         turn = np.abs(np.angle(line * outward.conj()[:, None])) * (outward != 0)[:, None]
@@ -53,8 +53,10 @@ class Ramps(NamedTuple):
         )
         price += steepness_penalty_m(lattice, grade)
         node = (cell.imag * frame.shape[1] + cell.real).astype(np.int64)
-        found = cls(end, bend[end], node, lattice.headings(as_xy(line)), price)
-        return cls(*(column[np.isfinite(price)] for column in found))
+        return cls(end, bend[end], node, lattice.headings(as_xy(line)), price).only(np.isfinite(price))
+
+    def only(self, kept: Bools) -> "Ramps":
+        return Ramps(self.end[kept], self.bend[kept], self.node[kept], self.step[kept], self.price[kept])
 
     def charged(self, lattice: Lattice, tolls: Floats) -> "Ramps":
         price = self.price.copy()
@@ -114,10 +116,8 @@ class Field:
             inside |= KDTree(discs[discs[:, 2] == radius_m, :2]).query(xy, distance_upper_bound=radius_m)[0] < np.inf
         graph, count = lattice.graph, len(lattice.graph.steps)
         (rows, columns), bottom, left = box.region.slot.shape, box.region.bottom, box.region.left
-        price, grade, fall = (
-            np.array(each[bottom : bottom + rows, left : left + columns], order="C")
-            for each in (graph.price, graph.grade, graph.fall)
-        )
+        window = np.s_[bottom : bottom + rows, left : left + columns]
+        price, grade, fall = graph.price[window].copy(), graph.grade[window].copy(), graph.fall[window].copy()
         charge_edges(tolls, *xy[0], lattice.frame.cell_m, graph.steps, price)
         slot = np.where(inside, np.cumsum(inside) - 1, -1).astype(np.int32).reshape(rows, columns)
         region = Region(0, 0, slot, np.flatnonzero(inside).astype(np.int32), count)

@@ -70,7 +70,7 @@ class _Poses(NamedTuple):
         heading, cost, entry, exit_, numbers, held, through = map(np.concatenate, zip(*columns, strict=True))
         entries = Ramps.of(lattice, rules, entry, -heading * held)
         exits = Ramps.of(lattice, rules, exit_, heading * held)
-        return cls(numbers, heading, cost, held, entries, Ramps(*(column[through[exits.end]] for column in exits)))
+        return cls(numbers, heading, cost, held, entries, exits.only(through[exits.end]))
 
 
 @dataclass(eq=False)
@@ -231,7 +231,7 @@ class Posing:
                 clear_m - np.abs(places - complex(*self.plan.xy[node])), 0
             )
 
-        offers = [forks_between(*fields[:2], penalty_m)] if len(fields) > 1 else []
+        offers = [forks_between(fields[0], fields[1], penalty_m)] if len(fields) > 1 else []
         for field in fields[2:]:
             offers = [forks_between(self._spread(node, offers, near=True), field, penalty_m)]
         return offers

@@ -140,7 +140,7 @@ def _with_start(line: Alignment, starts: np.ndarray, headings: np.ndarray) -> Fl
     points[..., 0] = starts
     ends = [(0, 1, 2, headings)] if line.leave != FREE else []
     if line.arrive != FREE and count == 3 + len(ends):
-        ends.append((-1, -2, -3, complex(*line.arrive)))
+        ends.append((-1, -2, -3, np.array(complex(*line.arrive))))
     if line.leave != FREE:
         points[..., 1] = starts + headings * np.hypot(*(line.bends[1, :2] - line.bends[0, :2]))
     for end, bend, beyond, heading in ends * 5:  # each bend's angle depends on where the others are

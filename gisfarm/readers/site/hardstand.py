@@ -25,7 +25,7 @@ _OVERLAP_M2 = 1.0
 def read_template(source: Source, notes: Notes) -> Template:
     """Return each polygon with its kind. Raises InputError for a drawing that could not be built."""
     with about(KEY, source):
-        scans = [scan(dataset, source.where) for dataset in choose_datasets(source, notes, KEY)]
+        scans = [scan(dataset, source.where, notes, KEY) for dataset in choose_datasets(source, notes, KEY)]
         frame = pd.concat([each.read(None, np.ones(len(each.boxes), bool), None) for each in scans])
         wanted = [source.field] if source.field else ["kind", "layer"]  # a CAD drawing has only its layers
         column = next((name for each in wanted for name in frame if str(name).casefold() == each.casefold()), None)

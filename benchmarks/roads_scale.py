@@ -17,10 +17,11 @@ from rasterio.windows import Window
 
 import gisfarm
 from benchmarks.common import CASES, markdown, publish, run_python
+from gisfarm.civil.planner import CivilPlanner
 from gisfarm.core.effort import Effort
 from gisfarm.core.notes import Notes
 from gisfarm.model.inputs import load_inputs
-from gisfarm.roads.planner import RoadPlanner
+from gisfarm.site.turbines import Layout, Turbines
 
 CRS, WEST, SOUTH = "EPSG:32632", 470_000.0, 5_500_000.0
 SIDES_KM_AND_CELLS_M = ((20, 10), (35, 10), (63.3, 10), (12, 1))
@@ -66,15 +67,17 @@ def write_case(folder: Path, side_m: float, cell_m: float) -> None:
 def route_case(folder: Path) -> None:
     """Turbines are scattered over all the reachable land, which makes the longest roads."""
     start, project = time.perf_counter(), gisfarm.load_project(folder / "project.toml")
-    site = load_inputs(project, Notes()).site
+    inputs = load_inputs(project, Notes())
+    site = inputs.site
     reading_s = time.perf_counter() - start
-    planner = RoadPlanner(site, project.roads)
-    land = planner.reachable(site.buildable)
+    planner = CivilPlanner.of(site, project.roads, inputs.types)
+    land = planner.roads.reachable(site.buildable)
     xy = np.random.default_rng(0).uniform(land.bounds[:2], land.bounds[2:], (300, 2))
     xy = xy[shapely.contains_xy(land, xy)][:100]
-    part = planner.design([str(i) for i in range(len(xy))], xy, np.ones(len(xy), bool), Effort())
-    roads_s, length_km = time.perf_counter() - start - reading_s, part.summary["road_length_m"].value / 1000
-    figures = [site.elevation.cell_m, length_km, len(part.violations), reading_s, roads_s]
+    turbines = Turbines(Layout(xy, np.zeros(len(xy), int)), tuple(map(str, range(len(xy)))))
+    works = planner.design(turbines, (), np.empty((0, 2)), Effort())
+    roads_s, length_km = time.perf_counter() - start - reading_s, sum(r.line.length for r in works.roads) / 1000
+    figures = [site.elevation.cell_m, length_km, len(works.violations), reading_s, roads_s]
     print(json.dumps([round(figure, 1) for figure in figures]))
 
 

@@ -2,11 +2,12 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
 import shapely
+from scipy import ndimage
 
 from gisfarm.civil.room import Room, Shapes
 from gisfarm.core.arrays import Bools, Floats
@@ -20,6 +21,7 @@ from gisfarm.site.foundations import MAIN_ROAD_M
 from gisfarm.site.hardstands import Hardstand, Template
 
 DRIVEWAY_M = 15.0  # from a road's centreline to the gate of a yard
+GRID_M = 6.0
 SPARE_GRADE = 0.04  # by which a road can differ from the ground, to come back to it
 DEPTH_SHARE = 0.6  # of the limit on depth, beyond which a level stretch is unlikely to keep it
 LAYDOWN_SHARE = 0.15  # of a laydown area's unevenness that is levelled out, with bearers
@@ -105,7 +107,7 @@ class Plot:
     def fit(self, number: int, headings: np.ndarray) -> Fit:
         """Level an arrangement's platform at each heading, and test it against all that is on the site."""
         arrangement, (platform, laydown, road) = self.arrangements[number], self._samples[number]
-        heights = self.room.heights(self.centre + headings[:, None] * np.concatenate([platform, laydown, road]))
+        heights = self._heights(headings[:, None] * np.concatenate([platform, laydown, road]))
         under, laid, along = np.split(heights, [len(platform), len(platform) + len(laydown)], axis=1)
         known, laydown_known = ~np.isnan(under).any(axis=1), ~np.isnan(laid).any(axis=1)
         volume, depth_m = np.zeros((2, len(headings)))
@@ -127,7 +129,7 @@ class Plot:
 
     def has_room_for(self, shape: shapely.Geometry, headings: np.ndarray) -> Bools:
         """Tell at which headings a shape of the drawing is clear, and on known ground."""
-        heights = self.room.heights(self.centre + headings[:, None] * _spread(shape, 12))
+        heights = self._heights(headings[:, None] * _spread(shape, 12))
         return self._tested([shape], headings)[0] & ~np.isnan(heights).any(axis=1)
 
     def _works_m(self, number: int, headings: np.ndarray) -> Floats:
@@ -173,6 +175,19 @@ class Plot:
                 strays_m += OFF_LAND_M * ~self.room.on_own_land(placed) + AVOIDED_M * self.room.avoided.meet(placed)
         return clear, strays_m
 
+    def _heights(self, offsets: np.ndarray) -> Floats:
+        """Return the ground at offsets from the centre. Many poses are tried, so it is read from a small grid."""
+        if self.room.site.elevation is None:
+            return np.zeros(offsets.shape)
+        cells = offsets / GRID_M + len(self._ground) // 2 * (1 + 1j)
+        return np.asarray(ndimage.map_coordinates(self._ground, [cells.imag, cells.real], order=1, mode="nearest"))
+
+    @cached_property
+    def _ground(self) -> Floats:
+        reach = int(max(np.abs(np.concatenate(each)).max() for each in self._samples) / GRID_M) + 2
+        steps = GRID_M * np.arange(-reach, reach + 1)
+        return self.room.heights(self.centre + steps + 1j * steps[:, None])
+
     @cached_property
     def _open_m(self) -> float:
         """Return the radius round the centre within which nothing is in the way."""
@@ -184,15 +199,20 @@ class Plot:
     @cached_property
     def _samples(self) -> list[tuple[Any, Any, Any]]:
         """Return, for each arrangement, points that stand for its platform, its laydown areas and its level road."""
-        found = []
-        for arrangement in self.arrangements:
-            west, _, east, _ = arrangement.pad.bounds
-            ends = (arrangement.road.entry, arrangement.road.exit)
-            if not (arrangement.pad.is_empty or arrangement.core.is_empty):
-                ends = (complex(west, arrangement.road.entry.imag), complex(east, arrangement.road.entry.imag))
-            laydown = shapely.union_all([shape for _, shape in arrangement.laydown])
-            found.append((_spread(arrangement.core | arrangement.pad, 32), _spread(laydown, 24), np.linspace(*ends, 5)))
-        return found
+        return [
+            _sample_points(each.core, each.pad, tuple(s for _, s in each.laydown), each.road)
+            for each in self.arrangements
+        ]
+
+
+@lru_cache(maxsize=256)
+def _sample_points(
+    core: shapely.Geometry, pad: shapely.Geometry, laydown: tuple[shapely.Geometry, ...], road: Drawing
+) -> tuple[Any, Any, Any]:
+    ends = (road.entry, road.exit)
+    if not (pad.is_empty or core.is_empty):
+        ends = (complex(pad.bounds[0], road.entry.imag), complex(pad.bounds[2], road.entry.imag))
+    return _spread(core | pad, 32), _spread(shapely.union_all(laydown), 24), np.linspace(*ends, 5)
 
 
 def _spread(shape: shapely.Geometry, count: int) -> np.ndarray:

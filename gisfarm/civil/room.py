@@ -62,6 +62,7 @@ class Room:
     @cached_property
     def _own_land(self) -> shapely.Geometry:
         land = self.site.parcels.leased if len(self.site.parcels) else self.site.boundary
+        shapely.prepare(land)
         return land
 
     def clashes(self, shapes: np.ndarray) -> Bools:

@@ -17,6 +17,7 @@ from gisfarm.routing.rules import RouteRules
 
 MAIN_ROAD = -1
 SHORTEST_M = 0.1
+SHORTEST_LEG_M = 8.0  # a shorter road only joins two towers that nearly coincide
 
 
 class Centreline(NamedTuple):
@@ -52,7 +53,7 @@ def centrelines(
             xy = Alignment(rules, own).xy
             if length_of(xy) < SHORTEST_M:
                 continue
-            if first and parent != MAIN_ROAD:
+            if first and parent != MAIN_ROAD and min(length_of(xy), length_of(roads[parent].xy)) > SHORTEST_LEG_M:
                 if (head := turning_head(rules, roads[parent].xy, xy)) is None:
                     cramped.append(complex(*xy[0]))
                 else:

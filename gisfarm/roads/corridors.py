@@ -23,7 +23,7 @@ from gisfarm.routing.search import REVERSAL_M, Labels, Region, search
 LEAD_SHARE = 0.3  # of the radius: the straight from a held end to its first bend, which may then turn by 33 degrees
 STEEP_M = 5000.0  # the price of a straight that is twice as steep as the limit
 BACKING_M = 0.6 * REVERSAL_M  # a lorry that backs into a branch needs no turning head
-SLACK_M = 1.25 * REVERSAL_M  # a state that costs this much more than the best near its goal is of no use
+GOAL_M, SLACK_M = 100.0, 1.5 * REVERSAL_M  # a search ends once costs are this much over the best this near its goal
 
 
 class Ramps(NamedTuple):
@@ -107,8 +107,10 @@ class Field:
     offers: Sequence[Offers]
 
     @classmethod
-    def spread(cls, lattice: Lattice, discs: Floats, tolls: Floats, offers: Sequence[Offers], goal: complex) -> "Field":
-        """Search the nodes inside the discs, which are rows of x, y and radius, until the goal is well passed."""
+    def spread(
+        cls, lattice: Lattice, discs: Floats, tolls: Floats, offers: Sequence[Offers], goal: complex | None
+    ) -> "Field":
+        """Search the nodes inside the discs, which are rows of x, y and radius, until any goal is well passed."""
         box = lattice.box(grown(bounds_of(discs[:, :2]), discs[:, 2].max()))
         nodes = box.nodes(np.arange(len(box.region.place)))
         xy, inside = lattice.frame.xy(nodes), np.zeros(len(nodes), bool)
@@ -127,7 +129,9 @@ class Field:
             np.minimum.at(field.labels.cost, states[states >= 0], each.cost[states >= 0])
         seeds = np.flatnonzero(np.isfinite(field.labels.cost))
         field.labels.heading[seeds] = seeds % count
-        finish = np.repeat(np.abs(as_complex(xy[inside]) - goal) * 3 + SLACK_M, count)
+        finish = None
+        if goal is not None:
+            finish = np.repeat(np.where(np.abs(as_complex(xy[inside]) - goal) < GOAL_M, SLACK_M, np.inf), count)
         search(
             graph._replace(price=price, grade=grade, fall=fall, turning=True),
             region,

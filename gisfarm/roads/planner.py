@@ -24,7 +24,7 @@ from gisfarm.roads.lines import as_xy
 from gisfarm.roads.network import Node, nodes_of
 from gisfarm.roads.open_tree import open_tree
 from gisfarm.roads.plan import Plan, Task, spanning_graph
-from gisfarm.roads.posing import Ground, Posing
+from gisfarm.roads.posing import CORNER_M, Ground, Posing
 from gisfarm.roads.settling import settle
 from gisfarm.roads.terrain_tree import terrain_spanning_tree, terrain_tree
 from gisfarm.routing.fields import Surcharged
@@ -37,6 +37,7 @@ TRACK_M = 2.0  # how closely a road follows a track to get its whole discount
 WIDENING_M = 4.0  # kept free beside a road where that is cheap, for the trailer on a bend
 BEND_M = 6.0  # a bend must save this much road to be worth setting out
 ATTEMPTS = 12
+BOLD_SHARE = 1.1
 FIRST_PENALTY_M = 50.0
 NEAR_FLAW_M = 70.0
 
@@ -148,12 +149,26 @@ class RoadPlanner:
             solved.append(((-served, cost + self.entrance_m * len(entrances)), posing, entrances))
             effort.progress(STAGE, 0.15 * len(solved))
         aligner, trials = Aligner(ground, effort), []
-        for _, posing, entrances in sorted(solved, key=lambda each: each[0]):
+        solved.sort(key=lambda each: each[0])
+        for _, posing, entrances in solved:
             trials.append(_without_flaws(posing, entrances, aligner, effort))
             if not trials[-1].flaws or effort.spent:
                 break
+        if effort.draft:
+            return trials[0]
+        if any(road.kind == "turning_head" for road in trials[-1].roads) and not effort.spent:
+            # Few of the lattice's directions climb at just the limit, so a long climb may do better from steeper ones.
+            bold = Posing(ground, solved[0][1].plan, BOLD_SHARE)
+            trials.append(_without_flaws(bold, bold.solve()[1], aligner, effort))
         effort.progress(STAGE, 0.8)
-        return _settled(ground, min(trials, key=_Trial.rank), effort)
+        return _settled(ground, min(trials, key=lambda each: (*each.rank(), self._cost_m(each, destinations))), effort)
+
+    def _cost_m(self, trial: _Trial, destinations: list[Destination]) -> float:
+        cost = sum(self.router.price(road.xy) + CORNER_M * (road.kind == "turning_head") for road in trial.roads)
+        for node in nodes_of(trial.entrances):
+            if node.serves >= 0 and node.pose:
+                cost += destinations[node.serves].works_m(node.pose.drawing, np.array([node.pose.heading]))[0]
+        return cost + self.entrance_m * len(trial.entrances)
 
     def _plans(self, task: Task, effort: Effort) -> Iterator[Plan]:
         """Yield the trees that are compared. The last is the Mil Nader paper's: a minimum spanning tree."""
@@ -199,7 +214,7 @@ def _settled(ground: Ground, trial: _Trial, effort: Effort) -> _Trial:
         fixed = [node for node in nodes_of(entrances) if any(abs(node.exit - place) < 250 for place in avoided)]
         settle(ground, entrances, fixed, effort)
         settled = _Trial.of(ground, entrances)
-        if len(settled.flaws) <= len(trial.flaws) or effort.draft:
+        if len(settled.flaws) <= len(trial.flaws):
             return settled
         avoided += [flaw.place for flaw in settled.flaws]
     return trial

@@ -20,9 +20,9 @@ from gisfarm.roads.destinations import Destination, Pose
 from gisfarm.roads.entrances import Entrances, skew_penalty_m
 from gisfarm.roads.lines import as_complex, as_xy, at
 from gisfarm.roads.network import ENTRANCE, FORK, Link, Node
-from gisfarm.roads.plan import ROOT, Plan, parents_first
+from gisfarm.roads.plan import ROOT, SHORTEST_LINK_M, Plan, parents_first
 from gisfarm.roads.tolls import toll_at
-from gisfarm.routing.lattice import Lattice
+from gisfarm.routing.lattice import GRADE_SHARE, Lattice
 from gisfarm.routing.paths import Path, without_loops
 from gisfarm.routing.pricing import straights
 from gisfarm.routing.rules import RouteRules, segments
@@ -36,7 +36,7 @@ MAIN_ROAD_M, ON_MAIN_ROAD_M = 9.0, 400.0  # the distance to keep from a main roa
 CORNER_M = 150.0  # a turning head is a nuisance as well as a cost
 SPUR_M = 45.0  # a fork for a spur stands this far beyond the hardstand's reach
 SIGHT_M, OVER_LAYDOWN_M = 300.0, 120.0  # how far along a road its direction is taken, and the price of cutting across
-RELAXED = ((1.0, 0.97), (3.0, 1.05), (3.0, np.inf))  # widths of the corridor and shares of the grade limit, in turn
+RELAXED = ((1.0, 0.0), (3.0, 1.05), (3.0, np.inf))  # widths of the corridor and shares of the grade limit, in turn
 
 
 def pose_costs(destination: Destination, lattice: Lattice, drawing: int, headings: np.ndarray) -> Floats:
@@ -103,10 +103,14 @@ class Ground:
 
 
 class Posing:
-    """The search for one plan. It keeps its fields, so that a new penalty repeats only the links that it bears on."""
+    """The search for one plan. It keeps its fields, so that a new penalty repeats only the links that it bears on.
 
-    def __init__(self, ground: Ground, plan: Plan) -> None:
+    The lattice's edges may be as steep as `grade_share` times the limit.
+    """
+
+    def __init__(self, ground: Ground, plan: Plan, grade_share: float = GRADE_SHARE) -> None:
         self.ground, self.plan, self.lattice = ground, plan, ground.lattice
+        self.grade_share = grade_share
         self.children = {node: plan.children(node) for node in (ROOT, *plan.parent)}
         self.tolls = np.empty((0, 6))
         self.pose_tolls = [np.zeros(len(poses.cost)) for poses in ground.poses]
@@ -171,10 +175,14 @@ class Posing:
     def _spread(self, node: int, offers: Sequence[Offers], *, near: bool = False) -> Field:
         """Search a node's corridor, or with `near` only the ground round the node."""
         discs, above = self._discs(node), self.plan.parent[node]
-        lattice = self.lattice.within(RELAXED[self.relaxed[node]][1] * self.ground.rules.max_grade)
-        goal = self.plan.xy[node] if near else self.plan.ways[node][-1][-1] if above == ROOT else self.plan.xy[above]
+        lattice = self.lattice.within(
+            max(self.grade_share, RELAXED[self.relaxed[node]][1]) * self.ground.rules.max_grade
+        )
+        goal = self.plan.ways[node][-1][-1] if above == ROOT else self.plan.xy[above]
         discs = discs[:1] if near else discs
-        return Field.spread(lattice, discs, self._tolls_near(discs), offers, complex(*goal))
+        return Field.spread(
+            lattice, discs, self._tolls_near(discs), offers, None if near or self.relaxed[node] else complex(*goal)
+        )
 
     def _discs(self, node: int) -> Floats:
         """Return the corridor of a node's link as rows of x, y and radius. The first is round the node itself."""
@@ -250,7 +258,13 @@ class Posing:
         if node < len(self.ground.destinations):
             cost = cost + self._over_laydown_m(node, [each for each in self.children[node] if below])
         if self.ground.rules.radius_m and below:
-            cost = cost + np.where(poses.held, WALL_M * (len(below) > 1), CORNER_M * (len(below) == 1))
+            beside = (self.plan.parent[node], *self.children[node])
+            # A lorry cannot be made to turn between two places that are nearly one.
+            crowded = any(
+                np.hypot(*(self.plan.xy[node] - self.plan.xy[n])) < SHORTEST_LINK_M for n in beside if n != ROOT
+            )
+            is_junction = len(below) > 1 or (crowded and self.ground.sharp_forks)
+            cost = cost + np.where(poses.held, WALL_M * is_junction, CORNER_M * (not is_junction))
         serves = node if node < len(self.ground.destinations) else FORK
 
         def choose(number: int) -> Choice:

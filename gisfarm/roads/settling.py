@@ -30,10 +30,10 @@ def settle(ground: Ground, entrances: Sequence[Node], fixed: Collection[Node], e
     links = links_of(entrances)
     above = {link.end: link for link in links}
     waiting = [node for node in nodes_of(entrances) if node not in fixed]
-    for sweep in range(1 if effort.draft else SWEEPS * (3 if ground.rules.open_ground else 1)):
+    for sweep in range(SWEEPS * (3 if ground.rules.open_ground else 1)):
         moved = [node for node in waiting if not effort.spent and _move(ground, node, above.get(node))]
         changed = [link for link in links if link.start in moved or link.end in moved]
-        if sweep < SWEEPS and not effort.draft:
+        if sweep < SWEEPS:
             map_threads(lambda link, stream=sweep: _refine(link, stream), changed)  # type: ignore[misc]
         near = {node for link in changed for node in (link.start, link.end)}
         waiting = [node for node in nodes_of(entrances) if node in near and node not in fixed]

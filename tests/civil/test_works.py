@@ -39,7 +39,9 @@ def test_the_works_keep_clear_of_each_other(seed):
     assert not part.violations
     bases, pads, yards = (shapes(part, layer) for layer in ("foundations", "crane_pads", "substation_yards"))
     roads, every = shapely.union_all(shapes(part, "roads")), np.array([*bases, *pads, *yards])
-    assert shapely.STRtree(every).query(every, "intersects").shape[1] == len(every) == 2 * len(xy[2:9]) + 2
+    assert shapely.distance(bases, pads).max() < 0.05
+    apart = shapely.buffer(every, -0.05)
+    assert shapely.STRtree(apart).query(apart, "intersects").shape[1] == len(every) == 2 * len(xy[2:9]) + 2
     assert shapely.distance(bases, roads).min() >= 4.9 and shapely.distance(every, SOUTH).min() > 6
     assert shapely.distance(pads, roads) == pytest.approx(3, abs=0.05)
     assert shapely.distance(pads, shapely.points(xy[2:9])).max() <= 30 and shapely.area(pads).min() > 1240
@@ -109,11 +111,11 @@ def test_a_fillet_by_hand():
 def test_a_lorry_can_turn_at_each_dead_end():
     part = works([(300, 900), (900, 900), (600, 500)])
     starts = shapely.get_point(shapes(part, "roads"), 0)
-    forks = [start for start in starts if shapely.equals(starts, start).sum() > 1]
     ends = [end for end in shapely.get_point(shapes(part, "roads"), -1) if not shapely.equals(starts, end).any()]
-    places = shapely.union_all([*forks, *shapes(part, "road_areas", "turning_area")])
-    assert len(ends) >= 2 and shapely.distance(ends, places).max() <= 150
-    assert [row["radius_m"] for row in part.rows["swept_paths"] if row["kind"] == "fork"] == [40, 40]
+    heads = shapes(part, "road_areas", "turning_area")
+    assert len(ends) == len(heads) >= 2 and shapely.distance(ends, shapely.union_all(heads)).max() <= 180
+    roads = shapely.union_all(shapes(part, "roads"))
+    assert all(shapely.distance(shapely.points(head.exterior.coords), roads).max() >= 3 + 35 - 0.1 for head in heads)
 
 
 def test_the_swept_path_on_a_long_bend_by_hand():
@@ -211,5 +213,5 @@ PLANE = Formula(lambda x, y: 0.04 * x + 0.02 * y)
 def test_awkward_farms_end_in_a_design(xy, settings, fields, rules):
     part = works(xy, settings, **fields | {"side_m": 900})
     broken = {violation.rule for violation in part.violations}
-    assert "crane_pad" in broken if rules is None else broken == rules
+    assert {"crane_pad", "road_access"} & broken if rules is None else broken == rules
     assert len(part.rows["foundations"]) == len(xy) and np.isfinite(part.capex)

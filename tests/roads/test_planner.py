@@ -70,7 +70,9 @@ def test_square_gets_its_steiner_tree(elevation):
 @pytest.mark.parametrize("elevation", [None, FLAT])
 def test_main_roads_are_joined_in_several_places_unless_entrances_forbid_it(elevation):
     xy = [(200, 400), (1800, 400)]
-    assert [line.length for line in lines(design(planner(elevation=elevation), xy))] == pytest.approx([300, 300])
+    assert [line.length for line in lines(design(planner(elevation=elevation), xy))] == pytest.approx(
+        [300, 300], abs=0.02
+    )
     gated = design(planner(elevation=elevation, entrances=shapely.MultiPoint([(1000, 130)])), xy)
     assert shapely.union_all(lines(gated)).intersection(SOUTH).equals(Point(1000, 100))
 

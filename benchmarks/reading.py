@@ -12,6 +12,7 @@ from pathlib import Path
 import geopandas as gpd
 import numpy as np
 import pandas as pd
+import pyproj
 import rasterio
 import shapely
 from rasterio.transform import Affine
@@ -79,6 +80,45 @@ def lidar(folder: Path, scale: int) -> tuple[str, dict[str, object]]:
     return f"1 m lidar and its slope, {(side_m / 1000) ** 2:,.0f} km²", hills(folder, side_m - 2 * BEYOND_M, 1)
 
 
+def rolling_m(x: np.ndarray, y: np.ndarray) -> np.ndarray:
+    return 900 + 20 * np.sin(x / 300) + 15 * np.cos(y / 200)
+
+
+def cloud(folder: Path, scale: int) -> tuple[str, dict[str, object]]:
+    """Two points on each square metre, of which a third are on trees, and none on a lake."""
+    import laspy
+
+    count, random = 2_000_000 * scale, np.random.default_rng(0)
+    square_site(folder, side_m := np.sqrt(count / 2))
+    header = laspy.LasHeader(version="1.4", point_format=6)
+    header.offsets, header.scales = (WEST, SOUTH, 0), (0.01, 0.01, 0.01)
+    header.add_crs(pyproj.CRS(CRS))
+    with laspy.open(folder / "cloud.laz", "w", header=header) as file:
+        for _ in range(2 * scale):
+            x, y = random.uniform(0, side_m, (2, 1_000_000))
+            trees, lake = random.random(len(x)) < 1 / 3, np.hypot(x - 500, y - 500) < 150
+            points = laspy.ScaleAwarePointRecord.zeros(len(x), header=header)
+            points.x, points.y, points.z = WEST + x, SOUTH + y, rolling_m(x, y) + 20 * trees
+            points.classification = np.where(lake, 9, np.where(trees, 5, 2))
+            file.write_points(points)
+    return f"LAZ of {count:,} points", {"site.elevation": "cloud.laz", "site.max_slope_pct": 15}
+
+
+def surface(folder: Path, scale: int) -> tuple[str, dict[str, object]]:
+    side = int(np.ceil(np.sqrt(50_000 * scale))) + 1
+    square_site(folder, 6 * (side - 2))
+    y, x = 6.0 * np.indices((side, side)).reshape(2, -1)
+    corners = np.arange(1, side**2 + 1).reshape(side, side)[:-1, :-1].ravel().tolist()
+    with (folder / "surface.xml").open("w") as file:
+        file.write('<LandXML><CoordinateSystem epsgCode="32641"/><Surfaces><Surface name="A"><Definition><Pnts>\n')
+        for number, point in enumerate(zip(SOUTH + y, WEST + x, rolling_m(x, y), strict=True), 1):
+            file.write('<P id="{}">{:.3f} {:.3f} {:.3f}</P>\n'.format(number, *point))
+        file.write("</Pnts><Faces>\n")
+        file.writelines(f"<F>{a} {a + 1} {a + side}</F><F>{a + 1} {a + side + 1} {a + side}</F>\n" for a in corners)
+        file.write("</Faces></Definition></Surface></Surfaces></LandXML>")
+    return f"LandXML of {2 * len(corners):,} faces", {"site.elevation": "surface.xml", "site.max_slope_pct": 15}
+
+
 PROJECT = """
 site.boundary = "boundary.gpkg"
 wind = { table = "wind.csv", height_m = 100 }
@@ -115,7 +155,7 @@ def run(case: Case, scale: int) -> tuple[str, float, float]:
 
 def main() -> None:
     rows = []
-    for case in (wind, buildings, terrain, lidar):
+    for case in (wind, buildings, terrain, lidar, cloud, surface):
         (label, seconds, megabytes), large = run(case, 1), run(case, 10)
         rows.append([label, f"{seconds:.2f}", f"{megabytes:.0f}", ""])
         growth = f"{large[1] / seconds:.1f} × the time, {large[2] / max(megabytes, 1):.1f} × the memory"

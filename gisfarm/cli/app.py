@@ -8,7 +8,7 @@ from typing import Annotated
 
 import typer
 
-from gisfarm.cli import check, compare, deliver, design, init, live, revise
+from gisfarm.cli import check, compare, deliver, design, hourly, init, live, revise
 from gisfarm.cli.options import INTERRUPTED
 from gisfarm.cli.terminal import Terminal
 from gisfarm.core.errors import GisfarmError, InputError
@@ -25,6 +25,7 @@ COMMANDS: dict[str, Callable[..., None]] = {
     "evaluate": design.evaluate,
     "revise": revise.revise,
     "live": live.live,
+    "hourly": hourly.hourly,
     "compare": compare.compare,
     "map": deliver.map_sheet,
     "report": deliver.report,

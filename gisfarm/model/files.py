@@ -15,12 +15,14 @@ from gisfarm.project.sources import File, files_in, relative
 from gisfarm.readers.sources import files_behind
 
 ENERGY_KEYS = (
+    "market.",
     "wind.",
     "flow.",
     "long_term.",
     "turbines.",
     "site.boundary",
     "site.elevation",
+    "site.survey",
     "layout.neighbours",
     "layout.existing",
 )

@@ -34,6 +34,7 @@ class Ramps(NamedTuple):
     node: Ints
     step: Ints
     price: Floats
+    held: Bools
 
     @classmethod
     def of(cls, lattice: Lattice, rules: RouteRules, ends: np.ndarray, outward: np.ndarray) -> "Ramps":
@@ -53,10 +54,14 @@ class Ramps(NamedTuple):
         )
         price += steepness_penalty_m(lattice, grade)
         node = (cell.imag * frame.shape[1] + cell.real).astype(np.int64)
-        return cls(end, bend[end], node, lattice.headings(as_xy(line)), price).only(np.isfinite(price))
+        return cls(end, bend[end], node, lattice.headings(as_xy(line)), price, outward[end] != 0).only(
+            np.isfinite(price)
+        )
 
     def only(self, kept: Bools) -> "Ramps":
-        return Ramps(self.end[kept], self.bend[kept], self.node[kept], self.step[kept], self.price[kept])
+        return Ramps(
+            self.end[kept], self.bend[kept], self.node[kept], self.step[kept], self.price[kept], self.held[kept]
+        )
 
     def charged(self, lattice: Lattice, tolls: Floats) -> "Ramps":
         price = self.price.copy()
@@ -152,9 +157,14 @@ class Field:
         graph, count = self.lattice.graph, len(self.lattice.graph.steps)
         inward = self.lattice.reverse(ramps.step)[:, None]
         steps = (inward + np.arange(-2, 3)) % count
+        if not ramps.held.all():  # a road may leave an end with no direction in any way
+            slots = self.local(ramps.node * count) // count
+            steps[:, 0] = np.where(ramps.held, steps[:, 0], self.labels.cost.reshape(-1, count)[slots].argmin(axis=1))
         states = self.local(ramps.node[:, None] * count + steps)
         cost = (
-            np.where(states >= 0, self.labels.cost[states], np.inf) + graph.turn[steps, inward] + ramps.price[:, None]
+            np.where(states >= 0, self.labels.cost[states], np.inf)
+            + graph.turn[steps, inward] * ramps.held[:, None]
+            + ramps.price[:, None]
         )
         least = np.full(end_count, np.inf)
         np.minimum.at(least, ramps.end, cost.min(axis=1))

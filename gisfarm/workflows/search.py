@@ -8,6 +8,7 @@ from scipy.spatial.distance import cdist
 
 from gisfarm.core.effort import Effort
 from gisfarm.core.errors import InfeasibleError
+from gisfarm.costs.finance import capital_factor
 from gisfarm.energy.losses import net_share
 from gisfarm.evaluation.evaluator import Evaluator
 from gisfarm.evaluation.farm import Farm, SearchRecord
@@ -36,15 +37,16 @@ def search_layout(evaluator: Evaluator, effort: Effort) -> Farm:
     searching, rows = effort.share(_search_share(pass_s, effort.seconds_left)), None
     if problem.settings.rows and problem.rules.most > len(problem.locked):
         problem, rows = on_rows(problem, problem.settings.rows, searching.share(ROWS_SHARE))
+    search_s = searching.seconds_left
     found = METHODS[problem.settings.method](problem, searching)
 
     layouts = repaired(problem, _distinct(found.layouts, problem)[:FINALISTS], effort)
     finalists = [problem.turbines(layout) for layout in layouts]
     best = finalists[_best(finalists, problem, evaluator, effort.share(0.65), pass_s)]
     farm = evaluator.evaluate(best, effort)
-    history = [step._replace(score=in_own_unit(name, step.score)) for step in found.history]
+    history = [step._replace(score=in_own_unit(problem.inputs.project, step.score)) for step in found.history]
     weighted = _true_score(problem, farm) if name == "weighted" else None
-    return replace(farm, search=SearchRecord(history, rows, weighted))
+    return replace(farm, search=SearchRecord(history, rows, weighted, search_s))
 
 
 def _estimate_network_seconds(problem: LayoutProblem, evaluator: Evaluator, effort: Effort, prepared_s: float) -> float:
@@ -117,4 +119,5 @@ def _true_score(problem: LayoutProblem, farm: Farm) -> float:
         return farm.investment.lcoe(energy.net_mwh)
     if problem.settings.objective == "npv":
         return -farm.investment.npv(energy.net_mwh)
-    return score(problem.scorer.coarse.objective, farm.bill.capex, energy.waked_mwh, energy.gross_mwh)
+    at_unit_rates = farm.bill.capex / capital_factor(farm.investment.rates)
+    return score(problem.scorer.coarse.objective, at_unit_rates, energy.waked_mwh, energy.gross_mwh)

@@ -213,5 +213,5 @@ PLANE = Formula(lambda x, y: 0.04 * x + 0.02 * y)
 def test_awkward_farms_end_in_a_design(xy, settings, fields, rules):
     part = works(xy, settings, **fields | {"side_m": 900})
     broken = {violation.rule for violation in part.violations}
-    assert {"crane_pad", "road_access"} & broken if rules is None else broken == rules
+    assert "hardstand" in broken if rules is None else broken == rules
     assert len(part.rows["foundations"]) == len(xy) and np.isfinite(part.capex)

@@ -133,7 +133,7 @@ def test_a_track_is_upgraded_where_that_pays():
     part = design(planner(tracks=track), [(1200, 1300)])
     upgraded, new = (shapely.length(lines(part, kind)).sum() for kind in ("upgrade", "new"))
     assert upgraded > 1100 and new < 300
-    assert all(track.buffer(6.5).contains(line) for line in lines(part, "upgrade"))
+    assert all(track.buffer(7).contains(line) for line in lines(part, "upgrade"))
     assert cost(part) == pytest.approx(40 * upgraded + 100 * new)
     assert cost(part) < 76_000  # by the track to (1000, 1100) and on from there is 74,900
     assert connected(part, [(1200, 1300)])

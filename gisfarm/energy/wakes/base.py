@@ -13,7 +13,7 @@ class WakeModel(NamedTuple):
     `reach(diameter_m, expansion, ct, width_d, fine)` gives a and b such that no rotor farther than a + b × distance
     from a wake's axis is touched. Unless `fine`, the faint edge of a wake may be left out.
     `deficits(along_m, off_m, radius_m, target_radius_m, k, ct, width_d)` is δ at each point, for the search.
-    `sweep` is `sweep_directions`, compiled with the model's own steps.
+    `sweep` is `sweep_directions`, compiled with the model's own steps, and `sweep_steps` the same for time series.
     `search_power` is the p with which the search adds deficits, as the p-th root of Σ δᵖ.
     `most_expansion` is set where turbulence drives k, and gives the greatest k from the usual one.
     """
@@ -22,6 +22,7 @@ class WakeModel(NamedTuple):
     reach: Callable[[Floats, Floats, Floats, float, bool], tuple[Floats, Floats]]
     deficits: Callable[..., Floats]
     sweep: Callable[..., None]
+    sweep_steps: Callable[..., None]
     search_power: float = 2.0
     most_expansion: Callable[[Floats], Floats] | None = None
 

@@ -64,7 +64,11 @@ def check_footprints(site, farm):
     assert len(yards) == len(farm.substations) and (yards.distance(roads) < 0.1).all()
     assert not yards.buffer(-1).intersects(roads).any()
     works = np.array([*bases, *pads, *yards])
-    assert shapely.STRtree(works).query(works, "intersects").shape[1] == len(works)
+    apart = shapely.buffer(works, -0.05)
+    assert shapely.STRtree(apart).query(apart, "intersects").shape[1] == len(works)
+    assert (pads.distance(bases) < 0.05).all()
+    if "collector" in site.settings:
+        assert not pads.buffer(-0.05).intersects(farm.feeders.union_all()).any()
     assert shapely.distance(works, site.shapes["roads"]).min() > 5
     for rule in site.settings["exclusions"]:
         assert "roads" not in rule["blocks"] or not shapely.intersects(works, site.shapes[rule["name"]]).any()
@@ -155,7 +159,7 @@ def test_a_random_site(seed, tmp_path):
         audit = runpy.run_path(str(SHARED / "audit.py"))["Audit"]
         assert (
             audit(tmp_path / "project.toml", tmp_path / "farm.gpkg").run(
-                footprints=bool(len(farm.layer("substation_yards")))
+                works=bool(len(farm.layer("substation_yards")))
             )
             == []
         )

@@ -65,7 +65,7 @@ def fillet(first: Floats, second: Floats, radius_m: float) -> Fillet | None:
 
 
 def approaches(branches: list[Branch], works: Shapes, room: Room, settings: RoadSettings) -> list[Approach]:
-    """List the way into each road. A flare that would meet the `works` or an obstacle is used only if there is no other way in."""
+    """List the way into each road. A flare that would meet the `works` or an obstacle is the last resort."""
     found: list[Approach] = []
     below = children_of(branches)
 

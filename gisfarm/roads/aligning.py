@@ -63,7 +63,7 @@ class Aligner:
         return line, surface
 
     def _walls(self, link: Link, near: list[Node]) -> list[shapely.Geometry]:
-        """List what the link must keep off. Its own hardstands count by their cores, so that they can still be turned."""
+        """List what the link must keep off. Its own hardstands count by their cores, so that they can still turn."""
         walls, course = [], shapely.LineString(link.path.xy)
         for node in near:
             destination = self.ground.destinations[node.serves]

@@ -27,7 +27,7 @@ GOAL_M, SLACK_M = 100.0, 1.5 * REVERSAL_M  # a search ends once costs are this m
 
 
 class Ramps(NamedTuple):
-    """Straight lines between the ends of fixed pieces and lattice nodes. `end` numbers the end, and `step` is outward."""
+    """Straight lines from the ends of fixed pieces to lattice nodes. `end` numbers the end. `step` is outward."""
 
     end: Ints
     bend: np.ndarray
@@ -38,10 +38,10 @@ class Ramps(NamedTuple):
 
     @classmethod
     def of(cls, lattice: Lattice, rules: RouteRules, ends: np.ndarray, outward: np.ndarray) -> "Ramps":
-        """Find the lines from each end on which a bend of the radius fits. `outward` is 0 for an end with no direction."""
+        """Find the lines from each end on which a bend fits. `outward` is 0 for an end with no direction."""
         frame, radius_m, lead_m = lattice.frame, rules.radius_m, max(LEAD_SHARE * rules.radius_m, 2.0)
         bend, origin = ends + lead_m * outward, complex(frame.west, frame.south)
-        around = as_complex(np.argwhere(np.hypot(*np.ogrid[-2:3, -2:3]) < 2.5) - 2.0)
+        around = (np.argwhere(np.hypot(*np.ogrid[-2:3, -2:3]) < 2.5) - 2) @ (1, 1j)
         cell = np.round((bend - origin) / frame.cell_m + 2 * outward)[:, None] + around
         line = origin + cell * frame.cell_m - bend[:, None]
         turn = np.abs(np.angle(line * outward.conj()[:, None])) * (outward != 0)[:, None]

@@ -1,6 +1,6 @@
 """A place that a road must serve, as rigid drawings that may be turned about its centre.
 
-Points are complex numbers. A drawing has its centre at 0, and lorries drive along it toward +x, away from the main road.
+Points are complex numbers. A drawing has its centre at 0, and lorries from the main road drive toward +x.
 """
 
 from collections.abc import Callable, Sequence

@@ -32,7 +32,7 @@ class Node:
 
 @dataclass(eq=False)
 class Link:
-    """A road from one node's exit to another's entry. With a `sense` of -1 it leaves backward, for a lorry to reverse into.
+    """A road from one node's exit to another's entry. With a `sense` of -1, a lorry reverses into it.
 
     `path` is its course on the lattice. `line` is its alignment, and `surface` the ground on which that was improved.
     """

@@ -20,9 +20,9 @@ SHORTEST_LINK_M = 20.0  # a fork nearer than this to another node is merged with
 
 @dataclass(frozen=True, eq=False)
 class Task:
-    """The task is to join the points `xy`, all of which can be reached, to `entry`. `access_cost` is the cost from there.
+    """The task is to join the points `xy`, all of which can be reached, to `entry`.
 
-    Each entrance costs `entrance_m` of road, which `access_cost` includes.
+    `access_cost` is the cost from there. Each entrance costs `entrance_m` of road, which `access_cost` includes.
     """
 
     router: Router

@@ -27,7 +27,7 @@ Run = list[int]
 
 
 def terrain_tree(task: Task, router: TerrainRouter, effort: Effort, *, turning: bool = True) -> Plan:
-    """Plan a Steiner tree. Without `turning`, bends are free, which finds roads that are too winding for the lattice."""
+    """Plan a Steiner tree. Without `turning`, bends are free, which finds roads too winding for the lattice."""
     tree = _Tree(task, router, turning=turning)
     tree.grow(forks=True)
     for _ in range(round(PASSES * min(effort.work, 1))):

@@ -34,7 +34,8 @@ class RouteRules:
     `tolls` are paid for each crossing. `factors` multiply the cost inside polygons, and `favoured` within
     `favoured_m` of lines. `bench` is the earthworks' cost over the line's, for each unit of `bench_section`.
     `max_grade` is a ratio, and a line that has one needs known ground under it. `bend_m` is the price of each bend,
-    and `widening_m` that of the paving which a trailer needs inside it, for each radian. `head_m` is the length of a turning head.
+    and `widening_m` that of the paving which a trailer needs inside it, for each radian.
+    `head_m` is the length of a turning head.
     """
 
     window: Bounds

@@ -7,9 +7,10 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 
+from gisfarm.civil.branches import Branch
 from gisfarm.civil.platforms import Platform
 from gisfarm.civil.profile import Profile, Pvi
-from gisfarm.civil.works import SweptPath
+from gisfarm.civil.works import LaydownArea, PlacedHardstand, SweptPath
 from gisfarm.core.arrays import Floats
 from gisfarm.core.violations import Violation
 from gisfarm.costs.civil import AreaKind, AreaQuantity, CivilQuantities, ClearedArea
@@ -78,6 +79,9 @@ class CivilWorks:
     entrances: Sequence[Entrance] = ()
     foundations: dict[str, Foundation] = field(default_factory=dict)
     gates: dict[str, shapely.LineString] = field(default_factory=dict)
+    branches: Sequence[Branch] = ()
+    hardstands: Sequence[PlacedHardstand] = ()
+    laydown: Sequence[LaydownArea] = ()
     swept: Sequence[SweptPath] = ()
     slopes: dict[str, tuple[shapely.Geometry, float]] = field(default_factory=dict)
     widths_m: Sequence[float] = ()

@@ -6,9 +6,9 @@ from typing import Any, Self
 import numpy as np
 import shapely
 
-from gisfarm.civil.lines import as_complex, as_xy, at, heading, length_of
 from gisfarm.civil.room import Room
 from gisfarm.core.arrays import Floats
+from gisfarm.roads.lines import as_complex, as_xy, at, heading, length_of
 
 LEAST_FALL, MOST_FALL = 0.005, 0.01
 DITCH_M, DITCH_FALL = 60.0, 0.005  # the longest ditch from a platform's lowest point to open ground, and its fall

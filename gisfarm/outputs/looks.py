@@ -112,6 +112,7 @@ _CIVIL = {
         "Flare, widening or turning area",
         export_colour=p.CRANE_PAD,
     ),
+    "laydown_areas": Look("Laydown areas", Fill(p.CRANE_PAD, p.ROAD_CASING, 0.35), "Laydown area, temporary"),
     "swept_paths": Look(
         "Swept by a blade lorry", Fill(p.SWEPT, p.SWEPT, 0.25), by="obstacle", categories=(_HIT,), hidden_in=_OFF
     ),

@@ -13,13 +13,46 @@ from qgis.core import (
     QgsProcessingParameterEnum,
     QgsProcessingParameterFile,
     QgsProcessingParameterFileDestination,
+    QgsProcessingParameterNumber,
+    QgsProcessingParameterString,
     QgsVectorLayer,
 )
 from qgis.PyQt.QtCore import QUrl
 from qgis.PyQt.QtGui import QDesktopServices
 
-from . import program, results
-from .algorithms import Algorithm, Values, find_program, in_main_thread, report_land
+from . import checking, program, results
+from .algorithms import Algorithm, Values, find_program, has_map, in_main_thread
+
+_AUDIENCE = (
+    "For",
+    {
+        "": "The owner: everything",
+        "authority": "The authority: no money, paths or landowners",
+        "contractor": "A contractor: no money or paths",
+        "grid": "The grid operator: no money or paths",
+    },
+)
+_SHEETS = {  # models and scripts choose by position, so add to the end
+    "all": "The usual set",
+    "layout": "Site layout",
+    "location": "Location plan",
+    "constraints": "Constraints and soil",
+    "wind": "Mean wind speed",
+    "electrical": "Electrical network",
+    "export-route": "Export route",
+    "single-line": "Single-line diagram",
+    "roads": "Access roads",
+    "wake": "Wake losses",
+    "suitability": "Effective turbulence",
+    "noise": "Noise",
+    "flicker": "Shadow flicker",
+    "visibility": "Visibility of tips",
+    "hub-visibility": "Visibility of hubs",
+    "wirelines": "Wirelines",
+    "turbines": "A plan of each turbine",
+    "sections": "Long sections of the roads",
+}
+_PAPERS = ("A3", "A4", "A2", "A1", "A0", "letter", "tabloid")
 
 
 class Check(Algorithm):
@@ -32,10 +65,11 @@ class Check(Algorithm):
 
     def prepareAlgorithm(self, values: Values, context: QgsProcessingContext, feedback: QgsProcessingFeedback) -> bool:
         self.command = [find_program(), "check", str(Path(self.parameterAsFile(values, "PROJECT", context)).absolute())]
+        self.shows_land = has_map(context)
         return True
 
     def processAlgorithm(self, values: Values, context: QgsProcessingContext, feedback: Any) -> dict[str, Any]:
-        return report_land(program.run(self.command, feedback), feedback)
+        return checking.check(self.command, feedback, self.shows_land)
 
 
 class _Deliverable(Algorithm):
@@ -78,23 +112,41 @@ class _Deliverable(Algorithm):
 
 
 class Report(_Deliverable):
-    NAME, TITLE, SUFFIX, FILES = "report", "Write the report", ".html", "HTML (*.html)"
-    HELP = "Writes a result up as one page that needs no other file and no network."
+    NAME, TITLE, SUFFIX, FILES = "report", "Write the report", ".html", "HTML (*.html);;PDF (*.pdf)"
+    HELP = "Writes a result up as a PDF, or as one page that needs no other file and no network."
+    CHOICES = {"audience": _AUDIENCE}
 
 
 class Sheets(_Deliverable):
     NAME, TITLE, SUFFIX, FILES = "map", "Draw the map sheets", ".pdf", "PDF (*.pdf);;PNG (*.png);;SVG (*.svg)"
     HELP = "Draws a result's map sheets at a round scale, ready to print."
     CHOICES = {
-        "sheet": ("Sheets", {"all": "All", "layout": "Layout only"}),
-        "paper": ("Paper", {"A3": "A3", "A4": "A4"}),
+        "sheet": ("Sheets", _SHEETS),
+        "paper": ("Paper", {paper: paper.capitalize() for paper in _PAPERS}),
+        "language": ("Language", {"": "As in the project", "en": "English", "de": "German", "es": "Spanish"}),
     }
+
+    def initAlgorithm(self, config: Any = None) -> None:
+        super().initAlgorithm(config)
+        self.addParameter(QgsProcessingParameterNumber("SCALE", "Scale, 1 to", optional=True, minValue=100))
+        self.addParameter(QgsProcessingParameterString("BASEMAP", "Base map: a file or a tile address", optional=True))
+        self.addParameter(QgsProcessingParameterBoolean("MONEY", "Show the costs", False))
+
+    def prepareAlgorithm(self, values: Values, context: QgsProcessingContext, feedback: QgsProcessingFeedback) -> bool:
+        super().prepareAlgorithm(values, context, feedback)
+        given = {
+            "scale": self.parameterAsInt(values, "SCALE", context),
+            "basemap": self.parameterAsString(values, "BASEMAP", context),
+        }
+        self.command += [f"--{flag}={value}" for flag, value in given.items() if value]
+        self.command += ["--money"] * self.parameterAsBoolean(values, "MONEY", context)
+        return True
 
 
 class Export(_Deliverable):
     NAME, TITLE, SUFFIX = "export", "Export", ".xlsx"
     FILES = (
-        "Excel (*.xlsx);;CAD (*.dxf);;Google Earth (*.kml *.kmz);;GeoJSON (*.geojson);;"
+        "Excel (*.xlsx);;CAD (*.dxf);;Google Earth (*.kml *.kmz);;GeoJSON (*.geojson);;GeoPackage (*.gpkg);;"
         "LandXML (*.xml);;Wind resource grid (*.wrg);;Zip (*.zip)"
     )
     HELP = "Converts a result for GIS, CAD, Google Earth or a spreadsheet. For shapefiles or CSV, name a .zip."
@@ -108,5 +160,6 @@ class Export(_Deliverable):
                 "landxml": "LandXML",
                 "wrg": "Wind resource grid",
             },
-        )
+        ),
+        "audience": _AUDIENCE,
     }

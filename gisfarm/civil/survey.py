@@ -12,7 +12,6 @@ from gisfarm.civil.design import Area, CivilWorks, Entrance, LongSection, Volume
 from gisfarm.civil.earthworks import Earthworks, Formation, Planes, slope_widths
 from gisfarm.civil.entrances import entrance_angle_deg
 from gisfarm.civil.land import worked_land
-from gisfarm.civil.lines import as_xy, at, heading
 from gisfarm.civil.platforms import Platform
 from gisfarm.civil.profile import Profile, road_profiles
 from gisfarm.civil.room import Room
@@ -20,6 +19,7 @@ from gisfarm.civil.works import WorksPlan
 from gisfarm.core.arrays import Floats
 from gisfarm.costs.civil import AreaKind, AreaQuantity, CivilRates, ClearedArea
 from gisfarm.project.roads import RoadSettings
+from gisfarm.roads.lines import as_xy, at, heading
 from gisfarm.roads.quantities import Road, ground_factor, measured, road_id
 from gisfarm.routing.rules import RouteRules
 from gisfarm.site.clearances import ceiling_at
@@ -83,7 +83,7 @@ class Survey:
     @cached_property
     def widths_m(self) -> Floats:
         """Return the width of each road."""
-        return np.full(len(self.works.branches), self.settings.width_m)
+        return np.array([branch.width_m for branch in self.works.branches])
 
     def _outlines(self) -> list[_Outline]:
         works = self.works
@@ -141,6 +141,7 @@ class Survey:
         road = measured(shapely.LineString(branch.xy), kind, flat, self.settings)
         factor = road.quantity.surface_factor * (CivilRates.of(self.settings).upgrade_share if kind == "upgrade" else 1)
         quantity = road.quantity._replace(earthworks_m3=float(dug.cut_m3 + dug.fill_m3), earthworks_factor=factor)
+        quantity = quantity._replace(surface_factor=quantity.surface_factor * branch.width_m / self.settings.width_m)
         return replace(
             road, quantity=quantity, max_grade=float(np.abs(profiles[index].grade).max()) if profiles else None
         )

@@ -16,6 +16,13 @@ if TYPE_CHECKING:
     from gisfarm.outputs.geopackage import Design
 
 DesignFile = Annotated[Path, typer.Argument(metavar="DESIGN", help="The GeoPackage that `design` or `evaluate` wrote.")]
+Audience = Annotated[
+    str,
+    typer.Option(
+        metavar="WHO",
+        help="owner, who gets everything; or authority, contractor or grid, who get no money and no paths.",
+    ),
+]
 _MOST_LISTED = 5
 
 
@@ -74,14 +81,18 @@ def report(
     design: DesignFile,
     output: Annotated[
         Path | None,
-        typer.Option("--output", "-o", metavar="REPORT", help="An .html file. Default: DESIGN as .html."),
+        typer.Option("--output", "-o", metavar="REPORT", help="An .html or .pdf file. Default: DESIGN as .html."),
     ] = None,
+    audience: Audience = "owner",
     as_json: AsJson = False,
 ) -> None:
-    """Write the design up as one page that needs no other file and no network."""
+    """Write the design up as a PDF, or as one page that needs no other file and no network."""
+    from gisfarm.outputs.audiences import AUDIENCES, OWNER
     from gisfarm.outputs.report import write_report
 
-    _deliver(design, Terminal(as_json), lambda farm: write_report(farm, output or design.with_suffix(".html")))
+    who = audience.lower()
+    path = output or design.with_name(design.stem + f"-{who}" * (who in AUDIENCES and who != OWNER) + ".html")
+    _deliver(design, Terminal(as_json), lambda farm: write_report(farm, path, who))
 
 
 def export(
@@ -94,16 +105,26 @@ def export(
         str | None,
         typer.Option(
             metavar="F",
-            help="shp, geojson, kml, dxf, landxml, csv, xlsx, pandapower, windio, or wrg for the wind. "
+            help="gpkg, shp, geojson, kml, dxf, landxml, csv, xlsx, pandapower, windio, or wrg for the wind. "
             "Default: by the end of PATH.",
         ),
     ] = None,
+    audience: Audience = "owner",
     as_json: AsJson = False,
 ) -> None:
     """Convert a design for GIS, CAD, Google Earth or a spreadsheet."""
     from gisfarm.outputs.exports import write_export
 
-    _deliver(design, Terminal(as_json), lambda farm: write_export(farm, output, format, design.stem))
+    _deliver(design, Terminal(as_json), lambda farm: write_export(farm, output, format, design.stem, audience.lower()))
+
+
+def relink(design: DesignFile) -> None:
+    """Let the QGIS project inside a result find its layers again, after the file was renamed or copied."""
+    from gisfarm.outputs.qgis import stored
+
+    Terminal().out.print(
+        f"The QGIS project in {design} {'now reads' if stored.relink(design) else 'already reads'} that file's layers."
+    )
 
 
 def _deliver(source: Path, terminal: Terminal, write: Callable[["Design"], "Written"]) -> None:

@@ -23,6 +23,7 @@ ENERGY_KEYS = (
     "turbines.",
     "site.boundary",
     "site.elevation",
+    "site.survey",
     "layout.neighbours",
     "layout.existing",
 )

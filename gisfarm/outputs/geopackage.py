@@ -6,7 +6,7 @@ import shutil
 import sqlite3
 import tempfile
 from collections.abc import Iterable, Mapping
-from contextlib import ExitStack, closing
+from contextlib import ExitStack, closing, suppress
 from pathlib import Path
 
 import pandas as pd
@@ -17,13 +17,17 @@ from rasterio.errors import RasterioError
 from gisfarm.core.errors import InputError
 from gisfarm.core.language import translating
 from gisfarm.outputs import origin, safety, seal, storage, wind_grid
+from gisfarm.outputs.audiences import OWNER, audience_of, without_withheld
 from gisfarm.outputs.drawing import language_of
 from gisfarm.outputs.homes import with_standings
 from gisfarm.outputs.layers.catalogue import FORMAT_VERSION, LAYERS, RASTERS
 from gisfarm.outputs.looks import legend
+from gisfarm.outputs.qgis import stored
+from gisfarm.outputs.qgis.project import project_xml
 from gisfarm.outputs.relief import relief
 from gisfarm.outputs.result import Result, table
-from gisfarm.outputs.styles import layer_styles, raster_styles
+from gisfarm.outputs.styles import default_style, layer_styles, raster_styles
+from gisfarm.project.sources import route_to
 
 _ALWAYS_WRITTEN = {
     *("turbines", "substations", "junctions", "feeders", "export_line", "roads", "violations"),
@@ -33,7 +37,8 @@ _ALWAYS_WRITTEN = {
 # style. With this prefix they come last, and the relief covers them.
 _ZONE = "zone_"
 _STORAGE_ERRORS = (OSError, sqlite3.Error, DataSourceError, DataLayerError, RasterioError, CPLE_BaseError)
-_LAND, _ESTIMATE, _INTERRUPTED, _FINISHED = _GRADES = (
+_COPY, _LAND, _ESTIMATE, _INTERRUPTED, _FINISHED = _GRADES = (
+    "a copy for others",
     "bare land",
     "a quick assessment",
     "an interrupted design",
@@ -96,6 +101,21 @@ def write_design(design: Result, path: Path) -> None:
     shutil.rmtree(finished.parent, ignore_errors=True)
 
 
+def write_copy(design: Result, temporary: Path, path: Path) -> None:
+    """Write a design to `temporary`, which is to become `path`. Raise InputError if that would lose anything."""
+    _check_journals(path)
+    _check_earlier_result(path, _grade(design.provenance))
+    project = origin.project_file(design._inputs[0], design.provenance) if design._inputs else None
+    if project:
+        route = route_to(project, path.resolve().parent)
+        design = origin.with_facts(design, design.provenance | {origin.PROJECT_FILE: route})
+    finished = _build(design, path)
+    try:
+        shutil.copyfile(finished, temporary)
+    finally:
+        shutil.rmtree(finished.parent, ignore_errors=True)
+
+
 def read_design(path: str | os.PathLike[str]) -> Design:
     """Read a GeoPackage that gisfarm wrote. If it was edited since, its `notes` gain a warning."""
     path = Path(path)
@@ -147,6 +167,8 @@ def _check_journals(path: Path) -> None:
 
 
 def _grade(facts: Mapping[str, str]) -> str:
+    if "audience" in facts:
+        return _COPY
     usual = _INTERRUPTED if "interrupted" in facts else _FINISHED
     return {"check": _LAND, "assess": _ESTIMATE}.get(facts.get("command", ""), usual)
 
@@ -177,7 +199,7 @@ def _build(design: Result, path: Path) -> Path:
             folder = Path(tempfile.mkdtemp(prefix="gisfarm-"))
             unfinished.callback(shutil.rmtree, folder, ignore_errors=True)
             with translating(language_of(design)):
-                _fill(folder / "design.gpkg", design)
+                _fill(folder / "design.gpkg", design, path.resolve().name)
         except _STORAGE_ERRORS as error:
             raise InputError(
                 f"Cannot put {path.name} together in the temporary folder ({str(error)[-200:]}). Its disk "
@@ -187,20 +209,22 @@ def _build(design: Result, path: Path) -> Path:
     return folder / "design.gpkg"
 
 
-def _fill(path: Path, design: Result) -> None:
+def _fill(path: Path, design: Result, file_name: str) -> None:
     layers = {name: design.layer(name) for name in LAYERS}
     facts = design.provenance | {"format_version": str(FORMAT_VERSION), "legend": json.dumps(legend())}
     layers["provenance"] = table("provenance", [{"key": k, "value": v} for k, v in facts.items()], design.crs)
-    names = [name for name, rows in layers.items() if len(rows) or name in _ALWAYS_WRITTEN]
+    always = _ALWAYS_WRITTEN if audience_of(design) == OWNER else _ALWAYS_WRITTEN - {"costs"}
+    names = [name for name, rows in layers.items() if len(rows) or name in always]
     for name in names:
-        storage.write_layer(path, LAYERS[name], layers[name])
+        storage.write_layer(path, LAYERS[name], without_withheld(design, name, layers[name]))
     for name, grid in design._rasters.items():
         storage.write_raster(path, _ZONE + name, RASTERS[name], grid, design.crs)
     if design._rasters:
         storage.write_picture(path, _ZONE + "relief", "Shaded relief", relief(design._rasters), design.crs)
     styles = layer_styles(design, names) | raster_styles(design, _ZONE)
     with closing(sqlite3.connect(path)) as database, database:
-        storage.write_styles(database, styles)
+        storage.write_styles(database, {name: default_style(name, parts) for name, parts in styles.items()})
+        stored.write_project(database, project_xml(design, styles, file_name))
         if design._wind_grid:
             wind_grid.write_wind_grid(database, design._wind_grid)
         seal.seal(database)
@@ -216,10 +240,13 @@ def _keep(finished: Path, path: Path) -> Path:
     for _ in range(10):
         try:
             kept = safety.free_name(path)
+            stored.relink(finished, kept.name)
             with safety.replacing(kept, last_check=still_free) as temporary:
                 shutil.copyfile(finished, temporary)
         except (InputError, OSError):
             continue
         shutil.rmtree(finished.parent, ignore_errors=True)
         return kept
+    with suppress(InputError):
+        stored.relink(finished)
     return finished

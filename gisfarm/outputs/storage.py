@@ -12,6 +12,7 @@ import pyogrio
 import pyproj
 import rasterio
 
+from gisfarm.core.errors import InputError
 from gisfarm.geo.surface import Grid
 from gisfarm.outputs.layers.base import Layer
 
@@ -31,8 +32,15 @@ def snapshot(database: sqlite3.Connection) -> Iterator[Path]:
     """Yield a copy to read from, which cannot change meanwhile and has no ! or ; in its path for pyogrio to parse."""
     with tempfile.TemporaryDirectory(prefix="gisfarm-", ignore_cleanup_errors=True) as folder:
         path = Path(folder, "design.gpkg")
-        with closing(sqlite3.connect(path)) as copy:
-            database.backup(copy)
+        try:
+            with closing(sqlite3.connect(path)) as copy:
+                database.backup(copy)
+        except sqlite3.Error as error:
+            if not error.sqlite_errorname.startswith(("SQLITE_FULL", "SQLITE_IOERR_WRITE", "SQLITE_CANTOPEN")):
+                raise
+            raise InputError(
+                f"The temporary folder {Path(folder).parent} is full. Free some space, or set TMPDIR to another folder."
+            ) from None
         yield path
 
 
@@ -57,8 +65,10 @@ def read_layer(path: Path, layer: Layer) -> pd.DataFrame:
             rows[name] = None if kind == "text" else np.nan
         if kind == "boolean":
             rows[name] = rows[name].eq(1)
+        elif kind != "text" and not pd.api.types.is_numeric_dtype(rows[name]):  # as a GIS saves an emptied column
+            rows[name] = pd.to_numeric(rows[name], errors="coerce").astype(float)
         elif kind == "text":
-            rows[name] = rows[name].astype(object).where(rows[name].notna(), None)
+            rows[name] = rows[name].map(str, na_action="ignore").astype(object).where(rows[name].notna(), None)
     if layer.geometry is None:
         return rows
     return rows[~(rows.geometry.isna() | rows.geometry.is_empty)].reset_index(drop=True)

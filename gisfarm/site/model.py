@@ -12,6 +12,7 @@ from gisfarm.geo.surface import Surface
 from gisfarm.project.site import Line, Use
 from gisfarm.site.cover import Clearing, LandCover
 from gisfarm.site.existing import Existing
+from gisfarm.site.hardstands import Template
 from gisfarm.site.homes import Homes, Parcels
 from gisfarm.site.turbines import Neighbours, Turbines
 
@@ -82,5 +83,6 @@ class Site:
     parcels: Parcels = field(default_factory=Parcels)
     rotor_inside: bool = False
     tip_ceiling: float | Raster | None = None
+    hardstand: Template = ()
     land_cover: LandCover | None = None
     clearing: Clearing | None = None

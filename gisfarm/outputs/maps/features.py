@@ -96,6 +96,7 @@ def draw_surroundings(canvas: Canvas, design: Result) -> None:
 def draw_crane_pads(canvas: Canvas, design: Result) -> None:
     pads = design.layer("crane_pads")
     if len(pads) and np.sqrt(pads.area.median()) > 1.8 * canvas.frame.m_per_mm:  # else the turbines hide them
+        draw_layer(canvas, design, "laydown_areas")
         draw_layer(canvas, design, "crane_pads")
 
 

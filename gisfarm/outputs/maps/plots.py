@@ -11,7 +11,6 @@ import shapely.affinity
 from matplotlib.figure import Figure
 from scipy import ndimage
 
-from gisfarm.civil.lines import as_xy, at, heading
 from gisfarm.geo.surface import Grid
 from gisfarm.outputs import palette
 from gisfarm.outputs.maps import features, furniture
@@ -25,6 +24,7 @@ from gisfarm.outputs.maps.symbols import write
 from gisfarm.outputs.profiles import profiles_of
 from gisfarm.outputs.result import Result
 from gisfarm.outputs.symbols import Fill, Marker, Stroke
+from gisfarm.roads.lines import as_xy, at, heading
 
 _SCALES = {"A4": 1250, "A3": 750, "A2": 500, "A1": 400, "A0": 250, "letter": 1250, "tabloid": 750}
 _TICK_M = 20.0

@@ -42,7 +42,7 @@ def tabulated(rows: pd.DataFrame, *fields: Field, marked: str = "", bars: str = 
     """Format rows as a table without its empty columns, or return None if there are no rows."""
     if rows.empty:
         return None
-    if PLACE[0] in fields:
+    if PLACE[0] in fields or ("x" not in rows and any(field.column == "x" for field in fields)):
         rows = rows.assign(x=rows.geometry.x, y=rows.geometry.y)
     shown = [field for field in fields if rows[field.column].notna().any()]
     totals = [_cell(rows[field.column].sum(), field) if field.summed else "" for field in shown]

@@ -18,9 +18,10 @@ from gisfarm.readers.gis.working_crs import working_crs
 from gisfarm.readers.site.connections import find_connections, points_to_reach
 from gisfarm.readers.site.cover import clearing_of, read_land_cover
 from gisfarm.readers.site.exclusions import read_exclusion
+from gisfarm.readers.site.hardstand import read_template
 from gisfarm.readers.site.homes import read_ceiling, read_homes, read_parcels
 from gisfarm.readers.site.soil import read_bearing
-from gisfarm.readers.site.terrain import read_elevation
+from gisfarm.readers.site.terrain import read_ground
 from gisfarm.readers.sources import about
 from gisfarm.readers.turbines.curves import readable_types
 from gisfarm.readers.turbines.existing import read_existing
@@ -122,6 +123,9 @@ def read_site(project: Project, place: Place, notes: Notes, problems: Problems) 
     for settings in project.exclusions:
         with problems.caught():
             found["exclusions"] += (read_exclusion(settings, extent, notes),)
+    if project.roads and project.roads.hardstand:
+        with problems.caught():
+            found["hardstand"] = read_template(project.roads.hardstand, notes)
     if project.layout.locked:
         with problems.caught():
             found["locked"] = read_locked(project.layout.locked, project, extent, notes)
@@ -175,7 +179,7 @@ def _wake_sources(
         view = around(extent.view, *np.tile(np.vstack([neighbours.layout.xy, existing.layout.xy]), 2))
         view = around(view, padded(extent.area.bounds, _HOMES_GROUND_M * has_homes))
         with problems.caught():
-            ground = read_elevation(project.site.elevation, replace(extent, view=view), notes)
+            ground = read_ground(project.site, replace(extent, view=view), notes)
     return {"neighbours": neighbours, "existing": existing, "elevation": ground}
 
 

@@ -27,18 +27,31 @@ _HARMLESS = """
     cable connection loading rise impedance tap construction chain feeders slack
     months zone turbines grade in out fall cover source share ways
     obstacle by population content client number revision credits language
+    exposure measured values
 """
 """A name is shared if it ends in a physical unit, or in one of these words with or without `_pct`."""
 
 _SHARED = {"max_turbines_per_feeder", "soil_resistivity_km_w", "owner"}
 _PRIVATE = {"permit_rules", "land_cover", "logo", "build", "ica", "ga"}  # files, and how the search was run
+_PRIVATE |= {"measured_mwh", "uncalibrated_mwh", "calibrated_mwh", "left_out_mwh"}  # running turbines' own meters
 _MONEY_WORDS, _HARMLESS_WORDS = set(_MONEY.split()), set(_HARMLESS.split())
 
 _PRICED_SCHEDULES = ("cable_schedule", "land_take_by_cover")
 """The tables that are shared without their money. Any other table that has money is about money, and is withheld."""
 
 SHARED_RASTERS = ("terrain", "soil", "wind", "visible_tips", "visible_hubs", "wide_terrain")
-SHARED_FACTS = ("format_version", "program_version", "name", "command", "created", "seed", "interrupted")
+SHARED_FACTS = (
+    "format_version",
+    "program_version",
+    "name",
+    "command",
+    "created",
+    "seed",
+    "interrupted",
+    "wake_model",
+    "wake_expansion",
+    "turbulence_intensity",
+)
 """The rows of `provenance` that are shared as they are."""
 RECORDS = ("summary", "notes", "provenance")
 """The tables that are sifted row by row."""

@@ -65,8 +65,10 @@ def read_layer(path: Path, layer: Layer) -> pd.DataFrame:
             rows[name] = None if kind == "text" else np.nan
         if kind == "boolean":
             rows[name] = rows[name].eq(1)
+        elif kind != "text" and not pd.api.types.is_numeric_dtype(rows[name]):  # as a GIS saves an emptied column
+            rows[name] = pd.to_numeric(rows[name], errors="coerce").astype(float)
         elif kind == "text":
-            rows[name] = rows[name].astype(object).where(rows[name].notna(), None)
+            rows[name] = rows[name].map(str, na_action="ignore").astype(object).where(rows[name].notna(), None)
     if layer.geometry is None:
         return rows
     return rows[~(rows.geometry.isna() | rows.geometry.is_empty)].reset_index(drop=True)

@@ -1,13 +1,16 @@
 import json
+import sys
 from dataclasses import replace
 from html.parser import HTMLParser
 
 import pytest
 
 from gisfarm.core.errors import InputError
-from gisfarm.outputs.geopackage import Design
+from gisfarm.outputs.geopackage import Design, read_design
+from gisfarm.outputs.maps.writing import draw_sheet, drawing
 from gisfarm.outputs.report import write_report
 from gisfarm.outputs.report.assumptions import assumptions, input_files
+from gisfarm.outputs.report.cautions import caution_table
 from gisfarm.outputs.report.tables import tables
 from gisfarm.outputs.result import table
 from tests.outputs.fixtures import AWKWARD, CRS, invented_design
@@ -111,6 +114,63 @@ def test_assumptions_name_files_without_the_designers_folders():
     assert input_files(design) == [("wind.csv", "abc")]
 
 
-def test_the_name_must_be_that_of_a_web_page(tmp_path):
-    with pytest.raises(InputError, match=r"must end in \.html"):
+def test_a_list_keeps_its_repeated_values():
+    project = {"flicker": {"sunshine_pct": [20, 35, 20]}, "layout": {"count": [4, 9]}}
+    found = assumptions(full_design(provenance=[{"key": "project", "value": json.dumps(project)}]))
+    assert found == {"flicker": [("sunshine_pct", "20, 35, 20")], "layout": [("count", "4 to 9")]}
+
+
+def test_cautions_come_by_what_they_could_cost_and_in_plain_words():
+    warnings = {
+        "visibility.radius_km": "dem.tif covers half of it. Set visibility.elevation.",
+        "roads.max_grade_pct": "R3 is steep. Set ease_grade = true.",
+        "grid.lines": "The nearest feature is 40 km from the site.",
+        "long_term": "The correlation is weak. Try another reference.",
+    }
+    notes = [{"level": "warning", "subject": subject, "message": text} for subject, text in warnings.items()]
+    rows = caution_table(full_design(notes=notes)).rows
+    # The export line costs 2 million, and the roads 100 for each of their 7,845 m.
+    assert [row[0] for row in rows] == [
+        "The permit",
+        "The energy: each 1 % is 389 MWh a year",
+        "Works of 2.0 million USD",
+        "Works of 0.8 million USD",
+        "Little",
+    ]
+    assert rows[3][1].endswith("R3 is steep.") and not any("_" in row[1] or ".tif" in row[1] for row in rows)
+
+
+@pytest.mark.parametrize(
+    ("costs", "apart_m", "said"),
+    [
+        ({"currency": "USD", "fixed_cost": 1_500_000, "rotor_per_m2": 90}, 2, ["All unit rates"]),
+        ({"currency": "EUR", "fixed_cost": 1_500_000, "rotor_per_m2": 7}, 2, ["1 of the 2 unit", "the label EUR"]),
+        ({"currency": "EUR", "fixed_cost": 7}, 30, ["about 30 m apart"]),
+    ],
+)
+def test_the_report_owns_up_to_default_rates_dollars_and_coarse_terrain(costs, apart_m, said):
+    facts = {"project": json.dumps({"costs": costs}), "currency": costs["currency"]}
+    figures = {"capex": 2e7, "cut_m3": 1, "elevation_cell_m": apart_m}
+    rows = [[{"key": key, "value": value} for key, value in each.items()] for each in (facts, figures)]
+    text = str(caution_table(full_design(provenance=rows[0], summary=rows[1])).rows)
+    statements = ("All unit rates", "1 of the 2 unit", "the label", "m apart")
+    assert all(words in text for words in said) and sum(words in text for words in statements) == len(said)
+
+
+def test_a_column_that_a_gis_has_saved_as_text_is_read_as_numbers(tmp_path):
+    invented_design().write(tmp_path / "farm.gpkg")
+    turbines = read_design(tmp_path / "farm.gpkg").turbines
+    turbines.assign(wake_loss_pct=None, hub_height_m="90", model=7).to_file(tmp_path / "farm.gpkg", layer="turbines")
+    design = read_design(tmp_path / "farm.gpkg")
+    assert design.turbines["hub_height_m"].sum() == 540 and set(design.turbines["model"]) == {"7"}
+    with drawing(design):
+        draw_sheet(design, "wake", "A4", [])
+    assert "edited after the design" in caution_table(design).rows[0][1]
+
+
+def test_the_name_must_tell_the_format_and_a_pdf_names_its_extra(tmp_path, monkeypatch):
+    with pytest.raises(InputError, match=r"must end in \.html or \.pdf"):
+        write_report(full_design(), tmp_path / "report.docx")
+    monkeypatch.setitem(sys.modules, "weasyprint", None)
+    with pytest.raises(InputError, match=r"gisfarm\[pdf\]"):
         write_report(full_design(), tmp_path / "report.pdf")

@@ -30,7 +30,26 @@ LAYERS = (
             real("cost", "Surface, earthworks and crossings"),
             real("design_grade_pct", "The same, but empty where the road has no levels"),
             *EARTHWORKS,
+            real("width_m", "Its width, which is less where it leads only to a substation"),
         ),
+    ),
+    Layer(
+        "road_bends",
+        None,
+        "Each road's horizontal alignment: its start, the intersection point of each bend, and its end",
+        (
+            text("road_id", "The road"),
+            real("easting_m", "Of the point"),
+            real("northing_m", "Of the point"),
+            real("radius_m", "Of the arc that rounds it; 0 at an end"),
+            real("turn_deg", "By how much the road turns, positive to the right"),
+        ),
+    ),
+    Layer(
+        "laydown_areas",
+        "Polygon",
+        "Ground at each hardstand that is cleared while the turbine is built",
+        (text("turbine_id", "Its turbine"), text("kind", "`blades`, `boom` or `tower`"), real("area_m2", "Its area")),
     ),
     Layer(
         "crane_pads",
@@ -43,6 +62,8 @@ LAYERS = (
             real("level_m", "Finished level of the platform that it shares with the foundation, at the tower"),
             *EARTHWORKS,
             *FALL,
+            real("bearing_deg", "The direction in which lorries arrive along it, clockwise from grid north"),
+            text("hand", "The side of the road that it is on, as they arrive: `left` or `right`"),
         ),
     ),
 )

@@ -34,6 +34,8 @@ def _flat(table: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, str]]:
         elif isinstance(value, list) and value and isinstance(value[0], dict):
             for index, entry in enumerate(value, 1):
                 yield f"{prefix}{key} {index}", ", ".join(f"{k} {v}" for k, v in _flat(entry))
+        elif key == "count" and isinstance(value, list):  # the fewest and the most
+            yield prefix + key, " to ".join(dict.fromkeys(map(_in_words, value)))
         elif key == "path":
             yield prefix.rstrip(".") or key, _file_name(value)
         elif value not in (None, []) and not (value is False and "path" in table):  # a file's unused options
@@ -42,7 +44,7 @@ def _flat(table: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, str]]:
 
 def _in_words(value: Any) -> str:
     if isinstance(value, list):
-        return ", ".join(dict.fromkeys(map(_in_words, value)))
+        return ", ".join(map(_in_words, value))
     if isinstance(value, bool):
         return "yes" if value else "no"
     return f"{value:.10g}" if isinstance(value, float) else str(value)

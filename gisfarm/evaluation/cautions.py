@@ -56,7 +56,7 @@ def note_cautions(inputs: Inputs, farm: Farm, notes: Notes) -> None:
                 "Set it to true to keep rotors inside, or to false to accept this.",
             )
     line = shapely.GeometryCollection([each.line for each in farm.works.lines if each.use == "export"])
-    for rule in () if line.is_empty else site.exclusions:
+    for rule in () if line.is_empty else site.exclusions[: len(inputs.project.exclusions)]:
         if "export" in rule.blocks and "export" not in rule.line_setback_m and not rule.shape.is_empty:
             gaps_m = shapely.STRtree(parts(rule.shape)).query_nearest(line, LINE_CLEARANCE_M, return_distance=True)[1]
             if gaps_m.min(initial=np.inf) < LINE_CLEARANCE_M:

@@ -1,6 +1,8 @@
 """A type that lists several hub heights stands for one type at each height."""
 
 import re
+from collections.abc import Sequence
+from itertools import pairwise
 from typing import Any
 
 _AT_HEIGHT = re.compile(r"(.*) at [\d.]+ m")
@@ -14,6 +16,11 @@ def without_height(name: str) -> str:
     """Return the name that a type has in the project file."""
     found = _AT_HEIGHT.fullmatch(name)
     return found[1] if found else name
+
+
+def entry_number(names: Sequence[str], kind: int) -> int:
+    """Return the place in the project file of the `[[turbines]]` from which a type comes, for messages."""
+    return sum(without_height(one) != without_height(other) for one, other in pairwise(names[: kind + 1]))
 
 
 def one_type_for_each_height(stated: Any) -> Any:

@@ -53,7 +53,7 @@ series = "wind.csv"       # times, speeds and directions. Or: table = "wind.tab"
 # mean_speed = { speed_ms = 6.6, height_m = 150 }  # scales wind that is borrowed from elsewhere
 
 [[turbines]]
-name = "Turbine"
+name = "Type A"
 curve = "curve.csv"       # speed, power and thrust. Or a WAsP .wtg
 # rotor_diameter_m = 170  # unless the file states it
 # hub_height_m = 165      # or a list, from which the search chooses

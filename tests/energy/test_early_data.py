@@ -84,3 +84,9 @@ def test_a_layout_picks_its_heights_by_a_column(tmp_path):
         gisfarm.annual_energy(two, row(model="large", hub_height_m=[120, 100]))
     with pytest.raises(gisfarm.InputError, match="cost as a list of 2"):
         project(tmp_path, {"turbines.0.hub_height_m": [100, 140], "turbines.0.cost": 3e6})
+
+
+def test_a_message_counts_the_entries_as_the_file_does(tmp_path):
+    faulty = project(tmp_path, {"turbines.0.hub_height_m": [100, 140], "turbines.1.curve": "gone.csv"}, mixed=True)
+    with pytest.raises(gisfarm.InputError, match=r"turbines\.1\.curve"):
+        gisfarm.annual_energy(faulty, row(model="small", hub_height_m=[80, 80]))

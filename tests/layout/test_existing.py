@@ -82,3 +82,10 @@ def test_an_unknown_model_or_mark_is_refused(tmp_path):
         problem_of(old_farm(tmp_path, {"turbines": "large"}))
     with pytest.raises(gisfarm.InputError, match="`dismantle` column has 'later'"):
         problem_of(old_farm(tmp_path, dismantle=["no", "yes", "later"]))
+
+
+def test_a_new_road_goes_round_a_turbine_that_stays(tmp_path):
+    main_road = saved(tmp_path / "road.gpkg", [shapely.LineString([(1900, 0), (1900, 2000)])])
+    extension = old_farm(tmp_path, {"site.roads": main_road, "roads": {}}, directions=range(0, 360, 30))
+    roads = gisfarm.evaluate(extension, frame(np.array([(1100.0, 700)]), "large")).roads
+    assert 15 <= roads.distance(shapely.Point(ORIGIN + OLD[0])).min() < 150

@@ -118,6 +118,10 @@ def settings(design: Result) -> dict[str, Any]:
     return json.loads(design.provenance.get("project", "{}"))
 
 
+def thrust_is_estimated(design: Result) -> bool:
+    return bool(design.layer("turbine_curves")["ct_is_estimated"].eq(True).any())
+
+
 def setting(design: Result, table: str, key: str) -> Any:
     return (settings(design).get(table) or {}).get(key)
 

@@ -16,7 +16,7 @@ from gisfarm.outputs import palette
 from gisfarm.outputs.classes import value_colours
 from gisfarm.outputs.maps import features, impacts, location, networks, relief
 from gisfarm.outputs.maps.canvas import Canvas, Entry
-from gisfarm.outputs.maps.figures import class_names, key_figures, number, rule_name, setting
+from gisfarm.outputs.maps.figures import class_names, key_figures, number, rule_name, setting, thrust_is_estimated
 from gisfarm.outputs.maps.frame import MapFrame, frame_for, shapes_of, site_shapes
 from gisfarm.outputs.maps.furniture import runs_off
 from gisfarm.outputs.maps.panel import Contents
@@ -126,7 +126,8 @@ def _wake(canvas: Canvas, design: Result) -> Contents:
     loss = design.turbines["wake_loss_pct"].fillna(0).to_numpy()
     _turbines_by(canvas, design, loss, tr("Turbine, by energy lost to wakes"))
     found = key_figures(design, "turbine_count", "gross_mwh", "waked_mwh", "efficiency_pct")
-    return Contents([*found, (tr("Greatest wake loss"), number(loss.max(), 1), "%")], rose=True)
+    estimated = [(tr("Thrust curve"), tr("estimated"), "")] * thrust_is_estimated(design)
+    return Contents([*found, (tr("Greatest wake loss"), number(loss.max(), 1), "%"), *estimated], rose=True)
 
 
 def _suitability(canvas: Canvas, design: Result) -> Contents:

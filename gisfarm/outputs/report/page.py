@@ -64,6 +64,7 @@ def _page(design: Result, warnings: list[str]) -> str:
         left_out=[stage for layer, stage in _STAGES.items() if design.layer(layer).empty],
         has_terrain="terrain" in design._rasters,
         pictures=pictures(design, warnings),
+        thrust_is_estimated=figures.thrust_is_estimated(design),
         noise_methods=METHODS,
         most_homes=MOST_HOMES,
         swept_count=len(design.layer("swept_paths")),

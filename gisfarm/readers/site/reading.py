@@ -24,7 +24,7 @@ from gisfarm.readers.site.soil import read_bearing
 from gisfarm.readers.site.terrain import read_ground
 from gisfarm.readers.sources import about
 from gisfarm.readers.turbines.curves import readable_types
-from gisfarm.readers.turbines.existing import read_existing
+from gisfarm.readers.turbines.existing import old_foundations, read_existing
 from gisfarm.readers.turbines.layouts import TurbineList, file_of, open_turbines, read_locked, turbines_of
 from gisfarm.readers.turbines.neighbours import read_neighbours
 from gisfarm.site.existing import Existing
@@ -137,6 +137,7 @@ def read_site(project: Project, place: Place, notes: Notes, problems: Problems) 
     found |= _permit_sources(project, extent, notes, problems)
     own = place.given if place.given.ids else found.get("locked", Turbines())
     found |= _wake_sources(project, extent, own, bool(found.get("homes")), notes, problems)
+    found["exclusions"] += old_foundations(found["existing"])
     if project.soil.bearing:
         with problems.caught():
             found["bearing_kpa"] = read_bearing(project.soil.bearing, project.soil, extent, notes)

@@ -10,6 +10,7 @@ from gisfarm.core.notes import Notes
 from gisfarm.energy.density import Performance, at_density
 from gisfarm.energy.thrust import estimated_ct
 from gisfarm.energy.turbine import TurbineType
+from gisfarm.project.hub_heights import entry_number
 from gisfarm.project.schema import Project
 from gisfarm.project.wind import Curve, TurbineSettings
 from gisfarm.readers.tables.text import plain_file
@@ -25,7 +26,8 @@ _BETZ = 16 / 27
 def read_turbine_types(project: Project, notes: Notes, air_density: float | None = None) -> tuple[TurbineType, ...]:
     """Read each type's curves for that density, which defaults to `wind.air_density`."""
     problems, types, density = Problems(), [], air_density or project.wind.air_density
-    for index, settings in enumerate(project.turbines):
+    for kind, settings in enumerate(project.turbines):
+        index = entry_number([each.name for each in project.turbines], kind)
         with problems.caught():
             types.append(read_type(settings, density, notes, f"turbines.{index}.curve"))
     problems.raise_any()

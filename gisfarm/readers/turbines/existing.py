@@ -6,6 +6,7 @@ import shapely
 from gisfarm.core.errors import InputError
 from gisfarm.core.notes import Notes
 from gisfarm.geo.bounds import padded
+from gisfarm.geo.shapes import merged
 from gisfarm.project.schema import Project
 from gisfarm.project.sources import Source
 from gisfarm.readers.gis.attributes import frame_columns
@@ -17,9 +18,12 @@ from gisfarm.readers.turbines.layouts import flags_in, open_turbines, points_of,
 from gisfarm.readers.turbines.neighbours import REACH_M
 from gisfarm.site.existing import Existing
 from gisfarm.site.extent import Extent
+from gisfarm.site.foundations import discs
+from gisfarm.site.model import Exclusion
 from gisfarm.site.turbines import Layout
 
 SUBJECT = "layout.existing"
+_FOUNDATION_RADIUS_M = 15.0
 _DISMANTLE = Role("dismantle", ("dismantle", "dismantled"), "dismant|remov|decommis|demoli|repower|abbau|ckbau")
 
 
@@ -50,3 +54,11 @@ def read_existing(source: Source, project: Project, extent: Extent, notes: Notes
         dismantle = flags_in(points, columns.find(_DISMANTLE))
     notes.info(SUBJECT, f"{(~dismantle).sum()} of its {len(ids)} turbines stay, and {dismantle.sum()} come down.")
     return Existing(Layout(xy, np.maximum(kind, 0)), tuple(ids), dismantle, hub_m, rotor_m)
+
+
+def old_foundations(existing: Existing) -> tuple[Exclusion, ...]:
+    """Return an exclusion that keeps new roads and lines off the turbines that stay, if any do."""
+    if existing.dismantle.all():
+        return ()
+    shape = merged(discs(existing.layout.xy[~existing.dismantle], _FOUNDATION_RADIUS_M))
+    return (Exclusion("old foundations", shape, blocks=frozenset({"roads", "cables", "export"})),)

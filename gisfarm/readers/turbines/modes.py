@@ -10,6 +10,7 @@ from gisfarm.core.notes import Notes
 from gisfarm.energy.turbine import TurbineType
 from gisfarm.impacts.iso9613 import to_energy
 from gisfarm.impacts.sound import NORMAL, Mode, SoundPower
+from gisfarm.project.hub_heights import entry_number
 from gisfarm.project.schema import Project
 from gisfarm.readers.turbines.curves import curve_modes, read_type
 from gisfarm.readers.turbines.mode_names import words_for
@@ -27,7 +28,8 @@ def read_modes(project: Project, types: tuple[TurbineType, ...], air_density: fl
 
 
 def _modes_of(project: Project, kind: int, turbine: TurbineType, air_density: float, notes: Notes) -> Iterator[Mode]:
-    settings, subject = project.turbines[kind], f"turbines.{kind}.sound"
+    entry = f"turbines.{entry_number([each.name for each in project.turbines], kind)}"
+    settings, subject = project.turbines[kind], f"{entry}.sound"
     if settings.sound is None:
         raise InputError(
             f"{subject}: [noise] needs the sound power of {settings.name}, and there is none. Add sound = "
@@ -57,7 +59,7 @@ def _modes_of(project: Project, kind: int, turbine: TurbineType, air_density: fl
             without_curve.append(name)
             continue
         chosen = settings.model_copy(update={"curve": curve.model_copy(update={"mode": words})})
-        quiet = read_type(chosen, air_density, Notes(), f"turbines.{kind}.curve")
+        quiet = read_type(chosen, air_density, Notes(), f"{entry}.curve")
         curves = {field: getattr(quiet, field) for field in ("speed_ms", "power_kw", "ct")}
         yield Mode(name, kind, replace(turbine, **curves), sound)
         used.append(f"{name} ({sound.loudest_dba:.1f} dB(A), {quiet.rated_kw:,.0f} kW)")

@@ -8,6 +8,8 @@ from gisfarm.project.permit_rules import PERMIT_RULES
 DEFAULTS: dict[int, dict[str, Any]] = {
     1: {},
     2: {
+        "wake.model": "auto",
+        "flow.cover_values": "dtu",
         "roads.pad_length_m": "auto",
         "roads.pad_width_m": "auto",
         "roads.laydown_areas": True,

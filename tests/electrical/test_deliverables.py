@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 import shapely
+from scipy.special import gamma
 
 import gisfarm
 from gisfarm.outputs.exports import write_export
@@ -44,9 +45,13 @@ def test_windio_validates_the_plant_and_reads_back_our_figures(tmp_path):
     assert sorted(edge[:2] for edge in cables["edges"]) == [[0, -1], [1, -1], [2, 0]]
     assert any("junctions" in warning for warning in warnings)
     wind, curve = plant["site"]["energy_resource"]["wind_resource"], plant["wind_farm"]["turbines"]["performance"]
-    watts = np.interp(wind["wind_speed"], *(curve["power_curve"][key] for key in ("power_wind_speeds", "power_values")))
-    gross_mwh = 3 * 8760e-6 * np.sum(wind["probability"]["data"], axis=0) @ watts
-    assert gross_mwh == pytest.approx(farm.summary["gross_mwh"], rel=1e-4)
+    share, a, k = (np.array(wind[key]["data"]) for key in ("sector_probability", "weibull_a", "weibull_k"))
+    assert share.sum() == pytest.approx(1) and wind["turbulence_intensity"]["data"] == 0.1
+    assert share @ (a * gamma(1 + 1 / k)) == pytest.approx(farm.turbines.mean_speed_ms.mean(), rel=1e-4)
+    speed_ms = a * (-np.log((np.arange(2000)[:, None] + 0.5) / 2000)) ** (1 / k)
+    watts = np.interp(speed_ms, *(curve["power_curve"][key] for key in ("power_wind_speeds", "power_values")), 0, 0)
+    assert 3 * 8760e-6 * watts.mean(axis=0) @ share == pytest.approx(farm.summary["gross_mwh"], rel=0.04)
+    assert plant["attributes"]["analysis"]["wind_deficit_model"]["wake_expansion_coefficient"]["k_a"] == 0.075
 
 
 def test_a_released_design_exports_as_a_windio_wind_farm(tmp_path):

@@ -3,7 +3,9 @@
 from collections.abc import Iterator
 from pathlib import PureWindowsPath
 from typing import Any
+from urllib.parse import urlsplit
 
+from gisfarm.project.drawing import is_address
 from gisfarm.outputs.maps.figures import setting, settings
 from gisfarm.outputs.result import Result
 
@@ -37,7 +39,8 @@ def _flat(table: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, str]]:
         elif key == "count" and isinstance(value, list):  # the fewest and the most
             yield prefix + key, " to ".join(dict.fromkeys(map(_in_words, value)))
         elif key == "path":
-            yield prefix.rstrip(".") or key, _file_name(value)
+            name = urlsplit(value).hostname if is_address(value) else _file_name(value)  # an address may hold a key
+            yield prefix.rstrip(".") or key, name or ""
         elif value not in (None, []) and not (value is False and "path" in table):  # a file's unused options
             yield prefix + key, _in_words(value)
 

@@ -66,7 +66,7 @@ def reference_errors_pct(expected: pd.DataFrame) -> dict[str, float]:
 
 def bayreuth_rows() -> list[list[object]]:
     """Design for the mean price and for the hours, and judge both by the hours. The networks are left out."""
-    types = [ideal_type(rated_kw, 170, 165) for rated_kw in (4500, 5500, 6500, 7500, 8500)]
+    types = [ideal_type(rated_kw, 170, 165) for rated_kw in (6000, 7500, 9000, 10_500, 12_000)]
     flat = {"edition": 2, "turbines": types, "layout.objective": "npv", "costs.currency": "EUR"}
     flat |= dict.fromkeys(("roads", "collector", "grid"))
     path = CASES / "bayreuth/project.toml"

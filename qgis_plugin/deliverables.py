@@ -106,6 +106,7 @@ class Export(_Deliverable):
                 "shp": "Shapefiles",
                 "csv": "CSV tables",
                 "landxml": "LandXML",
+                "business-case": "The business case, as a workbook",
                 "wrg": "Wind resource grid",
             },
         )

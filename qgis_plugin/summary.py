@@ -19,11 +19,20 @@ _FIGURES = (  # key, label, divisor, decimals, unit, and the sign of a change fo
     ("efficiency_pct", "Array efficiency", 1, 1, "%", 1),
     ("noise_loss_mwh", "Lost to quiet modes", 1e3, 1, "GWh/yr", -1),
     ("flicker_loss_mwh", "Lost to flicker stops", 1e3, 1, "GWh/yr", -1),
+    ("curtailment_loss_mwh", "Lost to curtailment", 1e3, 1, "GWh/yr", -1),
     ("collector_length_m", "Collector cables", 1e3, 1, "km", -1),
     ("export_length_m", "Export line", 1e3, 1, "km", -1),
     ("road_length_m", "Access roads", 1e3, 1, "km", -1),
     ("capex", "Capital cost", 1e6, 1, "million {currency}", -1),
     ("lcoe_per_mwh", "Cost of energy", 1, 2, "{currency}/MWh", -1),
+)
+_BUSINESS = (  # only for the panel: a print layout is for others too
+    ("revenue_per_year", "Revenue", 1e6, 2, "million {currency}/yr", 1),
+    ("capture_price_per_mwh", "Price earned", 1, 2, "{currency}/MWh", 1),
+    ("npv", "Net present value", 1e6, 1, "million {currency}", 1),
+    ("equity_irr_pct", "Return on equity", 1, 1, "%", 1),
+    ("break_even_price_per_mwh", "Break-even price", 1, 2, "{currency}/MWh", -1),
+    ("min_dscr", "Least cover ratio", 1, 2, "", 0),
 )
 _LEVELS = (("noise_dba", "Most noise", "dB(A)"), ("flicker_hours", "Most flicker", "hours a year"))
 _MOST_LISTED = 50
@@ -40,7 +49,7 @@ def as_html(group: QgsLayerTreeGroup, answer: dict[str, Any] | None = None, by: 
     layers = results.layers_of(group)
     figures = "".join(
         f"<tr><td>{label}</td><td><nobr><b>{escape(value)}</b></nobr></td><td align='right'>{change}</td></tr>"
-        for label, value, change in _figures(group, answer)
+        for label, value, change in _figures(group, answer, _FIGURES + _BUSINESS)
     )
     rows = answer["violations"] if answer else results.rows(layers.get("violations"))
     broken = [
@@ -54,15 +63,18 @@ def as_html(group: QgsLayerTreeGroup, answer: dict[str, Any] | None = None, by: 
     remarks = [f"<b>{INTERRUPTED}.</b>"] * ("interrupted" in results.facts(layers.get("provenance")))
     if not answer and results.is_edited(group):
         remarks.append(f"<b>{EDITED}.</b>")
+    advice = "<p><small>Returns are design estimates, and no financial advice.</small></p>" * ("Revenue" in figures)
     return (
         f"<p><b>{escape(group.name())}</b></p>{''.join(f'<p>{remark}</p>' for remark in remarks)}"
-        f"<table cellpadding='2'>{figures}</table>{_homes(answer, by) if answer else ''}"
+        f"<table cellpadding='2'>{figures}</table>{advice}{_homes(answer, by) if answer else ''}"
         f"{_listed('Broken rules', broken) or '<p>No rule is broken.</p>' * bool(answer)}"
         f"{_listed('Warnings', warnings)}"
     )
 
 
-def _figures(group: QgsLayerTreeGroup, answer: dict[str, Any] | None) -> list[tuple[str, str, str]]:
+def _figures(
+    group: QgsLayerTreeGroup, answer: dict[str, Any] | None, rows: tuple[Any, ...] = _FIGURES
+) -> list[tuple[str, str, str]]:
     layers = results.layers_of(group)
     values, change = (answer["summary"], answer["change"]) if answer else (results.facts(layers.get("summary")), {})
     currency = results.facts(layers.get("provenance")).get("currency") or ""
@@ -72,7 +84,7 @@ def _figures(group: QgsLayerTreeGroup, answer: dict[str, Any] | None) -> list[tu
             f"{values[key] / divisor:,.{decimals}f} {unit.format(currency=currency)}".strip(),
             _change((change.get(key) or 0) / divisor, decimals, good),
         )
-        for key, label, divisor, decimals, unit, good in _FIGURES
+        for key, label, divisor, decimals, unit, good in rows
         if values.get(key) is not None
     ]
 

@@ -13,7 +13,7 @@ import gisfarm
 from gisfarm.cli.app import main
 from gisfarm.core.effort import Effort
 from gisfarm.core.notes import Notes
-from gisfarm.outputs.comparison import MOST_ROWS, cheapest
+from gisfarm.outputs.comparison import MOST_ROWS, best_rows
 from gisfarm.workflows.compare import compare
 from gisfarm.workflows.variants import variants
 from gisfarm.workflows.workers import TRIES, cluster_workers, local_workers, run_all
@@ -134,7 +134,7 @@ def test_no_cell_is_a_formula(tmp_path):
 
 def test_of_many_rows_the_cheapest_are_shown():
     rows = {str(n): [{"lcoe_per_mwh": 100.0 - n}] for n in range(MOST_ROWS + 5)} | {"none": "infeasible"}
-    assert list(cheapest(rows)) == [str(n) for n in range(MOST_ROWS + 4, 4, -1)]
+    assert list(best_rows(rows, "lcoe")) == [str(n) for n in range(MOST_ROWS + 4, 4, -1)]
 
 
 @pytest.mark.parametrize(

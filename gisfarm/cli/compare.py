@@ -93,11 +93,11 @@ def compare(
 
 
 def _side_by_side(outcomes: Sequence["Outcome"]) -> str:
-    from gisfarm.outputs.comparison import MOST_ROWS, cheapest, headline_figures, median
+    from gisfarm.outputs.comparison import MOST_ROWS, best_rows, headline_figures, median
     from gisfarm.workflows.compare import by_choice
 
     first, every = outcomes[0].variant, by_choice(outcomes)
-    rows, currency = cheapest(every), first.project.costs.currency
+    rows, currency = best_rows(every, first.project.layout.objective), first.project.costs.currency
     figures = [{} if isinstance(found, str) else headline_figures(median(found), currency) for found in rows.values()]
     labels = ["", ", ".join(first.values), *rows]
     lines = [label.ljust(max(map(len, labels))) for label in labels]

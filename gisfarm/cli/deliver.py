@@ -94,7 +94,7 @@ def export(
         str | None,
         typer.Option(
             metavar="F",
-            help="shp, geojson, kml, dxf, landxml, csv, xlsx, pandapower, windio, or wrg for the wind. "
+            help="shp, geojson, kml, dxf, landxml, csv, xlsx, pandapower, windio, business-case, or wrg for the wind. "
             "Default: by the end of PATH.",
         ),
     ] = None,

@@ -22,6 +22,7 @@ def closing_summary(farm: Design, output: Path) -> str:
         "Roads": _length(figures, "road", "[roads]"),
         "Capital cost": f"{figures['capex'] / 1e6:,.1f} million {currency}",
         "Cost of energy": f"{figures['lcoe_per_mwh']:,.2f} {currency}/MWh",
+        **_business(figures, currency),
     }
     if len(farm.export_line):
         ends = {"tap": "a tap on the line", "substation": "a grid substation"}
@@ -56,6 +57,8 @@ def _standing(figures: dict[str, float]) -> dict[str, str]:
 
 def _impacts(figures: dict[str, float]) -> dict[str, str]:
     rows = {}
+    if "curtailment_loss_mwh" in figures:
+        rows["Curtailment"] = f"{figures['curtailment_loss_mwh']:,.0f} MWh a year"
     if (unsuited := figures.get("unsuited_count")) is not None:
         rows["Suitability"] = f"{unsuited:.0f} outside their class" if unsuited else "all are within their class"
     if "max_noise_dba" in figures:
@@ -66,6 +69,16 @@ def _impacts(figures: dict[str, float]) -> dict[str, str]:
         rows["Flicker"] = f"up to {figures['max_flicker_hours']:.1f} h a year at a home"
         if figures.get("shutdown_hours"):
             rows["Flicker"] += f" before shutdowns, which lose {figures['flicker_loss_mwh']:,.0f} MWh"
+    return rows
+
+
+def _business(figures: dict[str, float], currency: str) -> dict[str, str]:
+    price, irr_pct = f"{figures['capture_price_per_mwh']:,.2f} {currency}/MWh", figures.get("equity_irr_pct")
+    rows = {"Return": f"{'none' if irr_pct is None else f'{irr_pct:.1f} %'} on equity, at {price}"}
+    if "mean_price_per_mwh" in figures:
+        rows["Return"] += f"; the market's mean is {figures['mean_price_per_mwh']:,.2f}"
+    if "min_dscr" in figures:
+        rows["Loan"] = f"{figures['debt'] / 1e6:,.1f} million {currency}; least cover ratio {figures['min_dscr']:.2f}"
     return rows
 
 

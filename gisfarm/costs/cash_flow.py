@@ -50,15 +50,19 @@ class Swing(NamedTuple):
     better_npv: float
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class BusinessCase:
-    """An investment with its terms. `net_mwh` is the mean over the farm's life, after a loss of `ageing_pct`."""
+    """An investment with its terms. `net_mwh` is the mean over the farm's life, after a loss of `ageing_pct`.
+
+    `agreed_loan` is what is owed after each year, as a share of the capital. Without it the terms size the loan.
+    """
 
     investment: Investment
     terms: FinanceSettings
     net_mwh: float
     p90_share: float = 1.0
     ageing_pct: float = 0.0
+    agreed_loan: Floats | None = None
 
     @cached_property
     def cash_flow(self) -> CashFlow:
@@ -72,7 +76,7 @@ class BusinessCase:
         written_off_in = terms.depreciation_years or min(USUAL_DEPRECIATION_YEARS, year[-1])
         depreciation = ((year > 0) & (year <= written_off_in)) * capex / written_off_in
 
-        balance = self._debt_balance()
+        balance = self._debt_balance() if self.agreed_loan is None else capex * self.agreed_loan
         opening = np.append(0, balance[:-1])
         interest, principal = terms.interest_pct / 100 * opening, (year > 0) * (opening - balance)
         service, earnings = interest + principal, revenue - opex + end_of_life
@@ -130,7 +134,7 @@ class BusinessCase:
         return float(brentq(value, 0, highest, xtol=1e-9)) if value(0) < 0 < value(highest) else np.nan
 
     def swings(self) -> list[Swing]:
-        """Change each main input in turn, and list the results with the widest swing in value first."""
+        """Change each main input in turn under the same loan, and list the results with the widest swing first."""
         investment, rates, terms = self.investment, self.investment.rates, self.terms
 
         def with_opex(factor: float) -> BusinessCase:
@@ -149,9 +153,9 @@ class BusinessCase:
         }
         if self.debt:
             changes["Interest", "1 point"] = lambda to: with_interest(-to)
-        found = []
+        found, loan = [], self.cash_flow.debt_balance / (investment.capex or 1)
         for names, changed in changes.items():
-            worse, better = changed(-1), changed(1)
+            worse, better = (replace(changed(to), agreed_loan=loan) for to in (-1, 1))
             found.append(
                 Swing(*names, worse.equity_irr_pct, better.equity_irr_pct, worse.equity_npv, better.equity_npv)
             )

@@ -30,18 +30,28 @@ def over_seeds(summaries: Sequence[Summary] | str) -> dict[str, float]:
     return {"designs": len(summaries), **{f"{key}_{how}": spread[key][how] for key in spread for how in spread.index}}
 
 
-def cheapest(rows: Rows) -> Rows:
-    """Return all the rows or, if there are too many, those with the lowest cost of energy, cheapest first."""
+def _rank(row: list[Summary] | str, objective: str) -> float:
+    """Rank by the net present value where that is the objective, and else by the cost of energy. Lower is better."""
+    if isinstance(row, str):
+        return np.inf
+    return -median(row)["npv"] if objective == "npv" else median(row)["lcoe_per_mwh"]
+
+
+def best_rows(rows: Rows, objective: str) -> Rows:
+    """Return all the rows or, if there are too many, the best of them in order."""
     if len(rows) <= MOST_ROWS:
         return rows
-    cost = {label: np.inf if isinstance(row, str) else median(row)["lcoe_per_mwh"] for label, row in rows.items()}
-    return {label: rows[label] for label in sorted(cost, key=cost.__getitem__)[:MOST_ROWS]}
+    return {label: rows[label] for label in sorted(rows, key=lambda label: _rank(rows[label], objective))[:MOST_ROWS]}
 
 
 def headline_figures(summary: Mapping[str, float], currency: str) -> dict[str, tuple[float, str]]:
     """Return the value and text of each figure that is worth comparing, by its heading."""
     figures = [
         (f"Cost of energy\n{currency}/MWh", "lcoe_per_mwh", 1, 2),
+        (f"Net present value\nmillion {currency}", "npv", 1e6, 1),
+        ("Return on equity\n%", "equity_irr_pct", 1, 1),
+        ("Least cover\nratio", "min_dscr", 1, 2),
+        *[(f"Price earned\n{currency}/MWh", "capture_price_per_mwh", 1, 2)] * ("mean_price_per_mwh" in summary),
         ("Net energy\nGWh a year", "net_mwh", 1e3, 1),
         (f"Capital cost\nmillion {currency}", "capex", 1e6, 1),
         ("Wake loss\n%", "wake_loss_pct", 1, 1),
@@ -57,15 +67,16 @@ def headline_figures(summary: Mapping[str, float], currency: str) -> dict[str, t
     }
 
 
-def write_chart(title: str, every: Rows, currency: str, path: Path) -> list[str]:
-    """Write a bar chart that picks out the row with the lowest cost of energy, and return any warnings."""
-    rows = cheapest(every)
+def write_chart(title: str, every: Rows, currency: str, path: Path, objective: str = "lcoe") -> list[str]:
+    """Write a bar chart that picks out the best row, and return any warnings."""
+    rows = best_rows(every, objective)
     designs = {row: found for row, found in enumerate(rows.values()) if not isinstance(found, str)}
     figures = {row: headline_figures(median(found), currency) for row, found in designs.items()}
     seeds = {row: [headline_figures(one, currency) for one in found] for row, found in designs.items()}
     headings = list(dict.fromkeys(heading for found in figures.values() for heading in found)) or [""]
-    best = min(designs, key=lambda row: median(designs[row])["lcoe_per_mwh"], default=None)
-    caption = "Blue: the lowest cost of energy."
+    best = min(designs, key=lambda row: _rank(designs[row], objective), default=None)
+    caption = f"Blue: the {'highest net present value' if objective == 'npv' else 'lowest cost of energy'}."
+    caption += " Returns are design estimates, and no financial advice."
     caption += " Bars are medians of the seeds, and lines span them." * any(len(s) > 1 for s in seeds.values())
     caption += f" These are the best {len(rows)} of {len(every):,}." * (len(rows) < len(every))
     with lettering([title, currency, *rows]) as warnings:
@@ -98,10 +109,13 @@ def _bars(
         if most > least:
             axes.plot([least, most], [row, row], "|-", color=palette.INK, linewidth=1, markersize=5)
         place = {"xytext": (3, 0), "textcoords": "offset points", "va": "center"}
-        axes.annotate(text, (most, row), fontsize=9, color=palette.INK, **place)  # type: ignore[arg-type]
+        axes.annotate(text, (max(most, 0), row), fontsize=9, color=palette.INK, **place)  # type: ignore[arg-type]
     axes.set_title(heading, loc="left", fontsize=9)
-    axes.set_xlim(0, 1.55 * max([*map(max, each.values()), 0.05]))
+    low, high = min([*map(min, each.values()), 0]), max([*map(max, each.values()), 0.05])
+    axes.set_xlim(low, high + 0.55 * (high - low))
+    if low < 0:
+        axes.axvline(0, color=palette.MUTED, linewidth=0.8)
     axes.set_xticks([])
     axes.tick_params(length=0)
     axes.spines[["top", "right", "bottom"]].set_visible(False)
-    axes.spines["left"].set_color(palette.MUTED)
+    axes.spines["left"].set(color=palette.MUTED, visible=low == 0)

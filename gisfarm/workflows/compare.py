@@ -268,7 +268,9 @@ def _write_tables(outcomes: Sequence[Outcome], folder: Path, notes: Notes) -> No
             without_formulas(cells)[0].to_csv(temporary, index=False, encoding="utf-8-sig", float_format="%.10g")
     with replacing(folder / CHART) as temporary:
         title = f"{first.project.name}: {', '.join(first.values) or 'seeds'}"
-        for warning in write_chart(title, rows, first.project.costs.currency, temporary):
+        for warning in write_chart(
+            title, rows, first.project.costs.currency, temporary, first.project.layout.objective
+        ):
             notes.warn("chart", warning)
 
 

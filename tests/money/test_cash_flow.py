@@ -93,9 +93,7 @@ def test_random_loans_are_paid_back_and_the_return_gives_no_value():
         flow = case.cash_flow
         assert flow.principal.sum() == pytest.approx(case.debt)
         assert flow.equity_cash @ (1 + case.equity_irr_pct / 100) ** -flow.year == pytest.approx(0, abs=1)
-        assert all(
-            swing.worse_npv < case.equity_npv < swing.better_npv for swing in case.swings() if "rest" not in swing.item
-        )
+        assert all(swing.worse_npv < case.equity_npv < swing.better_npv for swing in case.swings())
 
 
 def test_a_cash_flow_with_no_return_names_the_cause():

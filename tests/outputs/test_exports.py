@@ -147,7 +147,7 @@ def test_alignments_give_each_vertex_its_chainage(tmp_path):
     assert found["northing_m"].tolist() == [Y, Y + 40, Y + 140]
 
 
-@pytest.mark.parametrize("format", sorted(set(FORMATS) - {"landxml", "wrg", "pandapower", "windio"}))
+@pytest.mark.parametrize("format", sorted(set(FORMATS) - {"landxml", "wrg", "pandapower", "windio", "business-case"}))
 def test_a_lone_turbine_with_control_characters_in_its_name_exports(tmp_path, format):
     rows = [{"turbine_id": "A\x07\nB", "geometry": shapely.Point(X, Y)}]
     write_export(Design({"turbines": table("turbines", rows, CRS)}), tmp_path / f"one.{format}")

@@ -9,6 +9,7 @@ from pyogrio.errors import DataLayerError, DataSourceError
 
 from gisfarm.core.errors import InputError
 from gisfarm.outputs.delivery import Written, delivering
+from gisfarm.outputs.exports.business import write_business_case
 from gisfarm.outputs.exports.dxf import write_dxf
 from gisfarm.outputs.exports.geojson import write_geojson
 from gisfarm.outputs.exports.kml import write_kml
@@ -33,11 +34,17 @@ FORMATS: dict[str, Callable[[Result, Target], list[str]]] = {
     "wrg": write_wrg,
     "pandapower": write_pandapower,
     "windio": write_windio,
+    "business-case": write_business_case,
 }
-_SUFFIXES = {name: f".{name}" for name in FORMATS} | {"pandapower": ".json", "windio": ".yaml"}
+_SUFFIXES = {name: f".{name}" for name in FORMATS} | {
+    "pandapower": ".json",
+    "windio": ".yaml",
+    "business-case": ".xlsx",
+}
 _FORMAT_BY_SUFFIX = {end: name for name, end in _SUFFIXES.items()} | {
     ".json": "geojson",
     ".kmz": "kml",
+    ".xlsx": "xlsx",
     ".xml": "landxml",
     ".yml": "windio",
 }

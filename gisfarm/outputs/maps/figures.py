@@ -67,6 +67,15 @@ FIGURES = {
     "lcoe_per_mwh": ("Cost of energy", 1, 2, "{currency}/MWh"),
     "p90_lcoe_per_mwh": ("Cost of energy at P90", 1, 2, "{currency}/MWh"),
     "npv": ("Net present value", 1e6, 1, "million {currency}"),
+    "revenue_per_year": ("Revenue", 1e6, 2, "million {currency}/yr"),
+    "capture_price_per_mwh": ("Price earned", 1, 2, "{currency}/MWh"),
+    "mean_price_per_mwh": ("Mean market price", 1, 2, "{currency}/MWh"),
+    "break_even_price_per_mwh": ("Break-even price", 1, 2, "{currency}/MWh"),
+    "equity_irr_pct": ("Return on equity", 1, 1, "%"),
+    "equity_npv": ("Value of the equity", 1e6, 1, "million {currency}"),
+    "debt": ("Loan", 1e6, 1, "million {currency}"),
+    "min_dscr": ("Least cover ratio", 1, 2, ""),
+    "p90_min_dscr": ("Least cover ratio at P90", 1, 2, ""),
 }
 _RULES = (
     translatable("slope over {value} %"),

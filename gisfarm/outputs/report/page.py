@@ -11,6 +11,7 @@ from gisfarm.outputs.maps import figures
 from gisfarm.outputs.maps.impacts import METHODS
 from gisfarm.outputs.maps.writing import drawing
 from gisfarm.outputs.report.assumptions import assumptions, input_files
+from gisfarm.outputs.report.business import business_tables
 from gisfarm.outputs.report.civil import civil_tables
 from gisfarm.outputs.report.impacts import MOST_HOMES, impact_tables
 from gisfarm.outputs.report.pictures import pictures
@@ -57,6 +58,7 @@ def _page(design: Result, warnings: list[str]) -> str:
         swept_count=len(design.layer("swept_paths")),
         swept_hits=int(design.layer("swept_paths")["obstacle"].notna().sum()),
         tables=tables(design)
+        | business_tables(design)
         | civil_tables(design)
         | impact_tables(design)
         | wind_tables(design)

@@ -13,6 +13,7 @@ from gisfarm.outputs.maps.figures import currency, setting
 from gisfarm.outputs.maps.rose import draw_rose
 from gisfarm.outputs.maps.sheets import SHEETS
 from gisfarm.outputs.maps.writing import draw_sheet, sheets_of
+from gisfarm.outputs.report.business import business_charts
 from gisfarm.outputs.report.charts import label, panels
 from gisfarm.outputs.report.impacts import shutdown_chart
 from gisfarm.outputs.report.yield_charts import yield_charts
@@ -42,7 +43,9 @@ def pictures(design: Result, warnings: list[str]) -> dict[str, Picture]:
     if len(rose := design.layer("wind_rose")):
         caption = "Share of the year by where the wind comes from, against grid north"
         found["rose"] = _chart(caption, _rose(rose))
-    found |= {name: _chart(caption, figure) for name, caption, figure in yield_charts(design)}
+    found |= {
+        name: _chart(caption, figure) for name, caption, figure in (*yield_charts(design), *business_charts(design))
+    }
     if len(design.layer("shutdowns")):
         found["shutdowns"] = _chart("When each turbine stops for flicker", shutdown_chart(design))
     if len(history := design.layer("search_history").dropna(subset="objective")) > 1:

@@ -10,31 +10,33 @@ import shapely
 
 import gisfarm
 from benchmarks.common import CASES, audit, markdown, publish
+from gisfarm.civil.design import CivilWorks
+from gisfarm.civil.planner import CivilPlanner
 from gisfarm.core.effort import Effort
 from gisfarm.core.notes import Notes
 from gisfarm.model.inputs import load_inputs
 from gisfarm.project.roads import RoadSettings
-from gisfarm.roads.planner import PlainRoads, RoadPlanner
+from gisfarm.site.turbines import Layout, Turbines
 
 FARMS = CASES / "farms"
 EIFEL = CASES / "eifel" / "project.toml"
 
 
-def roads_to(planner: RoadPlanner, turbines: np.ndarray, substations: np.ndarray) -> PlainRoads:
-    xy = np.vstack([turbines, substations])
-    part = planner.design([str(i) for i in range(len(xy))], xy, np.arange(len(xy)) < len(turbines), Effort())
-    if part.violations:
-        raise RuntimeError(part.violations[0].message)
-    return part
+def roads_to(planner: CivilPlanner, turbines: np.ndarray, substations: np.ndarray) -> CivilWorks:
+    named = Turbines(Layout(turbines, np.zeros(len(turbines), int)), tuple(f"T{i + 1}" for i in range(len(turbines))))
+    works = planner.design(named, tuple(f"S{i + 1}" for i in range(len(substations))), substations, Effort())
+    if works.violations:
+        raise RuntimeError(works.violations[0].message)
+    return works
 
 
 def farm_length_m(farm: str, **settings: object) -> float:
     project = gisfarm.load_project(FARMS / farm / "project.toml")
-    site = load_inputs(project, Notes(), gpd.read_file(FARMS / farm / "layout.geojson")).site
-    part = roads_to(
-        RoadPlanner(site, RoadSettings(through_towers=True, **settings)), site.given.layout.xy, site.substations
+    inputs = load_inputs(project, Notes(), gpd.read_file(FARMS / farm / "layout.geojson"))
+    planner = CivilPlanner.of(inputs.site, RoadSettings(through_towers=True, **settings), inputs.types)
+    return sum(
+        road.line.length for road in roads_to(planner, inputs.site.given.layout.xy, inputs.site.substations).roads
     )
-    return sum(road.line.length for road in part.roads)
 
 
 def farms() -> str:
@@ -59,9 +61,9 @@ def scattered(land: shapely.Geometry, count: int, apart_m: float) -> np.ndarray:
     return np.array(kept[:count])
 
 
-def compared(planners: list[RoadPlanner], turbines: np.ndarray, substations: np.ndarray) -> list[object]:
+def compared(planners: list[CivilPlanner], turbines: np.ndarray, substations: np.ndarray) -> list[object]:
     found = [roads_to(planner, turbines, substations).roads for planner in planners]
-    auto, paper = (sum(planners[0].rates.road_cost(row.quantity) for row in rows) for rows in found)
+    auto, paper = (sum(planners[0].roads.rates.road_cost(row.quantity) for row in rows) for rows in found)
     return [
         f"{100 * max(row.max_grade for row in found[0]):.2f}",
         f"{sum(row.line.length for row in found[0]) / 1000:.1f}",
@@ -81,13 +83,16 @@ def eifel_rows(grade_pct: int, folder: Path) -> list[list[object]]:
     project = gisfarm.load_project(folder / "project.toml")
     farm = gisfarm.design(project, time_limit_s=40)
     farm.write(folder / "design.gpkg")
-    audit(folder / "project.toml", folder / "design.gpkg", "--footprints")
+    audit(folder / "project.toml", folder / "design.gpkg", "--works")
 
-    site = load_inputs(project, Notes()).site
+    inputs = load_inputs(project, Notes())
+    site = inputs.site
     rules = RoadSettings(max_grade_pct=grade_pct, through_towers=True)
-    planners = [RoadPlanner(site, rules.model_copy(update={"method": m})) for m in ("auto", "spanning-tree")]
+    planners = [
+        CivilPlanner.of(site, rules.model_copy(update={"method": m}), inputs.types) for m in ("auto", "spanning-tree")
+    ]
     designed = [layer.get_coordinates().to_numpy() for layer in (farm.turbines, farm.substations)]
-    given = scattered(planners[0].reachable(site.buildable), 25, 500)
+    given = scattered(planners[0].roads.reachable(site.buildable), 25, 500)
     return [
         [grade_pct, "designed", *compared(planners, *designed)],
         [grade_pct, "scattered", *compared(planners, given, np.empty((0, 2)))],

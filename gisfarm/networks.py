@@ -120,7 +120,7 @@ def _as_cables_see(civil: CivilWorks, settings: RoadSettings) -> BuiltWorks:
     lines = shapely.MultiLineString([road.line for road in civil.roads])
     if settings.through_towers:
         return BuiltWorks(Ways.of(lines, 0.0))
-    keep_out = [*civil.shapes("crane_pads"), *(area.shape for area in getattr(civil, "laydown", ()))]
+    keep_out = [*civil.shapes("crane_pads"), *(area.shape for area in civil.laydown)]
     return BuiltWorks(
         Ways.of(lines, settings.width_m),
         paved=civil.shapes("road_areas"),

@@ -20,15 +20,16 @@ from qgis.PyQt.QtCore import Qt, pyqtSignal
 from qgis.PyQt.QtGui import QIcon
 from qgis.PyQt.QtWidgets import QFileDialog, QMenu
 
-from . import install, origin, program, results, sheet
+from . import first_steps, install, origin, program, renamed, results, sheet
 from .algorithms import DesignLayers, DesignProject, Evaluate
 from .deliverables import Check, Export, Report, Sheets
 from .dialog import DesignDialog
 from .jobs import Job
 from .panel import Panel
+from .start import Start
 
 _ICON = str(Path(__file__).with_name("icon.svg"))
-_ALGORITHMS = (DesignProject, DesignLayers, Evaluate, Check, Report, Sheets, Export)
+_ALGORITHMS = (Start, DesignProject, DesignLayers, Evaluate, Check, Report, Sheets, Export)
 _LAST_FOLDER = "gisfarm/folder"
 
 
@@ -70,12 +71,14 @@ class Plugin:
         self.panel = Panel(self.iface, self.install)
         self.iface.addDockWidget(Qt.DockWidgetArea.RightDockWidgetArea, self.panel)
         self.panel.hide()
+        self.relinker = renamed.Relinker()
 
         self.menu = QMenu("gisfarm", window)
         self.menu.setIcon(QIcon(_ICON))
         self.button = self.menu.addAction(QIcon(_ICON), "Load a result…", self._choose_result)
         self.menu.addAction(self.panel.toggleViewAction())
         self.menu.addSeparator()
+        self.menu.addAction(f"{Start.TITLE}…", lambda: self._open_algorithm(Start))
         self.menu.addAction(f"{DesignLayers.TITLE}…", self._open_form)
         for algorithms in ((DesignProject, Check, Evaluate), (Report, Sheets, Export)):
             for algorithm in algorithms:
@@ -86,6 +89,9 @@ class Plugin:
         self.menu.addSeparator()
         self.menu.addAction("Install the program…", self.install)
         self.menu.addAction("Locate the program…", lambda: program.ask(window))
+        self.menu.addSeparator()
+        self.menu.addAction("Try the sample project…", self._write_sample)
+        self.menu.addAction("Help", self._show_help)
         self.iface.pluginMenu().addMenu(self.menu)
         self.iface.addToolBarIcon(self.button)
 
@@ -93,6 +99,7 @@ class Plugin:
         if self.menu is not None:
             Job.abandon_all()
             self.panel.shut()
+            self.relinker.remove()
             if self.form is not None:
                 self.form.reject()
             self.iface.removeToolBarIcon(self.button)
@@ -160,6 +167,23 @@ class Plugin:
             self.form.show()
             self.form.raise_()
 
+    def _show_help(self) -> None:
+        self.help = first_steps.Help(self.iface.mainWindow())
+        self.help.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+        self.help.show()
+
+    def _write_sample(self) -> None:
+        if self._has_program():
+            first_steps.write_sample(self.iface.mainWindow(), self._design_sample)
+
+    def _design_sample(self, project: Path, error: str) -> None:
+        if error:
+            self.iface.messageBar().pushCritical("gisfarm", escape(error))
+        else:
+            self._open_algorithm(
+                DesignProject, {"PROJECT": str(project), "OUTPUT": str(project.with_name("farm.gpkg"))}
+            )
+
     def _choose_result(self) -> None:
         folder = QgsSettings().value(_LAST_FOLDER, "", type=str)
         path, _ = QFileDialog.getOpenFileName(self.iface.mainWindow(), "Load a result", folder, "*.gpkg")
@@ -167,13 +191,13 @@ class Plugin:
             QgsSettings().setValue(_LAST_FOLDER, str(Path(path).parent))
             self.load(path)
 
-    def _open_algorithm(self, algorithm: Any) -> None:
+    def _open_algorithm(self, algorithm: Any, values: dict[str, Any] | None = None) -> None:
         if not hasattr(processing, "createAlgorithmDialog"):
             self.iface.messageBar().pushWarning("gisfarm", "Switch on Processing in the plugin manager first.")
             return
         if self._has_program():
             group = self.panel.current()
-            values = {} if group is None else _values_for(algorithm, group)
+            values = values or ({} if group is None else _values_for(algorithm, group))
             self.dialog = processing.createAlgorithmDialog(f"gisfarm:{algorithm.NAME}", values)
             self.dialog.show()
 
@@ -181,6 +205,8 @@ class Plugin:
 def _values_for(algorithm: Any, group: QgsLayerTreeGroup) -> dict[str, Any]:
     """Return the values that the current result fills into an algorithm's dialog."""
     result, project = origin.file_of(group), str(origin.project_of(group) or "")
+    if algorithm is Start:
+        return {}
     if algorithm is Evaluate:
         return {"TURBINES": results.layers_of(group)["turbines"]}
     if algorithm in (DesignProject, Check) or result is None:

@@ -13,13 +13,13 @@ import numpy as np
 
 from gisfarm.civil.branches import MAIN_ROAD, Branch
 from gisfarm.civil.grading import NEVER, Segments, Terms, least_cost, limit, volume
-from gisfarm.civil.lines import as_xy
 from gisfarm.civil.platforms import Platform
 from gisfarm.civil.room import Room
 from gisfarm.civil.stations import NEAREST_M, Stations
 from gisfarm.civil.vertical_curves import FineProfiles, place_curves
 from gisfarm.core.arrays import Bools, Floats, Ints
 from gisfarm.project.roads import RoadSettings
+from gisfarm.roads.lines import as_xy
 from gisfarm.roads.quantities import ground_factor
 from gisfarm.routing.pricing import BATTER
 from gisfarm.routing.rules import RouteRules

@@ -8,11 +8,11 @@ import numpy as np
 import shapely
 
 from gisfarm.civil.branches import MAIN_ROAD, Branch
-from gisfarm.civil.lines import as_xy, at, heading
 from gisfarm.civil.platforms import Platform
 from gisfarm.civil.room import Room
 from gisfarm.core.arrays import Bools, Floats, Ints
 from gisfarm.geo.shapes import parts
+from gisfarm.roads.lines import as_xy, at, heading
 
 STATION_M = 10.0
 ROUGH_PARTS, ROUGH_M = 4, 0.1  # stations are this much closer where the ground is this far from a line between two

@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gisfarm.civil.lines import as_complex
 from gisfarm.civil.platforms import height_on
 from gisfarm.core.arrays import Floats
 from gisfarm.outputs.result import Result
+from gisfarm.roads.lines import as_complex
 
 
 class FinishedPlane(NamedTuple):

@@ -14,8 +14,6 @@ from gisfarm.core.violations import Violation
 from gisfarm.costs.bill import price
 from gisfarm.costs.finance import energy_value
 from gisfarm.evaluation.evaluator import Evaluator
-from gisfarm.layout.methods import METHODS
-from gisfarm.layout.problem import Found
 from gisfarm.model.inputs import load_inputs
 from gisfarm.site.turbines import Layout
 from gisfarm.workflows import search
@@ -84,7 +82,7 @@ def test_a_search_on_a_resource_grid_finds_the_windy_side(tmp_path):
     assert farm.layer("search_history").objective.iloc[-1] == pytest.approx(farm.summary["waked_mwh"], rel=0.005)
 
 
-def test_a_turbine_with_no_room_for_its_pad_is_moved(tmp_path, monkeypatch):
+def test_the_search_leaves_out_land_on_which_no_hardstand_fits(tmp_path):
     """Between two banks 26 m apart there is room for a foundation, but not for a pad."""
     banks = [shapely.box(700, 900, 987, 1500), shapely.box(1013, 900, 1300, 1500)]
     settings = {
@@ -95,11 +93,7 @@ def test_a_turbine_with_no_room_for_its_pad_is_moved(tmp_path, monkeypatch):
         ],
         "roads": {},
     }
-    stuck = Layout(ORIGIN + np.array([[1000.0, 1100], [400, 600]]), np.zeros(2, np.int64))
-    monkeypatch.setitem(METHODS, "auto", lambda problem, effort: Found([stuck]))
-    site = project(tmp_path, settings)
-    given = gpd.GeoDataFrame(geometry=shapely.points(stuck.xy), crs=32631)
+    site, xy = project(tmp_path, settings), ORIGIN + np.array([[1000.0, 1100], [400, 600]])
+    given = gpd.GeoDataFrame(geometry=shapely.points(xy), crs=32631)
     assert "crane_pad" in set(run_design(site, Effort(work=0.1), layout=given).violations["rule"])
-    farm = run_design(site, Effort(work=0.1))
-    assert farm.violations.empty and len(farm.layer("crane_pads")) == 2
-    assert sorted(farm.turbines.distance(given.union_all()) > 0) == [False, True]
+    assert shapely.contains_xy(problem_of(site).land, *xy.T).tolist() == [False, True]

@@ -92,6 +92,7 @@ def _turbines(design: Result) -> ReportTable | None:
 def _feeders(design: Result) -> ReportTable | None:
     totals = {"length_m": "sum", "loading_pct": "max", "voltage_rise_pct": "max", "loss_mwh": "sum", "cost": "sum"}
     feeders = design.feeders.groupby("feeder_id", sort=False).agg(totals)
+    feeders = feeders if design.feeders["cost"].notna().any() else feeders.assign(cost=np.nan)
     return tabulated(
         feeders.assign(turbines=design.turbines["feeder_id"].value_counts()).reset_index(),
         Field("feeder_id", "Feeder"),
@@ -216,7 +217,7 @@ def _costs(design: Result) -> ReportTable | None:
         Field("unit", "Unit"),
         _cost(design),
         Field("cost", "Share", "%", 1, costs["cost"].sum() / 100 or 1, summed=True),
-        bars="cost",
+        bars="cost" if costs["cost"].notna().any() else "",
     )
 
 

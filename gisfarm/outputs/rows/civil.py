@@ -9,9 +9,11 @@ import shapely
 from gisfarm.civil.crossings import LineCrossing
 from gisfarm.civil.design import Area, CivilWorks, LongSection
 from gisfarm.civil.profile import Pvi
+from gisfarm.core.arrays import Floats
 from gisfarm.costs.civil import CivilRates
 from gisfarm.geo.shapes import polygons
 from gisfarm.outputs.rows.tables import Figure, Row, Tables, rows_of
+from gisfarm.roads.lines import as_complex
 from gisfarm.roads.quantities import road_id
 
 _CROSSED_BY = {"roads": "road", "cables": "cable", "export": "export line"}
@@ -32,6 +34,11 @@ def civil_tables(works: CivilWorks, rates: CivilRates) -> Tables:
         }
         for name, road, xy, angle in works.entrances
     ]
+    rows["road_bends"] = [row for index, road in enumerate(works.branches) for row in _bend_rows(index, road.bends)]
+    rows["laydown_areas"] = [
+        {"turbine_id": name, "kind": kind, "area_m2": shape.area, "geometry": shape}
+        for name, kind, shape in works.laydown
+    ]
     rows["gates"] = [{"substation_id": name, "geometry": gate} for name, gate in works.gates.items()]
     rows["swept_paths"] = [
         {key: getattr(sweep, key) for key in ("kind", "chainage_m", "radius_m", "widening_m", "oversail_m")}
@@ -48,6 +55,8 @@ def civil_tables(works: CivilWorks, rates: CivilRates) -> Tables:
         "road_length_m": Figure(sum(road.line.length for road in works.roads), "m"),
         "entrance_count": Figure(works.entrance_count, "entrances"),
     }
+    if works.swept:
+        summary["swept_obstacle_count"] = Figure(sum(bool(path.obstacles) for path in works.swept), "bends")
     if works.sections:
         cut, fill, _ = np.sum([*works.volumes, *(area.volumes for area in works.areas if area.volumes)], axis=0)
         summary |= {"cut_m3": Figure(cut, "m³"), "fill_m3": Figure(fill, "m³"), "surplus_m3": Figure(cut - fill, "m³")}
@@ -73,6 +82,7 @@ def _road_row(index: int, works: CivilWorks, rates: CivilRates) -> Row:
         "earthworks_m3": road.quantity.earthworks_m3,
         "crossings": road.quantity.crossings,
         "cost": rates.road_cost(road.quantity),
+        "width_m": works.branches[index].width_m,
         "geometry": road.line,
         **(works.volumes[index]._asdict() if works.volumes else {}),
     }
@@ -88,8 +98,16 @@ def _area_row(area: Area, works: CivilWorks, rates: CivilRates) -> Row:
     if area.platform:
         row |= {"fall_pct": 100 * abs(area.platform.rise), "fall_bearing_deg": area.platform.fall_bearing_deg}
     if kind == "crane_pads":
-        return row | {"earthworks_m3": area.quantity.earthworks_m3}
+        pose = next(each for each in works.hardstands if each.turbine_id == name)
+        return row | {"earthworks_m3": area.quantity.earthworks_m3, "bearing_deg": pose.bearing_deg, "hand": pose.hand}
     return row | (works.foundations[name]._asdict() if kind == "foundations" else {})
+
+
+def _bend_rows(index: int, bends: Floats) -> list[Row]:
+    legs = np.diff(as_complex(bends[:, :2]))
+    turn_deg = np.pad(np.degrees(np.angle(legs[:-1] * legs[1:].conj())), 1)
+    columns = dict(zip(("easting_m", "northing_m", "radius_m"), bends.T, strict=True))
+    return rows_of({"road_id": [road_id(index)] * len(bends), **columns, "turn_deg": turn_deg})
 
 
 def _pvi_row(index: int, pvi: Pvi) -> Row:

@@ -7,6 +7,7 @@ import numpy as np
 import shapely
 
 from gisfarm.impacts.assessment import FlickerResult, ImpactAssessment, ImpactMaps, NoiseResult
+from gisfarm.impacts.shares import noise_shares
 from gisfarm.impacts.shutdown import Shutdown
 from gisfarm.impacts.sound import Mode
 from gisfarm.impacts.standing import worst_standing
@@ -42,6 +43,7 @@ def impact_tables(assessment: ImpactAssessment, maps: ImpactMaps | None) -> Tabl
         tables |= _map_tables(maps, turbines.ids)
     if maps and noise:
         tables.rows |= {"noise_modes": list(_mode_rows(noise)), "noise_by_speed": list(_speed_rows(noise))}
+        tables.rows["noise_shares"] = list(_share_rows(noise, turbines))
     return tables | home_tables(assessment.homes, **columns)
 
 
@@ -102,6 +104,13 @@ def _speed_rows(noise: NoiseResult) -> Iterator[Row]:
             for at, speed_ms in enumerate(model.speed_ms):
                 row = {"home_id": model.surroundings.homes.ids[home], "period": name, "speed_ms": speed_ms}
                 yield row | {"noise_dba": level_dba[period, home, at], "limit_dba": model.limit_dba[period, home, at]}
+
+
+def _share_rows(noise: NoiseResult, turbines: Turbines) -> Iterator[Row]:
+    for home, levels_dba in zip(*noise_shares(noise, turbines.layout), strict=True):
+        for turbine, level_dba in zip(turbines.ids, levels_dba, strict=True):
+            row = {"home_id": noise.model.surroundings.homes.ids[home], "turbine_id": turbine, "noise_dba": level_dba}
+            yield row | {"share_pct": 100 * 10 ** ((level_dba - noise.level_dba[0, home]) / 10)}
 
 
 def _flicker_columns(flicker: FlickerResult) -> dict[str, Any]:

@@ -4,7 +4,7 @@ import re
 import unicodedata
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, get_args
 
 import geopandas as gpd
 import numpy as np
@@ -15,12 +15,14 @@ from gisfarm.core.arrays import Bools, Floats
 from gisfarm.core.errors import InputError
 from gisfarm.core.notes import Notes
 from gisfarm.project.sources import Source
+from gisfarm.readers.gis.accounting import is_own_result
 from gisfarm.readers.gis.crs import DEGREES, label, parse_crs
 from gisfarm.readers.gis.wkt_table import read_wkt_table
 from gisfarm.readers.sources import prj_beside
 from gisfarm.readers.tables.columns import Given, Role, named
 from gisfarm.readers.tables.headers import Heading, key
 from gisfarm.readers.tables.table import Table, read_table
+from gisfarm.readers.tables.topics import Topic
 from gisfarm.readers.tables.units import parse_unit
 from gisfarm.readers.tables.workbooks import is_workbook
 
@@ -35,13 +37,14 @@ _FIELD = r"(\d+(?:[.,]\d+)?)"
 _ANGLE = re.compile(rf"([NSEW+-]?)\s*{_FIELD}(?:[°ºd:\s-]+{_FIELD}(?:['′’m:\s-]+{_FIELD})?)?[°º'′’\"”s\s]*([NSEW]?)")
 
 
-def read_points(path: Path, source: Source, notes: Notes, subject: str) -> gpd.GeoDataFrame:
+def read_points(path: Path, source: Source, notes: Notes, subject: str, logs: bool = False) -> gpd.GeoDataFrame:
     """Read a table's points with its other columns. The CRS is that of a .prj file, or WGS 84 for plain degrees.
 
-    A table without coordinates may hold its shapes as well-known text.
+    A table without coordinates may hold its shapes as well-known text. In `logs`, a row with no name and no
+    coordinates continues the one above.
     """
     try:
-        return _points(path, source, notes, subject)
+        return _points(path, source, notes, subject, logs)
     except InputError:
         named_axes = source.x or source.y or source.columns.keys() & {"x", "y"}
         if named_axes or is_workbook(path) or (shapes := read_wkt_table(path, source, notes, subject)) is None:
@@ -49,7 +52,7 @@ def read_points(path: Path, source: Source, notes: Notes, subject: str) -> gpd.G
         return shapes
 
 
-def _points(path: Path, source: Source, notes: Notes, subject: str) -> gpd.GeoDataFrame:
+def _points(path: Path, source: Source, notes: Notes, subject: str, logs: bool) -> gpd.GeoDataFrame:
     stated = prj_beside(path)
     crs = parse_crs(source.crs or stated) if source.crs or stated else None
 
@@ -60,9 +63,19 @@ def _points(path: Path, source: Source, notes: Notes, subject: str) -> gpd.GeoDa
         return table.roles(given, (_X, _Y)).lookup(_X)
 
     table = read_table(
-        path, notes, subject, sheet=source.layer, sheet_key="layer", suits=has_coordinates, source=source
+        path,
+        notes,
+        subject,
+        sheet=source.layer,
+        sheet_key="layer",
+        suits=has_coordinates,
+        source=source.model_copy(update={"where": None}),
     )
     columns = _axes(table, given, crs, bare_xyz=path.suffix.lower() == ".xyz")
+    if logs:
+        table.continue_rows([*table.columns[: min(column.index for column in columns)][:1], *columns])
+    if source.where:
+        table.keep(source.where)
     table.load(table.columns)
     hemispheres = ("NS", "EW") if source.swap_xy else ("EW", "NS")
     xy = [_ordinates(table, column, letters, crs) for column, letters in zip(columns, hemispheres, strict=True)]
@@ -77,11 +90,17 @@ def _points(path: Path, source: Source, notes: Notes, subject: str) -> gpd.GeoDa
     )
     if not table.has_header and len(table.columns) == 3 and not source.field:
         others = dict(zip("z", others.values(), strict=True))
+        table.account.use("column", ["3"])
     others.pop("geometry", None)
     for role, choice in source.columns.items():  # the frame lacks x and y, so places would shift
         if isinstance(choice, int) and role not in given:
             column = named(table.columns, choice, f"columns.{role}", table.error)
+            table.account.use("column", [column.with_unit])
             others |= [_attribute(table, replace(column, name=str(choice)), str(source.columns.get("id")))]
+    if crs and crs.is_projected:
+        table.account.units.update(filter(None, [parse_unit(crs.axis_info[0].unit_name, "length")]))
+    if is_own_result(others):
+        table.account.harmless.update(get_args(Topic))
     return gpd.GeoDataFrame(others, geometry=shapely.points(*xy), crs=parse_crs(stated) if stated else None)
 
 
@@ -118,7 +137,8 @@ def _ordinates(table: Table, column: Heading, hemispheres: str, crs: pyproj.CRS 
 def _is_west_or_south(table: Table, column: Heading, hemispheres: str) -> Bools | bool:
     """Tell which rows are west or south, by letters in the next column or a heading such as `Longitude (°W)`."""
     for beside in table.columns[column.index + 1 : column.index + 2]:
-        if set(letters := [cell.upper() for cell in table.text(beside)]) <= set(hemispheres):
+        if set(letters := [cell.upper() for cell in table.peek(beside)]) <= set(hemispheres):
+            table.account.use("column", [beside.with_unit])
             return np.array(letters) == hemispheres[1]
     words = re.findall(r"[a-z]+", column.name.lower())[1:]
     named = {word[0].upper() for word in words if word in ("n", "s", "e", "w", "north", "south", "east", "west")}
@@ -161,7 +181,7 @@ def _attribute(table: Table, column: Heading, ids: object) -> tuple[str, Any]:
         parsed = (
             None
             if key(column.name) in _NAMES or column.name == ids or _is_padded(table.first(column))
-            else table.parse(column)
+            else table.parse(column, peek=True)
         )
     except InputError:  # it is refused later, if it is used
         parsed = None
@@ -170,7 +190,7 @@ def _attribute(table: Table, column: Heading, ids: object) -> tuple[str, Any]:
             return name, parsed.values
         if not column.unit:
             return f"{name} ({min(parsed.units)})", parsed.values
-    return name, np.array([text or None for text in table.text(column)], object)
+    return name, np.array([text or None for text in table.peek(column)], object)
 
 
 def _is_padded(cell: str) -> bool:

@@ -14,6 +14,7 @@ from gisfarm.project.clocks import zone_of
 from gisfarm.project.schema import Project
 from gisfarm.readers.prices import SUBJECT as PRICES
 from gisfarm.readers.prices import read_prices
+from gisfarm.readers.wind.reanalysis import LonLat
 from gisfarm.readers.wind.weather import Weather, read_weather
 from gisfarm.wind.basis import LongTerm
 from gisfarm.wind.clock import duration, standard_time, to_utc
@@ -49,7 +50,7 @@ class HourReader:
     project: Project
     measured: Record
     long_term: LongTerm | None
-    longitude: float
+    site: LonLat
     notes: Notes
 
     @cached_property
@@ -58,7 +59,7 @@ class HourReader:
         stated, flicker = self.project.site.time_zone, self.project.flicker
         if stated is None and flicker and "utc_offset_h" in flicker.model_fields_set:
             stated = flicker.utc_offset_h
-        return zone_of(round(self.longitude / 15) if stated is None else stated)
+        return zone_of(round(self.site[0] / 15) if stated is None else stated)
 
     @property
     def logged_times(self) -> Times:
@@ -143,12 +144,12 @@ class HourReader:
     @cached_property
     def _mast(self) -> Weather:
         assert self.project.wind.series
-        return read_weather(self.project.wind.series, self.notes, "wind.series")
+        return read_weather(self.project.wind.series, self.notes, "wind.series", self.site)
 
     @cached_property
     def _reference(self) -> Weather | None:
         settings = self.project.long_term
-        return read_weather(settings.series, self.notes, "long_term.series") if settings else None
+        return read_weather(settings.series, self.notes, "long_term.series", self.site) if settings else None
 
     @cached_property
     def _prices(self) -> PeriodValues | None:

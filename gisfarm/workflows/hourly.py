@@ -43,7 +43,8 @@ def run_hourly_energy(
     if unknown := unknown_turbines(project, listed):
         raise InputError(*(f"{subject}: {message}" for subject, message in unknown.items()))
     if long_term not in reading.operations:
-        reading.operations[long_term] = reading.builder.for_series(long_term=long_term)
+        with reading.builder.notes.reading():
+            reading.operations[long_term] = reading.builder.for_series(long_term=long_term)
     operation, electrical_share = reading.operations[long_term], 0.0
     if assessor := reading.assessor:
         farm = assessor.evaluator.evaluate(listed, Effort(draft=True), assessor.estimator)

@@ -21,6 +21,9 @@ FIGURES = {
     "gross_mwh": ("Gross energy", 1e3, 1, "GWh/yr"),
     "waked_mwh": ("Energy after wakes", 1e3, 1, "GWh/yr"),
     "net_mwh": ("Net energy", 1e3, 1, "GWh/yr"),
+    "calibration_factor": ("Wind, fitted by a factor", 1, 3, ""),
+    "calibration_exposure_pct": ("For 10 m of exposure", 1, 1, "% of speed"),
+    "calibration_error_pct": ("Error at running turbines", 1, 1, "% RMS"),
     "cross_prediction_pct": ("Error between masts", 1, 1, "% RMS"),
     "p90_mwh": ("P90", 1e3, 1, "GWh/yr"),
     "uncertainty_pct": ("Uncertainty", 1, 1, "%"),
@@ -125,6 +128,10 @@ def currency(design: Result) -> str:
 def settings(design: Result) -> dict[str, Any]:
     """Return the project as it was resolved for the run."""
     return json.loads(design.provenance.get("project", "{}"))
+
+
+def thrust_is_estimated(design: Result) -> bool:
+    return bool(design.layer("turbine_curves")["ct_is_estimated"].eq(True).any())
 
 
 def setting(design: Result, table: str, key: str) -> Any:

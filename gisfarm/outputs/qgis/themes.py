@@ -75,7 +75,10 @@ THEMES = {
         frames=("boundary",),
     ),
     "wind": Theme(
-        translatable("Mean wind speed"), ("zone_wind",), (*_BASE, "zone_wind", "masts"), frames=("boundary",)
+        translatable("Mean wind speed"),
+        ("zone_wind",),
+        (*_BASE, "zone_wind", "masts", "reference_turbines"),
+        frames=("boundary",),
     ),
     "electrical": Theme(
         translatable("Electrical network"),

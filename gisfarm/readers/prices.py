@@ -26,6 +26,9 @@ _LIKE_A_PRICE = re.compile(
     r"(?i)price|preis|prix|pre[cç]i?o|prezzo|pri[j]?s|cena|lmp|rrp|(/|per|eur|usd|gbp)[ _]?[mk]wh"
 )
 _UNTIL = re.compile(r"(?<=:\d\d)\s+[-–]\s+\d.*")
+_NUMBER = re.compile(r"\W*\d[\d.,' ]*\W*")
+_UNIT = re.compile(r"(?i)\D*([€£$]|eur|[mk]wh)\D*")
+_FEW_GAPS = 0.002
 _TO_MWH = {"per MWh": 1, "per kWh": 1000, "cents per kWh": 10}
 _CURRENCIES = re.compile(r"(?i)(?<![a-z])(eur|usd|gbp|dkk|sek|nok|pln|chf|czk|aud|cad)(?![a-z])|(?-i:EUR|DKK)|€|£")
 
@@ -41,8 +44,12 @@ def read_prices(source: Prices, wind_zone: tzinfo, currency: str, notes: Notes) 
     if not (clock := time_columns(table, columns)):
         raise table.error(f"no column holds dates and times. {table.listing()} To name it, {columns.fix(_ROLES[1])}")
     column = _price_column(table, columns, clock)
+    label = column.with_unit
+    if _UNIT.fullmatch(table.first(column)):  # in a row of its own
+        label += f" {table.first(column)}"
+        table.skip_first_row()
     table.load([*clock, column])
-    label, times = column.with_unit, _period_starts(table, clock, source.date_order)
+    times = _period_starts(table, clock, source.date_order)
     units = source.units or _units(label)
     values = table.numbers(column, gaps=True) * _TO_MWH[units]
 
@@ -52,7 +59,9 @@ def read_prices(source: Prices, wind_zone: tzinfo, currency: str, notes: Notes) 
     rows = rows[::-1] if times[rows[0]] > times[rows[-1]] else rows  # the newest may come first
     zone = stated_zone(table, clock, source.time_zone) or _likely_zone(table, clock, times[rows], wind_zone)
     # Some exchanges list the hour that spring skips, with no price.
-    rows = rows[np.isfinite(values[rows])]
+    if (empty := np.isnan(values[rows])).sum() > _FEW_GAPS * len(rows):
+        notes.warn(SUBJECT, f"{empty.sum():,} rows of {table.name} have no price, and their hours are left out.")
+    rows = rows[~empty]
     utc, first, which = np.unique(to_utc(times[rows], zone), return_index=True, return_inverse=True)
     for row in rows[values[rows] != values[rows][first][which]][:1]:
         raise table.error(
@@ -74,11 +83,12 @@ def read_prices(source: Prices, wind_zone: tzinfo, currency: str, notes: Notes) 
 def _price_column(table: Table, columns: Columns, clock: Sequence[Heading]) -> Heading:
     if found := columns.lookup(_PRICE):
         return found
-    others = [
-        column for column in table.columns if column not in clock and not re.search(r"\d:\d", table.first(column))
+    alike = [
+        column
+        for column in table.columns
+        if column not in clock and _LIKE_A_PRICE.search(column.with_unit)
+        if any(_NUMBER.fullmatch(cell) for _, row in table.sample for cell in row[column.index : column.index + 1])
     ]
-    numeric = [column for column in others if not re.search(r"(?i)^[a-z]{2}", table.first(column))]
-    alike = [column for column in numeric if _LIKE_A_PRICE.search(column.with_unit)]
     if len(alike) > 1:
         names = " and ".join(repr(column.name) for column in alike[:6])
         raise table.error(f"{names} could each be the price. To choose, {columns.fix(_PRICE, alike[0])}")

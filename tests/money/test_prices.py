@@ -30,6 +30,7 @@ FORMS = {
         },
         {},
     ),
+    "a row of units": ({"time_utc": ["", *UTC_TIMES.strftime(STAMP)], "Spot price": ["€/kWh", *PRICES / 1000]}, {}),
     "hours that end": ({"date": UTC_TIMES.strftime("%Y-%m-%d"), "hour": UTC_TIMES.hour + 1, "LMP": PRICES}, {}),
     "quarter hours": (
         {

@@ -1,6 +1,7 @@
 """A small invented file for each parser of ours, and a way to read it into plain values."""
 
 import io
+from datetime import UTC
 
 import ezdxf
 import numpy as np
@@ -8,12 +9,14 @@ import shapely
 
 from gisfarm.core.notes import Notes
 from gisfarm.project.loading import load_project
+from gisfarm.project.operation import Prices
 from gisfarm.project.site import SoilSettings
 from gisfarm.project.sources import Source
 from gisfarm.project.wind import Series, Sound, TableFile
 from gisfarm.readers.gis.rasters import read_surface
 from gisfarm.readers.gis.vectors import open_features
 from gisfarm.readers.impacts import read_backgrounds
+from gisfarm.readers.prices import read_prices
 from gisfarm.readers.site.homes import read_homes
 from gisfarm.readers.site.soil import read_bearing
 from gisfarm.readers.site.terrain import read_elevation
@@ -50,6 +53,11 @@ def source(path):
 def curve(path, **sizes):
     turbine = turbine_type(path, **sizes)
     return turbine.hub_height_m, turbine.rotor_diameter_m, turbine.speed_ms, turbine.power_kw, turbine.ct
+
+
+def prices(path):
+    found = read_prices(Prices(path=path), UTC, "EUR", Notes())
+    return found.times.astype(np.int64), found.values
 
 
 def series(path):
@@ -249,6 +257,10 @@ SAMPLES = {
     "densities.csv": (rows("speed_ms,1.1,1.225,ct", [(v, 0.9 * p, p, ct) for v, p, ct in CURVE]), curve),
     "across.csv": ("mode,5,7,9\nloud,98.5,102,105.2\nquiet,97.1,100,101.4\n", sound),
     "angles.csv": ("name,lat,lon\nA,50°33'10.5\"N,9°0'20\"E\nB,50°33'40\"N,8°59'41.5\"E\n", shapes),
+    "prices.csv": (
+        rows("time_utc,price", [(f"2023-01-{13 + h // 24} {h % 24:02}:00", 61.25 - 3 * h) for h in range(30)]),
+        prices,
+    ),
     "project.toml": (
         'name = "Invented"\n[site]\nboundary = "gis/edge.geojson"\n[wind]\ntable = "wind.csv"\nheight_m = 80.5\n'
         '[[turbines]]\nname = "A"\ncurve = { path = "a.csv", columns = { ct = 3 } }\n[layout]\ncount = [4, 9]\n',

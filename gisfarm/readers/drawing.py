@@ -66,6 +66,8 @@ def _logo_png(logo: File) -> bytes:
     from PIL import Image, ImageOps
 
     path, fix = paths_of(logo, "raster")[0], "Save the logo as a PNG or JPEG picture."
+    if logo.path.is_dir():
+        raise InputError("it is a folder. Name the picture itself.")
     if path.suffix.lower() in (".svg", ".pdf", ".eps", ".ai", ".dwg", ".dxf"):
         raise InputError(f"it is a vector drawing, which the sheets cannot hold. {fix}")
     try:

@@ -103,9 +103,9 @@ def test_a_site_that_does_not_fit_is_tiled_after_a_key_plan_and_empty_tiles_are_
     design = bare([(0, 0), (3000, 0), (0, 3000)])  # the map of A4 shows about 2 km at 1:10,000
     write_map(design, tmp_path / "map.pdf", paper="A4", scale=10_000)
     key, *tiles = page_texts(tmp_path / "map.pdf")
-    assert "Key plan" in key and all(name in key for name in ("A1", "B1", "B2")) and "A2" not in key
+    assert "Key plan" in key and "× 3 Part at 1:10,000" in key
     assert [re.findall(r"T00\d|part \w+|1:[\d,]+", tile) for tile in tiles] == [
-        [name, f"part {tile}", "1:10,000"] for name, tile in (("T003", "A1"), ("T001", "B1"), ("T002", "B2"))
+        [name, f"part {tile}", "1:10,000"] for name, tile in (("T003", 1), ("T001", 2), ("T002", 3))
     ]
     with pytest.raises(InputError, match=r"too many.*1:20,000 fits on one page"):
         write_map(design, tmp_path / "map.pdf", paper="A4", scale=200)
@@ -117,6 +117,12 @@ def test_tiles_cover_every_shape(seed):
     shapes = shapely.buffer(shapely.points(random.uniform(0, 9000, (6, 2))), random.uniform(1, 1500, 6))
     tiles = tiles_for(shapes, MapFrame("A3", True), random.uniform(8000, 40_000))
     assert shapely.union_all([shapely.box(*tile.ground_m) for tile in tiles]).covers(shapes).all()
+
+
+def test_the_parts_of_a_sheet_have_the_same_classes(tmp_path):
+    write_map(invented_design(), tmp_path / "map.pdf", "constraints", "A4", scale=15_000)
+    classes = [re.findall(r"\d+ – \d+ kPa", page) for page in page_texts(tmp_path / "map.pdf")[1:]]
+    assert len(classes) > 1 and classes[0] and all(each == classes[0] for each in classes)
 
 
 def test_numbers_take_the_local_marks_and_names_do_not():

@@ -3,7 +3,6 @@
 import math
 from dataclasses import dataclass, replace
 from itertools import product
-from string import ascii_uppercase
 from typing import Any
 
 import numpy as np
@@ -41,7 +40,7 @@ class MapFrame:
     scale: float = 1
     centre: tuple[float, float] = (0, 0)
     panel_below: bool = False  # also on landscape paper, for a panorama
-    tile: str = ""  # its name, where a sheet is cut into several
+    tile: str = ""  # its number, where a sheet is cut into several
 
     @property
     def unit(self) -> float:
@@ -130,7 +129,7 @@ def _best_way_up(shapes: Any, paper: str) -> MapFrame:
 
 
 def tiles_for(shapes: Any, frame: MapFrame, scale: float) -> tuple[MapFrame, ...]:
-    """Cover the shapes at a chosen scale: with one frame, or else with overlapping tiles named A1, A2 and so on."""
+    """Cover the shapes at a chosen scale: with one frame, or with overlapping tiles numbered from the north-west."""
     low, high = np.reshape(shapely.total_bounds(shapes), (2, 2))
 
     def layout(landscape: bool) -> tuple[MapFrame, np.ndarray, np.ndarray]:
@@ -141,11 +140,11 @@ def tiles_for(shapes: Any, frame: MapFrame, scale: float) -> tuple[MapFrame, ...
     way, step_m, counts = min(map(layout, (frame.landscape, not frame.landscape)), key=lambda each: each[2].prod())
     if counts.prod() == 1:
         return (way,)
-    tiles, tree = [], shapely.STRtree(shapes)
-    for row, column in product(range(counts[1]), range(counts[0])) if counts.max() <= len(ascii_uppercase) else ():
+    tiles, tree = list[MapFrame](), shapely.STRtree(shapes)
+    for row, column in product(range(counts[1]), range(counts[0])) if counts.prod() <= 50 * _MOST_TILES else ():
         centre = way.centre + (np.array([column, row]) - (counts - 1) / 2) * step_m * (1, -1)
         if len(tree.query(shapely.box(*centre - step_m / 2, *centre + step_m / 2), "intersects")):
-            tiles.append(replace(way, centre=tuple(centre), tile=f"{ascii_uppercase[row]}{column + 1}"))
+            tiles.append(replace(way, centre=tuple(centre), tile=str(len(tiles) + 1)))
     if not 0 < len(tiles) <= _MOST_TILES:
         raise InputError(
             f"At 1:{scale:,.0f} the map is {counts[0]} by {counts[1]} pages of {frame.paper}, which is too many. "

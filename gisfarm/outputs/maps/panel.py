@@ -176,7 +176,7 @@ class _Typesetter:
         small = [row for line in lines for row in self.text(line, 0.88, palette.MUTED)]
         for line in [*self.canvas.credits, *small_print(self.design)]:
             small += self.text(line, 0.74, palette.MUTED, most=14)
-        boxed, height = has_title_boxes(self.design), 20 * self.unit
+        boxed, height = has_title_boxes(self.design), 20 * frame.unit
 
         def boxes(x: float, y: float) -> None:
             draw_title_boxes(self.canvas.page, self.design, (x, y - height, x + self.width_mm, y))

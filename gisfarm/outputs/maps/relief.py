@@ -18,7 +18,7 @@ from gisfarm.outputs import palette
 from gisfarm.outputs.maps.artists import Picture
 from gisfarm.outputs.maps.canvas import Canvas, Entry, LabelStyle
 from gisfarm.outputs.maps.frame import MapFrame, round_step
-from gisfarm.outputs.maps.symbols import LAYER
+from gisfarm.outputs.maps.symbols import LAYER, path_of
 from gisfarm.outputs.result import Result
 from gisfarm.outputs.symbols import Stroke
 
@@ -106,6 +106,14 @@ def draw_classes(canvas: Canvas, classes: Any, colours: Sequence[str]) -> AxesIm
     return draw_picture(canvas, np.round(255 * to_rgba_array([*colours, "none"])).astype(np.uint8)[classes])
 
 
+def clip_to(canvas: Canvas, image: AxesImage, areas: Any) -> None:
+    """Show the image only within the areas, if there are any. An empty clip would show all of it."""
+    if len(shown := canvas.visible(areas)):
+        image.set_clip_path(path_of(shown), canvas.map.transData)
+    elif len(areas):
+        image.remove()
+
+
 def on_paper(frame: MapFrame, grid: Grid) -> tuple[np.ndarray, Any]:
     """Sample the grid at each pixel of the map, bottom row first. Return it with gaps filled, and where it is known."""
     x, y = pixel_centres(frame)
@@ -119,6 +127,14 @@ def on_paper(frame: MapFrame, grid: Grid) -> tuple[np.ndarray, Any]:
         values = values.take(before, axis) * (1 - share) + values.take(np.minimum(before + 1, last), axis) * share
         known = known.take(np.rint(at).astype(int), axis) & inside
     return values, known
+
+
+def values_within(grid: Grid, areas: Any) -> Floats:
+    """Sample the grid evenly over the areas, or all of it if there are none, whatever part of it a sheet shows."""
+    land = shapely.union_all(areas) if len(areas) else shapely.box(*grid.bounds)
+    xy = np.stack(np.meshgrid(*np.linspace(land.bounds[:2], land.bounds[2:], 300).T), axis=-1).reshape(-1, 2)
+    values = grid.at(xy[shapely.contains_xy(land, *xy.T)])
+    return values[np.isfinite(values)]
 
 
 def pixel_centres(frame: MapFrame) -> tuple[Floats, Floats]:

@@ -7,7 +7,6 @@ from itertools import cycle
 from typing import NamedTuple
 
 import numpy as np
-import shapely
 from matplotlib.ticker import MaxNLocator
 
 from gisfarm.core.arrays import Floats
@@ -22,7 +21,6 @@ from gisfarm.outputs.maps.furniture import runs_off
 from gisfarm.outputs.maps.panel import Contents
 from gisfarm.outputs.maps.rose import ramp
 from gisfarm.outputs.maps.single_line import draw_single_line
-from gisfarm.outputs.maps.symbols import path_of
 from gisfarm.outputs.maps.wind import draw_wind
 from gisfarm.outputs.result import Result
 from gisfarm.outputs.symbols import Fill, Marker
@@ -104,16 +102,13 @@ def _buildable_land(canvas: Canvas, design: Result) -> None:
         features.draw_layer(canvas, design, "buildable_area", opacity=0.8)
         return
     bearing_kpa, known = relief.on_paper(canvas.frame, design._rasters["soil"])
-    x, y = np.meshgrid(*(centres[::4] for centres in relief.pixel_centres(canvas.frame)))
-    counted = known[::4, ::4] & (shapely.contains_xy(land.union_all(), x, y) if len(land) else True)
-    if counted.any():
-        edges = _class_edges(bearing_kpa[::4, ::4][counted])
+    if len(counted := relief.values_within(design._rasters["soil"], land)):
+        edges = _class_edges(counted)
         if len(land) and edges[0] < (least_kpa := setting(design, "soil", "min_bearing_kpa") or 0) < edges[-1]:
             edges = np.append(least_kpa, edges[edges > least_kpa])
         colours = ramp(palette.SOIL[:-1], len(edges) - 1)
         image = relief.draw_classes(canvas, np.where(known, np.digitize(bearing_kpa, edges[1:-1]), -1), colours)
-        if len(land):
-            image.set_clip_path(path_of(canvas.visible(land)), canvas.map.transData)
+        relief.clip_to(canvas, image, land)
         classes = [
             Entry(f"{name} kPa", None, Fill(colour, palette.MUTED))
             for name, colour in zip(class_names(edges), colours, strict=True)

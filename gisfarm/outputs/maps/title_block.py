@@ -24,7 +24,9 @@ _Cell = tuple[str, str, float]  # a heading, its value, and its share of the row
 def has_title_boxes(design: Result) -> bool:
     """Tell whether the project fills any of the boxes. Without that, a sheet does not draw them."""
     drawing = drawing_of(design)
-    return any((drawing.client, drawing.number, drawing.revision, drawing.drawn_by, drawing.checked_by, logo_of(design)))
+    return any(
+        (drawing.client, drawing.number, drawing.revision, drawing.drawn_by, drawing.checked_by, logo_of(design))
+    )
 
 
 def draw_title_boxes(axes: Axes, design: Result, bounds_mm: Bounds) -> None:

@@ -1,7 +1,6 @@
 """The sheet of mean wind speed at hub height."""
 
 import numpy as np
-import shapely
 from matplotlib.ticker import MaxNLocator
 
 from gisfarm.core.language import tr
@@ -12,7 +11,6 @@ from gisfarm.outputs.maps.figures import class_names, key_figures, number
 from gisfarm.outputs.maps.lettering import one_line
 from gisfarm.outputs.maps.panel import Contents
 from gisfarm.outputs.maps.rose import ramp
-from gisfarm.outputs.maps.symbols import path_of
 from gisfarm.outputs.result import Result
 from gisfarm.outputs.symbols import Fill
 
@@ -21,8 +19,7 @@ def draw_wind(canvas: Canvas, design: Result) -> Contents:
     features.draw_ground(canvas, design, contours=False)
     site = design.layer("boundary").make_valid()
     speed_ms, known = relief.on_paper(canvas.frame, design._rasters["wind"])
-    x, y = np.meshgrid(*(centres[::2] for centres in relief.pixel_centres(canvas.frame)))
-    counted = speed_ms[::2, ::2][known[::2, ::2] & (shapely.contains_xy(site.union_all(), x, y) if len(site) else True)]
+    counted = relief.values_within(design._rasters["wind"], site)
     found = []
     if len(counted):
         # A few sheltered hollows would otherwise take most of the classes.
@@ -31,8 +28,7 @@ def draw_wind(canvas: Canvas, design: Result) -> Contents:
         colours, names = ramp(palette.MEAN_WIND, len(edges) - 1), class_names(edges)
         names[0], names[-1] = tr("Under {value:.4g}", value=edges[1]), tr("Over {value:.4g}", value=edges[-2])
         image = relief.draw_classes(canvas, np.where(known, np.digitize(speed_ms, edges[1:-1]), -1), colours)
-        if len(site):
-            image.set_clip_path(path_of(canvas.visible(site)), canvas.map.transData)
+        relief.clip_to(canvas, image, site)
         classes = [Entry(f"{n} m/s", None, Fill(c, palette.MUTED)) for n, c in zip(names, colours, strict=True)]
         canvas.explain(
             *classes[::-1], heading=tr("Mean wind speed at {height:g} m", height=design.summary["wind_map_height_m"])

@@ -5,9 +5,9 @@ from pathlib import PureWindowsPath
 from typing import Any
 from urllib.parse import urlsplit
 
-from gisfarm.project.drawing import is_address
 from gisfarm.outputs.maps.figures import setting, settings
 from gisfarm.outputs.result import Result
+from gisfarm.project.drawing import is_address
 
 
 def assumptions(design: Result) -> dict[str, list[tuple[str, str]]]:

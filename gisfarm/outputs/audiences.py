@@ -63,7 +63,7 @@ def for_audience(design: R, audience: str) -> R:
         layers["land_take"] = table("land_take", [total | {"owner": "All owners"}], design.crs)
     figures = design.layer("summary")[["key", "value", "unit"]]
     layers["summary"] = figures.loc[[rules.disclosure(str(key)) == "shared" for key in figures["key"]]]
-    layers["notes"] = table("notes", _shared_warnings(design), design.crs)
+    layers["notes"] = table("notes", _shared_warnings(design, censor), design.crs)
     layers["provenance"] = table("provenance", _shared_facts(design, audience, censor), design.crs)
     rasters = {name: grid for name, grid in design._rasters.items() if name in rules.SHARED_RASTERS}
     return replace(design, layers=layers, _rasters=rasters)
@@ -93,13 +93,15 @@ def _without_comments(text: str) -> str:
     return re.sub(r"(?m)^#(?!,).*\n", "", text)
 
 
-def _shared_warnings(design: Result) -> list[dict[str, str]]:
+def _shared_warnings(design: Result, censor: Censor) -> list[dict[str, str]]:
     """Put fixed words in place of each warning, whose own text may name a file or a sum. Other notes are left out."""
     notes = design.layer("notes")
-    kinds = dict.fromkeys(map(kind_of, notes["subject"][notes["level"] == "warning"]))
+    kinds = {subject: kind_of(subject) for subject in notes["subject"][notes["level"] == "warning"]}
+    # An exclusion's name is on the map anyway.
+    shared = {censor(subject) if kind == "exclusions" else kind: kind for subject, kind in kinds.items()}
     return [
-        {"level": "warning", "subject": kind, "message": CONCERNS[kind].words}
-        for kind in kinds
+        {"level": "warning", "subject": subject, "message": CONCERNS[kind].words}
+        for subject, kind in shared.items()
         if kind and CONCERNS[kind].stake != "money"
     ]
 

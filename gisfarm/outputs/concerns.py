@@ -30,7 +30,7 @@ CONCERNS = {
     "site.parcels": Concern("permit", "The leased land may not be as was meant."),
     "site.roads": Concern("permit", "A public road needs a second look, for its distance or for the access."),
     "site.rotor_inside": Concern("permit", "Rotors reach over the boundary, which may need the neighbours' consent."),
-    "exclusions": Concern("permit", "Land that must be kept clear may not be protected as it should be."),
+    "exclusions": Concern("permit", "An exclusion needs a second look: its data, or how near the works come to it."),
     "permit_rules": Concern("permit", "The permit's rules may not be applied in full."),
     "noise": Concern("permit", "Noise at homes may not be checked in full."),
     "flicker": Concern("permit", "Shadow flicker at homes may not be checked in full."),

@@ -51,7 +51,7 @@ def design():
 @pytest.fixture
 def no_pictures(monkeypatch):
     """The sheets are slow to draw, and their pixels cannot be searched."""
-    monkeypatch.setattr(page, "pictures", lambda design, warnings: {})
+    monkeypatch.setattr(page, "pictures", lambda *_: {})
 
 
 def sums_of_money(design):

@@ -18,6 +18,7 @@ def project_keys(schema):
     for key, field in schema.model_fields.items():
         inner = list(tables_in(field.annotation))
         if not inner and field.annotation not in (bool, bool | None):
+            assert "Path" not in str(field.annotation) or key == "language" or rules.disclosure(key) != "shared", key
             yield key
         for table in inner if rules.disclosure(key) != "private" else ():
             yield from () if "path" in table.model_fields else project_keys(table)

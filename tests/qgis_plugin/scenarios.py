@@ -436,6 +436,12 @@ def hand_over():
             wait_until(plugin().dialog.runButton().isEnabled)
     values = {"RESULT": str(SMALL / "result.gpkg"), "SHEET": 1, "PAPER": 1, "OUTPUT": str(FOLDER / "sheet.svg")}
     seen["sheet"] = processing.run("gisfarm:map", values)["OUTPUT"]
+    processing.run("gisfarm:export", {"RESULT": values["RESULT"], "AUDIENCE": 1, "OUTPUT": str(FOLDER / "office.gpkg")})
+    utils.iface.messageBar().clearWidgets()
+    with mock.patch.object(QtWidgets.QFileDialog, "getExistingDirectory", return_value=str(FOLDER)):
+        click("Try the sample")
+    wait_until(lambda: plugin().dialog.algorithm().name() == "design" or utils.iface.messageBar().currentItem())
+    seen["sample"] = plugin().dialog.createProcessingParameters().get("PROJECT")
     return {**seen, "opened": [call.args[0].fileName() for call in opened.call_args_list]}
 
 

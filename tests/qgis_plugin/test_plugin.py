@@ -207,6 +207,8 @@ def test_check_report_map_and_export_run_from_qgis(in_qgis, folder):
     assert seen["opened"] == ["result.html", "result.xlsx"] and zipfile.is_zipfile(folder / "small" / "result.xlsx")
     assert "Format 1" in (folder / "small" / "result.html").read_text()
     assert "<svg" in Path(seen["sheet"]).read_text()
+    assert gisfarm.read_design(folder / "office.gpkg").provenance["audience"] == "authority"
+    assert Path(seen["sample"]).read_bytes() == (SAMPLE / "project.toml").read_bytes()
 
 
 def test_the_program_is_installed_from_the_zip_after_asking(in_qgis, folder, tmp_path):

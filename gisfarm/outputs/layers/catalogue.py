@@ -82,7 +82,8 @@ _RECORD = (
         None,
         "`format_version`, `program_version`, `name`, `command`, `created`, `seed`, `currency`, the resolved "
         "`project` as JSON, the `project_file` as seen from the result, the run's `overrides`, the `layout` as "
-        "designed, `interrupted` if it was, `sha256:` followed by each input's path, "
+        "designed, `interrupted` if it was, the `audience` of a copy, "
+        "`sha256:` followed by each input's path, "
         "the `legend` that the QGIS plugin shows, and `table_checksums`, by which edits are noticed",
         (text("key", "The fact's name"), text("value", "The fact")),
     ),

@@ -59,9 +59,11 @@ def _warnings(design: Result) -> Iterator[Caution]:
         concern, finding = CONCERNS.get(kind, OTHER), re.split(r"(?<=\.) (?=[A-Z`])", message)[0]
         is_plain = finding and len(finding) <= _LONGEST_DETAIL and not _JARGON.search(finding)
         own = details.setdefault(concern, {})
+        name = subject.partition(".")[2] if kind == "exclusions" else ""
         if is_plain and kind != "edited" and message != concern.words:
-            name = subject.partition(".")[2] if kind == "exclusions" else ""
             own[f"“{name}”: {finding}" if name else finding] = None
+        elif name:
+            own[f"See “{name}”."] = None
     for concern, findings in details.items():
         yield Caution(concern, " ".join(list(findings)[:2]))
 

@@ -34,7 +34,7 @@ def write_report(design: Result, path: Path, audience: str = OWNER) -> Written:
     shown, write_pdf = for_audience(design, audience), pdf_writer() if suffix == ".pdf" else None
     paths: list[Path] = []
     with delivering(design, path, paths) as temporary, drawing(shown) as warnings:
-        page = _page(shown, warnings)
+        page = _page(shown, warnings, for_pdf=bool(write_pdf))
         if write_pdf:
             write_pdf(page, temporary)
         else:
@@ -42,7 +42,7 @@ def write_report(design: Result, path: Path, audience: str = OWNER) -> Written:
     return Written(paths, warnings)
 
 
-def _page(design: Result, warnings: list[str]) -> str:
+def _page(design: Result, warnings: list[str], for_pdf: bool) -> str:
     templates = jinja2.Environment(
         loader=jinja2.FileSystemLoader(Path(__file__).parent),
         autoescape=True,
@@ -63,7 +63,7 @@ def _page(design: Result, warnings: list[str]) -> str:
         models=design.turbines["model"].value_counts().to_dict(),
         left_out=[stage for layer, stage in _STAGES.items() if design.layer(layer).empty],
         has_terrain="terrain" in design._rasters,
-        pictures=pictures(design, warnings),
+        pictures=pictures(design, warnings, for_pdf),
         noise_methods=METHODS,
         most_homes=MOST_HOMES,
         swept_count=len(design.layer("swept_paths")),

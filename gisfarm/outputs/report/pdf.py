@@ -21,4 +21,4 @@ def pdf_writer() -> Callable[[str, Path], None]:
             "A report as PDF needs the library Pango, which WeasyPrint did not find. "
             f"Install it as WeasyPrint's manual says for your system. {instead}"
         ) from None
-    return lambda page, path: weasyprint.HTML(string=page).write_pdf(path, jpeg_quality=88)
+    return lambda page, path: weasyprint.HTML(string=page).write_pdf(path)

@@ -35,10 +35,10 @@ class Picture(NamedTuple):
     to_scale: bool = False
 
 
-def pictures(design: Result, warnings: list[str]) -> dict[str, Picture]:
+def pictures(design: Result, warnings: list[str], for_pdf: bool = False) -> dict[str, Picture]:
     """Draw the sheets and charts that the design has something for, and return them by name."""
     paper = "A4" if len(design.turbines) <= _MOST_TURBINES_ON_A4 else "A3"
-    found = {name: _map(design, name, paper, warnings) for name in sheets_of(design) if name not in _LEFT_OUT}
+    found = {name: _map(design, name, paper, warnings, for_pdf) for name in sheets_of(design) if name not in _LEFT_OUT}
     if len(rose := design.layer("wind_rose")):
         caption = "Share of the year by where the wind comes from, against grid north"
         found["rose"] = _chart(caption, _rose(rose))
@@ -51,9 +51,10 @@ def pictures(design: Result, warnings: list[str]) -> dict[str, Picture]:
     return found
 
 
-def _map(design: Result, name: str, paper: str, warnings: list[str]) -> Picture:
+def _map(design: Result, name: str, paper: str, warnings: list[str], for_pdf: bool) -> Picture:
     figure = draw_sheet(design, name, paper, warnings)
-    address = _address(figure, "webp", "image/webp", dpi=200, pil_kwargs={"quality": 88, "method": 2})
+    format = "jpeg" if for_pdf else "webp"  # a PDF cannot hold WebP, and would keep it at many times the size
+    address = _address(figure, format, f"image/{format}", dpi=200, pil_kwargs={"quality": 88, "method": 2})
     shape = "wide" if figure.get_figwidth() > figure.get_figheight() else "tall"
     return Picture(SHEETS[name].title, address, shape, to_scale=name != "single-line")
 

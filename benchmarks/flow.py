@@ -1,4 +1,4 @@
-"""The flow model against the measurements on Askervein hill, and against WAsP at Parque Ficticio."""
+"""The flow model against measurements on Askervein and Big Southern Butte, and against WAsP at Parque Ficticio."""
 
 import logging
 import math
@@ -15,6 +15,7 @@ from gisfarm.model.inputs import load_for_energy
 from gisfarm.wind.climate import mean_speed_ms
 
 ASKERVEIN, PARQUE = CASES / "askervein", CASES / "parque_ficticio"
+BUTTE = CASES / "operating/big_southern_butte"
 REFERENCE_MAST = 74300, 820980
 COAST = {"flow.roughness": str(PARQUE / "canela.map")}
 
@@ -47,6 +48,15 @@ def askervein_errors(rows: pd.DataFrame, *, lee: bool = True) -> np.ndarray:
     wind = {"direction_deg": np.tile(rows["wind_deg"], 2), "height_m": np.tile(rows["height_m"], 2)}
     here, there = gisfarm.speed_up(project, _points(x, y, project.crs), **wind)["speed_up"].to_numpy().reshape(2, -1)
     return here / there - rows["speed_up"].to_numpy()
+
+
+def butte_speed_ups(*, lee: bool = True) -> tuple[np.ndarray, np.ndarray]:
+    """The model's and the measured speed-ups over the sensor on the plain, 3.3 m up, in a wind from 218°."""
+    project = gisfarm.load_project(BUTTE / "project.toml", {"flow.lee": lee})
+    rows = pd.read_csv(BUTTE / "measured.csv")
+    found = gisfarm.speed_up(project, _points(rows["x"], rows["y"], project.crs), direction_deg=218, height_m=3.3)
+    ours, on_plain = found["speed_up"].to_numpy(), (rows["sensor"] == "R2").to_numpy()
+    return ours / ours[on_plain], rows["speed_up"].to_numpy()
 
 
 def wasp_grid(name: str, every: int = 1) -> tuple[gpd.GeoDataFrame, np.ndarray]:
@@ -115,6 +125,10 @@ def main() -> None:
     for name, readings in askervein_readings().items():
         errors = readings["speed_up"] - 1, askervein_errors(readings, lee=False), askervein_errors(readings)
         rows.append([name, len(readings), *(f"{rms(each):.3f}" for each in errors)])
+    (linear, measured), bounded = butte_speed_ups(lee=False), butte_speed_ups()[0]
+    errors = measured - 1, linear - measured, bounded - measured
+    butte = [["Big Southern Butte, at 3.3 m", len(measured), *(f"{rms(each):.3f}" for each in errors)]]
+    publish("flow-butte", markdown(["RMS error in speed-up", "Readings", *header], butte))
     publish("flow-askervein", markdown(["RMS error in speed-up", "Readings", *header], rows))
     rows = [
         [name, *(f"{value:.{3 if 'Speed' in name else 2}f}" for value in (rms(own), rms(error), np.abs(error).max()))]

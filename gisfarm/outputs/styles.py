@@ -5,6 +5,7 @@ from xml.etree.ElementTree import Element
 
 import numpy as np
 
+from gisfarm.core.language import digits, tr
 from gisfarm.outputs import classes, palette, qml
 from gisfarm.outputs.audiences import columns_of
 from gisfarm.outputs.layers.catalogue import LAYERS
@@ -67,7 +68,7 @@ def _rules(design: Result, name: str) -> list[Rule]:
     if any(chosen.any() for _, chosen in categories):
         rules = [
             Rule(
-                title,
+                tr(title),
                 f'"{look.by}" IS NOT NULL' if value == ANY_VALUE else equals(look.by, value),
                 symbol_layers(symbol),
             )
@@ -76,7 +77,7 @@ def _rules(design: Result, name: str) -> list[Rule]:
         return [*rules, Rule(rest.title, "ELSE", symbol_layers(rest.symbol))]
     return [
         Rule(
-            f"{value:g} {look.unit}" if look.unit else value,
+            f"{digits(value)} {tr(look.unit)}" if look.unit else value,
             equals(look.by, value),
             symbol_layers(look.symbol.tinted(colour)),
         )

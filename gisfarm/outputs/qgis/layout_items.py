@@ -73,9 +73,18 @@ def rule(name: str, left: float, top: float, width: float) -> Element:
 
 
 def picture(name: str, box: Box, file: str, view: str = "") -> Element:
-    """Return a picture, which turns with the map named `view` if there is one."""
+    """Return an SVG file or a raster picture, which turns with the map named `view` if there is one."""
     size = {"pictureWidth": box.width, "pictureHeight": box.height, "resizeMode": 0, "anchorPoint": 2}
-    return _item(_PICTURE, name, box, file=file, mapUuid=_uuid(view) if view else "", northMode=0, mode=2, **size)
+    return _item(
+        _PICTURE,
+        name,
+        box,
+        file=file,
+        mapUuid=_uuid(view) if view else "",
+        northMode=0,
+        mode=int(not file.endswith(".svg")),
+        **size,
+    )
 
 
 def scale_bar(box: Box, view: str, scale: float) -> Element:

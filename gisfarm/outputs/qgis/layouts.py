@@ -22,13 +22,14 @@ from gisfarm.outputs.qml import node
 from gisfarm.outputs.result import Result
 
 _PAGE_MM = 420, 297
-_MAP, _KEY_PLAN = Box(14, 14, 301, 269), Box(324, 0, 86, 56)
+_MAP, _KEY_PLAN = Box(14, 14, 301, 269), Box(324, 0, 86, 44)
 _LOGO = Box(360, 0, 50, 14)
 _LEFT, _WIDTH, _TOP, _BOTTOM = 324, 86, 14, 283  # of the panel
 _CLEAR_MM = 11  # inside the map's edge, for the labels of the outermost turbines
 _SCALES = (1, 1.25, 1.5, 2, 2.5, 3, 3.5, 4, 5, 6, 7, 7.5, 8)
 _ATLAS_SCALE = 1250
-_MOST_ON_A_PLOT = 24  # lines of the legend, of which a map of one turbine shows only some
+_MOST_ON_A_PLOT = 18  # lines of the legend, of which a map of one turbine shows only some
+_AT_TRUE_SIZE = ("turbines", "roads")  # in the atlas, whose legend would draw them as large
 _MOST_FEEDERS = 6  # beyond which their colours repeat, and a key to them would mislead
 _NORTH_ARROW = ":/images/north_arrows/layout_default_north_arrow.svg"
 _TITLE_BLOCK = {
@@ -76,6 +77,7 @@ def print_layout(design: Result, name: str, styles: Mapping[str, list[Element]],
         parts.append(items.picture("Logo", _LOGO._replace(top=bottom), f"base64:{base64.b64encode(logo).decode()}"))
     if name == ATLAS:
         view.append(items.follows_atlas())
+        styles = {table: style for table, style in styles.items() if table not in _AT_TRUE_SIZE}
         bottom -= _KEY_PLAN.height + 3
         parts += [_key_plan(design, bottom + 1), _atlas()]
     parts.append(_legend(styles, Box(_LEFT, top, _WIDTH, bottom - top - 2), name == ATLAS))

@@ -82,8 +82,8 @@ def _shared_rows(layer: str, rows: pd.DataFrame, audience: str, censor: Censor) 
         if not _may_see(audience, layer, column):
             shared[column.name] = None if column.type == "text" else float("nan")
         elif column.type == "text":
-            # A file that the result holds is not censored, but a catalogue's comments can name folders.
-            change = _without_comments if column.name == "content" else censor
+            # The logo and the catalogue must stay whole, but the catalogue's comments can name folders.
+            change = _without_comments if layer == "drawing_files" else censor
             texts = [change(text) if isinstance(text, str) else None for text in rows[column.name]]
             shared[column.name] = pd.Series(texts, rows.index, object)
     return shared

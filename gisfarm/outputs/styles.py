@@ -5,7 +5,7 @@ from xml.etree.ElementTree import Element
 
 import numpy as np
 
-from gisfarm.core.language import digits, tr
+from gisfarm.core.language import digits, tr, tr_count
 from gisfarm.outputs import classes, palette, qml
 from gisfarm.outputs.audiences import columns_of
 from gisfarm.outputs.layers.catalogue import LAYERS
@@ -100,7 +100,9 @@ def _feeder_rules(design: Result, name: str) -> list[Rule]:
     widths = palette.cable_widths_mm(sections["ampacity_a"])
     sizes, cases = [], []
     for size in sections.drop_duplicates(["cable", "parallel"]).itertuples():
-        title = f"Cable {size.cable}" if size.parallel == 1 else f"{size.parallel:g} cables {size.cable}"
+        title = tr_count(
+            "Cable {cable}", "{count} cables {cable}", size.parallel if size.parallel > 1 else 1, cable=size.cable
+        )
         matches = f'{equals("cable", size.cable)} AND "parallel" = {size.parallel:g}'
         sizes.append(Rule(title, matches, [line(palette.MUTED, widths[size.ampacity_a])]))
         cases.append(f"WHEN {matches} THEN {widths[size.ampacity_a]}")

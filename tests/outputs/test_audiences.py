@@ -1,5 +1,6 @@
 """What goes to others than the owner, searched byte by byte."""
 
+import base64
 import io
 import json
 import re
@@ -12,10 +13,12 @@ from contextlib import closing
 from dataclasses import replace
 
 import pytest
+from PIL import Image
 
 from gisfarm.core.errors import InputError
 from gisfarm.outputs import origin
 from gisfarm.outputs.audiences import for_audience
+from gisfarm.outputs.drawing import logo_of
 from gisfarm.outputs.exports import write_export
 from gisfarm.outputs.exports.writing import FORMATS
 from gisfarm.outputs.geopackage import read_design
@@ -25,6 +28,9 @@ from gisfarm.outputs.result import table
 from tests.outputs.fixtures import FROZEN
 
 OWNERS, FOLDER = ("Quaxenberg", "Zwirbelmüller"), "secret-client"
+_PICTURE = io.BytesIO()
+Image.new("RGB", (3, 1)).save(_PICTURE, "png")
+LOGO = base64.b64encode(_PICTURE.getvalue()).decode()
 
 
 @pytest.fixture(scope="module")
@@ -39,12 +45,13 @@ def design():
     said = f"/home/{FOLDER}/wind.csv costs 7,654,321 {facts['currency']}, says {OWNERS[1]}."
     notes = [{"level": level, "subject": "wind.series", "message": said} for level in ("info", "warning")]
     layers["notes"] = table("notes", notes, design.crs)
+    layers["drawing_files"] = table("drawing_files", [{"name": "logo.png", "content": LOGO}], design.crs)
     project = json.loads(facts["project"])
     project["site"]["parcels"] = {"path": f"../{FOLDER}/parcels.shp", "where": f"owner = '{OWNERS[0]}'"}
     project["roads"]["toll"] = 7_654_321.5  # a key that nobody has classed
     project["drawing"] = {"client": OWNERS[1].upper(), "basemap": {"path": f"/home/{FOLDER}/map.tif"}}
     facts |= {"project": json.dumps(project), "project_file": f"../{FOLDER}/a.toml", f"sha256:{FOLDER}/b.csv": "0"}
-    facts |= {"overrides": json.dumps({"costs.fixed_cost": 7_654_321.5})}
+    facts |= {"sha256:logo.png": "1", "overrides": json.dumps({"costs.fixed_cost": 7_654_321.5})}
     return origin.with_facts(replace(design, layers=layers), facts)
 
 
@@ -107,6 +114,7 @@ def test_no_file_for_the_authority_has_money_paths_or_owners(design, tmp_path, n
     assert copy.summary["net_mwh"] == design.summary["net_mwh"] and copy.turbines.geometry.equals(
         design.turbines.geometry
     )
+    assert logo_of(copy) == base64.b64decode(LOGO)
     assert copy.layer("homes")["home_id"].is_unique and list(copy.layer("notes")["subject"]) == ["wind"]
     assert copy.layer("land_take")["permanent_m2"].tolist() == [design.layer("land_take")["permanent_m2"].sum()]
 

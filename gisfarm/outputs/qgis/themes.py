@@ -57,7 +57,7 @@ THEMES = {
         ("turbines", "boundary"),
         ("turbines", "boundary", "place_names", "existing_roads", "grid_lines", "export_line", "zone_relief"),
         frames=("boundary",),
-        zoom_out=2,
+        zoom_out=1.5,
     ),
     "layout": Theme(
         translatable("Site layout"),

@@ -16,6 +16,7 @@ from gisfarm.core.errors import InfeasibleError
 from gisfarm.core.violations import Violation
 from gisfarm.costs.bill import Quantities, Rates, price
 from gisfarm.costs.finance import energy_value
+from gisfarm.electrical.connections import choose_connections
 from gisfarm.electrical.design import ElectricalDesign
 from gisfarm.electrical.estimate import ElectricalEstimate
 from gisfarm.electrical.planner import ElectricalPlanner
@@ -72,13 +73,14 @@ class Networks:
 
     @classmethod
     def of(cls, inputs: Inputs) -> "Networks":
-        project = inputs.project
+        connections = choose_connections(inputs.project, inputs.site)
+        project = connections.project
         site = with_leases(inputs.site, project.site)
         site = with_room_for_yards(site, on_main_roads=not project.roads or project.roads.through_towers)
         civil = CivilPlanner.of(site, project.roads, inputs.types) if project.roads else None
         electrical = None
         if project.collector or project.grid:
-            electrical = electrical_planner(project, site, inputs.types, civil.roads if civil else None)
+            electrical = electrical_planner(connections, site, inputs.types, civil.roads if civil else None)
         return cls(civil, electrical, Rates.of(project, inputs.types))
 
     @property
@@ -105,7 +107,12 @@ class Networks:
     def _design_for(
         self, siting: Siting, electrical: ElectricalPlanner, turbines: Turbines, generation: Generation, effort: Effort
     ) -> Works:
-        civil = self.civil.design(turbines, tuple(siting.ids), siting.xy, effort.share(0.3)) if self.civil else None
+        yards = len(siting.ids) * electrical.has_station
+        civil = (
+            self.civil.design(turbines, siting.ids[:yards], siting.xy[:yards], effort.share(0.3))
+            if self.civil
+            else None
+        )
         built = _as_cables_see(civil, self.civil.roads.settings) if self.civil and civil else NO_WORKS
         return Works(civil, electrical.design(turbines, generation, siting, built, effort))
 

@@ -11,7 +11,8 @@ from gisfarm.core.arrays import Floats, Ints
 from gisfarm.costs.finance import energy_value
 from gisfarm.costs.items import CostItem
 from gisfarm.costs.voltage_classes import voltage_class
-from gisfarm.project.electrical import CableSettings, CollectorSettings, GridSettings, SubstationSettings
+from gisfarm.project.connection import collector_settings, export_cable_settings, grid_settings, station_kind
+from gisfarm.project.electrical import CableSettings, CollectorSettings, SubstationSettings
 from gisfarm.project.schema import Project
 
 
@@ -69,13 +70,28 @@ class CollectorQuantities(NamedTuple):
         return {k: float(length_m[cable == k].sum()) for k in np.unique(cable).tolist()}
 
 
+class BuriedQuantities(NamedTuple):
+    """A buried export line buys `cable_m` of one `cable` of the catalogue, and digs so many `trenches` on its route."""
+
+    catalogue: tuple[CableSettings, ...]
+    cable: CableSettings
+    cable_m: float
+    route: TrenchQuantities
+    trenches: int
+
+
 class ExportQuantities(NamedTuple):
-    """One export line costs as much as `equivalent_m` of line on flat, open ground."""
+    """An overhead line costs as much as `equivalent_m` of line on flat, open ground.
+
+    `fee` is the cost that its connection states, if any.
+    """
 
     length_m: float
     equivalent_m: float
     circuits: int
     tap: bool
+    fee: float | None = None
+    buried: BuriedQuantities | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -129,42 +145,68 @@ class CollectorRates(NamedTuple):
 
 
 class ExportRates(NamedTuple):
-    """These are the prices of one circuit of export line, and of a tap on a grid line."""
+    """These are the prices of one circuit of overhead line and of a tap. `buried` has those of a trench."""
 
     line_cost_per_km: float
     tap_cost: float
+    buried: CollectorSettings = CollectorSettings()
 
     @classmethod
-    def of(cls, grid: GridSettings) -> Self:
-        return cls(grid.line_cost_per_km, grid.tap_cost)
-
-    def line_per_m(self, circuits: int) -> float:
-        return circuits * self.line_cost_per_km / 1000
+    def of(cls, project: Project) -> Self:
+        grid = grid_settings(project)
+        return cls(grid.line_cost_per_km, grid.tap_cost, export_cable_settings(project))
 
     def line_cost(self, line: ExportQuantities) -> float:
-        return self.line_per_m(line.circuits) * line.equivalent_m
+        if not line.buried:
+            return line.circuits * self.line_cost_per_km / 1000 * line.equivalent_m
+        catalogue, cable, cable_m, route, trenches = line.buried
+        unit = CollectorRates.of(self.buried, self.buried.voltages_kv[0], catalogue)
+        return cable_m * cable.cost_per_km / 1000 + trenches * float(unit.trench_cost(route).sum())
+
+    def connection_cost(self, tap: bool, fee: float | None) -> float:
+        return self.tap_cost * tap if fee is None else fee
 
     def cost(self, line: ExportQuantities) -> float:
-        return self.line_cost(line) + self.tap_cost * line.tap
+        return self.line_cost(line) + self.connection_cost(line.tap, line.fee)
 
 
 @dataclass(frozen=True)
 class ElectricalRates:
-    """These are a project's unit prices. `mwh_value` is today's value of one MWh that is lost every year."""
+    """These are a project's unit prices. `mwh_value` is today's value of one MWh that is lost every year.
+
+    A substation is priced for no more than the `export_limit_kw`.
+    """
 
     collector: CollectorSettings
     substation: SubstationSettings
     export: ExportRates
     mwh_value: float
+    export_limit_kw: float = np.inf
 
     @classmethod
     def of(cls, project: Project) -> Self:
-        export = ExportRates.of(project.grid or GridSettings())
-        return cls(project.collector or CollectorSettings(), project.substation, export, energy_value(project.costs))
+        station, kind = project.substation, station_kind(project)
+        prices: dict[str, float] = {}
+        if kind != "transformer":
+            fixed = voltage_class(grid_settings(project).voltage_kv).switching_station_cost * (kind == "switching")
+            prices = {"fixed_cost": fixed, "cost_per_kw": 0.0}
+        unstated = {key: value for key, value in prices.items() if key not in station.model_fields_set}
+        return cls(
+            collector_settings(project),
+            station.model_copy(update={"kind": kind, **unstated}),
+            ExportRates.of(project),
+            energy_value(project.costs),
+            1000 * (project.losses.export_limit_mw or np.inf),
+        )
+
+    def exported_share(self, capacity_kw: float) -> float:
+        """Return the share of a farm's rated power that it may export."""
+        return min(1.0, self.export_limit_kw / max(capacity_kw, 1e-9))
 
     def substation_cost(self, count: int, capacity_kw: float) -> float:
         """Return the cost of this many substations, which have this capacity in all."""
-        return float(count * self.substation.fixed_cost + self.substation.cost_per_kw * capacity_kw)
+        sized_kw = min(capacity_kw, self.export_limit_kw)
+        return float(count * self.substation.fixed_cost + self.substation.cost_per_kw * sized_kw)
 
 
 @dataclass(frozen=True, eq=False)
@@ -188,14 +230,18 @@ class CollectorCosts(NamedTuple):
 def price_electrical(quantities: ElectricalQuantities, rates: ElectricalRates) -> ElectricalCosts:
     """Return the capital cost of electrical works, as a bill and for each feature."""
     collector = price_collector(quantities.collector, rates) if quantities.collector else None
-    stations = [rates.substation_cost(1, capacity_kw) for capacity_kw in quantities.substation_kw]
+    share = rates.exported_share(quantities.substation_kw.sum())
+    stations = [rates.substation_cost(1, share * capacity_kw) for capacity_kw in quantities.substation_kw]
     lines, exports = quantities.export_lines, [rates.export.cost(line) for line in quantities.export_lines]
     compensation = [
         CostItem(name, mvar, "Mvar", mvar * rates.substation.compensation_per_mvar)
         for name, mvar in (("Capacitor banks", quantities.capacitor_mvar), ("Reactors", quantities.reactor_mvar))
         if mvar
     ]
-    items = [*(collector.items if collector else []), CostItem("Substation", len(stations), "each", sum(stations))]
+    items, kind = list(collector.items) if collector else [], rates.substation.kind
+    if kind != "none" or sum(stations):
+        name = "Switching station" if kind == "switching" else "Substation"
+        items.append(CostItem(name, len(stations), "each", sum(stations)))
     items += compensation
     if quantities.estimated:
         feeders = float(collector.sections.sum()) if collector else 0.0
@@ -206,10 +252,16 @@ def price_electrical(quantities: ElectricalQuantities, rates: ElectricalRates) -
         if lines:
             items.append(CostItem("Export line and connection, estimated", 1, "sum", sum(exports)))
     elif lines:
-        length_km, taps = sum(line.length_m for line in lines) / 1000, sum(line.tap for line in lines)
-        items.append(CostItem("Export line", length_km, "km", sum(map(rates.export.line_cost, lines))))
-        if taps:
-            items.append(CostItem("Tap on the grid line", taps, "each", taps * rates.export.tap_cost))
+        length_km, name = (
+            sum(line.length_m for line in lines) / 1000,
+            "Export cable" if lines[0].buried else "Export line",
+        )
+        items.append(CostItem(name, length_km, "km", sum(map(rates.export.line_cost, lines))))
+        for name, tap in (("Tap on the grid line", True), ("Connection at the grid substation", False)):
+            fees = [
+                rates.export.connection_cost(tap, line.fee) for line in lines if line.tap == tap and (tap or line.fee)
+            ]
+            items += [CostItem(name, len(fees), "each", sum(fees))] if fees else []
     return ElectricalCosts(items, stations, exports, collector)
 
 

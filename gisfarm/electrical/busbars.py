@@ -48,10 +48,14 @@ def plan_busbars(
     settings: SubstationSettings,
     cable_costs: CableCosts,
     grid: GridSettings,
+    exported_share: float,
 ) -> Busbars:
-    """Each transformer has a busbar of its own, which keeps the short-circuit current down."""
+    """Each transformer has a busbar of its own, which keeps the short-circuit current down.
+
+    Transformers carry only the `exported_share` of the rated power.
+    """
     transformed = needs_transformer(settings, cable_costs.voltage_kv, grid)
-    load_mva = tree.gather(rated_kw) / 1000 * _kva_per_kw(settings, cable_costs, grid)
+    load_mva = exported_share * tree.gather(rated_kw) / 1000 * _kva_per_kw(settings, cable_costs, grid)
     fits = STANDARD_MVA[np.sqrt(3) * cable_costs.voltage_kv * BUSBAR_A / 1000 >= STANDARD_MVA].max(initial=1)
     largest_mva = (settings.transformer_mva or fits) if transformed else np.inf
     of_node, substation, ratings = np.zeros(len(tree.parent), np.int64), list[int](), list[float]()
@@ -67,6 +71,9 @@ def plan_busbars(
     impedance_pu, no_load_kw = np.zeros(len(ratings), complex), np.zeros(len(ratings))
     if transformed:
         power_kw, power_factor = member @ generation.power_kw.T, cable_costs.settings.power_factor
+        power_kw = (
+            np.minimum(power_kw, exported_share * (member @ rated_kw)[:, None]) if exported_share < 1 else power_kw
+        )
         impedance_pu, no_load_kw = _fit_transformer_losses(
             settings, rating_mva, power_kw, generation.probability, power_factor
         )

@@ -20,13 +20,15 @@ class Compensation(NamedTuple):
     flow: SystemFlow
 
 
-def compensate(system: PowerSystem, cables: Branches, turbines_factor: float, required_factor: float) -> Compensation:
-    """Size capacitors and reactors so that Q = ± P tan φ at each connection at rated power, and Q = 0 in no wind.
+def compensate(
+    system: PowerSystem, cables: Branches, power_kw: Floats, turbines_factor: float, required_factor: float
+) -> Compensation:
+    """Size capacitors and reactors so that Q = ± P tan φ at each connection at full power, and Q = 0 in no wind.
 
     The turbines help as far as their own power factor goes. A connection's busbars share the rest by capacity.
     """
     sign, connection, capacity_kw = np.array([1, -1, 0]), system.connection, system.busbars.capacity_kw
-    power_kva = system.rated_kw[:, None] * (np.abs(sign) + 1j * sign * reactive_share(turbines_factor))
+    power_kva = power_kw[:, None] * (np.abs(sign) + 1j * sign * reactive_share(turbines_factor))
     share = capacity_kw / np.bincount(connection, capacity_kw)[connection]
     kvar = np.zeros((len(share), len(sign)))
     for _ in range(_MOST_STEPS):

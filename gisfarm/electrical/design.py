@@ -12,17 +12,18 @@ from gisfarm.costs.electrical import ElectricalQuantities
 from gisfarm.electrical import substations
 from gisfarm.electrical.busbars import plan_busbars
 from gisfarm.electrical.cable_router import CableRoutes
+from gisfarm.electrical.connections import ConnectionOption
 from gisfarm.electrical.export import ExportRoute, export_branches
 from gisfarm.electrical.feeders import Collector, FeederSection, finish_collector
 from gisfarm.electrical.names import fresh_ids
 from gisfarm.electrical.operation import Operation
+from gisfarm.electrical.search_rates import ElectricalSettings
 from gisfarm.electrical.siting.options import Siting
 from gisfarm.electrical.sizing import Sections
 from gisfarm.electrical.substations import Busbar, ExportLine, Substation
 from gisfarm.electrical.system import PowerSystem
 from gisfarm.electrical.tree import Tree
 from gisfarm.energy.model import Generation
-from gisfarm.project.electrical import GridSettings, SubstationSettings
 
 
 class ElectricalRoutes(NamedTuple):
@@ -35,7 +36,10 @@ class ElectricalRoutes(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class ElectricalDesign:
-    """This is the sized and checked network from the turbines to the grid."""
+    """This is the sized and checked network from the turbines to the grid.
+
+    `connections` has each way to the grid that was compared, and whether it is built.
+    """
 
     siting: Siting
     collector: Collector | None
@@ -44,6 +48,7 @@ class ElectricalDesign:
     export_lines: tuple[ExportLine, ...]
     quantities: ElectricalQuantities
     violations: list[Violation]
+    connections: tuple[tuple[ConnectionOption, bool], ...] = ()
 
     @property
     def substation_ids(self) -> tuple[str, ...]:
@@ -82,16 +87,20 @@ def design_along(
     turbine_ids: tuple[str, ...],
     rated_kw: Floats,
     generation: Generation,
-    substation: SubstationSettings,
-    grid: GridSettings,
+    settings: ElectricalSettings,
+    options: Sequence[ConnectionOption] = (),
 ) -> ElectricalDesign:
     """Size and check the equipment on these routes. Nothing here depends on how the routes were found."""
     (tree, cables, exports), cable_costs = routes, siting.cable_costs
+    substation, grid, share = settings.substation, settings.grid, settings.rates.exported_share(rated_kw.sum())
     length_m = cable_costs.cable_length_m(cables.ground_m) if cables else np.zeros(len(rated_kw))
     group = cables.group if cables else np.ones(len(rated_kw), np.int64)
-    plan = plan_busbars(tree, rated_kw, generation, substation, cable_costs, grid)
-    system = PowerSystem(tree, rated_kw, plan, export_branches(exports, len(siting.ids), grid), grid.fault_current_ka)
-    operation = Operation(system, Sections(tree, length_m, cable_costs, grid.frequency_hz), group, generation, grid)
+    plan = plan_busbars(tree, rated_kw, generation, substation, cable_costs, grid, share)
+    system = PowerSystem(
+        tree, rated_kw, plan, export_branches(exports, len(siting.ids), grid), grid, cable_costs.settings
+    )
+    sections = Sections(tree, length_m, cable_costs, grid.frequency_hz)
+    operation = Operation(system, sections, group, generation, grid, settings.rates.export_limit_kw)
 
     busbars = substations.describe_busbars(siting.ids, operation)
     lines = substations.describe_export_lines(siting.ids, exports, operation)
@@ -108,6 +117,9 @@ def design_along(
         *(collector.violations if collector else []),
         *substations.check_transformers(busbars, siting.xy, operation),
         *substations.check_export_lines(lines, operation),
+        *substations.check_connections(exports, lines, operation),
     ]
-    stations = substations.describe_substations(siting.ids, siting.xy, operation)
-    return ElectricalDesign(siting, collector, stations, busbars, lines, quantities, violations)
+    stations = substations.describe_substations(siting.ids, siting.xy, substation.kind, operation)
+    reached = [export.offer for export in exports]
+    compared = tuple((each, each.offer in reached and each.voltage_kv == grid.voltage_kv) for each in options)
+    return ElectricalDesign(siting, collector, stations, busbars, lines, quantities, violations, compared)

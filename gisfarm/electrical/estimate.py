@@ -66,13 +66,15 @@ def estimate_electrical(
         quantities = replace(quantities, collector=collector, substation_kw=carried_kw[tree.roots])
         loss_mwh += float(cables.slack * route_m @ cables.lost_mwh_per_m(amps, cable, parallel))
     if link:
-        # When one MWh a year is worth 1, what the losses add to a plan's cost is their size in MWh.
         load, shares = planner.line_load(capacity_kw, cables, np.empty((0, 2))), quantities.substation_kw / capacity_kw
-        lossless, lossy = (link.plan(stations, shares, load._replace(loss_worth=w)) for w in (0.0, cables.loss_factor))
-        if not np.isfinite(lossless.cost):
+        plan = link.plan(stations, shares, load)
+        if not np.isfinite(plan.cost):
             raise link.unreachable(f"the substation {' or '.join(ids[count:])}")
-        quantities = replace(quantities, export_lines=lossless.lines)
-        loss_mwh += lossy.cost - lossless.cost
+        quantities = replace(quantities, export_lines=tuple(line.quantities for line in plan.lines))
+        # When one MWh a year is worth 1, the value of the losses is their size in MWh.
+        unit = planner.line_load(capacity_kw, replace(cables, mwh_value=1.0), np.empty((0, 2)))
+        for line, share in zip(plan.lines, plan.carried, strict=True):
+            loss_mwh += line.length_m * line.conductor.loss_value_per_m(unit.times(share))
     violations = list(_check_places(planner, ids[count:], stations, xy[:count])) if placed_by_hand else []
     return ElectricalEstimate(ids[count:], stations, quantities, float(loss_mwh), violations)
 

@@ -1,8 +1,7 @@
 """The export lines: from each substation to a grid substation, a tap, or another of the farm's substations."""
 
-import math
 from collections.abc import Sequence
-from functools import cached_property
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -11,29 +10,32 @@ from scipy.spatial.distance import cdist
 
 from gisfarm.core.arrays import Floats
 from gisfarm.core.errors import InfeasibleError
-from gisfarm.costs.electrical import ExportQuantities, ExportRates
-from gisfarm.electrical.cable_costs import loss_mwh_per_m
+from gisfarm.costs.electrical import ExportQuantities, TrenchQuantities
 from gisfarm.electrical.chains import Parents, best_parents, ways_to_grid
-from gisfarm.electrical.detours import NO_SHAPES, Lines, clear_of
-from gisfarm.electrical.powerflow import Branches, reactive_share, susceptance_s
+from gisfarm.electrical.conductors import Conductor, LineBuilder, LineLoad
+from gisfarm.electrical.export_router import ExportRouter
+from gisfarm.electrical.powerflow import Branches, susceptance_s
 from gisfarm.electrical.tree import ROOT, Tree
-from gisfarm.electrical.ways import NO_WORKS, BuiltWorks
-from gisfarm.geo.surface import Surface
+from gisfarm.geo.shapes import multi
 from gisfarm.project.electrical import GridSettings
-from gisfarm.routing.router import Router
+from gisfarm.site.grid import GridOffer
 
 CHAIN = "chain"
 NO_WAY_M = 1e12
+WINDING = 1.4  # a line along roads is taken to be at most this much longer than the straight one
 
 
 class ExportRoute(NamedTuple):
-    """A route's `connection` is `substation`, `tap`, or `chain` to the farm's substation `to`.
+    """A route ends at the grid's `offer`, or is a chain to the farm's substation `to`.
 
-    `loss_value` is today's value of the line's losses. A line that is not `routed` is only for comparison.
+    `circuit_m` is the length of one circuit. `loss_value` is today's value of the line's losses.
+    A line that is not `routed` is only for comparison.
     """
 
-    connection: str
+    offer: GridOffer | None
     line: shapely.LineString
+    conductor: Conductor
+    circuit_m: float
     quantities: ExportQuantities
     cost: float
     loss_value: float
@@ -41,24 +43,22 @@ class ExportRoute(NamedTuple):
     to: int = ROOT
 
     @property
+    def connection(self) -> str:
+        return self.offer.kind if self.offer else CHAIN
+
+    @property
     def lifetime_cost(self) -> float:
         return self.cost + self.loss_value
 
 
-class LineLoad(NamedTuple):
-    """A line must carry `amps` at `power_factor`. `loss_worth` is the loss factor times the value of a yearly MWh.
+class PlannedLine(NamedTuple):
+    """This is a line that is estimated, and not routed. `cost` is over its lifetime."""
 
-    Where it can, the line keeps out of the polygons in `turbines`, and then out of the `works`.
-    """
-
-    amps: float
-    loss_worth: float
-    power_factor: float = 1.0
-    turbines: Lines = NO_SHAPES
-    works: BuiltWorks = NO_WORKS
-
-    def times(self, share: float) -> "LineLoad":
-        return self._replace(amps=self.amps * share)
+    cost: float
+    rise_pct: float
+    length_m: float
+    conductor: Conductor
+    quantities: ExportQuantities
 
 
 class ExportPlan(NamedTuple):
@@ -68,79 +68,82 @@ class ExportPlan(NamedTuple):
     carried: Floats
     cost: float
     breaks_voltage_limit: bool
-    lines: tuple[ExportQuantities, ...] = ()
+    lines: tuple[PlannedLine, ...] = ()
 
 
 class GridLink:
-    """A link finds ways to the grid's `targets`. `barriers` names the exclusions that block them.
+    """A link finds ways to the grid's `offers`. `barriers` names the exclusions that block them.
 
     With `chains`, one of the farm's substations may reach the grid through another.
     """
 
     def __init__(
         self,
-        settings: GridSettings,
-        targets: dict[str, shapely.Geometry],
-        router: Router,
+        builder: LineBuilder,
+        offers: Sequence[GridOffer],
+        router: ExportRouter,
         barriers: Sequence[str],
         *,
         chains: bool,
     ) -> None:
-        self.settings, self.rates, self.targets = settings, ExportRates.of(settings), targets
-        self.router, self.barriers, self.chains = router, barriers, chains
-        self._lines: dict[tuple[shapely.Geometry, bytes], shapely.LineString | None] = {}
+        self.builder, self.offers, self.router, self.barriers, self.chains = builder, offers, router, barriers, chains
 
-    @cached_property
-    def _fields(self) -> dict[str, Surface]:
-        return {name: self.router.cost_field(shape) for name, shape in self.targets.items()}
+    @property
+    def targets(self) -> dict[str, shapely.Geometry]:
+        """Return all that each kind of connection may end at."""
+        kinds = dict.fromkeys(offer.kind for offer in self.offers)
+        return {kind: multi([o.shape for o in self._offers(kind)], int(kind == "tap")) for kind in kinds}
 
-    def _circuits(self, line_load: LineLoad) -> int:
-        return max(1, math.ceil(line_load.amps / self.settings.ampacity_a))
-
-    def _loss_value_per_m(self, line_load: LineLoad) -> float:
-        resistance_ohm_km = self.settings.resistance_ohm_km / self._circuits(line_load)
-        return loss_mwh_per_m(np.array(line_load.amps), resistance_ohm_km, line_load.loss_worth).item()
-
-    def lifetime_per_m(self, line_load: LineLoad) -> float:
-        return self.rates.line_per_m(self._circuits(line_load)) + self._loss_value_per_m(line_load)
-
-    def _metres(self, connection: str, xy: Floats) -> Floats:
-        metres = self._fields[connection].at(xy)
-        return np.where(np.isnan(metres), np.inf, metres)
+    def _offers(self, connection: str) -> list[GridOffer]:
+        return [offer for offer in self.offers if connection in ("", offer.kind)]
 
     def estimate(self, connection: str, xy: Floats, line_load: LineLoad) -> Floats:
         """Estimate the lifetime cost of connecting a substation at each point, or inf where it cannot be done."""
-        tap_cost = self.rates.tap_cost * (connection == "tap")
-        return self._metres(connection, xy) * self.lifetime_per_m(line_load) + tap_cost
+        builder, costs = self.builder, []
+        for offer in self._offers(connection):
+            conductor = builder.conductor(line_load, offer.shape.distance(shapely.Point(xy.mean(axis=0))))
+            per_m = builder.lifetime_per_m(conductor, line_load, roadside=self.router.follows_ways)
+            fee = builder.rates.connection_cost(offer.kind == "tap", offer.cost)
+            costs.append(self.router.metres_to(offer.shape, xy) * per_m + fee)
+        return np.min(costs, axis=0)
+
+    def _planned_line(self, offer: GridOffer | None, metres: float, straight_m: float, load: LineLoad) -> PlannedLine:
+        builder, roadside = self.builder, self.router.follows_ways
+        length_m = min(metres, WINDING * straight_m) if roadside else metres
+        conductor = builder.conductor(load, length_m)
+        route = TrenchQuantities(np.array([metres]), 0.0, float(roadside), metres * (not roadside))
+        amounts = _ending_at(offer, builder.quantities(conductor, route, metres))
+        cost = builder.rates.cost(amounts) + metres * conductor.loss_value_per_m(load)
+        return PlannedLine(
+            cost, conductor.rise_pct(load, length_m, builder.grid.voltage_kv), length_m, conductor, amounts
+        )
 
     def plan(self, xy: Floats, shares: Floats, line_load: LineLoad, between_m: Floats | None = None) -> ExportPlan:
         """Find the cheapest way to join substations with these shares of the load, within the voltage limit if any.
 
         It goes by estimates. Without `between_m`, lines between the substations are taken as straight.
         """
-        grid, count = self.settings, len(xy)
-        between = np.minimum(cdist(xy, xy) if between_m is None else between_m, NO_WAY_M)
-        direct_m = {name: np.minimum(self._metres(name, xy), NO_WAY_M) for name in self.targets}
-        # ΔU / U = √3 I (R cos φ + X sin φ) / U, in per cent for each ampere and metre.
-        ohm_km = grid.resistance_ohm_km + grid.reactance_ohm_km * reactive_share(line_load.power_factor)
-        rise_pct = math.sqrt(3) * ohm_km * line_load.power_factor / grid.voltage_kv / 1e4
+        count, apart_m, points = len(xy), cdist(xy, xy), shapely.points(xy)
+        between = np.minimum(apart_m if between_m is None else between_m, NO_WAY_M)
+        direct_m = {offer: np.minimum(self.router.metres_to(offer.shape, xy), NO_WAY_M) for offer in self.offers}
+
+        @cache
+        def line(station: int, to: int, share: float) -> PlannedLine:
+            load = line_load.times(share)
+            if to != ROOT:
+                return self._planned_line(None, between[station, to], apart_m[station, to], load)
+            ends = [
+                (offer, metres[station], offer.shape.distance(points[station])) for offer, metres in direct_m.items()
+            ]
+            return min((self._planned_line(*end, load) for end in ends), key=lambda each: each.cost)
 
         def planned(parents: Parents) -> ExportPlan:
-            ways, carried, rises, cost = ways_to_grid(parents) or [], np.zeros(count), np.zeros(count), 0.0
+            ways, carried = ways_to_grid(parents) or [], np.zeros(count)
             for way, share in zip(ways, shares, strict=True):
                 carried[way] += share
-            lines = []
-            for station, to in enumerate(parents):
-                load = line_load.times(carried[station])
-                circuits, per_m = self._circuits(load), self.lifetime_per_m(load)
-                ends = [(between[station, to], False)]
-                if to == ROOT:
-                    ends = [(metres[station], name == "tap") for name, metres in direct_m.items()]
-                price, metres, tap = min((m * per_m + self.rates.tap_cost * tap, m, tap) for m, tap in ends)
-                rises[station], cost = rise_pct * metres * load.amps / circuits, cost + price
-                lines.append(ExportQuantities(metres, metres, circuits, tap))
-            too_high = any(rises[way].sum() > grid.max_voltage_rise_pct for way in ways)
-            return ExportPlan(parents, carried, cost, too_high, tuple(lines))
+            lines = tuple(line(station, to, carried[station]) for station, to in enumerate(parents))
+            too_high = any(sum(lines[k].rise_pct for k in way) > self.builder.grid.max_voltage_rise_pct for way in ways)
+            return ExportPlan(parents, carried, sum(each.cost for each in lines), too_high, lines)
 
         def rank(parents: Parents) -> tuple[bool, float]:
             plan = planned(parents)
@@ -155,14 +158,14 @@ class GridLink:
         """Route a line for each substation."""
         if len(xy) == 1 or not self.chains:
             return [self.cheapest(at, line_load.times(share), only) for at, share in zip(xy, shares, strict=True)]
-        between_m = self.router.cost_matrix(xy)
+        between_m = self.router.metres_between(xy)
         while True:
             plan, exports = self.plan(xy, shares, line_load, between_m), []
             for station, to in enumerate(plan.parents):
                 load = line_load.times(plan.carried[station])
                 if to == ROOT:
                     exports.append(self.cheapest(xy[station], load, only))
-                elif export := self._routed(CHAIN, xy[station], shapely.Point(xy[to]), load):
+                elif export := self._routed(None, xy[station], shapely.Point(xy[to]), load):
                     exports.append(export._replace(to=to))
                 elif np.isinf(between_m[station, to]):
                     raise self.unreachable(_substation_at(xy[station]))
@@ -173,41 +176,43 @@ class GridLink:
                 return exports
 
     def connect(self, connection: str, xy: Floats, line_load: LineLoad) -> ExportRoute | None:
-        return self._routed(connection, xy, self.targets[connection], line_load)
+        """Route the cheapest line to a connection of this kind, or with "" of any kind."""
+        found = [
+            line for offer in self._offers(connection) if (line := self._routed(offer, xy, offer.shape, line_load))
+        ]
+        return min(found, key=lambda line: line.lifetime_cost, default=None)
 
-    def _routed(self, connection: str, xy: Floats, target: shapely.Geometry, line_load: LineLoad) -> ExportRoute | None:
-        key = target, xy.tobytes()
-        if key not in self._lines:
-            self._lines[key] = self.router.route(xy, target)
-        line = self._lines[key]
-        if line is None:
-            return None
-        for zones in (line_load.turbines, line_load.works.foundations):
-            bent = clear_of(line, zones)
-            if bent is not line and np.isfinite(self.router.line_cost(bent)):
-                line = bent
-        return self.along(connection, line, self.router.line_cost(line), line_load)
+    def _routed(self, offer: GridOffer | None, xy: Floats, end: shapely.Geometry, load: LineLoad) -> ExportRoute | None:
+        line = self.router.route(xy, end, load)
+        return None if line is None else self.along(offer, line, load, *self.router.measure(line, load))
 
-    def along(self, connection: str, line: shapely.LineString, equivalent_m: float, line_load: LineLoad) -> ExportRoute:
+    def along(
+        self,
+        offer: GridOffer | None,
+        line: shapely.LineString,
+        load: LineLoad,
+        route: TrenchQuantities,
+        circuit_m: float,
+    ) -> ExportRoute:
         """Size and price an export line along any line, whether the router found it or not."""
-        amounts = ExportQuantities(line.length, equivalent_m, self._circuits(line_load), connection == "tap")
-        loss_value = self._loss_value_per_m(line_load) * line.length
-        return ExportRoute(connection, line, amounts, self.rates.cost(amounts), loss_value)
+        conductor = self.builder.conductor(load, circuit_m)
+        amounts = _ending_at(offer, self.builder.quantities(conductor, route, circuit_m))
+        loss_value = conductor.loss_value_per_m(load) * circuit_m
+        return ExportRoute(offer, line, conductor, circuit_m, amounts, self.builder.rates.cost(amounts), loss_value)
 
     def beyond(self, connection: str, xy: Floats, line_load: LineLoad) -> ExportRoute | None:
         """Price a straight line to a connection that lies outside the area in which lines are routed."""
-        target = self.targets[connection]
-        if target.intersects(shapely.box(*self.router.rules.window)):
+        if self.targets[connection].intersects(shapely.box(*self.router.ground.rules.window)):
             return None
-        line = shapely.shortest_line(shapely.Point(xy), target)
-        return self.along(connection, line, line.length, line_load)._replace(routed=False)
+        offer = min(self._offers(connection), key=lambda each: each.shape.distance(shapely.Point(xy)))
+        line = shapely.shortest_line(shapely.Point(xy), offer.shape)
+        route = TrenchQuantities(np.array([line.length]))
+        return self.along(offer, line, line_load, route, line.length)._replace(routed=False)
 
     def cheapest(self, xy: Floats, line_load: LineLoad, only: str = "") -> ExportRoute:
-        names = [only] if only else self.targets
-        found = [line for name in names if (line := self.connect(name, xy, line_load))]
-        if not found:
-            raise self.unreachable(_substation_at(xy))
-        return min(found, key=lambda line: line.lifetime_cost)
+        if found := self.connect(only, xy, line_load):
+            return found
+        raise self.unreachable(_substation_at(xy))
 
     def unreachable(self, origin: str) -> InfeasibleError:
         barriers = ", ".join(map(repr, self.barriers))
@@ -224,17 +229,19 @@ class GridLink:
 
 def export_branches(exports: Sequence[ExportRoute], substations: int, grid: GridSettings) -> Branches:
     """Without any lines, the grid is taken to be at each substation."""
-    parent, km, circuits = np.full(substations + 1, substations), np.zeros(substations), np.ones(substations)
-    parent[-1] = ROOT
+    parent = np.append(np.full(substations, substations), ROOT)
+    impedance_ohm, capacitance_nf = np.zeros(substations, complex), np.zeros(substations)
     for k, export in enumerate(exports):
-        km[k], circuits[k] = export.line.length / 1000, export.quantities.circuits
+        km, cable, circuits = export.circuit_m / 1000, export.conductor.cable, export.conductor.circuits
+        impedance_ohm[k] = complex(cable.resistance_ohm_km, cable.reactance_ohm_km) * km / circuits
+        capacitance_nf[k] = (cable.capacitance_nf_km or 0.0) * km * circuits
         parent[k] = substations if export.to == ROOT else export.to
-    return Branches(
-        Tree(np.zeros((len(parent), 2)), parent),
-        complex(grid.resistance_ohm_km, grid.reactance_ohm_km) * km / circuits,
-        susceptance_s(grid.capacitance_nf_km * km * circuits, grid.frequency_hz),
-        grid.voltage_kv,
-    )
+    tree = Tree(np.zeros((len(parent), 2)), parent)
+    return Branches(tree, impedance_ohm, susceptance_s(capacitance_nf, grid.frequency_hz), grid.voltage_kv)
+
+
+def _ending_at(offer: GridOffer | None, amounts: ExportQuantities) -> ExportQuantities:
+    return amounts._replace(tap=offer.kind == "tap", fee=offer.cost) if offer else amounts
 
 
 def _substation_at(xy: Floats) -> str:

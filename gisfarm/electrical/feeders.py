@@ -37,6 +37,7 @@ class FeederSection(NamedTuple):
     cable_length_m: float
     circuits_in_trench: int
     fault_ka: float
+    thermal_ka: float
     withstand_ka: float
     line: shapely.LineString
 
@@ -94,6 +95,7 @@ def finish_collector(
             cable_length_m=operation.sections.length_m[k],
             circuits_in_trench=int(trenches.circuits[k]),
             fault_ka=operation.faults.section_ka[k],
+            thermal_ka=operation.faults.thermal_ka[k],
             withstand_ka=withstand_ka[k],
             line=routes.lines[k],
         )
@@ -180,9 +182,9 @@ def _check_sections(
                 f"cables; the limit is {settings.max_voltage_rise_pct:g} %. Raise collector.voltage_kv."
             )
             yield "voltage_rise", node, message
-        if section.fault_ka > section.withstand_ka * (1 + 1e-9):
+        if section.thermal_ka > section.withstand_ka * (1 + 1e-9):
             message = (
-                f"A short circuit between {section.from_id} and {section.to_id} draws {section.fault_ka:.1f} kA. "
+                f"A short circuit between {section.from_id} and {section.to_id} heats like {section.thermal_ka:.1f} kA. "
                 f"{section.cable} bears {section.withstand_ka:.1f} kA for {settings.fault_clearing_s:g} s, and no "
                 "cable bears enough. Lower collector.fault_clearing_s, or raise substation.impedance_pct."
             )

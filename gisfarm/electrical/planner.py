@@ -12,16 +12,19 @@ from gisfarm.core.arrays import Floats
 from gisfarm.core.effort import Effort
 from gisfarm.costs.electrical import price_electrical
 from gisfarm.electrical import checks
-from gisfarm.electrical.cable_costs import CableCosts, current_a
+from gisfarm.electrical.cable_costs import CableCosts
 from gisfarm.electrical.cable_router import CableRouter
+from gisfarm.electrical.conductors import LineLoad
+from gisfarm.electrical.connections import Connections
 from gisfarm.electrical.design import ElectricalDesign, ElectricalRoutes, design_along
-from gisfarm.electrical.export import GridLink, LineLoad
+from gisfarm.electrical.export import GridLink
 from gisfarm.electrical.names import fresh_ids
 from gisfarm.electrical.search_rates import ElectricalSettings, SearchRates, search_rates
 from gisfarm.electrical.siting.choice import SitingRules, choose_siting
 from gisfarm.electrical.siting.options import Siting
 from gisfarm.electrical.siting.trials import SitingProblem
-from gisfarm.electrical.ways import MAIN_ROAD_WIDTH_M, TRACK_WIDTH_M, BuiltWorks, Ways
+from gisfarm.electrical.verges import Verges
+from gisfarm.electrical.ways import BuiltWorks, Ways, existing_ways
 from gisfarm.electrical.wiring import collector_problem, direct_tree, lay_cables, wire
 from gisfarm.energy.model import Generation
 from gisfarm.energy.turbine import TurbineType
@@ -68,6 +71,7 @@ class ElectricalPlanner:
     counts: range
     setback_m: float
     link: GridLink | None
+    connections: Connections
     roads: RoadPlanner | None
     road_cost_per_km: float
     compiled: int
@@ -76,6 +80,11 @@ class ElectricalPlanner:
     def mwh_value(self) -> float:
         """Return today's value of one MWh that is lost every year."""
         return self.settings.rates.mwh_value
+
+    @property
+    def has_station(self) -> bool:
+        """Tell whether a station is built, which needs a yard and a road. If not, the feeders merely meet."""
+        return self.settings.substation.kind != "none"
 
     @property
     def strongest(self) -> CableCosts:
@@ -132,7 +141,7 @@ class ElectricalPlanner:
             )
             for each in voltages
         ]
-        yard_m = self.roads.yard_radius_m if self.roads else 0.0
+        yard_m = self.roads.yard_radius_m if self.roads and self.has_station else 0.0
         rules = SitingRules(
             settings=self.settings,
             counts=[count for count in self.counts if count <= len(xy)],
@@ -149,8 +158,12 @@ class ElectricalPlanner:
     ) -> ElectricalDesign:
         """Route the lines, then size and check the equipment. Of several sets of routes, build the cheapest."""
         settings, rated_kw = self.settings, turbines.layout.each(self.types, "rated_kw")
+        if not (
+            self.has_station or len(self.site.substations)
+        ):  # no room was kept for the point where the feeders meet
+            siting = replace(siting, xy=Verges(works, self._existing_ways(siting.xy)).clear_spots(siting.xy))
         designs = [
-            design_along(routes, siting, turbines.ids, rated_kw, generation, settings.substation, settings.grid)
+            design_along(routes, siting, turbines.ids, rated_kw, generation, settings, self.connections.options)
             for routes in self.route(turbines, siting, works, effort)
         ]
         return min(designs, key=self._rank)
@@ -182,17 +195,15 @@ class ElectricalPlanner:
 
     def line_load(self, capacity_kw: float, cable_costs: CableCosts, turbines: Floats) -> LineLoad:
         """Return what an export line must carry for this capacity, and the zones round turbines that it avoids."""
-        grid = self.settings.grid
-        power_factor = min(cable_costs.settings.power_factor, grid.power_factor or 1)
-        amps = current_a(np.array(capacity_kw), grid.voltage_kv, power_factor).item()
-        zones = shapely.buffer(shapely.points(turbines), self.setback_m, quad_segs=3)
-        return LineLoad(amps, cable_costs.loss_factor * cable_costs.mwh_value, power_factor, zones)
+        load = LineLoad.of(capacity_kw, self.settings.rates.export_limit_kw, cable_costs, self.settings.grid)
+        fall_m = self.setback_m if self.has_station else max(kind.tip_height_m for kind in self.types)
+        return load._replace(turbines=shapely.buffer(shapely.points(turbines), fall_m, quad_segs=3))
 
     @cached_property
     def _land(self) -> shapely.Geometry:
         """Return the land on which a substation's centre may stand."""
         land = self.site.substation_land
-        if not self.roads or land.is_empty:
+        if not (self.roads and self.has_station) or land.is_empty:
             return land
         land = land.buffer(-self.roads.yard_radius_m, quad_segs=4) if self.roads.yard_radius_m else land
         return land if land.is_empty else self.roads.reachable(land)
@@ -204,15 +215,14 @@ class ElectricalPlanner:
 
     def _spur_cost(self, turbines: Floats, spots: Floats) -> Floats:
         """Return the cost of a road from each spot to an existing road, or to the nearest turbine's road."""
-        if not self.roads:
+        if not (self.roads and self.has_station):
             return np.zeros(len(spots))
         metres = np.fmin(self.roads.access_cost.at(spots), SPUR_WINDS * KDTree(turbines).query(spots)[0])
         return metres * self.road_cost_per_km / 1000
 
     @cached_property
     def _all_existing_ways(self) -> Ways:
-        ways = Ways.of(self.site.main_roads, MAIN_ROAD_WIDTH_M) + Ways.of(self.site.tracks, TRACK_WIDTH_M)
-        return ways.outside(self._blocked)
+        return existing_ways(self.site.main_roads, self.site.tracks, self._blocked)
 
     def _existing_ways(self, xy: Floats) -> Ways:
         return self._all_existing_ways.within(shapely.multipoints(xy).convex_hull.buffer(MAIN_ROADS_WITHIN_M))

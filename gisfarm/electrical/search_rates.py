@@ -11,7 +11,9 @@ from gisfarm.electrical.busbars import needs_transformer
 from gisfarm.electrical.cable_costs import CableCosts
 from gisfarm.electrical.collector.problem import feeder_room
 from gisfarm.electrical.powerflow import reactive_share
+from gisfarm.project.connection import grid_settings
 from gisfarm.project.electrical import GridSettings, SubstationSettings
+from gisfarm.project.schema import Project
 
 HOME_RUNS = 0.6  # what feeders add to the spanning tree, over the turbines' mean distance for each feeder
 SPANNING, HAUL = 0.8, 0.4  # over the root of the area for each turbine, and for each substation
@@ -26,6 +28,10 @@ class ElectricalSettings:
     substation: SubstationSettings
     grid: GridSettings
     rates: ElectricalRates
+
+    @classmethod
+    def of(cls, project: Project) -> "ElectricalSettings":
+        return cls(bool(project.collector), project.substation, grid_settings(project), ElectricalRates.of(project))
 
     def transformer_loss_share(self, voltage_kv: float) -> float:
         """Return the share of the energy that transformers lose, which is 0 if this voltage needs none."""
@@ -54,7 +60,7 @@ def equipment_quantities(
     if settings.grid.power_factor:
         lacking = reactive_share(settings.grid.power_factor) - reactive_share(cable_costs.settings.power_factor)
         absorbed = settings.substation.impedance_pct / 100  # which a capacitor must make up, and which spares a reactor
-        capacity_mw = turbine_kw * count / 1000
+        capacity_mw = min(turbine_kw * count, settings.rates.export_limit_kw) / 1000
         capacitor_mvar, reactor_mvar = (capacity_mw * max(lacking + sign * absorbed, 0) for sign in (1, -1))
     if settings.has_collector:
         # Of each turbine's two tails, one is sized for a single turbine and one for a full feeder.

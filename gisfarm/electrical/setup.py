@@ -1,34 +1,46 @@
-"""Builds the electrical planner. No other electrical module sees the project or the site."""
+"""Builds the electrical planner. The planner itself sees neither the project nor the site."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 import shapely
 
 from gisfarm.core.errors import InputError
-from gisfarm.costs.electrical import ElectricalRates
 from gisfarm.electrical import checks
 from gisfarm.electrical.cable_costs import CableCosts
 from gisfarm.electrical.collector.auto import compilations
+from gisfarm.electrical.conductors import LineBuilder, LineLoad
+from gisfarm.electrical.connections import Connections
 from gisfarm.electrical.export import GridLink
-from gisfarm.electrical.planner import ElectricalPlanner, ElectricalSite
+from gisfarm.electrical.export_router import ExportRouter
+from gisfarm.electrical.planner import FOUNDATION_M, ElectricalPlanner, ElectricalSite
 from gisfarm.electrical.search_rates import ElectricalSettings, likely_cost
+from gisfarm.electrical.ways import existing_ways
 from gisfarm.energy.turbine import TurbineType
-from gisfarm.project.electrical import GridSettings
+from gisfarm.geo.shapes import merged, parts
 from gisfarm.project.schema import Project
+from gisfarm.project.site import Line
 from gisfarm.roads.planner import RoadPlanner
 from gisfarm.routing.router import Router, line_router
-from gisfarm.site.model import Site
+from gisfarm.routing.rules import RouteRules
+from gisfarm.site.grid import GridOffer
+from gisfarm.site.model import Exclusion, Site
+
+HOME_MARGIN_M = 15.0  # the router's cells blur the edge of a zone by about this
 
 
 def electrical_planner(
-    project: Project, site: Site, types: Sequence[TurbineType], roads: RoadPlanner | None
+    connections: Connections, site: Site, types: Sequence[TurbineType], roads: RoadPlanner | None
 ) -> ElectricalPlanner:
     """Return the planner for a project, or refuse settings that no layout can satisfy."""
-    rates, given, fixed = ElectricalRates.of(project), site.given.layout, len(site.substations)
-    settings = ElectricalSettings(bool(project.collector), project.substation, project.grid or GridSettings(), rates)
+    project, given, fixed = connections.project, site.given.layout, len(site.substations)
+    settings = ElectricalSettings.of(project)
+    rates = settings.rates
     voltages = [CableCosts(rates.collector, rates.mwh_value, choice=k) for k in range(len(rates.collector.voltages_kv))]
-    link = grid_link(site, project.grid) if project.grid else None
+    link = grid_link(site, LineBuilder.of(project, rates.mwh_value), connections.targets) if project.grid else None
+    site = _with_homes_closed(site, "cables", float(rates.collector.home_setback_m))
+    has_station = project.substation.kind != "none"
     least, most = (fixed, fixed) if fixed else project.substation.count
     checks.check_siting_method(project.substation.method, list(link.targets) if link else [])
     used = [types[k] for k in np.unique(given.kind)] or types
@@ -57,26 +69,56 @@ def electrical_planner(
         cable_costs=_likeliest_voltage(project, site, used, settings, voltages, least),
         routers=_cable_routers(site, voltages),
         counts=range(least, most + 1),
-        setback_m=tip_m if setback_m is None else setback_m,
+        setback_m=(tip_m if has_station else 2 * FOUNDATION_M) if setback_m is None else setback_m,
         link=link,
+        connections=connections,
         roads=roads,
         road_cost_per_km=project.roads.cost_per_km if project.roads else 0.0,
         compiled=compilations(),
     )
 
 
-def grid_link(site: Site, settings: GridSettings) -> GridLink:
-    """Return the ways from a site to its grid substations and grid lines."""
-    shapes = {"substation": site.grid_substations, "tap": site.grid_lines}
-    targets = {name: shape for name, shape in shapes.items() if not shape.is_empty}
-    if not targets:
+def grid_link(site: Site, builder: LineBuilder, offers: Sequence[GridOffer]) -> GridLink:
+    """Return the ways from a site to these grid substations and grid lines."""
+    if not offers:
         raise InputError(
             "grid: there is nothing to connect to. Give grid.substations or grid.lines, "
             "or remove [grid] to design no export line."
         )
-    chains = not len(site.substations) if settings.chain is None else settings.chain
-    router = line_router(site, "export", settings.line_cost_per_km)
-    return GridLink(settings, targets, router, _barriers(site, "export"), chains=chains)
+    grid, setback_m = builder.grid, float(builder.grid.home_setback_m)
+    if builder.cables:
+        site = _with_homes_closed(site, "export", setback_m)
+        router = _buried_line_router(site, builder, builder.cables)
+    else:
+        near_homes = merged(
+            shapely.buffer(shapely.points(site.homes.xy), setback_m and setback_m + HOME_MARGIN_M, quad_segs=4)
+        )
+        router = ExportRouter(line_router(site, "export", grid.line_cost_per_km), near_homes)
+    chains = not len(site.substations) if grid.chain is None else grid.chain
+    return GridLink(builder, offers, router, _barriers(site, "export"), chains=chains)
+
+
+def _buried_line_router(site: Site, builder: LineBuilder, cables: CableCosts) -> ExportRouter:
+    if site.clearing:
+        lanes = site.clearing.strip_m | {"export": site.clearing.strip_m["cables"]}
+        site = replace(site, clearing=replace(site.clearing, strip_m=lanes))
+    rules = replace(RouteRules.of(site, "export", 1000 * cables.unit_rates.typical_per_m), trenched=True)
+    load = LineLoad.of(max(1000 * site.export_mw, 1.0), np.inf, cables, builder.grid)
+    conductor = builder.conductor(load, 0.0)
+    beside, away = (builder.lifetime_per_m(conductor, load, roadside=each) for each in (True, False))
+    ways = existing_ways(site.main_roads, site.tracks, rules.blocked)
+    return ExportRouter(Router.under(rules), cables=cables, ways=ways, roadside_share=beside / max(away, 1e-9))
+
+
+def _with_homes_closed(site: Site, use: Line, setback_m: float) -> Site:
+    """Close the ground round each home to one kind of line, but not the places at which that line must end."""
+    if not (setback_m and len(site.homes)):
+        return site
+    homes = shapely.points(site.homes.xy)
+    ends = np.append(parts(site.grid_substations), shapely.points(np.vstack([site.substations, site.given.layout.xy])))
+    room_m = shapely.distance(homes, shapely.multipoints(ends)) - 3 if len(ends) else np.inf
+    zones = merged(shapely.buffer(homes, np.minimum(1.02 * setback_m, room_m), quad_segs=4))
+    return replace(site, exclusions=(*site.exclusions, Exclusion("home_setback_m", zones, blocks=frozenset({use}))))
 
 
 def _barriers(site: Site, use: str) -> tuple[str, ...]:

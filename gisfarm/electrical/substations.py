@@ -1,5 +1,6 @@
 """Works out how the substations and export lines run, and checks their limits."""
 
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
@@ -13,6 +14,7 @@ from gisfarm.electrical.export import ExportRoute
 from gisfarm.electrical.names import busbar_ids
 from gisfarm.electrical.operation import NO_WIND, RATED, Operation
 from gisfarm.electrical.tree import ROOT
+from gisfarm.site.grid import GridOffer
 
 _STATES = ("at rated power", "in no wind", *STATES)
 
@@ -21,6 +23,8 @@ class Substation(NamedTuple):
     """A substation's loss is that of its transformers, and its fault current is at the export voltage."""
 
     substation_id: str
+    kind: str
+    voltage_kv: float
     capacity_mw: float
     loss_mwh: float
     fault_ka: float
@@ -62,15 +66,33 @@ class ExportLine(NamedTuple):
     reactive_mvar: float
     charging_mvar: float
     loss_mwh: float
+    grid_name: str | None
+    voltage_kv: float
+    construction: str
+    cable: str | None
+    circuit_length_m: float
+    along_ways_pct: float | None
+    ampacity_a: float
+    resistance_ohm_km: float
+    reactance_ohm_km: float
+    capacitance_nf_km: float | None
     line: shapely.LineString
 
 
-def describe_substations(ids: Sequence[str], xy: Floats, operation: Operation) -> tuple[Substation, ...]:
+def describe_substations(ids: Sequence[str], xy: Floats, kind: str, operation: Operation) -> tuple[Substation, ...]:
     busbars, fault_ka = operation.system.busbars, operation.faults.substation_ka
     capacity_kw = np.bincount(busbars.substation, busbars.capacity_kw)
     loss_mwh = np.bincount(busbars.substation, _transformer_loss_mwh(operation))
     return tuple(
-        Substation(name, capacity_kw[k] / 1000, float(loss_mwh[k]), fault_ka[k], shapely.Point(xy[k]))
+        Substation(
+            name,
+            kind,
+            operation.grid.voltage_kv,
+            capacity_kw[k] / 1000,
+            float(loss_mwh[k]),
+            fault_ka[k],
+            shapely.Point(xy[k]),
+        )
         for k, name in enumerate(ids)
     )
 
@@ -115,12 +137,22 @@ def describe_export_lines(
             circuits=route.quantities.circuits,
             length_m=route.line.length,
             current_a=flow.current_a[k, RATED],
-            loading_pct=100 * flow.current_a[k, RATED] / (route.quantities.circuits * operation.grid.ampacity_a),
+            loading_pct=100 * flow.current_a[k, RATED] / route.conductor.ampacity_a,
             voltage_rise_pct=100 * (flow.voltage_pu[k, RATED] - 1),
             power_mw=sent_mva[k, RATED].real,
             reactive_mvar=sent_mva[k, RATED].imag,
             charging_mvar=sent_mva[k, NO_WIND].imag,
             loss_mwh=loss_mwh[k],
+            grid_name=(route.offer and route.offer.name) or None,
+            voltage_kv=operation.grid.voltage_kv,
+            construction=operation.grid.construction,
+            cable=route.conductor.cable.name if route.quantities.buried else None,
+            circuit_length_m=route.circuit_m,
+            along_ways_pct=100 * float(np.mean(dug.route.roadside_share)) if (dug := route.quantities.buried) else None,
+            ampacity_a=route.conductor.ampacity_a,
+            resistance_ohm_km=route.conductor.cable.resistance_ohm_km,
+            reactance_ohm_km=route.conductor.cable.reactance_ohm_km,
+            capacitance_nf_km=route.conductor.cable.capacitance_nf_km,
             line=route.line,
         )
         for k, route in enumerate(routes)
@@ -158,7 +190,7 @@ def check_export_lines(lines: Sequence[ExportLine], operation: Operation) -> Ite
     km = operation.system.export.tree.carries.T @ np.array([line.length_m for line in lines]) / 1000
     for k, export in enumerate(lines):
         name, xy, state = export.substation_id, export.line.coords[0], np.abs(change_pct[k]).argmax()
-        change, ampacity_a = change_pct[k, state], export.circuits * grid.ampacity_a
+        change, ampacity_a = change_pct[k, state], export.ampacity_a
         if abs(change) > grid.max_voltage_rise_pct + 1e-9:
             message = (
                 f"The export line {'raises' if change > 0 else 'lowers'} the voltage at {name} by {abs(change):.1f} % "
@@ -173,3 +205,34 @@ def check_export_lines(lines: Sequence[ExportLine], operation: Operation) -> Ite
                 f"current included; it is rated for {ampacity_a:g} A. Raise grid.ampacity_a or grid.voltage_kv."
             )
             yield Violation("export_loading", name, message, *xy)
+
+
+def check_connections(
+    routes: Sequence[ExportRoute], lines: Sequence[ExportLine], operation: Operation
+) -> Iterator[Violation]:
+    """Report a line that ends at another voltage than its own, or brings more power than its connection takes."""
+    sent_mw: dict[tuple[GridOffer, tuple[float, ...]], float] = defaultdict(float)
+    for route, line in zip(routes, lines, strict=True):
+        if not (offer := route.offer):
+            continue
+        name, end = line.substation_id, line.line.coords[-1]
+        place = offer, tuple(np.round(end)) if offer.kind == "substation" else ()
+        sent_mw[place] += line.power_mw
+        if not offer.has_voltage(line.voltage_kv):
+            message = (
+                f"The export line from {name} has {line.voltage_kv:g} kV, and ends at {offer.label}. "
+                "Change grid.voltage_kv, or give another connection."
+            )
+            yield Violation("grid_voltage", name, message, *end)
+        if offer.capacity_mw is not None and sent_mw[place] > offer.capacity_mw + 1e-3:
+            message = (
+                f"The farm delivers {sent_mw[place]:.1f} MW to {offer.label}, which takes {offer.capacity_mw:g} MW. "
+                "Build less, or hold the farm to that with losses.export_limit_mw."
+            )
+            yield Violation("grid_capacity", name, message, *end)
+        if (fault_ka := operation.grid.fault_current_ka) > route.conductor.withstand_ka:
+            message = (
+                f"The grid feeds {fault_ka:g} kA into a short circuit in the export cable from {name}, which bears "
+                f"{route.conductor.withstand_ka:.1f} kA. Lower collector.fault_clearing_s, or check grid.fault_current_ka."
+            )
+            yield Violation("short_circuit", name, message, *end)

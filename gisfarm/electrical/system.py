@@ -10,11 +10,12 @@ from gisfarm.core.arrays import Floats, Ints
 from gisfarm.electrical.busbars import Busbars
 from gisfarm.electrical.powerflow import MAX_SWEEPS, Branches, Complexes, LineFlow, collapse, power_flow
 from gisfarm.electrical.tree import ROOT, Tree
+from gisfarm.project.electrical import CollectorSettings, GridSettings
 
 TAP_RANGE_PCT = 15.0
 VOLTAGE_FACTOR = 1.1  # c_max of IEC 60909-0
 GRID_R_OVER_X = 0.1
-TURBINE_FAULT_FACTOR = 1.2  # a converter's current in a fault, over its rated one
+DOUBLY_FED_R_OVER_X, DOUBLY_FED_PEAK_FACTOR = 0.1, 1.7  # what IEC 60909-0 takes if the maker gives none
 
 
 class SystemFlow(NamedTuple):
@@ -30,11 +31,24 @@ class SystemFlow(NamedTuple):
 
 
 class FaultCurrents(NamedTuple):
-    """These are the three-phase short-circuit currents at each section's near end, busbar and substation."""
+    """These are the three-phase short-circuit currents at each section's near end, busbar and substation.
+
+    `thermal_ka` is the steady current that would heat each section as much as its fault does.
+    """
 
     section_ka: Floats
+    thermal_ka: Floats
     busbar_ka: Floats
     substation_ka: Floats
+
+
+def thermal_factor(r_over_x: Floats, seconds: float, frequency_hz: float) -> Floats:
+    """Return I_th / I″k = √(m + n) by IEC 60909-0, with n = 1 for a fault far from any generator.
+
+    m = (exp(4 f T ln(κ − 1)) − 1) / (2 f T ln(κ − 1)) is the heat of the direct current, and κ = 1.02 + 0.98 exp(−3 R/X).
+    """
+    decay = 2 * frequency_hz * seconds * np.log(0.02 + 0.98 * np.exp(-3 * np.maximum(r_over_x, 1e-6)))
+    return np.sqrt(1 + np.expm1(2 * decay) / decay)
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,7 +60,8 @@ class PowerSystem:
     rated_kw: Floats
     busbars: Busbars
     export: Branches
-    grid_fault_ka: float
+    grid: GridSettings
+    collector: CollectorSettings
 
     def flow(self, cables: Branches, power_kva: Complexes, capacitor_kvar: Floats | float = 0.0) -> SystemFlow:
         """The grid holds its nominal voltage. So does each busbar, as far as its tap changer reaches.
@@ -82,10 +97,11 @@ class PowerSystem:
 
         The grid is a source c behind its impedance, and each turbine j a source of current. Z_kj is the impedance of
         the path that k and j share. A transformer's counts K = 0.95 c / (1 + 0.6 x) times. Charging is left out.
+        A doubly fed turbine is instead the source c behind an impedance of its own, which lowers Z_kk.
         """
         busbars, export, whole = self.busbars, self.export, self._whole
         correction = 0.95 * VOLTAGE_FACTOR / (1 + 0.6 * busbars.impedance_pu.imag)
-        grid = VOLTAGE_FACTOR / (np.sqrt(3) * export.voltage_kv * self.grid_fault_ka)
+        grid = VOLTAGE_FACTOR / (np.sqrt(3) * export.voltage_kv * self.grid.fault_current_ka)
         grid_pu = grid * (GRID_R_OVER_X + 1j) / np.hypot(GRID_R_OVER_X, 1)
         impedance = np.concatenate(  # per unit, on 1 MVA
             [
@@ -95,13 +111,21 @@ class PowerSystem:
             ]
         )
         own, fed = whole.carries.T @ impedance, np.zeros(len(impedance), complex)
-        fed[: len(self.rated_kw)] = TURBINE_FAULT_FACTOR * self.rated_kw / 1000
+        turbine_mva = self.collector.turbine_fault_factor * self.rated_kw / 1000
+        if self.collector.generator == "doubly-fed":
+            shared = whole.carries.T @ (impedance[:, None] * whole.carries[:, : len(turbine_mva)].toarray())
+            inner = (DOUBLY_FED_R_OVER_X + 1j) / np.hypot(DOUBLY_FED_R_OVER_X, 1) / turbine_mva
+            own = own - (shared * np.linalg.solve(shared[: len(inner)] + np.diag(inner), shared.T).T).sum(axis=1)
+        else:
+            fed[: len(turbine_mva)] = turbine_mva
         raised = whole.carries.T @ (impedance * (whole.carries @ (fed * np.exp(-1j * np.angle(own)))))
         mva = (VOLTAGE_FACTOR + np.abs(raised)) / np.abs(own)
         sections, stations = len(cables.impedance_ohm), len(export.impedance_ohm)
         inside_ka = mva / (np.sqrt(3) * cables.voltage_kv)
+        heating = thermal_factor(own.real / own.imag, self.collector.fault_clearing_s, self.grid.frequency_hz)
         return FaultCurrents(
             inside_ka[whole.parent[:sections]],
+            (inside_ka * heating)[whole.parent[:sections]],
             inside_ka[sections:-stations],
             mva[-stations:] / (np.sqrt(3) * export.voltage_kv),
         )

@@ -95,6 +95,11 @@ class Ways:
         return index, coo_array((length_m, hops.T.astype(np.int32)), shape=(len(stations),) * 2).tocsr()
 
 
+def existing_ways(main_roads: shapely.Geometry, tracks: shapely.Geometry, blocked: shapely.Geometry) -> Ways:
+    """Return the main roads and tracks, where they are open to cables."""
+    return (Ways.of(main_roads, MAIN_ROAD_WIDTH_M) + Ways.of(tracks, TRACK_WIDTH_M)).outside(blocked)
+
+
 class BuiltWorks(NamedTuple):
     """This is what the civil stage built, as cables see it.
 

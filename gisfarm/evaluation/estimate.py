@@ -69,7 +69,9 @@ class NetworkEstimator:
         ids, xy = turbines.ids + fresh_ids("S", len(stations), turbines.ids), np.vstack([layout.xy, stations])
         road_parent, civil = np.full(len(xy), len(xy)), None
         if roads:
-            road_parent, civil = self._road_tree(roads, ids, xy, layout, energy.types)
+            served = len(xy) if not electrical or electrical.has_station else len(layout)
+            parent, civil = self._road_tree(roads, ids[:served], xy[:served], layout, energy.types)
+            road_parent[:served] = np.where(parent == served, len(xy), parent)
         if not electrical:
             return Works(civil)
         checks.check_places(ids, xy, len(rated_kw))

@@ -8,6 +8,10 @@ from gisfarm.project.permit_rules import PERMIT_RULES
 DEFAULTS: dict[int, dict[str, Any]] = {
     1: {},
     2: {
+        "substation.kind": "auto",
+        "grid.construction": "auto",
+        "grid.home_setback_m": "auto",
+        "collector.home_setback_m": "auto",
         "flicker.reach": "blade",
         "flicker.control": "calendar",
     },

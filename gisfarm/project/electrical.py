@@ -8,6 +8,8 @@ from gisfarm.project.base import Count, NonNegative, Number, Percent, Positive, 
 from gisfarm.project.sources import Source
 
 MOST_SUBSTATIONS = 8
+HIGH_VOLTAGE_KV, HIGHEST_CABLE_KV = 50.0, 145.0
+StationKind = Literal["transformer", "switching", "none"]
 PowerFactor = Annotated[Number, Field(ge=0.85, le=1)]
 OffRoadFactor = Annotated[Number, Field(ge=1, le=100)]
 
@@ -79,6 +81,16 @@ class CollectorSettings(Settings):
     """Cable at each end of a section, to reach the switchgear."""
     fault_clearing_s: Annotated[Number, Field(gt=0, le=5)] = 0.25
     """How long a short circuit lasts before a breaker clears it."""
+    generator: Literal["full-converter", "doubly-fed"] = "full-converter"
+    """How the turbines feed a short circuit."""
+    fault_current_factor: Annotated[Number, Field(gt=0, le=10)] | None = None
+    """A turbine's current in a short circuit at its terminals, over its rated one. Default: 1.2, or 4 if doubly fed."""
+    home_setback_m: NonNegative | Literal["auto"] = 0
+    """The feeders' least distance from `site.homes`. `auto` is 10 m underground and 100 m overhead."""
+
+    @property
+    def turbine_fault_factor(self) -> float:
+        return self.fault_current_factor or (4.0 if self.generator == "doubly-fed" else 1.2)
 
     @property
     def voltages_kv(self) -> list[float]:
@@ -103,6 +115,9 @@ class CollectorSettings(Settings):
 
 
 class SubstationSettings(Settings):
+    kind: Literal["transformer", "switching", "none", "auto"] = "transformer"
+    """A full yard, a small building with switchgear, or no station. `auto` is `switching` if the grid is under 50 kV
+    and the feeders can have its voltage, and else `transformer`."""
     location: tuple[Number, Number] | Source | None = None
     """`[x, y]` in the working CRS, or a source of one or more points. Without it the substation is sited."""
     count: tuple[Count, Count] = (1, 1)
@@ -118,9 +133,10 @@ class SubstationSettings(Settings):
     """The least distance from a turbine to a sited substation and, where there is room, to the export line.
     Default: the greatest tip height."""
     fixed_cost: NonNegative = 1_500_000
-    """Each substation's yard, building, high-voltage bay and protection."""
+    """Each substation's yard, building, high-voltage bay and protection. The default is for a transformer station;
+    a switching station at 20 kV costs 250,000."""
     cost_per_kw: NonNegative = 30
-    """The transformer, and what else grows with the capacity."""
+    """The transformer, and what else grows with the capacity. The default is for a transformer station only."""
     loss_pct: Percent = 0.5
     """The share of the energy that its transformers lose. It sets their load and no-load losses."""
     transformer_mva: Positive | None = None
@@ -146,16 +162,24 @@ class SubstationSettings(Settings):
             raise ValueError("count is for substations that are sited, but location gives their places. Remove one")
         if most > 1 and self.method != "auto":
             raise ValueError(f"method {self.method!r} sites one substation. Remove count, or use method 'auto'")
+        if self.transformer_mva and self.kind in ("switching", "none"):
+            raise ValueError(f"kind {self.kind!r} has no transformer, but transformer_mva is given. Remove one")
         return self
 
 
 class GridSettings(Settings):
     substations: Source | None = None
-    """Existing grid substations."""
+    """Existing grid substations. Each may have a `name`, and its own `voltage_kv`, `capacity_mw` and `cost`."""
     lines: Source | None = None
-    """Existing lines that may be tapped."""
+    """Existing lines that may be tapped, with the same columns."""
     voltage_kv: Positive = 132
-    """The export line's voltage."""
+    """The export line's voltage. If it is left out, and the connections state theirs, that of the cheapest."""
+    construction: Literal["overhead", "underground", "auto"] = "overhead"
+    """A buried line is sized from the cable catalogue, and routed like a feeder. `auto` buries it under 50 kV."""
+    off_road_factor: OffRoadFactor = 1
+    """Multiplies the cost of a buried line's trench where it follows no new road, main road or track."""
+    home_setback_m: NonNegative | Literal["auto"] = 0
+    """The export line's distance from `site.homes`. `auto` is 100 m overhead and 10 m underground."""
     line_cost_per_km: Positive = 120_000
     """One circuit of the export line on open ground. The default is for 132 kV, and follows the voltage."""
     tap_cost: NonNegative = 2_000_000
@@ -183,9 +207,32 @@ class GridSettings(Settings):
     @model_validator(mode="before")
     @classmethod
     def _prices_by_voltage(cls, given: Any) -> Any:
-        """Scale the default prices from 132 kV: 30 % of each is fixed, and the rest follows the voltage."""
         voltage_kv = given.get("voltage_kv") if isinstance(given, dict) else None
         if not (isinstance(voltage_kv, int | float) and 0 < voltage_kv < 1e6):
             return given
-        factor = 0.3 + 0.7 * voltage_kv / 132
-        return {key: round(cls.model_fields[key].default * factor) for key in ("line_cost_per_km", "tap_cost")} | given
+        return default_grid_prices(voltage_kv) | given
+
+
+def default_grid_prices(voltage_kv: float) -> dict[str, float]:
+    """Scale the default prices from 132 kV: 30 % of each is fixed, and the rest follows the voltage."""
+    factor = 0.3 + 0.7 * voltage_kv / 132
+    return {key: round(GridSettings.model_fields[key].default * factor) for key in ("line_cost_per_km", "tap_cost")}
+
+
+def connection_conflict(
+    collector: CollectorSettings | None, substation: SubstationSettings, grid: GridSettings | None
+) -> str | None:
+    """Say why these tables contradict each other, if they do."""
+    grid_kv = grid.voltage_kv if grid and "voltage_kv" in grid.model_fields_set else None
+    if grid and grid_kv and grid.construction == "underground" and grid_kv > HIGHEST_CABLE_KV:
+        return (
+            f"grid.voltage_kv is {grid_kv:g}, but the catalogue has no cable for more than {HIGHEST_CABLE_KV:g} kV. "
+            'Give a lower voltage, or construction = "overhead"'
+        )
+    feeders_kv = collector.voltages_kv if collector and "voltage_kv" in collector.model_fields_set else [grid_kv]
+    if substation.kind in ("switching", "none") and grid_kv and grid_kv not in feeders_kv:
+        return (
+            f"substation.kind {substation.kind!r} has no transformer, but the feeders have {feeders_kv[0]:g} kV and "
+            f'the grid {grid_kv:g} kV. Give both one voltage, or use kind = "transformer"'
+        )
+    return None

@@ -8,7 +8,7 @@ from pydantic import Field, ModelWrapValidatorHandler, PrivateAttr, field_valida
 from gisfarm.project import editions
 from gisfarm.project.base import Settings
 from gisfarm.project.costs import CostSettings
-from gisfarm.project.electrical import CollectorSettings, GridSettings, SubstationSettings
+from gisfarm.project.electrical import CollectorSettings, GridSettings, SubstationSettings, connection_conflict
 from gisfarm.project.energy import LossSettings, WakeSettings
 from gisfarm.project.flow import FlowSettings, flow_needs
 from gisfarm.project.hub_heights import one_type_for_each_height
@@ -82,6 +82,12 @@ class Project(Settings):
     def _whole_flow(self) -> Self:
         if missing := flow_needs(self.flow, self.site, self.wind):
             raise ValueError(missing)
+        return self
+
+    @model_validator(mode="after")
+    def _one_connection(self) -> Self:
+        if conflict := connection_conflict(self.collector, self.substation, self.grid):
+            raise ValueError(conflict)
         return self
 
     @model_validator(mode="after")

@@ -12,6 +12,7 @@ from gisfarm.geo.surface import Surface
 from gisfarm.project.site import Line, Use
 from gisfarm.site.cover import Clearing, LandCover
 from gisfarm.site.existing import Existing
+from gisfarm.site.grid import GridOffer
 from gisfarm.site.homes import Homes, Parcels
 from gisfarm.site.turbines import Neighbours, Turbines
 
@@ -53,6 +54,7 @@ class Site:
     Lines may run anywhere in `window`. Data is read for `view`, which holds it and fills a map sheet.
     A turbine anywhere in `buildable`, its edge included, keeps every siting rule but spacing.
     A substation, if the project has one, may stand anywhere in `substation_land`.
+    `export_mw` is the most that the farm may send to the grid, by which `grid_offers` were judged.
     `given` is the layout that `evaluate` was handed.
     """
 
@@ -72,6 +74,8 @@ class Site:
     entrances: shapely.Geometry = NOTHING
     grid_lines: shapely.Geometry = NOTHING
     grid_substations: shapely.Geometry = NOTHING
+    grid_offers: tuple[GridOffer, ...] = ()
+    export_mw: float = 0.0
     substations: Floats = field(default_factory=lambda: np.empty((0, 2)))
     candidates: Floats = field(default_factory=lambda: np.empty((0, 2)))
     given: Turbines = field(default_factory=Turbines)

@@ -12,7 +12,8 @@ from gisfarm.core.effort import Effort
 from gisfarm.electrical.cable_router import CableRouter, visit_budget
 from gisfarm.electrical.collector.auto import auto
 from gisfarm.electrical.collector.problem import CollectorProblem, feeder_room, passable
-from gisfarm.electrical.export import GridLink, LineLoad
+from gisfarm.electrical.conductors import LineLoad
+from gisfarm.electrical.export import GridLink
 from gisfarm.electrical.tree import Tree
 
 TRIAL_WORK = 0.02  # of the feeders' search, for each set of spots that is tried

@@ -15,9 +15,10 @@ from gisfarm.project.sources import Source
 from gisfarm.readers.gis.shapes import as_area, as_points
 from gisfarm.readers.gis.vectors import Features, open_features
 from gisfarm.readers.gis.working_crs import working_crs
-from gisfarm.readers.site.connections import find_connections, points_to_reach
+from gisfarm.readers.site.connections import find_connections, find_grid, grid_in_view, points_to_reach
 from gisfarm.readers.site.cover import clearing_of, read_land_cover
 from gisfarm.readers.site.exclusions import read_exclusion
+from gisfarm.readers.site.grid import farm_export_mw
 from gisfarm.readers.site.homes import read_ceiling, read_homes, read_parcels
 from gisfarm.readers.site.soil import read_bearing
 from gisfarm.readers.site.terrain import read_elevation
@@ -38,8 +39,6 @@ _CONNECTIONS = {
     "site.roads": "main_roads",
     "roads.tracks": "tracks",
     "roads.entrances": "entrances",
-    "grid.lines": "grid_lines",
-    "grid.substations": "grid_substations",
 }
 
 
@@ -113,9 +112,12 @@ def read_site(project: Project, place: Place, notes: Notes, problems: Problems) 
     with problems.caught():
         substations = _substations(project, place, notes)
     connections = find_connections(project, place.crs, place.area, notes, problems)
-    window = window_of(place.area, np.vstack([substations, points_to_reach(project, connections)]))
+    export_mw = farm_export_mw(project, place.given) if project.grid else 0.0
+    offers = find_grid(project, place.crs, place.area, export_mw, notes, problems)
+    window = window_of(place.area, np.vstack([substations, points_to_reach(project, connections, offers, place.area)]))
     extent = Extent(place.crs, place.area, view_of(place.area, window))
     found: dict = {"substations": substations, "exclusions": ()}
+    found |= grid_in_view(offers, extent.view) | {"export_mw": export_mw}
     for key, connection in connections.items():
         with problems.caught():
             found[_CONNECTIONS[key]] = connection.shape(extent.crs, extent.view)

@@ -10,6 +10,7 @@ from gisfarm.core.arrays import Bools, Floats
 from gisfarm.geo.bounds import around, padded
 from gisfarm.geo.raster import Raster
 from gisfarm.geo.surface import Grid
+from gisfarm.impacts.skylines import Skyline, angle_deg, fields_of_view, skylines
 from gisfarm.impacts.towers import Towers
 from gisfarm.impacts.viewshed import drop_m, turbines_seen
 from gisfarm.project.impacts import VisibilitySettings
@@ -27,7 +28,10 @@ class VisibilityZones(NamedTuple):
 
 
 class View(NamedTuple):
-    """What one viewpoint sees of each turbine. The height seen is measured from the tip down."""
+    """What one viewpoint sees of each turbine. The height seen is measured from the tip down.
+
+    `angles_deg` has a row each for the turbines' bases, hubs and tips, above the horizontal.
+    """
 
     name: str
     xy: Floats
@@ -35,6 +39,9 @@ class View(NamedTuple):
     bearing_deg: Floats
     height_seen_m: Floats
     hub_seen: Bools
+    eye_level_m: float
+    angles_deg: Floats
+    skylines: list[Skyline]
 
     @property
     def spread_deg(self) -> float:
@@ -78,7 +85,14 @@ class Visibility:
             distance_m, bearing_deg = np.hypot(*offset.T), np.degrees(np.arctan2(*offset.T)) % 360
             lowest_m = np.maximum(self._lowest_seen_m(xy, offset, distance_m), towers.ground_m)
             shown_m, hub_seen = np.maximum(towers.tip_level_m - lowest_m, 0), towers.hub_level_m >= lowest_m
-            views.append(View(name, xy, distance_m, bearing_deg, shown_m, hub_seen))
+            eye_m, k = self.ground.at(xy[None])[0] + self.settings.eye_height_m, self.settings.refraction
+            angles = angle_deg(
+                np.array([towers.ground_m, towers.hub_level_m, towers.tip_level_m]), distance_m, eye_m, k
+            )
+            left_deg, width_deg, count = fields_of_view(bearing_deg, angles[0], angles[2])
+            reach_m = distance_m.max() + 1000 * self.settings.radius_km
+            outlines = skylines(self.ground, xy, eye_m, k, (left_deg, count * width_deg), reach_m)
+            views.append(View(name, xy, distance_m, bearing_deg, shown_m, hub_seen, eye_m, angles, outlines))
         return views
 
     def _stand_on_ground(self, towers: Towers) -> Towers:

@@ -5,7 +5,7 @@ the site the pale ones, and things of different kinds also differ in shape or da
 """
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 import pandas as pd
 
@@ -38,6 +38,8 @@ HOME, HOME_NEAR_LIMIT, HOME_LABEL = PAPER, "#F0B400", "#5A3A00"
 QUIET_MODE, SHUTDOWN = ACCENT, "#D55E00"
 VIEWPOINT = "#882255"
 PARCEL = "#A89F8A"
+HIDDEN = "#D9A5A0"
+PLACE_NAME = "#3D3D3D"
 
 FEEDERS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
 
@@ -53,9 +55,16 @@ _CUSTOMARY = {
     r"road|rail|highway": ("#BBAAA0",),
 }
 _OTHER_CONSTRAINTS = ("#FFAABB", "#EEDD88", "#AAAA00", "#EE8866", "#CC99BB", "#44BB99", "#C49A6C", "#B3A2D6")
+_COVERS = {
+    r"forest|wood|tree|wald": ("#44AA77", "#228833", "#77BB99"),
+    r"meadow|grass|pasture": ("#BBCC33", "#CCDDAA"),
+    r"farm|crop|arable": ("#EEDD88", "#DDCC77"),
+    r"water|lake|wet": ("#77AADD", "#99DDFF"),
+}
 
 # Ramps, from low to high. Each darkens steadily, so that it also reads in grey.
 TERRAIN = ("#FBFBF7", "#E9E4D4", "#CFC4AB")
+LANDFORM = ("#F4F6F4", "#E6EBDF", "#D5DDC4")
 SOIL = ("#FFF7E6", "#F3D9A4", "#D1A362", "#96652E")
 GRADE = ("#FEE391", "#FEC44F", "#EC7014", "#993404", "#4D1A03")
 WAKE_LOSS = ("#FDE725", "#5EC962", "#21918C", "#3B528B", "#440154")
@@ -85,9 +94,16 @@ def feeder_colours(feeder_ids: Iterable[str]) -> dict[str, str]:
 
 def constraint_colours(names: Iterable[str]) -> dict[str, str]:
     """Give each rule a colour. Order matters: list the names in `constraints`, then those in `exclusion_*`."""
-    names = list(dict.fromkeys(names))
+    return _by_custom(list(dict.fromkeys(names)), _CUSTOMARY)
+
+
+def cover_colours(names: Iterable[str]) -> dict[str, str]:
+    return _by_custom(natural_order(names), _COVERS)
+
+
+def _by_custom(names: list[str], customary: Mapping[str, Sequence[str]]) -> dict[str, str]:
     colours: dict[str, str] = {}
-    for words, shades in _CUSTOMARY.items():
+    for words, shades in customary.items():
         fitting = [name for name in names if name not in colours and re.search(words, name, re.IGNORECASE)]
         colours |= dict(zip(fitting, shades, strict=False))
     unused = [colour for colour in _OTHER_CONSTRAINTS if colour not in colours.values()]

@@ -9,6 +9,7 @@ from gisfarm.project import editions
 from gisfarm.project.base import Settings
 from gisfarm.project.costs import CostSettings
 from gisfarm.project.electrical import CollectorSettings, GridSettings, SubstationSettings, connection_conflict
+from gisfarm.project.drawing import DrawingSettings
 from gisfarm.project.energy import LossSettings, WakeSettings
 from gisfarm.project.flow import FlowSettings, flow_needs
 from gisfarm.project.hub_heights import one_type_for_each_height
@@ -55,6 +56,7 @@ class Project(Settings):
     grid: GridSettings | None = None
     roads: RoadSettings | None = None
     costs: CostSettings = CostSettings()
+    drawing: DrawingSettings | None = None
 
     _path: Path = PrivateAttr(Path("project.toml"))
     _has_file: bool = PrivateAttr(True)

@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+from gisfarm.outputs.connection import is_buried
 from gisfarm.outputs.geopackage import Design
 
 SHOWN_VIOLATIONS = 8
@@ -27,6 +28,8 @@ def closing_summary(farm: Design, output: Path) -> str:
         ends = {"tap": "a tap on the line", "substation": "a grid substation"}
         connections = set(farm.export_line["connection"])
         rows["Export line"] += " to " + " and ".join(words for end, words in ends.items() if end in connections)
+        if is_buried(farm):
+            rows["Export line"] += ", buried"
         if len(farm.substations) > 1:
             rows["Export line"] += f", from {len(farm.substations)} substations" + " in a chain" * (
                 "chain" in connections

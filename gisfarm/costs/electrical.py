@@ -252,17 +252,18 @@ def price_electrical(quantities: ElectricalQuantities, rates: ElectricalRates) -
         if lines:
             items.append(CostItem("Export line and connection, estimated", 1, "sum", sum(exports)))
     elif lines:
-        length_km, name = (
-            sum(line.length_m for line in lines) / 1000,
-            "Export cable" if lines[0].buried else "Export line",
-        )
-        items.append(CostItem(name, length_km, "km", sum(map(rates.export.line_cost, lines))))
-        for name, tap in (("Tap on the grid line", True), ("Connection at the grid substation", False)):
-            fees = [
-                rates.export.connection_cost(tap, line.fee) for line in lines if line.tap == tap and (tap or line.fee)
-            ]
-            items += [CostItem(name, len(fees), "each", sum(fees))] if fees else []
+        items += _export_items(lines, rates.export)
     return ElectricalCosts(items, stations, exports, collector)
+
+
+def _export_items(lines: Sequence[ExportQuantities], rates: ExportRates) -> list[CostItem]:
+    length_km, cost = sum(line.length_m for line in lines) / 1000, sum(rates.line_cost(line) for line in lines)
+    items = [CostItem("Export cable" if lines[0].buried else "Export line", length_km, "km", cost)]
+    for name, tap in (("Tap on the grid line", True), ("Connection at the grid substation", False)):
+        fees = [rates.connection_cost(tap, line.fee) for line in lines if line.tap == tap and (tap or line.fee)]
+        if fees:
+            items.append(CostItem(name, len(fees), "each", sum(fees)))
+    return items
 
 
 def price_collector(amounts: CollectorQuantities, rates: ElectricalRates) -> CollectorCosts:

@@ -22,7 +22,7 @@ _CABLES = {
     ),
 }
 _TYPICAL_NF_KM = {"underground": 250.0, "overhead": 10.0}
-_FAULT_HEATING_C = {"underground": (HOTTEST_C, 250.0), "overhead": (80.0, 200.0)}
+FAULT_HEATING_C = {"underground": (HOTTEST_C, 250.0), "overhead": (80.0, 200.0)}
 
 
 def cables_for(settings: CollectorSettings, voltage_kv: float) -> tuple[CableSettings, ...]:
@@ -44,7 +44,7 @@ def cables_for(settings: CollectorSettings, voltage_kv: float) -> tuple[CableSet
             resistance_ohm_km=resistance,
             reactance_ohm_km=reactance,
             capacitance_nf_km=capacitance * (rates.capacitance_factor if buried else 1),
-            withstand_ka=withstand_ka(area_mm2, *_FAULT_HEATING_C[settings.construction]),
+            withstand_ka=withstand_ka(area_mm2, *FAULT_HEATING_C[settings.construction]),
             cost_per_km=cost * (rates.price_factor if buried else 1),
         )
         for name, area_mm2, amps, resistance, reactance, capacitance, cost in _CABLES[settings.construction]

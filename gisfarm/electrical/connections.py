@@ -67,13 +67,11 @@ def choose_connections(project: Project, site: Site) -> Connections:
     middle = (site.boundary if farm.is_empty else farm).centroid
     stated = "voltage_kv" in project.grid.model_fields_set
     usable = [offer for offer in offers if not offer.obstacle] or offers
-    levels = sorted({offer.voltage_kv for offer in usable if offer.voltage_kv and not stated})
+    levels: Sequence[float | None] = sorted({offer.voltage_kv for offer in usable if offer.voltage_kv and not stated})
     options = [
         _priced(offer, connected_at(project, voltage_kv), middle, site)
         for offer in offers
-        for voltage_kv in (
-            [offer.voltage_kv] if offer.voltage_kv and not stated else levels or [project.grid.voltage_kv]
-        )
+        for voltage_kv in ([offer.voltage_kv] if offer.voltage_kv and not stated else levels or [None])
     ]
     options.sort(key=lambda option: _rank(option, site))
     best = options[0]

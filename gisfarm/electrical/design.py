@@ -39,6 +39,7 @@ class ElectricalDesign:
     """This is the sized and checked network from the turbines to the grid.
 
     `connections` has each way to the grid that was compared, and whether it is built.
+    `full_share` is the share of their rated power to which an export limit holds the turbines.
     """
 
     siting: Siting
@@ -49,6 +50,7 @@ class ElectricalDesign:
     quantities: ElectricalQuantities
     violations: list[Violation]
     connections: tuple[tuple[ConnectionOption, bool], ...] = ()
+    full_share: float = 1.0
 
     @property
     def substation_ids(self) -> tuple[str, ...]:
@@ -122,4 +124,6 @@ def design_along(
     stations = substations.describe_substations(siting.ids, siting.xy, substation.kind, operation)
     reached = [export.offer for export in exports]
     compared = tuple((each, each.offer in reached and each.voltage_kv == grid.voltage_kv) for each in options)
-    return ElectricalDesign(siting, collector, stations, busbars, lines, quantities, violations, compared)
+    return ElectricalDesign(
+        siting, collector, stations, busbars, lines, quantities, violations, compared, operation.full_share
+    )

@@ -184,7 +184,8 @@ def _check_sections(
             yield "voltage_rise", node, message
         if section.thermal_ka > section.withstand_ka * (1 + 1e-9):
             message = (
-                f"A short circuit between {section.from_id} and {section.to_id} heats like {section.thermal_ka:.1f} kA. "
+                f"A short circuit between {section.from_id} and {section.to_id} heats the cable as "
+                f"{section.thermal_ka:.1f} kA would. "
                 f"{section.cable} bears {section.withstand_ka:.1f} kA for {settings.fault_clearing_s:g} s, and no "
                 "cable bears enough. Lower collector.fault_clearing_s, or raise substation.impedance_pct."
             )

@@ -100,7 +100,7 @@ def grid_link(site: Site, builder: LineBuilder, offers: Sequence[GridOffer]) -> 
 
 def _buried_line_router(site: Site, builder: LineBuilder, cables: CableCosts) -> ExportRouter:
     if site.clearing:
-        lanes = site.clearing.strip_m | {"export": site.clearing.strip_m["cables"]}
+        lanes: dict[Line, float] = {**site.clearing.strip_m, "export": site.clearing.strip_m["cables"]}
         site = replace(site, clearing=replace(site.clearing, strip_m=lanes))
     rules = replace(RouteRules.of(site, "export", 1000 * cables.unit_rates.typical_per_m), trenched=True)
     load = LineLoad.of(max(1000 * site.export_mw, 1.0), np.inf, cables, builder.grid)

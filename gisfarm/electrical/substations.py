@@ -233,6 +233,7 @@ def check_connections(
         if (fault_ka := operation.grid.fault_current_ka) > route.conductor.withstand_ka:
             message = (
                 f"The grid feeds {fault_ka:g} kA into a short circuit in the export cable from {name}, which bears "
-                f"{route.conductor.withstand_ka:.1f} kA. Lower collector.fault_clearing_s, or check grid.fault_current_ka."
+                f"{route.conductor.withstand_ka:.1f} kA. "
+                "Lower collector.fault_clearing_s, or check grid.fault_current_ka."
             )
             yield Violation("short_circuit", name, message, *end)

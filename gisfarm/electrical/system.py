@@ -45,7 +45,8 @@ class FaultCurrents(NamedTuple):
 def thermal_factor(r_over_x: Floats, seconds: float, frequency_hz: float) -> Floats:
     """Return I_th / I″k = √(m + n) by IEC 60909-0, with n = 1 for a fault far from any generator.
 
-    m = (exp(4 f T ln(κ − 1)) − 1) / (2 f T ln(κ − 1)) is the heat of the direct current, and κ = 1.02 + 0.98 exp(−3 R/X).
+    m = (exp(4 f T ln(κ − 1)) − 1) / (2 f T ln(κ − 1)) is the heat of the direct current.
+    The peak factor is κ = 1.02 + 0.98 exp(−3 R/X).
     """
     decay = 2 * frequency_hz * seconds * np.log(0.02 + 0.98 * np.exp(-3 * np.maximum(r_over_x, 1e-6)))
     return np.sqrt(1 + np.expm1(2 * decay) / decay)

@@ -8,17 +8,23 @@ from gisfarm.core.notes import Notes, list_names
 from gisfarm.electrical.design import ElectricalDesign
 from gisfarm.energy.suitability import note_unsuited
 from gisfarm.evaluation.farm import Farm
+from gisfarm.evaluation.grid_cautions import note_connections, note_homes_passed
 from gisfarm.geo.shapes import parts
 from gisfarm.model.inputs import Inputs
+from gisfarm.networks import Networks
 from gisfarm.wind.flow.assessment import note_flow_range
 
 LINE_CLEARANCE_M = 50.0
 _NAMED = 5
 
 
-def note_cautions(inputs: Inputs, farm: Farm, notes: Notes) -> None:
+def note_cautions(inputs: Inputs, networks: Networks, farm: Farm, notes: Notes) -> None:
     site, layout, electrical = inputs.site, farm.turbines.layout, farm.works.electrical
     note_flow_range(inputs.wind, farm.turbines, farm.flow, notes)
+    if networks.electrical:
+        note_connections(inputs.project, networks.electrical.connections, notes)
+        if isinstance(electrical, ElectricalDesign):
+            note_homes_passed(electrical, networks.electrical.connections.project, site.homes, notes)
     if isinstance(electrical, ElectricalDesign) and electrical.unrated_cables:
         unrated = ", ".join(electrical.unrated_cables)
         notes.info("collector.cables", f"Short circuits are not checked for {unrated}: give withstand_ka.")
@@ -43,7 +49,8 @@ def note_cautions(inputs: Inputs, farm: Farm, notes: Notes) -> None:
                 f"{_listed(ids[over])} with the rotor over the boundary, by up to {over_m[over].max():.0f} m. "
                 "Set it to true to keep rotors inside, or to false to accept this.",
             )
-    line = shapely.GeometryCollection([each.line for each in farm.works.lines if each.use == "export"])
+    exports = electrical.export_lines if isinstance(electrical, ElectricalDesign) else ()
+    line = shapely.GeometryCollection([each.line for each in exports if each.construction == "overhead"])
     for rule in () if line.is_empty else site.exclusions:
         if "export" in rule.blocks and "export" not in rule.line_setback_m and not rule.shape.is_empty:
             gaps_m = shapely.STRtree(parts(rule.shape)).query_nearest(line, LINE_CLEARANCE_M, return_distance=True)[1]

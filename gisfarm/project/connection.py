@@ -5,6 +5,7 @@ from typing import Any, TypeVar
 from gisfarm.project.base import Settings
 from gisfarm.project.electrical import (
     HIGH_VOLTAGE_KV,
+    HIGHEST_CABLE_KV,
     CollectorSettings,
     GridSettings,
     StationKind,
@@ -89,7 +90,7 @@ def connected_at(project: Project, voltage_kv: float | None) -> Project:
             voltage_kv = voltage_kv or (project.collector or CollectorSettings()).voltages_kv[0]
         voltage_kv = voltage_kv or grid.voltage_kv
         grid = _unless_stated(grid, voltage_kv=voltage_kv, **default_grid_prices(voltage_kv))
-        if grid.construction == "auto":
+        if grid.construction == "auto" or voltage_kv > HIGHEST_CABLE_KV:
             grid = _updated(grid, construction="underground" if voltage_kv < HIGH_VOLTAGE_KV else "overhead")
         if grid.home_setback_m == "auto":
             grid = _updated(grid, home_setback_m=HOME_SETBACK_M[grid.construction])

@@ -85,7 +85,7 @@ class CollectorSettings(Settings):
     """How the turbines feed a short circuit."""
     fault_current_factor: Annotated[Number, Field(gt=0, le=10)] | None = None
     """A turbine's current in a short circuit at its terminals, over its rated one. Default: 1.2, or 4 if doubly fed."""
-    home_setback_m: NonNegative | Literal["auto"] = 0
+    home_setback_m: NonNegative | Literal["auto"] = 0.0
     """The feeders' least distance from `site.homes`. `auto` is 10 m underground and 100 m overhead."""
 
     @property
@@ -178,7 +178,7 @@ class GridSettings(Settings):
     """A buried line is sized from the cable catalogue, and routed like a feeder. `auto` buries it under 50 kV."""
     off_road_factor: OffRoadFactor = 1
     """Multiplies the cost of a buried line's trench where it follows no new road, main road or track."""
-    home_setback_m: NonNegative | Literal["auto"] = 0
+    home_setback_m: NonNegative | Literal["auto"] = 0.0
     """The export line's distance from `site.homes`. `auto` is 100 m overhead and 10 m underground."""
     line_cost_per_km: Positive = 120_000
     """One circuit of the export line on open ground. The default is for 132 kV, and follows the voltage."""

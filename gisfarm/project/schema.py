@@ -8,8 +8,8 @@ from pydantic import Field, ModelWrapValidatorHandler, PrivateAttr, field_valida
 from gisfarm.project import editions
 from gisfarm.project.base import Settings
 from gisfarm.project.costs import CostSettings
-from gisfarm.project.electrical import CollectorSettings, GridSettings, SubstationSettings, connection_conflict
 from gisfarm.project.drawing import DrawingSettings
+from gisfarm.project.electrical import CollectorSettings, GridSettings, SubstationSettings, connection_conflict
 from gisfarm.project.energy import LossSettings, WakeSettings
 from gisfarm.project.flow import FlowSettings, flow_needs
 from gisfarm.project.hub_heights import one_type_for_each_height

@@ -56,7 +56,7 @@ class Assessor:
         inputs, estimator = self.evaluator.inputs, replace(self.estimator, substations=substations)
         farm = self.evaluator.evaluate(turbines, Effort(draft=True), estimator)
         every = Notes([*self.notes.entries, *(notes.entries if notes else ())])
-        note_cautions(inputs, farm, every)
+        note_cautions(inputs, self.evaluator.networks, farm, every)
         tables = farm_tables(inputs, self.evaluator.networks.rates, farm, None) | Tables(summary=self.site_figures)
         layers = {name: rows.copy() for name, rows in self.site.layers.items()} | to_layers(
             tables, every, self.site.crs

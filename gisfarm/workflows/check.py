@@ -9,6 +9,7 @@ from gisfarm.core.effort import Effort
 from gisfarm.core.errors import InputError, Problems
 from gisfarm.core.notes import Notes
 from gisfarm.evaluation.evaluator import Evaluator
+from gisfarm.evaluation.grid_cautions import note_connections
 from gisfarm.layout.problem import LayoutProblem
 from gisfarm.model.inputs import load_inputs, open_without_site
 from gisfarm.outputs.geopackage import check_output
@@ -42,6 +43,8 @@ def check_project(project: Project, layout: Source | None, outputs: Sequence[Pat
     problems.raise_any()
     if evaluator:
         inputs = evaluator.inputs
+        if evaluator.networks.electrical:
+            note_connections(project, evaluator.networks.electrical.connections, notes)
         for subject, turbines in {"layout": inputs.site.given, "layout.locked": inputs.site.locked}.items():
             for broken in (*siting_violations(inputs, turbines), *NeighbourSpacing(inputs).violations(turbines)):
                 notes.warn(subject, broken.message)

@@ -28,7 +28,7 @@ def assemble(evaluator: Evaluator, farm: Farm | None, notes: Notes, effort: Effo
     tables = home_tables(site.homes) | standing_places(inputs)
     if farm:
         tables = farm_tables(inputs, evaluator.networks.rates, farm, evaluator.details(farm))
-        note_cautions(inputs, farm, notes)
+        note_cautions(inputs, evaluator.networks, farm, notes)
     wind, wind_grid = wind_maps(inputs)
     tables |= site_tables(site) | wind | drawing_tables(inputs.drawing)
     facts = _provenance(project, command) | dict(inputs.checksums) | {"seed": str(effort.seed)}

@@ -8,10 +8,14 @@ from scipy.spatial.distance import cdist
 
 import gisfarm
 from gisfarm.core.effort import Effort
+from gisfarm.costs.electrical import ExportRates
 from gisfarm.electrical.cable_costs import CableCosts
 from gisfarm.electrical.collector.problem import CollectorProblem
-from gisfarm.project.electrical import CollectorSettings
+from gisfarm.electrical.conductors import LineBuilder
+from gisfarm.electrical.setup import grid_link
+from gisfarm.project.electrical import CollectorSettings, GridSettings
 from gisfarm.routing.router import line_router
+from gisfarm.site.grid import GridOffer
 from gisfarm.site.model import Site
 from gisfarm.workflows.design import run_design
 
@@ -44,6 +48,13 @@ def rows(columns, count):
 
 def placed(shape):
     return shapely.transform(shape, lambda xy: xy + ORIGIN)
+
+
+def link_over(site, target, **settings):
+    """A link by an overhead line to one grid substation, or to one line."""
+    grid, kind = GridSettings(**settings), "tap" if shapely.get_dimensions(target) else "substation"
+    builder = LineBuilder(grid, ExportRates(grid.line_cost_per_km, grid.tap_cost))
+    return grid_link(site, builder, [GridOffer(kind, placed(target))])
 
 
 def evaluate(folder, xy, tables, *, ids=None, work=0.5, deadline=None, wind=WIND, **shapes):

@@ -10,17 +10,15 @@ import gisfarm
 from gisfarm.core.errors import InfeasibleError, InputError
 from gisfarm.core.notes import Notes
 from gisfarm.electrical import chains
-from gisfarm.electrical.export import LineLoad
-from gisfarm.electrical.setup import grid_link
+from gisfarm.electrical.conductors import LineLoad
 from gisfarm.electrical.siting.khaf import SENSITIVITY_WEIGHTS, weighted_point
 from gisfarm.electrical.tree import ROOT
 from gisfarm.layout.networks import estimate_networks
 from gisfarm.model.inputs import load_inputs
 from gisfarm.networks import Networks
-from gisfarm.project.electrical import GridSettings
 from gisfarm.project.sources import Source
 from gisfarm.site.model import Site
-from tests.electrical.farms import CRS, ORIGIN, at, evaluate, placed, rows, scattered
+from tests.electrical.farms import CRS, ORIGIN, at, evaluate, link_over, placed, rows, scattered
 
 GRID = '[grid]\nsubstations = "far.geojson"\n'
 FAR = shapely.Point(-15_000, 0)
@@ -64,8 +62,7 @@ def test_an_option_that_cannot_be_built_is_listed_with_its_cause(tmp_path):
 
 
 def link_to(target, **settings):
-    key = "grid_lines" if target.length else "grid_substations"
-    return grid_link(Site(CRS, (*(ORIGIN - 1e5), *(ORIGIN + 1e5)), **{key: placed(target)}), GridSettings(**settings))
+    return link_over(Site(CRS, (*(ORIGIN - 1e5), *(ORIGIN + 1e5))), target, **settings)
 
 
 @pytest.mark.parametrize(

@@ -17,6 +17,11 @@ CASES = {
     "two apart": (TWO_GROUPS, f"[collector]\n[substation]\ncount = 2\n{GRID}chain = false"),
     "small transformers": (scattered(3, 30), f"[collector]\n{at(-500, 0)}transformer_mva = 25\n{GRID}"),
     "no transformer": (rows(4, 2), f"[collector]\nvoltage_kv = 33\n{GRID}voltage_kv = 33\nfault_current_ka = 8"),
+    "buried": (
+        rows(4, 4),
+        f"[collector]\n[substation]\nkind = 'switching'\n{GRID}voltage_kv = 33\nconstruction = 'underground'",
+    ),
+    "doubly fed": (rows(4, 3), f"[collector]\ngenerator = 'doubly-fed'\nfault_clearing_s = 0.1\n{GRID}"),
     "no grid": (rows(4, 2), "[collector]\nconstruction = 'overhead'"),
     "no collector": (rows(4, 2), GRID),
 }
@@ -41,13 +46,15 @@ def test_pandapower_gives_our_voltages_currents_losses_and_fault_levels(tmp_path
     # In a wind that always gives rated power, a yearly loss is 8,760 times that at rated power.
     farm = evaluate(tmp_path, *CASES[case], work=0.1, wind="270,20,1", far=FAR)
     pandapower, net = exported(farm, tmp_path)
-    pandapower.shortcircuit.calc_sc(net, case="max")
+    pandapower.shortcircuit.calc_sc(
+        net, case="max", ith=True, topology="radial", tk_s=0.1 if case == "doubly fed" else 0.25
+    )
     bus = net.res_bus.join(net.res_bus_sc).set_index(net.bus.name)
     line, trafo = net.res_line.set_index(net.line.name), net.res_trafo.set_index(net.trafo.name)
     bars, feeders, lines = farm.layer("busbars").set_index("busbar_id"), farm.feeders, farm.export_line
     assert len(bars) >= 3 if case == "small transformers" else len(bars) == len(farm.substations)
     assert (lines.connection == "chain").any() == (case == "two in a chain")
-    assert net.trafo.empty == (case == "no transformer")
+    assert net.trafo.empty == (case in ("no transformer", "buried"))
 
     def same(ours, theirs):
         assert np.asarray(ours, float) == pytest.approx(np.asarray(theirs, float), rel=1e-5)
@@ -65,6 +72,7 @@ def test_pandapower_gives_our_voltages_currents_losses_and_fault_levels(tmp_path
     same(feeders.voltage_rise_pct, 100 * (bus.vm_pu[feeders.from_id] - bars.voltage_pu[feeders.busbar_id].to_numpy()))
     near = feeders.to_id.where(~feeders.to_id.isin(bars.substation_id), feeders.busbar_id.map(bar_bus))
     same(feeders.fault_ka, bus.ikss_ka[near])
+    assert feeders.thermal_ka.to_numpy(float) == pytest.approx(bus.ith_ka[near].to_numpy(float), rel=2e-3)
     same(farm.summary["electrical_loss_mwh"], 8760 * (net.sgen.p_mw.sum() + net.res_ext_grid.p_mw.sum()))
     if len(lines):
         same(farm.summary["connection_mvar"], -net.res_ext_grid.q_mvar.sum())

@@ -9,14 +9,12 @@ import gisfarm
 from gisfarm.core.effort import Effort
 from gisfarm.core.errors import InfeasibleError, InputError
 from gisfarm.electrical import setup, wiring
-from gisfarm.electrical.export import LineLoad
-from gisfarm.electrical.setup import grid_link
+from gisfarm.electrical.conductors import LineLoad
 from gisfarm.electrical.siting.khaf import geometric_median, weighted_point
-from gisfarm.project.electrical import GridSettings
 from gisfarm.project.sources import Source
 from gisfarm.site.model import Exclusion, Site
 from gisfarm.workflows.design import run_design
-from tests.electrical.farms import CRS, ORIGIN, at, evaluate, placed, rows, scattered
+from tests.electrical.farms import CRS, ORIGIN, at, evaluate, link_over, placed, rows, scattered
 from tests.support import SHARED, needs_shared
 
 GRID = '[grid]\nsubstations = "station.geojson"\nlines = "line.geojson"\n'
@@ -106,8 +104,8 @@ def test_a_connection_that_cannot_be_reached_is_listed_and_not_built(tmp_path):
 def test_a_connection_beyond_the_routed_area_is_priced_on_a_straight_line():
     window = (*(ORIGIN - 2000), *(ORIGIN + 2000))
     lake = Exclusion("lake", placed(shapely.box(500, 500, 700, 700)), blocks=frozenset({"export"}))
-    site = Site(CRS, window, exclusions=(lake,), grid_substations=placed(shapely.MultiPoint([(30_000, 0)])))
-    export = grid_link(site, GridSettings()).beyond("substation", ORIGIN, LineLoad(100, 0))
+    site = Site(CRS, window, exclusions=(lake,))
+    export = link_over(site, shapely.MultiPoint([(30_000, 0)])).beyond("substation", ORIGIN, LineLoad(100, 0))
     assert export.cost == pytest.approx(30 * 120_000) and not export.routed
 
 

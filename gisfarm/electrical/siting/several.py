@@ -128,5 +128,7 @@ def _line_costs(farm: SitingProblem, spots: Floats, xy: Floats, station: int, pl
         if (start, to) == (station, ROOT):
             cost += np.min([link.estimate(name, spots, load) for name in link.targets], axis=0)
         elif station in (start, to):
-            cost += link.lifetime_per_m(load) * np.hypot(*(spots - xy[to if start == station else start]).T)
+            cost += link.builder.lifetime_per_m(plan.lines[start].conductor, load) * np.hypot(
+                *(spots - xy[to if start == station else start]).T
+            )
     return cost

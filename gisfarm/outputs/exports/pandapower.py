@@ -7,13 +7,14 @@ from typing import Any
 import pandas as pd
 
 from gisfarm.core.errors import InputError
+from gisfarm.electrical.catalogue import FAULT_HEATING_C
 from gisfarm.electrical.powerflow import reactive_share
-from gisfarm.electrical.system import GRID_R_OVER_X, TAP_RANGE_PCT, TURBINE_FAULT_FACTOR
+from gisfarm.electrical.system import DOUBLY_FED_PEAK_FACTOR, DOUBLY_FED_R_OVER_X, GRID_R_OVER_X, TAP_RANGE_PCT
 from gisfarm.outputs.exports.target import Target
 from gisfarm.outputs.maps.figures import setting, settings, title
 from gisfarm.outputs.result import Result
 from gisfarm.outputs.rows.tables import Row
-from gisfarm.project.electrical import GridSettings
+from gisfarm.project.electrical import CollectorSettings, GridSettings
 
 FORMAT_VERSION = "3.0.0"  # of pandapower's files; later releases convert it as they read
 TAP_STEP_PCT = 1.25
@@ -62,9 +63,14 @@ class _Network:
 
     def __init__(self, design: Result) -> None:
         self.design, self.tables = design, defaultdict[str, list[Row]](list)
-        given = settings(design).get("grid", {})
+        given = settings(design).get("grid") or {}
+        if len(built := design.substations["voltage_kv"].dropna()):
+            given["voltage_kv"] = float(built.iloc[0])
         self.grid = GridSettings(**{key: value for key, value in given.items() if isinstance(value, int | float)})
+        stated = {key: setting(design, "collector", key) for key in ("generator", "fault_current_factor")}
+        self.collector = CollectorSettings(**{key: value for key, value in stated.items() if value})
         self.reactive_share = reactive_share(setting(design, "collector", "power_factor") or 1)
+        self.scaling = design.summary.get("limited_output_pct", 100) / 100
         points = [(design.layer(f"{kind}s"), f"{kind}_id") for kind in ("turbine", "junction", "substation")]
         self.places = {name: at for rows, key in points for name, at in zip(rows[key], rows.geometry, strict=True)}
 
@@ -102,8 +108,18 @@ class _Network:
         self._add("ext_grid", name, bus=bus, s_sc_max_mva=fault_mva, rx_max=GRID_R_OVER_X, **source)
 
     def _generator(self, name: str, bus: int, power_mw: float) -> None:
-        power = {"p_mw": power_mw, "q_mvar": power_mw * self.reactive_share, "sn_mva": power_mw, "scaling": 1.0}
-        fault = {"current_source": True, "k": TURBINE_FAULT_FACTOR}
+        power = {
+            "p_mw": power_mw,
+            "q_mvar": power_mw * self.reactive_share,
+            "sn_mva": power_mw,
+            "scaling": self.scaling,
+        }
+        factor = self.collector.turbine_fault_factor
+        fault: Row = {"current_source": True, "k": factor}
+        if self.collector.generator == "doubly-fed":
+            rated_ka = power_mw / (3**0.5 * self.tables["bus"][bus]["vn_kv"])
+            fault = {"current_source": False, "generator_type": "async_doubly_fed", "rx": DOUBLY_FED_R_OVER_X}
+            fault |= {"kappa": DOUBLY_FED_PEAK_FACTOR, "max_ik_ka": 2**0.5 * DOUBLY_FED_PEAK_FACTOR * factor * rated_ka}
         self._add("sgen", name, bus=bus, type="WP", controllable=False, **power, **fault)
 
     def _line(self, name: str, ends: tuple[int, int], line: Any, length_m: float, buried: bool, **rating: Any) -> None:
@@ -121,6 +137,7 @@ class _Network:
             max_i_ka=line.ampacity_a / 1000,
             type="cs" if buried else "ol",
             geo=None,
+            endtemp_degree=FAULT_HEATING_C["underground" if buried else "overhead"][1],
             **rating,
         )
 
@@ -132,7 +149,11 @@ class _Network:
             end = self._bus(name, self.grid.voltage_kv, line.geometry.interpolate(1, normalized=True))
             self._grid(name, end)
         ends = stations[line.substation_id], end
-        self._line(line.substation_id, ends, self.grid, line.length_m, False, df=1.0, parallel=line.circuits)
+        if pd.isna(line.ampacity_a):  # a result of an earlier release
+            self._line(line.substation_id, ends, self.grid, line.length_m, False, df=1.0, parallel=line.circuits)
+        else:
+            one, buried = line._replace(ampacity_a=line.ampacity_a / line.circuits), line.construction == "underground"
+            self._line(line.substation_id, ends, one, line.circuit_length_m, buried, df=1.0, parallel=line.circuits)
 
     def _busbar(self, bar: Any, station: int) -> int:
         """Add a busbar with its transformer, and with its capacitor and reactor switched off."""

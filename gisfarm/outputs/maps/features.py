@@ -9,7 +9,7 @@ import pandas as pd
 import shapely
 
 from gisfarm.core.language import digits, tr
-from gisfarm.outputs import classes, palette
+from gisfarm.outputs import classes, connection, palette
 from gisfarm.outputs.looks import LOOKS, TURBINE
 from gisfarm.outputs.maps import figures, furniture
 from gisfarm.outputs.maps.canvas import Canvas, Entry, LabelStyle
@@ -101,25 +101,27 @@ def draw_crane_pads(canvas: Canvas, design: Result) -> None:
 
 def draw_grid_connection(canvas: Canvas, design: Result) -> None:
     export = design.export_line
-    voltage_kv = figures.setting(design, "grid", "voltage_kv")
-    drawn = entry("export_line", export.geometry)
+    voltage_kv = connection.grid_voltage_kv(design)
+    drawn = entry("export_line", export.geometry)._replace(name=connection.line_name(design))
     canvas.add(drawn._replace(name=f"{drawn.name}, {digits(voltage_kv)} kV") if voltage_kv else drawn)
     taps = shapely.get_point(export.geometry[export["connection"] == "tap"].to_numpy(), -1)
     canvas.add(
         entry("grid_substations", design.layer("grid_substations").geometry),
         Entry(tr("Tap on the grid line"), taps, Marker("D", 1.9, palette.EXPORT_LINE)),
     )
-    for line, connection in zip(export.geometry, export["connection"], strict=True):
-        if connection != "chain" and not shapely.box(*canvas.frame.ground_m).covers(line):
+    for line, end in zip(export.geometry, export["connection"], strict=True):
+        if end != "chain" and not shapely.box(*canvas.frame.ground_m).covers(line):
             km = line.length / 1000
             text = tr("{km:.1f} km to the grid substation", km=km)
-            text = tr("{km:.1f} km to the grid line", km=km) if connection == "tap" else text
+            text = tr("{km:.1f} km to the grid line", km=km) if end == "tap" else text
             canvas.label_line(text, [line], LabelStyle(5.6, palette.EXPORT_LINE), offset_mm=0.7)
 
 
 def draw_substations(canvas: Canvas, design: Result) -> None:
     stations = design.substations
-    draw_layer(canvas, design, "substations")
+    canvas.add(
+        entry("substations", stations.geometry)._replace(name=connection.station_name(connection.station_kind(design)))
+    )
     names = map(one_line, stations["substation_id"])
     canvas.label_points(names, stations.geometry, LabelStyle(6.8, bold=True, rank=0, needed=True))
 

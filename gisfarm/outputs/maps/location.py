@@ -9,10 +9,11 @@ import shapely
 from gisfarm.core.language import digits, tr
 from gisfarm.geo.bounds import padded, span_m
 from gisfarm.outputs import palette
+from gisfarm.outputs.connection import grid_voltage_kv
 from gisfarm.outputs.drawing import site_bounds
 from gisfarm.outputs.maps import features
 from gisfarm.outputs.maps.canvas import Canvas, Entry, LabelStyle
-from gisfarm.outputs.maps.figures import key_figures, number, setting
+from gisfarm.outputs.maps.figures import key_figures, number
 from gisfarm.outputs.maps.frame import MapFrame, round_step, shapes_of
 from gisfarm.outputs.maps.lettering import one_line
 from gisfarm.outputs.maps.panel import Contents
@@ -100,7 +101,7 @@ def draw_export_route(canvas: Canvas, design: Result) -> Contents:
     features.draw_substations(canvas, design)
     _draw_turbines(canvas, design)
     found = key_figures(design, "export_length_m", "connection_mw", "export_voltage_rise_pct")
-    if voltage_kv := setting(design, "grid", "voltage_kv"):
+    if voltage_kv := grid_voltage_kv(design):
         found.insert(1, (tr("Voltage"), digits(voltage_kv), "kV"))
     if len(homes := design.layer("homes")):
         found.append((tr("Nearest home"), number(homes.distance(design.export_line.union_all()).min()), "m"))

@@ -5,9 +5,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gisfarm.outputs import palette
+from gisfarm.outputs import connection, palette
 from gisfarm.outputs.maps.canvas import Canvas, Entry
-from gisfarm.outputs.maps.figures import key_figures, number, setting
+from gisfarm.outputs.maps.figures import key_figures, number
 from gisfarm.outputs.maps.lettering import width_mm
 from gisfarm.outputs.maps.networks import explain_cables
 from gisfarm.outputs.maps.panel import Contents
@@ -68,7 +68,7 @@ def draw_single_line(canvas: Canvas, design: Result) -> Contents:
     elif len(design.feeders):
         canvas.remarks.append("Turbines are drawn together for lack of room; the cable schedule lists each")
     canvas.explain(
-        Entry("Export line", None, EXPORT) if len(design.export_line) else Entry("", None, EXPORT),
+        Entry(connection.line_name(design), None, EXPORT) if len(design.export_line) else Entry("", None, EXPORT),
         Entry("Busbar", None, BAR),
         Entry("Circuit breaker", None, BREAKER),
         Entry("Turbine with its transformer" if diagram.detail == TURBINES else "Turbines", None, TURBINE),
@@ -152,8 +152,11 @@ class _Diagram:
             top += height
 
     def _label_station(self, pen: Pen, station: str, top: float) -> None:
-        kv = setting(self.design, "grid", "voltage_kv")
+        kv = connection.grid_voltage_kv(self.design)
         pen.text(HIGH_X, top - 4.8, f"{station}, {kv:g} kV" if kv else station, 30, bold=True, size=1.1)
+        pen.text(
+            HIGH_X, top - 7.4, connection.station_name(connection.station_kind(self.design)), 34, colour=palette.MUTED
+        )
         stations = self.design.substations
         for fault_ka in stations["fault_ka"][stations["substation_id"] == station].dropna()[:1]:
             pen.text(HIGH_X, top - 2.2, f"Ik″ {number(fault_ka, 1)} kA", 30, colour=palette.MUTED)
@@ -173,6 +176,8 @@ class _Diagram:
             pen.hatched(GRID_X, y, 3)
             pen.text(GRID_X, y + 5.2, "Tap" if line.connection == "tap" else "Grid", 12, bold=True)
         pen.mark(BREAKER, HIGH_X - 4, y)
+        if isinstance(line.cable, str):
+            pen.text((GRID_X + HIGH_X) / 2 + 0.5, y - 7.4, line.cable, 30)
         middle, circuits = (GRID_X + HIGH_X) / 2 + 0.5, f"{line.circuits:g} circuit{'s' * int(line.circuits != 1)}"
         above = f"{number(line.length_m / 1000, 1)} km, {circuits}\n{number(line.current_a)} A"
         pen.text(middle, y - 4.7, f"{above}, {number(line.loading_pct)} % loaded", 30)

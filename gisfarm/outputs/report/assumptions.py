@@ -4,8 +4,12 @@ from collections.abc import Iterator
 from pathlib import PureWindowsPath
 from typing import Any
 
+from gisfarm.outputs.connection import grid_voltage_kv, is_buried, station_kind
 from gisfarm.outputs.maps.figures import setting, settings
 from gisfarm.outputs.result import Result
+from gisfarm.project.editions import DEFAULTS
+from gisfarm.project.electrical import CollectorSettings, GridSettings, SubstationSettings
+from gisfarm.project.roads import RoadSettings
 
 
 def assumptions(design: Result) -> dict[str, list[tuple[str, str]]]:
@@ -18,7 +22,35 @@ def assumptions(design: Result) -> dict[str, list[tuple[str, str]]]:
             if isinstance(entry, dict):
                 heading = f"{name} {index}" if isinstance(table, list) and len(table) > 1 else name
                 found[heading] = [(key, value) for key, value in _flat(entry) if not key.startswith(idle)]
+    unused = _unused_keys(design)
+    found = {name: [row for row in rows if f"{name}.{row[0]}" not in unused] for name, rows in found.items()}
     return {heading: rows for heading, rows in found.items() if rows}
+
+
+def _unused_keys(design: Result) -> set[str]:
+    """Return the keys whose defaults are for another kind of connection than the one that was built."""
+    keys = []
+    if station_kind(design) != "transformer":
+        keys += [f"substation.{key}" for key in ("fixed_cost", "cost_per_kw", "loss_pct", "impedance_pct")]
+        keys += ["roads.yard_length_m", "roads.yard_width_m", "collector.voltage_kv"]
+    if is_buried(design):
+        keys += [f"grid.{key}" for key in ("ampacity_a", "resistance_ohm_km", "reactance_ohm_km", "capacitance_nf_km")]
+        keys += ["grid.line_cost_per_km"]
+    if grid_voltage_kv(design) != setting(design, "grid", "voltage_kv"):
+        keys += ["grid.voltage_kv", "grid.line_cost_per_km", "grid.tap_cost"]
+    usual: dict[str, Any] = {
+        "substation": SubstationSettings(),
+        "roads": RoadSettings(),
+        "collector": CollectorSettings(),
+    }
+    usual["grid"] = GridSettings(voltage_kv=setting(design, "grid", "voltage_kv") or 132)
+    edition = DEFAULTS.get(settings(design).get("edition", 1), {})
+    named = {key: key.split(".") for key in keys}
+    return {
+        key
+        for key, (table, name) in named.items()
+        if setting(design, table, name) == edition.get(key, getattr(usual[table], name))
+    }
 
 
 def input_files(design: Result) -> list[tuple[str, str]]:

@@ -12,6 +12,7 @@ from gisfarm.outputs.maps.impacts import METHODS
 from gisfarm.outputs.maps.writing import drawing
 from gisfarm.outputs.report.assumptions import assumptions, input_files
 from gisfarm.outputs.report.civil import civil_tables
+from gisfarm.outputs.report.electrical import connection_in_words
 from gisfarm.outputs.report.impacts import MOST_HOMES, impact_tables
 from gisfarm.outputs.report.pictures import pictures
 from gisfarm.outputs.report.standing import standing_tables
@@ -46,6 +47,7 @@ def _page(design: Result, warnings: list[str]) -> str:
         facts=design.provenance,
         crs=figures.crs_name(design.crs),
         palette=palette,
+        connection=connection_in_words(design),
         figures=lambda *keys: figures.key_figures(design, *keys),
         setting=lambda table, key: figures.setting(design, table, key),
         models=design.turbines["model"].value_counts().to_dict(),

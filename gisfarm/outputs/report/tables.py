@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from gisfarm.outputs.connection import station_kind, station_name
 from gisfarm.outputs.maps.figures import capitalised, currency, number
 from gisfarm.outputs.report.electrical import electrical_report_tables
 from gisfarm.outputs.report.tabulate import PLACE, Field, ReportTable, tabulated
@@ -134,8 +135,9 @@ def _cables(design: Result) -> ReportTable | None:
 
 def _substations(design: Result) -> ReportTable | None:
     return tabulated(
-        design.substations,
+        design.substations.assign(kind=station_name(station_kind(design))),
         Field("substation_id", "Substation"),
+        Field("kind", "Kind"),
         *PLACE,
         Field("capacity_mw", "Capacity", "MW", 1, summed=True),
         _LOSS,
@@ -149,6 +151,7 @@ def _export(design: Result) -> ReportTable | None:
         lines.assign(connection=[_CONNECTIONS.get(line.connection, line.to_id) for line in lines.itertuples()]),
         Field("substation_id", "From"),
         Field("connection", "To"),
+        Field("cable", "Cable"),
         Field("circuits", "Circuits", "", 0),
         _km("length_m", "Length"),
         Field("loading_pct", "Loading", "%", 0),

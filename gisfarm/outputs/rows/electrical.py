@@ -6,6 +6,7 @@ import numpy as np
 import shapely
 
 from gisfarm.costs.electrical import CollectorCosts, ElectricalCosts
+from gisfarm.electrical.connections import ConnectionOption
 from gisfarm.electrical.design import ElectricalDesign
 from gisfarm.electrical.estimate import ElectricalEstimate
 from gisfarm.electrical.feeders import Collector
@@ -79,6 +80,8 @@ def _substation_tables(design: ElectricalDesign, costs: ElectricalCosts) -> Tabl
         "substation_loss_mwh": Figure(sum(station.loss_mwh for station in stations), "MWh"),
         "busbar_fault_ka": Figure(max(bar.fault_ka for bar in busbars), "kA"),
     }
+    if design.full_share < 1:
+        summary["limited_output_pct"] = Figure(100 * design.full_share, "%")
     if busbars[0].capacitor_mvar is not None:
         summary["capacitor_mvar"] = Figure(amounts.capacitor_mvar, "Mvar")
         summary["reactor_mvar"] = Figure(amounts.reactor_mvar, "Mvar")
@@ -98,7 +101,22 @@ def _export_tables(design: ElectricalDesign, costs: ElectricalCosts) -> Tables:
         "connection_power_factor": Figure(delivered.real / abs(delivered), ""),
     }
     rows = [_row(line, cost=cost) for line, cost in zip(lines, costs.export_lines, strict=True)]
-    return Tables({"export_line": rows}, summary)
+    if buried := [(line.along_ways_pct, line.length_m) for line in lines if line.along_ways_pct is not None]:
+        share_pct, length_m = np.array(buried).T
+        summary["export_along_ways_pct"] = Figure(float(share_pct @ length_m / max(length_m.sum(), 1e-9)), "%")
+    compared = [_connection_row(option, built) for option, built in design.connections]
+    offers = [option.offer for option, _ in design.connections]
+    has_terms = any(offer.voltage_kv or offer.capacity_mw or offer.cost for offer in offers)
+    return Tables({"export_line": rows} | ({"grid_connections": compared} if has_terms else {}), summary)
+
+
+def _connection_row(option: ConnectionOption, built: bool) -> Row:
+    offer, costs = option.offer, ("station_cost", "line_cost", "connection_cost", "loss_value", "cost")
+    row = {"name": offer.name or None, "connection": offer.kind, "voltage_kv": offer.voltage_kv}
+    row |= {"capacity_mw": offer.capacity_mw, "length_m": option.length_m, "remark": option.remark or None}
+    if built or not offer.obstacle:
+        row |= {key: getattr(option, key) for key in ("station", "construction", *costs)}
+    return row | {"built": built}
 
 
 def _siting_tables(siting: Siting) -> Tables:

@@ -84,7 +84,7 @@ def _with_osm_tags(frame: gpd.GeoDataFrame, kind: str, source: Source, notes: No
 
 
 def _voltages_kv(frame: gpd.GeoDataFrame, columns: Columns) -> list[Sequence[float | None]]:
-    """Return each feature's voltages. The unit is the cell's, else the heading's, else volts if any is 1,000 or more."""
+    """Return each feature's voltages. The unit is the cell's, else the heading's, else V if any is 1,000 or more."""
     heading = columns.find(_VOLTAGE)
     if heading is None:
         return [[None]] * len(frame)

@@ -239,7 +239,7 @@ def price_electrical(quantities: ElectricalQuantities, rates: ElectricalRates) -
         if mvar
     ]
     items, kind = list(collector.items) if collector else [], rates.substation.kind
-    if kind != "none" or sum(stations):
+    if kind != "none" or any(stations):
         name = "Switching station" if kind == "switching" else "Substation"
         items.append(CostItem(name, len(stations), "each", sum(stations)))
     items += compensation

@@ -68,11 +68,11 @@ def choose_connections(project: Project, site: Site) -> Connections:
     stated = "voltage_kv" in project.grid.model_fields_set
     usable = [offer for offer in offers if not offer.obstacle] or offers
     levels: Sequence[float | None] = sorted({offer.voltage_kv for offer in usable if offer.voltage_kv and not stated})
-    options = [
-        _priced(offer, connected_at(project, voltage_kv), middle, site)
-        for offer in offers
-        for voltage_kv in ([offer.voltage_kv] if offer.voltage_kv and not stated else levels or [None])
-    ]
+    options = []
+    for offer in offers:
+        tried = [offer.voltage_kv] if offer.voltage_kv and not stated else levels or [None]
+        for voltage_kv in tried[:1] if offer.obstacle else tried:
+            options.append(_priced(offer, connected_at(project, voltage_kv), middle, site))
     options.sort(key=lambda option: _rank(option, site))
     best = options[0]
     if best.offer.obstacle:

@@ -7,10 +7,12 @@ from gisfarm.constraints.clearances import overhang_m
 from gisfarm.core.notes import Notes, list_names
 from gisfarm.electrical.design import ElectricalDesign
 from gisfarm.energy.suitability import note_unsuited
+from gisfarm.evaluation.business import note_business
 from gisfarm.evaluation.farm import Farm
 from gisfarm.evaluation.grid_cautions import note_connections, note_homes_passed
 from gisfarm.geo.shapes import parts
 from gisfarm.model.inputs import Inputs
+from gisfarm.model.operation import unknown_turbines
 from gisfarm.networks import Networks
 from gisfarm.wind.flow.assessment import note_flow_range
 
@@ -25,6 +27,9 @@ def note_cautions(inputs: Inputs, networks: Networks, farm: Farm, notes: Notes) 
         note_connections(inputs.project, networks.electrical.connections, notes)
         if isinstance(electrical, ElectricalDesign):
             note_homes_passed(electrical, networks.electrical.connections.project, site.homes, notes)
+    for subject, message in unknown_turbines(inputs.project, farm.turbines).items():
+        notes.warn(subject, message)
+    note_business(inputs.project, farm.business, notes)
     if isinstance(electrical, ElectricalDesign) and electrical.unrated_cables:
         unrated = ", ".join(electrical.unrated_cables)
         notes.info("collector.cables", f"Short circuits are not checked for {unrated}: give withstand_ka.")

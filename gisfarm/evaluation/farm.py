@@ -9,11 +9,13 @@ from gisfarm.civil.land import CoverTake, LandTake
 from gisfarm.core.arrays import Floats
 from gisfarm.core.violations import Violation
 from gisfarm.costs.bill import Bill, Quantities
+from gisfarm.costs.cash_flow import BusinessCase
 from gisfarm.costs.finance import Investment
 from gisfarm.energy.losses import NetEnergy
 from gisfarm.energy.standing import StandingEnergy
 from gisfarm.energy.suitability import SuitabilityResult
 from gisfarm.energy.uncertainty import YieldUncertainty
+from gisfarm.evaluation.operation import Earnings
 from gisfarm.impacts.assessment import ImpactAssessment, ImpactMaps
 from gisfarm.layout.problem import Step
 from gisfarm.layout.rows import Rows
@@ -40,11 +42,12 @@ class Farm:
     impacts: ImpactAssessment
     works: Works
     energy: NetEnergy
+    earnings: Earnings
     uncertainty: YieldUncertainty
     suitability: SuitabilityResult | None
     quantities: Quantities
     bill: Bill
-    investment: Investment
+    business: BusinessCase
     violations: Sequence[Violation]
     search: SearchRecord | None = None
     standing: StandingEnergy | None = None
@@ -53,6 +56,10 @@ class Farm:
     def taken_mwh(self) -> float:
         """Return the waked energy that the new turbines take from the owner's old ones."""
         return self.standing.new_wakes_mwh if self.standing else 0.0
+
+    @property
+    def investment(self) -> Investment:
+        return self.business.investment
 
 
 class FarmDetails(NamedTuple):

@@ -15,6 +15,7 @@ from gisfarm.project.sources import File, files_in, relative
 from gisfarm.readers.sources import files_behind
 
 ENERGY_KEYS = (
+    "market.",
     "wind.",
     "flow.",
     "long_term.",

@@ -1,14 +1,16 @@
 """What a result says of its grid connection. Results of earlier releases say it only in their project."""
 
+import json
+
 from gisfarm.core.language import tr
-from gisfarm.outputs.maps.figures import setting
 from gisfarm.outputs.result import Result
 
 
 def grid_voltage_kv(design: Result) -> float | None:
     """Return the voltage of the export line, or None if the design has no `[grid]`."""
     built = design.export_line["voltage_kv"].dropna()
-    return float(built.iloc[0]) if len(built) else setting(design, "grid", "voltage_kv")
+    stated = json.loads(design.provenance.get("project", "{}")).get("grid") or {}
+    return float(built.iloc[0]) if len(built) else stated.get("voltage_kv")
 
 
 def is_buried(design: Result) -> bool:

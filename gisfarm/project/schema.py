@@ -7,7 +7,7 @@ from pydantic import Field, ModelWrapValidatorHandler, PrivateAttr, field_valida
 
 from gisfarm.project import editions
 from gisfarm.project.base import Settings
-from gisfarm.project.costs import CostSettings
+from gisfarm.project.costs import CostSettings, FinanceSettings
 from gisfarm.project.drawing import DrawingSettings
 from gisfarm.project.electrical import CollectorSettings, GridSettings, SubstationSettings, connection_conflict
 from gisfarm.project.energy import LossSettings, WakeSettings
@@ -16,6 +16,7 @@ from gisfarm.project.hub_heights import one_type_for_each_height
 from gisfarm.project.impacts import FlickerSettings, NoiseSettings, VisibilitySettings
 from gisfarm.project.layout import LayoutSettings
 from gisfarm.project.long_term import LongTermSettings, UncertaintySettings
+from gisfarm.project.operation import CurtailmentSettings, MarketSettings, check_operation
 from gisfarm.project.permit_rules import PermitRules
 from gisfarm.project.roads import RoadSettings
 from gisfarm.project.site import ExclusionSettings, SiteSettings, SoilSettings
@@ -45,6 +46,7 @@ class Project(Settings):
     turbines: tuple[TurbineSettings, ...] = Field(min_length=1)
     wake: WakeSettings = WakeSettings()
     losses: LossSettings = LossSettings()
+    curtailment: tuple[CurtailmentSettings, ...] = ()
     uncertainty: UncertaintySettings = UncertaintySettings()
     suitability: SuitabilitySettings | None = None
     layout: LayoutSettings = LayoutSettings()
@@ -56,6 +58,8 @@ class Project(Settings):
     grid: GridSettings | None = None
     roads: RoadSettings | None = None
     costs: CostSettings = CostSettings()
+    market: MarketSettings | None = None
+    finance: FinanceSettings | None = None
     drawing: DrawingSettings | None = None
 
     _path: Path = PrivateAttr(Path("project.toml"))
@@ -105,6 +109,17 @@ class Project(Settings):
                 f"[suitability] needs each type's class, and there is none for {', '.join(names)}. "
                 'Add it to [[turbines]] from the data sheet, such as iec_class = "IIA"'
             )
+        return self
+
+    @model_validator(mode="after")
+    def _wind_can_decide_rules(self) -> Self:
+        check_operation(self.curtailment, self.market, self.wind)
+        return self
+
+    @model_validator(mode="after")
+    def _finance_ends_in_time(self) -> Self:
+        if self.finance:
+            self.finance.check_years(self.costs.lifetime_years)
         return self
 
     @model_validator(mode="after")

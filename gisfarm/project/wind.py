@@ -6,6 +6,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import AfterValidator, Discriminator, Field, Tag, model_validator
 
 from gisfarm.project.base import NonNegative, Number, Percent, Positive, Settings
+from gisfarm.project.clocks import TimeZone
 from gisfarm.project.sources import File, Source
 
 
@@ -50,6 +51,9 @@ class Series(TableFile):
     """Heights of anemometers whose names do not give them, by column, for fitting shear."""
     date_order: Literal["dmy", "mdy", "ymd"] | None = None
     """The order of day, month and year, where the dates do not show it."""
+    time_zone: TimeZone | None = None
+    """The clock of its times, for rules and prices: `UTC`, hours ahead of it, or a name such as `Europe/Berlin`.
+    Default: as the file states, else the site's standard time."""
     direction_offset_deg: Annotated[Number, Field(ge=-360, le=360)] = 0
     """Added to the first vane's readings: its misalignment, or the magnetic declination (east positive)."""
     min_days: Positive = 28

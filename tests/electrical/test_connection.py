@@ -40,7 +40,7 @@ def line_at(x):
 
 def test_edition_2_buries_a_medium_voltage_line_along_the_road_from_a_switching_station(tmp_path):
     tables = 'edition = 2\nsite.roads = "road.geojson"\n[roads]\n[collector]\n[grid]\nsubstations = "far.geojson"\n'
-    farm = design(tmp_path, f"{tables}voltage_kv = 33\noff_road_factor = 4", far=FAR, road=ROAD)
+    farm = evaluate(tmp_path, FARM, f"{tables}voltage_kv = 33\noff_road_factor = 4", far=FAR, road=ROAD)
     (line,), (station,) = farm.export_line.itertuples(), farm.substations.itertuples()
     assert (station.kind, station.cost, line.construction) == ("switching", 320_000, "underground")
     assert farm.layer("substation_yards").area.sum() == pytest.approx(12 * 8)
@@ -56,7 +56,8 @@ def test_edition_2_buries_a_medium_voltage_line_along_the_road_from_a_switching_
 
 
 def test_without_a_station_there_is_no_yard_and_no_price(tmp_path):
-    tables = 'site.roads = "road.geojson"\n[roads]\n[collector]\n[substation]\nkind = "none"\n[grid]\nsubstations = "far.geojson"'
+    tables = 'site.roads = "road.geojson"\n[roads]\n[collector]\n[substation]\nkind = "none"\n'
+    tables += '[grid]\nsubstations = "far.geojson"'
     farm = design(tmp_path, tables, far=FAR, road=ROAD)
     assert farm.layer("substation_yards").empty
     assert farm.export_line.voltage_kv.tolist() == [20]
@@ -144,7 +145,8 @@ def test_a_connection_that_cannot_serve_is_named_by_check_and_in_violations(tmp_
 
 
 def test_a_grid_point_inside_a_blocking_building_is_refused_with_the_cause(tmp_path):
-    tables = '[[exclusions]]\nname = "houses"\nsource = "house.geojson"\nblocks = ["export"]\n[grid]\nsubstations = "far.geojson"'
+    tables = '[[exclusions]]\nname = "houses"\nsource = "house.geojson"\nblocks = ["export"]\n'
+    tables += '[grid]\nsubstations = "far.geojson"'
     with pytest.raises(InfeasibleError, match=r"at \(496000, 5500000\) lies inside the exclusion 'houses'"):
         design(tmp_path, tables, far=FAR, house=FAR.buffer(8))
 

@@ -118,7 +118,7 @@ class CableRouter:
             lines = self._routes(tree.chords)
             stranded = shapely.is_missing(lines)
             lines[stranded] = shapely.linestrings(tree.chords[stranded])
-        if not (self.cable_costs.economic or crossing_pairs(lines).size or not self.verges.closed.is_empty):
+        if not (self.cable_costs.economic or crossing_pairs(lines).size or not self.verges.is_empty):
             stretches, alone = self._stretches(tree, lines, [[k] for k in range(len(lines))]), np.ones(len(lines), int)
             return [CableRoutes(tree, lines, self.ground_m(lines), alone, stranded, alone == 0, stretches)]
         late = effort.spent and not crossing_pairs(lines).size
@@ -128,11 +128,7 @@ class CableRouter:
         laid = LaidTree(tree, trenches.routes, trenches.group)
         found = [self._drawn(graph, laid, stranded)]
         if joins and not stranded.any():
-            inside = self.verges.closed.buffer(-0.3)
-            shapely.prepare(inside)
-            joined = join_at_partings(
-                laid, graph.corridors, rated_kw, self.cable_costs, lambda xy: ~shapely.intersects_xy(inside, xy)
-            )
+            joined = join_at_partings(laid, graph.corridors, rated_kw, self.cable_costs, self.verges.has_room)
             if joined is not laid:
                 found.append(self._drawn(graph, joined, np.zeros(len(joined.routes), bool)))
         return found

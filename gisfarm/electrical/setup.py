@@ -24,6 +24,7 @@ from gisfarm.project.site import Line
 from gisfarm.roads.planner import RoadPlanner
 from gisfarm.routing.router import Router, line_router
 from gisfarm.routing.rules import RouteRules
+from gisfarm.site.cover import TRENCH_LANE_M
 from gisfarm.site.grid import GridOffer
 from gisfarm.site.model import Exclusion, Site
 
@@ -100,7 +101,7 @@ def grid_link(site: Site, builder: LineBuilder, offers: Sequence[GridOffer]) -> 
 
 def _buried_line_router(site: Site, builder: LineBuilder, cables: CableCosts) -> ExportRouter:
     if site.clearing:
-        lanes: dict[Line, float] = {**site.clearing.strip_m, "export": site.clearing.strip_m["cables"]}
+        lanes: dict[Line, float] = {**site.clearing.strip_m, "export": TRENCH_LANE_M}
         site = replace(site, clearing=replace(site.clearing, strip_m=lanes))
     rules = replace(RouteRules.of(site, "export", 1000 * cables.unit_rates.typical_per_m), trenched=True)
     load = LineLoad.of(max(1000 * site.export_mw, 1.0), np.inf, cables, builder.grid)

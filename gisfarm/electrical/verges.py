@@ -17,8 +17,7 @@ from gisfarm.routing.rules import segments
 VERGE_M = 1.5  # from the edge of the paving to the middle of the trench
 MARGIN_M = 1.0  # the same from a pad, a laydown area, a foundation or a yard
 BESIDE_ROAD_M = 80.0  # a tower or a substation this near a road gets a way straight to it
-CROSSINGS_EVERY_M = 100.0
-FROM_FORK_M = 15.0
+NEW_CROSSINGS_M, OLD_CROSSINGS_M = 50.0, 300.0  # apart; a new road has more, to change sides before a pad
 OVERSHOOT_M = 5 * SNAP_M  # a line runs this far past another, so that the two are sure to meet
 
 # What the route search adds for an edge, in metres of cable. None of it is in the bill.
@@ -41,7 +40,7 @@ class TrenchGraph(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Verges:
-    """The verges are the outline of all that is built, at a trench's distance from it."""
+    """These are the verges of the new works and of the existing ways. A new road's verge runs on across a side track."""
 
     works: BuiltWorks
     existing: Ways
@@ -51,52 +50,64 @@ class Verges:
         return self.works.roads + self.existing
 
     @cached_property
-    def closed(self) -> shapely.Geometry:
-        """Return the land inside the verges."""
-        ways, works, wide = self.ways, self.works, self.ways.width_m > 0
-        shapes = [
-            shapely.buffer(shapely.simplify(ways.lines[wide], 0.1), ways.width_m[wide] / 2 + VERGE_M, quad_segs=2),
-            shapely.buffer(shapely.simplify(works.paved, 0.1), VERGE_M, quad_segs=2),
-            shapely.buffer(np.append(works.keep_out, works.footprints), MARGIN_M, join_style="mitre", mitre_limit=1.5),
-        ]
-        closed = shapely.union_all(np.concatenate(shapes)).simplify(0.1)
-        shapely.prepare(closed)
-        return closed
+    def _new(self) -> "_Outline":
+        works = self.works
+        return _Outline(works.roads, works.paved, np.append(works.keep_out, works.footprints), NEW_CROSSINGS_M)
 
     @cached_property
-    def _outlines(self) -> Lines:
-        rings = shapely.get_rings(parts(self.closed, 2))
-        return np.array([shapely.LineString(ring) for ring in rings], object)
+    def _old(self) -> "_Outline":
+        return _Outline(self.existing, NO_SHAPES, NO_SHAPES, OLD_CROSSINGS_M)
+
+    @property
+    def is_empty(self) -> bool:
+        return self._new.inside.is_empty and not self.existing.width_m.any()
+
+    def has_room(self, xy: Floats) -> Bools:
+        """Tell which points are clear of all paving and works, as a junction's cabinet must be."""
+        works = self.works
+        shapes = np.concatenate([self.ways.carriageways, works.paved, works.keep_out, works.footprints])
+        return ~np.isin(np.arange(len(xy)), shapely.STRtree(shapes).query(shapely.points(xy), "dwithin", MARGIN_M / 2)[0])
 
     def clear_spots(self, xy: Floats) -> Floats:
-        """Move each point that lies on the works to the nearest verge."""
-        moved, inside = xy.copy(), shapely.intersects_xy(self.closed, xy)
-        if inside.any():
-            ways_out = shapely.shortest_line(shapely.points(xy[inside]), self.closed.boundary)
-            moved[inside] = shapely.get_coordinates(ways_out)[1::2]
+        """Move each point that has no room to the nearest verge."""
+        moved, cramped = xy.copy(), ~self.has_room(xy)
+        if cramped.any():
+            verges = self._new.inside.union(self._old.inside).boundary
+            moved[cramped] = shapely.get_coordinates(shapely.shortest_line(shapely.points(xy[cramped]), verges))[1::2]
         return moved
 
     def graph(self, lines: Lines, nodes: Floats) -> TrenchGraph:
         """Join these lines across open ground with the verges, the crossings, and the ways into each node."""
-        stubs, square_stubs = self._stubs(nodes)
-        crossings = np.append(self._crossings(lines), square_stubs)
+        new, old = self._new, self._old
+        (stubs, over_new), (old_stubs, over_old) = new.stubs(nodes), old.stubs(nodes)
+        over_new = np.append(new.crossings(lines), over_new)
+        beside_old = np.append(old.rings, old.crossings(lines))
+        covered = shapely.STRtree(beside_old).query(new.inside, "intersects")
+        beside_old[covered] = shapely.difference(beside_old[covered], new.inside.buffer(-OVERSHOOT_M, join_style="mitre"))
         narrow = self.ways.lines[self.ways.width_m == 0]
-        corridors = Corridors.of(np.concatenate([lines, narrow, self._outlines, crossings, stubs, self._spokes(nodes)]))
+        every = [lines, narrow, new.rings, over_new, stubs, self._spokes(nodes), beside_old, over_old, old_stubs]
+        corridors = Corridors.of(parts(np.concatenate(every), 1))
         edges, index = corridors.edges, corridors.index
 
         def meets(shapes: Lines, predicate: str = "intersects") -> Bools:
             return np.isin(np.arange(len(edges)), index.query(shapes, predicate)[1])
 
-        square = meets(shapely.buffer(crossings, 3 * SNAP_M, quad_segs=1), "covers")
-        paved, old = (
-            meets(np.append(self.works.roads.carriageways, self.works.paved)),
-            meets(self.existing.carriageways),
-        )
+        square = meets(shapely.buffer(over_new, 3 * SNAP_M, quad_segs=1), "covers")
+        paved = meets(np.append(self.works.roads.carriageways, self.works.paved))
         footprint, (entered, edge) = np.full(len(edges), -1), index.query(self.works.footprints, "intersects")
         footprint[edge] = entered
         under = meets(self.works.keep_out) | (paved & ~square) | (np.bincount(edge, minlength=len(edges)) > 1)
-        penalty_m = np.select([under, old & ~square, old | paved], [UNDER_WORKS_M, UNDER_EXISTING_WAY_M, DUCT_M])
+        penalty_m = np.select([under, paved], [UNDER_WORKS_M, DUCT_M]) + self._under_existing_m(corridors)
         return TrenchGraph(corridors, penalty_m, footprint, under)
+
+    def _under_existing_m(self, corridors: Corridors) -> Floats:
+        """Return each edge's penalty under the existing ways, which rises steeply as a crossing becomes oblique."""
+        way, edge = corridors.index.query(self.existing.carriageways, "intersects")
+        square_m = 2 * VERGE_M + self.existing.width_m[self.existing.width_m > 0][way]
+        excess = shapely.length(corridors.edges[edge]) / square_m - 1
+        found = np.zeros(len(corridors.edges))
+        np.maximum.at(found, edge, DUCT_M + UNDER_EXISTING_WAY_M * excess.clip(0, 1))
+        return found
 
     def footprint_at(self, xy: Floats) -> Ints:
         """Return the number of the foundation or yard in which each point lies, or -1."""
@@ -105,13 +116,47 @@ class Verges:
         found[point] = footprint
         return found
 
-    def _crossings(self, lines: Lines) -> Lines:
+    def _spokes(self, xy: Floats) -> Lines:
+        """Return lines from the middle of each foundation and yard to its verge, in case a pad bars the other ways."""
+        footprint = self.footprint_at(xy)
+        middle, shapes = xy[footprint >= 0], self.works.footprints[footprint[footprint >= 0]]
+        reach_m = np.repeat(shapely.minimum_bounding_radius(shapes) + 2 * MARGIN_M, 4)
+        start, heading = np.repeat(middle, 4, axis=0), np.tile([[1, 0], [0, 1], [-1, 0], [0, -1]], (len(middle), 1))
+        length_m = self._new.first_verge_m(start, heading, reach_m)
+        out = np.isfinite(length_m)
+        return shapely.linestrings(np.stack([start[out], start[out] + heading[out] * length_m[out, None]], axis=1))
+
+
+@dataclass(frozen=True, eq=False)
+class _Outline:
+    """This is the outline of some ways, paved areas and other shapes, at a trench's distance from them."""
+
+    ways: Ways
+    paved: Lines
+    others: Lines
+    crossings_every_m: float
+
+    @cached_property
+    def inside(self) -> shapely.Geometry:
+        ways, wide = self.ways, self.ways.width_m > 0
+        shapes = [
+            shapely.buffer(shapely.simplify(ways.lines[wide], 0.1), ways.width_m[wide] / 2 + VERGE_M, quad_segs=2),
+            shapely.buffer(shapely.simplify(self.paved, 0.1), VERGE_M, quad_segs=2),
+            shapely.buffer(self.others, MARGIN_M, join_style="mitre", mitre_limit=1.5),
+        ]
+        return shapely.union_all(np.concatenate(shapes)).simplify(0.1)
+
+    @cached_property
+    def rings(self) -> Lines:
+        return np.array([shapely.LineString(ring) for ring in shapely.get_rings(parts(self.inside, 2))], object)
+
+    def crossings(self, lines: Lines) -> Lines:
         """Return square crossings: at even steps, beside forks, and wherever one of the lines meets a way."""
         ways, length_m = self.ways, shapely.length(self.ways.lines)
         places = [
             (way, station_m)
             for way in np.flatnonzero(ways.width_m > 0).tolist()
-            for station_m in _crossing_stations(length_m[way], way < len(self.works.roads))
+            for station_m in _crossing_stations(length_m[way], ways.width_m[way], self.crossings_every_m)
         ]
         line, way = ways.index.query(lines, "intersects")
         line, way = line[ways.width_m[way] > 0], way[ways.width_m[way] > 0]
@@ -131,7 +176,7 @@ class Verges:
         ends = [middle[fits] + across[fits] * metres[fits, None] for metres in (left_m, -right_m)]
         return shapely.linestrings(np.stack(ends, axis=1))
 
-    def _stubs(self, xy: Floats) -> tuple[Lines, Lines]:
+    def stubs(self, xy: Floats) -> tuple[Lines, Lines]:
         """Return a line from each node to the way beside it: those that end there, and those that cross it."""
         (node, way), off_m = self.ways.index.query_nearest(
             shapely.points(xy), BESIDE_ROAD_M, return_distance=True, all_matches=False
@@ -148,21 +193,11 @@ class Verges:
         lines = shapely.linestrings(np.stack([start, end], axis=1))
         return lines[~crosses], lines[crosses]
 
-    def _spokes(self, xy: Floats) -> Lines:
-        """Return lines from the middle of each foundation and yard to its verge, in case a pad bars the other ways."""
-        footprint = self.footprint_at(xy)
-        middle, shapes = xy[footprint >= 0], self.works.footprints[footprint[footprint >= 0]]
-        reach_m = np.repeat(shapely.minimum_bounding_radius(shapes) + 2 * MARGIN_M, 4)
-        start, heading = np.repeat(middle, 4, axis=0), np.tile([[1, 0], [0, 1], [-1, 0], [0, -1]], (len(middle), 1))
-        length_m = self._first_verge_m(start, heading, reach_m)
-        out = np.isfinite(length_m)
-        return shapely.linestrings(np.stack([start[out], start[out] + heading[out] * length_m[out, None]], axis=1))
-
     def _to_verge_m(self, start: Floats, heading: Floats, width_m: Floats) -> Floats:
         """Return the metres from a centreline to its verge, or inf where a fork or a pad puts that too far."""
-        return self._first_verge_m(start, heading, VERGE_M + 1.25 * width_m)
+        return self.first_verge_m(start, heading, VERGE_M + 1.25 * width_m)
 
-    def _first_verge_m(self, start: Floats, heading: Floats, reach_m: Floats) -> Floats:
+    def first_verge_m(self, start: Floats, heading: Floats, reach_m: Floats) -> Floats:
         """Return how far each ray runs until it has just passed a verge, or inf if it meets none within reach."""
         sides, index = self._sides
         rays = shapely.linestrings(np.stack([start, start + heading * reach_m[:, None]], axis=1))
@@ -176,16 +211,17 @@ class Verges:
 
     @cached_property
     def _sides(self) -> tuple[Floats, shapely.STRtree]:
-        sides = segments(self._outlines)
+        sides = segments(self.rings)
         return sides, shapely.STRtree(shapely.linestrings(sides.reshape(-1, 2, 2)))
 
 
-def _crossing_stations(length_m: float, is_new: bool) -> list[float]:
-    """Return the chainages at which a way may be crossed. New roads have more, to change sides before a pad."""
-    if length_m < 3 * FROM_FORK_M:
+def _crossing_stations(length_m: float, width_m: float, every_m: float) -> list[float]:
+    """Return the chainages at which a way may be crossed. The first and last are just clear of the forks at its ends."""
+    first_m = width_m + 2 * VERGE_M
+    if length_m < 3 * first_m:
         return [length_m / 2]
-    steps = int(length_m / (CROSSINGS_EVERY_M * (0.5 if is_new else 3))) + 2
-    return np.linspace(FROM_FORK_M, length_m - FROM_FORK_M, steps).tolist()
+    inner = np.linspace(3 * first_m, length_m - 3 * first_m, int(length_m / every_m) + 2)
+    return [first_m, *inner.tolist(), length_m - first_m]
 
 
 def _unit(vectors: Floats) -> Floats:

@@ -46,8 +46,9 @@ def test_pandapower_gives_our_voltages_currents_losses_and_fault_levels(tmp_path
     # In a wind that always gives rated power, a yearly loss is 8,760 times that at rated power.
     farm = evaluate(tmp_path, *CASES[case], work=0.1, wind="270,20,1", far=FAR)
     pandapower, net = exported(farm, tmp_path)
+    seconds = {"doubly fed": 0.1, "one substation": 0.25 * 60 / 50}.get(case, 0.25)  # pandapower assumes 50 Hz
     pandapower.shortcircuit.calc_sc(
-        net, case="max", ith=True, topology="radial", tk_s=0.1 if case == "doubly fed" else 0.25
+        net, case="max", ith=True, topology="radial", tk_s=seconds
     )
     bus = net.res_bus.join(net.res_bus_sc).set_index(net.bus.name)
     line, trafo = net.res_line.set_index(net.line.name), net.res_trafo.set_index(net.trafo.name)
@@ -72,7 +73,9 @@ def test_pandapower_gives_our_voltages_currents_losses_and_fault_levels(tmp_path
     same(feeders.voltage_rise_pct, 100 * (bus.vm_pu[feeders.from_id] - bars.voltage_pu[feeders.busbar_id].to_numpy()))
     near = feeders.to_id.where(~feeders.to_id.isin(bars.substation_id), feeders.busbar_id.map(bar_bus))
     same(feeders.fault_ka, bus.ikss_ka[near])
-    assert feeders.thermal_ka.to_numpy(float) == pytest.approx(bus.ith_ka[near].to_numpy(float), rel=2e-3)
+    # At a doubly fed turbine, pandapower takes that turbine's peak factor for the whole fault.
+    alike = feeders.to_id.isin(bars.substation_id) | (case != "doubly fed")
+    same(feeders.thermal_ka[alike], bus.ith_ka[near[alike]])
     same(farm.summary["electrical_loss_mwh"], 8760 * (net.sgen.p_mw.sum() + net.res_ext_grid.p_mw.sum()))
     if len(lines):
         same(farm.summary["connection_mvar"], -net.res_ext_grid.q_mvar.sum())

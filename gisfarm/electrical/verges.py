@@ -40,7 +40,7 @@ class TrenchGraph(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Verges:
-    """These are the verges of the new works and of the existing ways. A new road's verge runs on across a side track."""
+    """These are the verges of the new works and of the existing ways. Those of a new road run on across a track."""
 
     works: BuiltWorks
     existing: Ways
@@ -66,7 +66,9 @@ class Verges:
         """Tell which points are clear of all paving and works, as a junction's cabinet must be."""
         works = self.works
         shapes = np.concatenate([self.ways.carriageways, works.paved, works.keep_out, works.footprints])
-        return ~np.isin(np.arange(len(xy)), shapely.STRtree(shapes).query(shapely.points(xy), "dwithin", MARGIN_M / 2)[0])
+        return ~np.isin(
+            np.arange(len(xy)), shapely.STRtree(shapes).query(shapely.points(xy), "dwithin", MARGIN_M / 2)[0]
+        )
 
     def clear_spots(self, xy: Floats) -> Floats:
         """Move each point that has no room to the nearest verge."""
@@ -83,7 +85,9 @@ class Verges:
         over_new = np.append(new.crossings(lines), over_new)
         beside_old = np.append(old.rings, old.crossings(lines))
         covered = shapely.STRtree(beside_old).query(new.inside, "intersects")
-        beside_old[covered] = shapely.difference(beside_old[covered], new.inside.buffer(-OVERSHOOT_M, join_style="mitre"))
+        beside_old[covered] = shapely.difference(
+            beside_old[covered], new.inside.buffer(-OVERSHOOT_M, join_style="mitre")
+        )
         narrow = self.ways.lines[self.ways.width_m == 0]
         every = [lines, narrow, new.rings, over_new, stubs, self._spokes(nodes), beside_old, over_old, old_stubs]
         corridors = Corridors.of(parts(np.concatenate(every), 1))
@@ -216,7 +220,7 @@ class _Outline:
 
 
 def _crossing_stations(length_m: float, width_m: float, every_m: float) -> list[float]:
-    """Return the chainages at which a way may be crossed. The first and last are just clear of the forks at its ends."""
+    """Return the chainages at which a way may be crossed. The outer two are just clear of the forks at its ends."""
     first_m = width_m + 2 * VERGE_M
     if length_m < 3 * first_m:
         return [length_m / 2]

@@ -4,6 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
+import numpy as np
+
 from gisfarm.civil.crossings import LineCrossing
 from gisfarm.civil.land import CoverTake, LandTake
 from gisfarm.core.arrays import Floats
@@ -25,11 +27,15 @@ from gisfarm.wind.flow.assessment import TurbineFlow
 
 
 class SearchRecord(NamedTuple):
-    """How the search went. The scores in `history` are in the objective's own unit."""
+    """How the search went. The scores in `history` are in the objective's own unit.
+
+    `seconds` is the part of a time limit that was left for the search itself.
+    """
 
     history: Sequence[Step]
     rows: Rows | None
     weighted_objective: float | None
+    seconds: float = np.inf
 
 
 @dataclass(frozen=True, eq=False)

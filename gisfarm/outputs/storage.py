@@ -12,6 +12,7 @@ import pyogrio
 import pyproj
 import rasterio
 
+from gisfarm.core.errors import InputError
 from gisfarm.geo.surface import Grid
 from gisfarm.outputs.layers.base import Layer
 
@@ -31,8 +32,15 @@ def snapshot(database: sqlite3.Connection) -> Iterator[Path]:
     """Yield a copy to read from, which cannot change meanwhile and has no ! or ; in its path for pyogrio to parse."""
     with tempfile.TemporaryDirectory(prefix="gisfarm-", ignore_cleanup_errors=True) as folder:
         path = Path(folder, "design.gpkg")
-        with closing(sqlite3.connect(path)) as copy:
-            database.backup(copy)
+        try:
+            with closing(sqlite3.connect(path)) as copy:
+                database.backup(copy)
+        except sqlite3.Error as error:
+            if not error.sqlite_errorname.startswith(("SQLITE_FULL", "SQLITE_IOERR_WRITE", "SQLITE_CANTOPEN")):
+                raise
+            raise InputError(
+                f"The temporary folder {Path(folder).parent} is full. Free some space, or set TMPDIR to another folder."
+            ) from None
         yield path
 
 

@@ -12,6 +12,7 @@ DEFAULTS: dict[int, dict[str, Any]] = {
         "grid.construction": "auto",
         "grid.home_setback_m": "auto",
         "collector.home_setback_m": "auto",
+        "soil.founding_depth_m": 3.0,
         "costs.price_index": 1.2,
         "costs.turbine_per_kw": 194,
         "costs.rotor_per_m2": 161,

@@ -47,9 +47,7 @@ def test_pandapower_gives_our_voltages_currents_losses_and_fault_levels(tmp_path
     farm = evaluate(tmp_path, *CASES[case], work=0.1, wind="270,20,1", far=FAR)
     pandapower, net = exported(farm, tmp_path)
     seconds = {"doubly fed": 0.1, "one substation": 0.25 * 60 / 50}.get(case, 0.25)  # pandapower assumes 50 Hz
-    pandapower.shortcircuit.calc_sc(
-        net, case="max", ith=True, topology="radial", tk_s=seconds
-    )
+    pandapower.shortcircuit.calc_sc(net, case="max", ith=True, topology="radial", tk_s=seconds)
     bus = net.res_bus.join(net.res_bus_sc).set_index(net.bus.name)
     line, trafo = net.res_line.set_index(net.line.name), net.res_trafo.set_index(net.trafo.name)
     bars, feeders, lines = farm.layer("busbars").set_index("busbar_id"), farm.feeders, farm.export_line

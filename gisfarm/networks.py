@@ -58,7 +58,8 @@ class Works(NamedTuple):
         if isinstance(self.electrical, ElectricalDesign):
             found += [BuiltLine("cables", s.from_id, s.feeder_id, s.line) for s in self.electrical.feeders]
             found += [
-                BuiltLine("export", e.substation_id, e.substation_id, e.line) for e in self.electrical.export_lines
+                BuiltLine("export", e.substation_id, e.substation_id, e.line, e.construction == "underground")
+                for e in self.electrical.export_lines
             ]
         return found
 

@@ -32,6 +32,7 @@ class BuiltLine(NamedTuple):
     line_id: str
     group_id: str
     line: shapely.LineString
+    is_export_cable: bool = False
 
 
 class LandTake(NamedTuple):
@@ -79,7 +80,7 @@ def setback_violations(lines: Sequence[BuiltLine], exclusions: Sequence[Exclusio
     for zone in (zone for zone in exclusions if zone.line_setback_m):
         index = shapely.STRtree(parts(zone.shape))
         for use, needed_m in zone.line_setback_m.items():
-            for _, name, _, line in (each for each in lines if needed_m and each.use == use):
+            for name, line in ((each.line_id, each.line) for each in lines if needed_m and each.use == use):
                 near = index.geometries[index.query_nearest(line, needed_m)]
                 if len(near) and (gap := shapely.shortest_line(line, near[0])).length < needed_m - 0.1:
                     passes = f"passes {gap.length:.0f} m from {zone.name}, and `line_setback_m` is {needed_m:g}"
@@ -97,6 +98,7 @@ class TakenLand(NamedTuple):
     @classmethod
     def of(cls, lines: Sequence[BuiltLine], works: CivilWorks | None, road_width_m: float) -> Self:
         roads, cables = ([each.line for each in lines if each.use == use] for use in ("roads", "cables"))
+        cables += [each.line for each in lines if each.is_export_cable]
         half_m = np.divide(works.widths_m if works and works.widths_m else road_width_m, 2)
         built = [*(area.shape for area in works.areas), *(shape for shape, _ in works.slopes.values())] if works else []
         permanent = shapely.union_all([*shapely.buffer(roads, half_m, cap_style="flat"), *built])

@@ -6,10 +6,10 @@ import numpy as np
 import shapely
 
 from gisfarm.civil.design import CivilWorks
-from gisfarm.civil.lines import as_complex, as_xy
 from gisfarm.civil.platforms import BASE_DEPTH_M, DITCH_M, Platform, height_on
 from gisfarm.core.violations import Violation
 from gisfarm.geo.surface import Surface
+from gisfarm.roads.lines import as_complex, as_xy
 
 SLACK_M = 0.05
 HIGHEST_STEP_M = 0.3  # at the end of a pad, which its stone can make up

@@ -49,7 +49,7 @@ def _add_feature(drawing: Drawing, layer: str, row: dict[str, Any], colour: str)
     on = _layer(drawing, layer.upper(), colour)
     if drawing.layers.get(on["layer"]).rgb not in (None, _rgb(colour)):
         on["true_color"] = int(colour[1:], 16)
-    values = {column.name: plain_value(row[column.name]) for column in LAYERS[layer].columns}
+    values = {column.name: plain_value(row[column.name]) for column in LAYERS[layer].columns if column.name in row}
     if values.get("level_m") is not None:
         on["elevation"] = values["level_m"]
     data = [(1000, _clean(f"{key}={value}")[:250]) for key, value in values.items() if value is not None]

@@ -7,6 +7,7 @@ from xml.etree.ElementTree import Element
 import shapely
 
 from gisfarm.outputs import palette
+from gisfarm.outputs.audiences import columns_of
 from gisfarm.outputs.classes import export_colours
 from gisfarm.outputs.exports.target import Target, feature_name, layers_of, plain_value
 from gisfarm.outputs.layers.catalogue import LAYERS
@@ -35,7 +36,9 @@ def write_kml(design: Result, target: Target) -> list[str]:
             if (style := f"{name}-{colour[1:]}") not in styles:
                 styles[style] = _style(style, name, _ON_IMAGERY.get(colour, colour))
             folder.append(_placemark(name, row, style))
-    document.extend([*styles.values(), *(_schema(name) for name in layers if LAYERS[name].columns), *folders])
+    document.extend(
+        [*styles.values(), *(_schema(design, name) for name in layers if columns_of(design, name)), *folders]
+    )
     ElementTree.indent(root)
     ElementTree.ElementTree(root).write(target.file, encoding="UTF-8", xml_declaration=True)
     return []
@@ -55,9 +58,9 @@ def _named(feature: Element, name: str, layer: str) -> Element:
     return feature
 
 
-def _schema(layer: str) -> Element:
+def _schema(design: Result, layer: str) -> Element:
     schema = Element("Schema", name=layer, id=layer)
-    for column in LAYERS[layer].columns:
+    for column in columns_of(design, layer):
         _add(schema, "SimpleField", name=column.name, type=_TYPES[column.type])
     return schema
 
@@ -81,7 +84,7 @@ def _style(identifier: str, layer: str, colour: str) -> Element:
 def _placemark(layer: str, row: dict[str, Any], style: str) -> Element:
     placemark = _named(Element("Placemark"), feature_name(layer, row), layer)
     _add(placemark, "styleUrl", f"#{style}")
-    if columns := LAYERS[layer].columns:
+    if columns := [column for column in LAYERS[layer].columns if column.name in row]:
         data = _add(_add(placemark, "ExtendedData"), "SchemaData", schemaUrl=f"#{layer}")
         for column in columns:
             if (value := plain_value(row[column.name])) is not None:

@@ -19,6 +19,7 @@ from gisfarm.readers.site.connections import find_connections, find_grid, grid_i
 from gisfarm.readers.site.cover import clearing_of, read_land_cover
 from gisfarm.readers.site.exclusions import read_exclusion
 from gisfarm.readers.site.grid import farm_export_mw
+from gisfarm.readers.site.hardstand import read_template
 from gisfarm.readers.site.homes import read_ceiling, read_homes, read_parcels
 from gisfarm.readers.site.soil import read_bearing
 from gisfarm.readers.site.terrain import read_ground
@@ -124,6 +125,9 @@ def read_site(project: Project, place: Place, notes: Notes, problems: Problems) 
     for settings in project.exclusions:
         with problems.caught():
             found["exclusions"] += (read_exclusion(settings, extent, notes),)
+    if project.roads and project.roads.hardstand:
+        with problems.caught():
+            found["hardstand"] = read_template(project.roads.hardstand, notes)
     if project.layout.locked:
         with problems.caught():
             found["locked"] = read_locked(project.layout.locked, project, extent, notes)

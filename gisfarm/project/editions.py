@@ -12,6 +12,8 @@ DEFAULTS: dict[int, dict[str, Any]] = {
         "grid.construction": "auto",
         "grid.home_setback_m": "auto",
         "collector.home_setback_m": "auto",
+        "wake.model": "auto",
+        "flow.cover_values": "dtu",
         "roads.pad_length_m": "auto",
         "roads.pad_width_m": "auto",
         "roads.laydown_areas": True,

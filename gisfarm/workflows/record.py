@@ -32,7 +32,7 @@ def assemble(evaluator: Evaluator, farm: Farm | None, notes: Notes, effort: Effo
     tables = home_tables(site.homes) | standing_places(inputs)
     if farm:
         tables = farm_tables(inputs, evaluator.networks.rates, farm, evaluator.details(farm))
-        note_cautions(inputs, farm, notes)
+        note_cautions(inputs, evaluator.networks, farm, notes)
     wind, wind_grid = wind_maps(inputs)
     tables |= site_tables(site) | wind | drawing_tables(inputs.drawing)
     facts = _provenance(project, command) | dict(inputs.checksums) | {"seed": str(effort.seed)}
@@ -40,6 +40,8 @@ def assemble(evaluator: Evaluator, farm: Farm | None, notes: Notes, effort: Effo
     if effort.stop.is_set():
         facts["interrupted"] = "true"
     layers, rasters = to_layers(tables, notes, site.crs), site_rasters(site) | tables.rasters
+    if farm and "wide_terrain" not in rasters and inputs.wide_terrain:
+        rasters["wide_terrain"] = inputs.wide_terrain
     return with_record(Design(layers, rasters, (project._path, *inputs.files), wind_grid), facts)
 
 

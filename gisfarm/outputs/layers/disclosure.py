@@ -27,7 +27,7 @@ _HARMLESS = """
     cable connection loading rise impedance tap construction chain feeders slack
     months zone turbines grade in out fall cover source share ways
     obstacle by population content client number revision credits language
-    exposure measured values
+    exposure measured values generator output station
 """
 """A name is shared if it ends in a physical unit, or in one of these words with or without `_pct`."""
 

@@ -17,7 +17,7 @@ from gisfarm.project.schema import Project
 from gisfarm.project.sources import Source, files_in
 from gisfarm.readers.osm.extract import SUFFIXES, check_coverage
 from gisfarm.readers.site.reading import locate
-from gisfarm.readers.sources import about
+from gisfarm.readers.sources import about, paths_of
 from gisfarm.workflows.record import assemble
 
 PICTURES = (".png", ".pdf", ".svg")
@@ -51,7 +51,7 @@ def check_project(project: Project, layout: Source | None, outputs: Sequence[Pat
 
 def _check_extracts(project: Project, layout: Source | None, notes: Notes) -> None:
     """Check that each OpenStreetMap extract covers the site, since what lies beyond it would pass for empty land."""
-    extracts = {file.path: (key, file) for key, file in files_in(project) if file.path.suffix.lower() in SUFFIXES}
+    extracts = {file.path: (key, file) for key, file in files_in(project) if file.path.name.lower().endswith(SUFFIXES)}
     if not (extracts and (layout or project.site.boundary)):
         return
     place = locate(project, layout, Notes())
@@ -59,7 +59,7 @@ def _check_extracts(project: Project, layout: Source | None, notes: Notes) -> No
         if path.is_file():
             subject = key.removesuffix(".source")
             with about(subject, file):
-                check_coverage(path, place.crs, place.area, notes, subject)
+                check_coverage(paths_of(file, "features")[0], place.crs, place.area, notes, subject)
 
 
 def _check_output(path: Path, inputs: tuple[Path, ...]) -> None:

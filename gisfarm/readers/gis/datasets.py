@@ -133,6 +133,11 @@ def choose_datasets(source: Source, notes: Notes, subject: str, preferred: str |
     return chosen
 
 
+def gdal_path(path: Path) -> str:
+    """Protect a path from pyogrio, which takes ! and ; for the parts of a URL but leaves GDAL's own prefixes alone."""
+    return str(path) if vsi_path(str(path)) == str(path) else f"{_AS_IS}{path}"
+
+
 def _layers(path: Path, notes: Notes, subject: str) -> list[Dataset]:
     refuse_oversized(path)
     root_of(path)
@@ -141,8 +146,7 @@ def _layers(path: Path, notes: Notes, subject: str) -> list[Dataset]:
     vrt.refuse_missing_members(path)
     try:
         with _gdal():
-            # pyogrio takes ! and ; in a path for the parts of a URL, but leaves GDAL's own prefixes alone.
-            return _datasets(str(plain) if vsi_path(str(plain)) == str(plain) else f"{_AS_IS}{plain}")
+            return _datasets(gdal_path(plain))
     except InputError:
         refuse_other_format(path)
         refuse_encoding(path)

@@ -20,8 +20,9 @@ from gisfarm.core.notes import Notes
 from gisfarm.geo.bounds import padded
 from gisfarm.geo.shapes import repaired
 from gisfarm.readers.gis.crs import DEGREES, project_bounds
+from gisfarm.readers.gis.datasets import gdal_path
 
-SUFFIXES = (".osm", ".pbf")
+SUFFIXES = (".osm", ".pbf", ".osm.gz", ".osm.bz2")
 _KINDS = ["building", "highway", "railway", "waterway", "natural", "landuse", "leisure", "boundary", "place", "power"]
 """A feature is read if it has one of these tags."""
 _DETAILS = [
@@ -43,7 +44,10 @@ def read_extract(path: Path, crs: pyproj.CRS, window: Bounds, notes: Notes, subj
     with tempfile.TemporaryDirectory(prefix="gisfarm-") as folder, _as_osm(path):
         settings = Path(folder) / "osmconf.ini"
         settings.write_text(_driver_settings(), encoding="utf-8")
-        frames = [pyogrio.read_dataframe(path, layer=name, CONFIG_FILE=str(settings), **options) for name in _LAYERS]
+        frames = [
+            pyogrio.read_dataframe(gdal_path(path), layer=name, CONFIG_FILE=str(settings), **options)
+            for name in _LAYERS
+        ]
     found = pd.concat([frame[[*TAGS, "geometry"]] for frame in frames], ignore_index=True)
     whole = found[found.geometry.notna()].to_crs(crs)
     shapes = repaired(whole.geometry.to_numpy())[0]
@@ -66,7 +70,7 @@ def _as_osm(path: Path) -> Iterator[None]:
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
-            if pyogrio.read_info(path, layer=0)["driver"] != "OSM":
+            if pyogrio.read_info(gdal_path(path), layer=0)["driver"] != "OSM":
                 raise InputError(f"it is not an OpenStreetMap extract. {fix}")
             yield
     except (DataSourceError, DataLayerError, RuntimeError, UnicodeDecodeError) as error:
@@ -91,8 +95,10 @@ def _covered_area(path: Path, crs: pyproj.CRS, site: shapely.Geometry) -> shapel
     """Return the land near the site that an extract covers: by the box that it states, or else by its features."""
     near = project_bounds(padded(site.bounds, 5 * _NEAR_M), crs, DEGREES)
     with _as_osm(path):
-        stated = pyogrio.read_info(path, layer="points")["total_bounds"]
-        boxes = np.hstack([pyogrio.read_bounds(path, layer=name, bbox=near)[1].reshape(4, -1) for name in _LAYERS]).T
+        stated = pyogrio.read_info(gdal_path(path), layer="points")["total_bounds"]
+        boxes = np.hstack(
+            [pyogrio.read_bounds(gdal_path(path), layer=name, bbox=near)[1].reshape(4, -1) for name in _LAYERS]
+        ).T
     corners = boxes[np.isfinite(boxes).all(axis=1)][:, [0, 1, 2, 1, 2, 3, 0, 3]].reshape(-1, 2)
     if not len(corners):  # the box of a country's extract also holds land beyond its border
         return shapely.Polygon()

@@ -1,6 +1,8 @@
 """Starts a project for the user's own site, from its boundary, an OpenStreetMap extract and its terrain."""
 
 import os
+import shutil
+import tempfile
 import tomllib
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -67,8 +69,10 @@ def start_project(
     ground = _path_from(folder.resolve(), elevation.path.resolve()) if elevation else None
     text, to_give = first_project(folder.resolve().name, area, layers, ground)
     folder.mkdir(parents=True, exist_ok=True)
-    with replacing(site) as temporary:
-        _write_layers(temporary, gpd.GeoDataFrame(geometry=[area], crs=crs), layers)
+    # pyogrio cannot write to a path with ! or ; in it.
+    with replacing(site) as temporary, tempfile.TemporaryDirectory(prefix="gisfarm-") as scratch:
+        _write_layers(Path(scratch) / SITE_FILE, gpd.GeoDataFrame(geometry=[area], crs=crs), layers)
+        shutil.copyfile(Path(scratch) / SITE_FILE, temporary)
     project.write_text(text, encoding="utf-8")
     return Started(project, site, {name: len(layer) for name, layer in layers.items()}, to_give, tomllib.loads(text))
 

@@ -17,6 +17,7 @@ class Concern(NamedTuple):
 
 _CIVIL = ("roads", "road_areas", "crane_pads", "foundations", "substation_yards", "entrances")
 _CABLES = Concern("works", "The farm's cables need an engineer's second look.", ("feeders",))
+_NEAR_HOMES = Concern("permit", "A power line passes close to a home.")
 _STANDING = Concern("energy", "The effect of turbines that stand already may be misjudged.")
 _MONEY = Concern("money", "An input to the costs or the returns is in doubt.")
 _LOSSES = Concern("energy", "The allowance for losses is in doubt.")
@@ -54,6 +55,7 @@ CONCERNS = {
     "site.land_cover": Concern("works", "What must be cleared is not well known.", _CIVIL),
     "roads": Concern("works", "The roads or crane pads need an engineer's second look.", _CIVIL),
     "collector": _CABLES,
+    **dict.fromkeys(("grid.home_setback_m", "collector.home_setback_m"), _NEAR_HOMES),
     "substation": Concern("works", "The substation needs an engineer's second look.", ("substations",)),
     "grid": Concern("works", "The grid connection needs its operator's confirmation.", ("export_line", "substations")),
 }

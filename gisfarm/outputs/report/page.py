@@ -16,6 +16,7 @@ from gisfarm.outputs.report.business import business_tables
 from gisfarm.outputs.report.cautions import caution_table
 from gisfarm.outputs.report.civil import civil_tables
 from gisfarm.outputs.report.critical_homes import share_tables
+from gisfarm.outputs.report.electrical import connection_in_words
 from gisfarm.outputs.report.impacts import MOST_HOMES, impact_tables
 from gisfarm.outputs.report.pdf import pdf_writer
 from gisfarm.outputs.report.pictures import pictures
@@ -55,6 +56,7 @@ def _page(design: Result, warnings: list[str]) -> str:
         facts=design.provenance,
         crs=figures.crs_name(design.crs),
         palette=palette,
+        connection=connection_in_words(design),
         audience=audience_of(design),
         audiences=AUDIENCES,
         home_count=len(design.layer("homes")),

@@ -106,8 +106,10 @@ def test_the_search_finds_everything_in_the_owners_copy(design, tmp_path):
 
 
 def test_no_file_for_the_authority_has_money_paths_or_owners(design, tmp_path, no_pictures):
-    for format in set(FORMATS) - {"wrg"} | ({"wrg"} if design._wind_grid else set()):
+    for format in set(FORMATS) - {"wrg", "business-case"}:  # one has only wind, and the other is refused
         write_export(design, tmp_path / format, format, audience="authority")
+    with pytest.raises(InputError, match="Only the owner's copy"):
+        write_export(design, tmp_path / "cash", "business-case", audience="authority")
     write_report(design, tmp_path / "report.html", "authority")
     assert leaks(design, tmp_path) == set()
     copy = read_design(tmp_path / "gpkg" / "design.gpkg")

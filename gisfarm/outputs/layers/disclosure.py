@@ -25,7 +25,7 @@ _HARMLESS = """
     uncertainty measurement term variation vertical horizontal curve wakes year lifetime regulation
     standing visible refraction humidity sunshine reach remedy control heights blocks outlines
     cable connection loading rise impedance tap construction chain feeders slack
-    months zone turbines grade in out fall cover source share ways
+    hand months zone turbines grade in out fall cover source share ways
     obstacle by population content client number revision credits language
     exposure measured values generator output station
 """

@@ -49,7 +49,7 @@ class HourReader:
     project: Project
     measured: Record
     long_term: LongTerm | None
-    longitude: float
+    lon_lat: tuple[float, float]
     notes: Notes
 
     @cached_property
@@ -58,7 +58,7 @@ class HourReader:
         stated, flicker = self.project.site.time_zone, self.project.flicker
         if stated is None and flicker and "utc_offset_h" in flicker.model_fields_set:
             stated = flicker.utc_offset_h
-        return zone_of(round(self.longitude / 15) if stated is None else stated)
+        return zone_of(round(self.lon_lat[0] / 15) if stated is None else stated)
 
     @property
     def logged_times(self) -> Times:
@@ -143,12 +143,12 @@ class HourReader:
     @cached_property
     def _mast(self) -> Weather:
         assert self.project.wind.series
-        return read_weather(self.project.wind.series, self.notes, "wind.series")
+        return read_weather(self.project.wind.series, self.notes, "wind.series", self.lon_lat)
 
     @cached_property
     def _reference(self) -> Weather | None:
         settings = self.project.long_term
-        return read_weather(settings.series, self.notes, "long_term.series") if settings else None
+        return read_weather(settings.series, self.notes, "long_term.series", self.lon_lat) if settings else None
 
     @cached_property
     def _prices(self) -> PeriodValues | None:

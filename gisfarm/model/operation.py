@@ -86,7 +86,7 @@ class OperationBuilder:
                 if self.project.wind.series
                 else "wind.table: it has no times, so there is no energy by the hour. Give a wind.series."
             )
-        return HourReader(self.project, basis.measured, basis.long_term, self._degrees[0], self.notes)
+        return HourReader(self.project, basis.measured, basis.long_term, self._degrees, self.notes)
 
     def _of_hours(self, hours: Hours) -> Operation:
         self._reader.check_weather(hours)

@@ -1,7 +1,9 @@
 """Surveys of the ground as they are delivered. Each is invented, on a surface whose heights are known."""
 
 import gzip
+import sqlite3
 import sys
+from contextlib import closing
 
 import ezdxf
 import geopandas as gpd
@@ -262,3 +264,20 @@ def test_a_wasp_map_s_title_and_its_lines_without_attributes(tmp_path, title, co
     path = saved(tmp_path / "a.map", f"{title}\n0 0 0 0\n1 0 1 0\n1 0\n2\n0 0 5 5\n30 2\n0 1 5 6\n")
     lines = read_wasp_map(path, "key")
     assert lines.crs.to_epsg() == code and lines.elevation.fillna(-1).tolist() == [-1, 30]
+
+
+def test_a_spike_in_a_raster_is_named(tmp_path):
+    heights = np.full((30, 30), 100, "float32")
+    heights[15, 15], heights[:, 20:] = 1000, 190  # a cliff is no spike
+    save_raster(tmp_path / "a.tif", heights, crs=UTM, transform=Affine(100, 0, 498_500, 0, -100, 5_602_500))
+    read(tmp_path / "a.tif", notes := Notes())
+    assert said(notes).endswith("as they are: at (500050, 5600950), by +900 m.")
+
+
+def test_nothing_is_left_beside_a_geopackage_that_qgis_has_edited(tmp_path):
+    path = features(tmp_path / "a.gpkg", shapely.points(X.ravel(), Y.ravel(), plane(X, Y).ravel()))
+    with closing(sqlite3.connect(path)) as database:
+        database.execute("PRAGMA journal_mode = WAL")
+    changed = tmp_path.stat().st_mtime_ns
+    read(path)
+    assert list(tmp_path.iterdir()) == [path] and tmp_path.stat().st_mtime_ns == changed

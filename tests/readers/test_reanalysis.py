@@ -11,6 +11,7 @@ from gisfarm.core.notes import Notes
 from gisfarm.project.wind import Series, WindSettings
 from gisfarm.readers.wind.mast import read_mast
 from gisfarm.readers.wind.series import read_record
+from gisfarm.readers.wind.weather import read_weather
 from tests.readers.samples import rows
 from tests.readers.test_fuzzing import survives
 from tests.readers.winds import mean_ms, record, resource
@@ -88,3 +89,12 @@ def test_sectors_with_windio_s_names(tmp_path):
     text = rows("wind_direction,sector_probability,weibull_a,weibull_k", [(90 * i, 0.25, 8, 2) for i in range(4)])
     (tmp_path / "a.csv").write_text(text)
     assert mean_ms(resource({"table": tmp_path / "a.csv", "height_m": 80})) == pytest.approx(4 * np.pi**0.5, abs=0.02)
+
+
+def test_the_temperature_is_that_of_the_same_grid_point(tmp_path):
+    with netCDF4.Dataset(write(tmp_path / "a.nc"), "a") as file:
+        file.createVariable("t2m", "f4", ("time", "lat", "lon"))[:] = 280.15 + np.tile(
+            np.arange(6).reshape(2, 3), (3, 1, 1)
+        )
+    weather = read_weather(Series(path=tmp_path / "a.nc"), Notes(), "key", SITE)
+    assert weather.temperature_c.values == pytest.approx(8) and weather.zone.utcoffset(None).seconds == 0

@@ -98,3 +98,14 @@ def test_a_broken_shape_matters_only_near_the_site(tmp_path):
     assert "1 broken shape(s) lie away" in said(notes)
     with pytest.raises(InputError, match="near the site have no geometry"):
         read(500_000)
+
+
+def test_a_malformed_feature_that_is_left_out_does_not_matter(tmp_path):
+    shapes = [
+        {"type": "Feature", "properties": {"name": name}, "geometry": {"type": "Point", "coordinates": [5e5, y]}}
+        for name, y in (("a", 56e5), ("b", "north"))
+    ]
+    (path := tmp_path / "a.geojson").write_text(json.dumps({"type": "FeatureCollection", "features": shapes}))
+    assert names(path, "name = 'a'") == "a"
+    with pytest.raises(InputError, match="number 2"):
+        names(path, "name <> 'c'")

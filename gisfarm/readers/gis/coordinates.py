@@ -1,5 +1,6 @@
 """Points from a table of coordinates: in a grid, in degrees, or in degrees, minutes and seconds."""
 
+import json
 import re
 import unicodedata
 from dataclasses import replace
@@ -20,7 +21,7 @@ from gisfarm.readers.gis.crs import DEGREES, label, parse_crs
 from gisfarm.readers.gis.wkt_table import read_wkt_table
 from gisfarm.readers.sources import prj_beside
 from gisfarm.readers.tables.columns import Given, Role, named
-from gisfarm.readers.tables.headers import Heading, key
+from gisfarm.readers.tables.headers import Heading, is_value, key
 from gisfarm.readers.tables.table import Table, read_table
 from gisfarm.readers.tables.topics import Topic
 from gisfarm.readers.tables.units import parse_unit
@@ -33,6 +34,7 @@ _GRID = (
 _ANGLES = (("longitude", "lon", "long", "lng", "londd", "xlong"), ("latitude", "lat", "latdd", "ylat"))
 _X, _Y = (Role(axis, (*grid, *angles)) for axis, grid, angles in zip("xy", _GRID, _ANGLES, strict=True))
 _NAMES = {"turbineid", "turbine", "wtg", "wtgid", "turbineno", "wtgno", "name", "label", "id", "model", "locked"}
+_HOLE = re.compile(r"(\w*hole|boring|bohrung|bh|cpt|sondage|location|loca|point|name|id|no|nr)(id|no|nr|name|number)?")
 _FIELD = r"(\d+(?:[.,]\d+)?)"
 _ANGLE = re.compile(rf"([NSEW+-]?)\s*{_FIELD}(?:[°ºd:\s-]+{_FIELD}(?:['′’m:\s-]+{_FIELD})?)?[°º'′’\"”s\s]*([NSEW]?)")
 
@@ -73,7 +75,9 @@ def _points(path: Path, source: Source, notes: Notes, subject: str, logs: bool) 
     )
     columns = _axes(table, given, crs, bare_xyz=path.suffix.lower() == ".xyz")
     if logs:
-        table.continue_rows([*table.columns[: min(column.index for column in columns)][:1], *columns])
+        names = [c for c in table.columns if _HOLE.fullmatch(key(c.name))]
+        names += [c for c in table.columns[: columns[0].index] if not is_value(table.first(c))]
+        table.continue_rows([*names[:1], *columns])
     if source.where:
         table.keep(source.where)
     table.load(table.columns)
@@ -121,6 +125,13 @@ def _axes(table: Table, given: Given, crs: pyproj.CRS | None, bare_xyz: bool) ->
 
 
 def _ordinates(table: Table, column: Heading, hemispheres: str, crs: pyproj.CRS | None) -> Floats:
+    if "" in table.peek(column) and table.subject != "layout":
+        where = json.dumps(f'"{column.name}" IS NOT NULL', ensure_ascii=False)
+        raise table.error(
+            f"{column.name!r} is empty, so the row could lie anywhere. Correct it, or leave such rows out with "
+            f"where = {where} beside its `path`.",
+            table.peek(column).index(""),
+        )
     if crs and crs.is_projected:
         values, unit = table.numbers(column), parse_unit(column.unit, "length")
         if unit and not np.isclose(unit.factor, crs.axis_info[0].unit_conversion_factor, rtol=1e-4):

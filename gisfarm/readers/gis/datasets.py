@@ -178,7 +178,7 @@ def _datasets(path: str) -> list[Dataset]:
     if path.lower().endswith(".dxf"):
         held = cad.entities_by_layer(Path(path.removeprefix(_AS_IS)))
         try:
-            outer, inner = (set(frame["Layer"]) for frame in _drawing(Dataset(path, "entities"), None))
+            outer, inner = (set(frame["Layer"].dropna()) for frame in _drawing(Dataset(path, "entities"), None))
         except InputError:
             if not cad.has_splines(held):
                 raise

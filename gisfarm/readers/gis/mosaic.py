@@ -27,6 +27,7 @@ from gisfarm.readers.gis import crs as crss
 from gisfarm.readers.gis import vrt, xyz
 from gisfarm.readers.gis.proofing import refuse_encoding
 from gisfarm.readers.sources import paths_of, prj_beside, refuse_options
+from gisfarm.readers.tables.accounts import account_for
 
 _ALIGNED_CELLS = 0.01
 
@@ -132,6 +133,9 @@ def _tile(path: Path, source: Source, notes: Notes, subject: str) -> Tile:
             _stated_crs(file) or (None if kinds_of(path) else prj_beside(path)), source.crs, bounds, notes, subject
         )
         band = source.band or 1
+        account = account_for(source.path, "bands", source.path.name, source, notes, subject)
+        account.add("layer", (f"band {number + 1}" for number in range(bands)))
+        account.use("layer", [f"band {band}"])
         return Tile(path, dataset, band, crs, file.transform, file.width, file.height, file.units[band - 1] or None)
 
 

@@ -4,6 +4,7 @@ import codecs
 import re
 import shutil
 from contextlib import suppress
+from functools import lru_cache
 from pathlib import Path
 
 from gisfarm.core.notes import Notes
@@ -22,7 +23,9 @@ def readable_by_gdal(path: Path, notes: Notes, subject: str) -> Path:
     """Return the file itself if GDAL can read it, or else a tidied copy of the same name in a temporary folder."""
     is_gml = path.suffix.lower() == ".gml" or (b"opengis.net/gml" in first_bytes(path, 8192) and root_of(path))
     if is_gml and path.is_file() and path.suffix.lower() not in _SUFFIXES:
-        return _copy_of_gml(path)
+        return _copy(path)
+    if _is_closed_in_wal_mode(path):
+        return _copy(path)
     if path.suffix.lower() not in _SUFFIXES or not path.is_file():
         return path
     tidied = _drawing(path, notes, subject) if path.suffix.lower() == ".dxf" else _as_utf8(path, notes, subject)
@@ -34,8 +37,20 @@ def readable_by_gdal(path: Path, notes: Notes, subject: str) -> Path:
     return copy
 
 
-def _copy_of_gml(path: Path) -> Path:
-    """Copy GML and its schema. GDAL writes a `.gfs` beside what it reads, and trusts an old one over a new file."""
+def _is_closed_in_wal_mode(path: Path) -> bool:
+    """Tell whether this is a database, as QGIS leaves one after editing, whose mere opening would write a journal."""
+    start = first_bytes(path, 20)
+    return start.startswith(b"SQLite format 3") and start[18:19] == b"\2" and not Path(f"{path}-wal").exists()
+
+
+def _copy(path: Path) -> Path:
+    """Copy a file that GDAL would write beside. For GML that is a `.gfs`, which it then trusts over a newer file."""
+    status = path.stat()
+    return _copy_as_of(path, status.st_mtime_ns, status.st_ctime_ns, status.st_size)
+
+
+@lru_cache(maxsize=64)
+def _copy_as_of(path: Path, *stamp: int) -> Path:
     copy = new_scratch() / path.name
     for file in filter(None, (path, sidecar(path, ".xsd"), sidecar(path, ".prj"))):
         shutil.copyfile(file, copy.with_name(file.name))

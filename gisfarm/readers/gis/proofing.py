@@ -5,16 +5,19 @@ import re
 import zipfile
 import zlib
 from collections.abc import Iterator
+from functools import cache
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from gisfarm.core.errors import InputError
 from gisfarm.core.limits import MAX_TEXT_MB
 from gisfarm.core.nesting import refuse_nesting
 from gisfarm.core.notes import Notes
 from gisfarm.readers.formats import first_bytes
+from gisfarm.readers.gis.attributes import matching
 from gisfarm.readers.xml_files import root_of
 
 _TEXT = {".geojson", ".json", ".kml", ".gpx", ".asc"}
@@ -53,7 +56,7 @@ def refuse_deep_json(path: Path) -> None:
         refuse_nesting(path.read_bytes(), path.name)
 
 
-def proof_features(path: Path, notes: Notes, subject: str) -> None:
+def proof_features(path: Path, where: str | None, notes: Notes, subject: str) -> None:
     """Check a KML, GPX or GeoJSON file that GDAL has opened for faults that GDAL passes over."""
     for suffix, text, beside in _texts(path):
         if suffix == ".kml":
@@ -62,7 +65,7 @@ def proof_features(path: Path, notes: Notes, subject: str) -> None:
         elif suffix == ".gpx":
             _proof_gpx(_COMMENT.sub(b"", text))
         else:
-            _proof_geojson(text)
+            _proof_geojson(text, where)
 
 
 def _texts(path: Path) -> Iterator[tuple[str, bytes, list[str]]]:
@@ -102,7 +105,7 @@ def _proof_gpx(text: bytes) -> None:
             raise InputError(f"{tag.decode(errors='replace')} needs `lat` and `lon`, with decimal points. {_REDO}")
 
 
-def _proof_geojson(text: bytes) -> None:
+def _proof_geojson(text: bytes, where: str | None) -> None:
     def summarise(node: dict[str, Any]) -> dict[str, Any]:
         """Reduce a JSON object to what the check needs, so that a large file's vertices are never all held."""
         if "coordinates" in node and (depth := _DEPTHS.get(str(node.get("type")).lower())) is not None:
@@ -117,11 +120,27 @@ def _proof_geojson(text: bytes) -> None:
         return  # a sequence of features, or a dialect that only GDAL knows
     if not isinstance(top, dict) or top.get("type") != "FeatureCollection":
         return
+    left_out = cache(lambda: _left_out(text, where) if where else set())
     for number, feature in enumerate(top.get("features") or (), 1):
         if not isinstance(feature, dict) or feature.get("type") != "Feature":
+            if number in left_out():
+                continue
             raise InputError(f'feature number {number} lacks "type": "Feature", so it would be lost. {_REDO}')
-        if isinstance(shape := feature.get("geometry"), dict) and shape.get("faulty"):
+        if isinstance(shape := feature.get("geometry"), dict) and shape.get("faulty") and number not in left_out():
             raise InputError(f"feature number {number} has coordinates that are not pairs of numbers. {_REDO}")
+
+
+def _left_out(text: bytes, where: str) -> set[int]:
+    """Return the numbers, from 1, of the features that a filter leaves out, whose faults do not matter."""
+    features = json.loads(text.decode("utf-8-sig", "replace"), strict=False)["features"]
+    found = [feature.get("properties") if isinstance(feature, dict) else None for feature in features]
+    rows = pd.DataFrame(
+        [{k: str(v) for k, v in p.items() if v is not None} if isinstance(p, dict) else {} for p in found]
+    )
+    try:
+        return set(rows.index.difference(matching(rows, where, Notes(), "").index) + 1)
+    except InputError:
+        return set()
 
 
 def _has_depth(node: Any, depth: int) -> bool:

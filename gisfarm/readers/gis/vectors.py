@@ -217,7 +217,7 @@ def _scans(
     if symbols and not source.where:
         scans = [_as_symbols(found, dataset, notes, subject) for found, dataset in zip(scans, datasets, strict=True)]
     for path in dict.fromkeys(dataset.file for dataset in datasets):
-        proof_features(path, notes, subject)
+        proof_features(path, source.where, notes, subject)
     return name, [
         replace(found, account=layer_account(dataset.file, dataset.name, found.fields, source, notes, subject))
         for found, dataset in zip(scans, datasets, strict=True)

@@ -8,11 +8,13 @@ from scipy.spatial import ConvexHull, KDTree, QhullError
 
 from gisfarm.core.arrays import Bools, Floats, Ints
 from gisfarm.core.notes import Notes, list_names
+from gisfarm.geo.raster import Raster
 
 Namer = Callable[[int], str]
 """Gives the words for the point with this index, such as "point 78"."""
 
 _NEIGHBOURS = 8
+_AROUND = [(down, across) for down in (-1, 0, 1) for across in (-1, 0, 1) if down or across]
 _AT_ONCE = 100_000
 _INLAND_M, _LOW_M = 50.0, 5.0
 _SAME_HEIGHT_M = 0.5
@@ -137,3 +139,17 @@ def note_double_heights(xyz: Floats, notes: Notes, subject: str) -> None:
 
 def _place(point: Floats) -> str:
     return f"({point[0]:.0f}, {point[1]:.0f})"
+
+
+def note_raster_spikes(ground: Raster, notes: Notes, subject: str) -> None:
+    """Warn of single cells that stand far above or below all eight round them."""
+    least_m, times, slope = _IMPOSSIBLE
+    least_m, z = max(least_m, slope * ground.cell_m), ground.values
+    steps = np.abs(np.diff(z[1:-1], axis=1)) > least_m
+    row, col = np.argwhere(steps[:, :-1] & steps[:, 1:])[:_AT_ONCE].T + 1
+    around = np.array([z[row + down, col + across] for down, across in _AROUND])
+    off_m = z[row, col] - np.median(around, axis=0)
+    if len(found := np.flatnonzero(np.abs(off_m) > times * np.ptp(around, axis=0))):
+        places = ground.positions(np.column_stack([col, row])[found] + 0.5)
+        listed = (f"at {_place(xy)}, by {off_m[i]:+.0f} m" for i, xy in zip(found, places, strict=True))
+        notes.warn(subject, f"Cells that stand out from all round them are used as they are: {list_names(listed, 5)}.")

@@ -12,6 +12,7 @@ from gisfarm.project.sources import Heights, Source
 from gisfarm.readers.formats import is_cloud
 from gisfarm.readers.gis.rasters import required_cut, surface_of
 from gisfarm.readers.ground.clouds import read_cloud
+from gisfarm.readers.ground.doubts import note_raster_spikes
 from gisfarm.readers.ground.heights import metres_each
 from gisfarm.readers.ground.landxml import read_landxml
 from gisfarm.readers.ground.survey import read_survey
@@ -100,4 +101,5 @@ def _from_raster(source: Source, extent: Extent, notes: Notes, subject: str) -> 
         raise InputError("its tiles have different units of height. Convert them to one.")
     ground = surface_of(cut, notes, subject)
     np.multiply(ground.values, max(factors), out=ground.values)
+    note_raster_spikes(ground.cropped(extent.area.bounds), notes, subject)
     return ground

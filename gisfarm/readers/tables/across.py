@@ -1,6 +1,7 @@
 """Makers' tables, whose headings are themselves values: wind speeds, air densities, bands or hub heights."""
 
 import re
+import unicodedata
 from dataclasses import replace
 
 import numpy as np
@@ -9,7 +10,9 @@ from gisfarm.readers.tables.headers import Header, Heading, filled, is_value
 from gisfarm.readers.tables.numbers import is_missing
 from gisfarm.readers.tables.units import is_unit, parse_unit, split_unit
 
-_SPEED = re.compile(r"(?i)(?:v\w*|ws|u|wind\w*|speed)?[\s=≥>≤<@_]*(\d+(?:[.,]\d+)?)\s*\+?\s*[(\[]?([a-z/]*)[)\]]?")
+_SPEED = re.compile(
+    r"(?i)(?:v\w*|ws|u|wind\w*|speed)?[\s=≥>≤<@_]*(\d+(?:[.,]\d+)?(?:e[-+]?\d+)?)\s*\+?\s*[(\[]?([a-z/]*)[)\]]?"
+)
 
 
 def with_numbers_as_names(header: Header) -> Header:
@@ -26,7 +29,7 @@ def with_numbers_as_names(header: Header) -> Header:
     groups = spread([*above, *[""] * len(names)]) if is_grouping else [""] * len(names)
     columns = []
     for index, (cell, group) in enumerate(zip(names, groups, strict=False)):
-        name = " ".join(cell.split())
+        name = " ".join(unicodedata.normalize("NFKC", cell).split())
         if not name or (is_unit(name) and not is_value(name)):
             is_headed = name or "".join(above[index : index + 1]).strip()
             name, group = f"{group} {name}".strip() if is_headed else "", ""

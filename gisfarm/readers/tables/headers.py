@@ -104,7 +104,7 @@ def is_value(cell: str) -> bool:
 
 def is_decoration(cells: list[str]) -> bool:
     """Tell whether a row is empty, or a rule such as -----."""
-    return not "".join(cells).strip(" \t\xa0-=_+|:*`")
+    return not "".join("".join(cells).split()).strip("-=_+|:*`")
 
 
 def find_header(rows: Iterable[Row]) -> Header | None:

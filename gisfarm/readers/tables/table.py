@@ -111,7 +111,7 @@ class Table:
                 own = [cells[place].strip() if place < len(cells) else "" for place in places]
                 if any(own[-2:]):
                     above = own if line >= self.sample[0][0] else []
-                elif above and own[0] in ("", above[0]) and len(cells) > max(places) and any(map(is_value, cells[1:])):
+                elif above and own[0] in ("", above[0]) and len(cells) > max(places) and any(map(is_value, cells)):
                     cells = [above[places.index(i)] if i in places else cell for i, cell in enumerate(cells)]
                 yield line, cells
 

@@ -20,7 +20,9 @@ _IN_NAMES: dict[Topic, str] = {
     "a voltage": r"volt(age|s)?|kv|\w*spannung\w*|voltaje|tension",
     "a height": r"\w*heights?|\w*h(o|oe)he|elev(ation)?|altitude|altura|hauteur|z|agl|a?m?asl|amsl",
 }
-_OTHER_MATTERS = re.compile(r"batt|logger|supply|panel|voltmeter|cloud|boundary layer|wave|snow|geopot|altitude mode")
+_OTHER_MATTERS = re.compile(
+    r"batt|logger|supply|panel|voltmeter|cloud|boundary layer|wave|snow|geopot|altitude mode|excluded flags"
+)
 _IN_LINES: dict[Topic, str] = {
     "a status": r"status|preliminary|provisional|draft|superseded|obsolete|withdrawn|vorlaufig|entwurf",
     "a quality": r"quality|qualitat|un(checked|verified|validated|corrected|calibrated|reliable)|suspect|invalid",

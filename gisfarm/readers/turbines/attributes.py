@@ -14,6 +14,7 @@ from gisfarm.project.schema import Project
 from gisfarm.readers.gis.attributes import class_key, numbers_in, text_of, unit_factor
 from gisfarm.readers.tables.columns import Columns, Role
 from gisfarm.readers.tables.headers import Heading
+from gisfarm.readers.tables.topics import words_of
 from gisfarm.site.turbines import Turbines
 
 _NAMES = tuple(
@@ -96,7 +97,8 @@ def lengths(points: pd.DataFrame, column: Heading | None, columns: Columns) -> F
     if column is None:
         return np.full(len(points), np.nan)
     measure = numbers_in(points, column.name, "length")
-    factor = unit_factor(None, measure.unit, "length", columns.notes, columns.subject)
+    about = "|".join(["dimension", *words_of(column.name).split()])
+    factor = unit_factor(None, measure.unit, "length", columns.notes, columns.subject, about)
     if factor is None:
         columns.notes.info(columns.subject, f"{column.name!r} states no unit, so it is taken as metres.")
     length_m = measure.values * (factor or 1)

@@ -82,7 +82,7 @@ def read_curve_table(
     if columns.lookup(_CT) or columns.lookup(_THRUST):
         ct = _thrust_coefficients(table, columns, speed, densities, diameter_m or rotor_m)
     elif sheet := _thrust_sheet(table, source):
-        ct = _thrust_at(speed, sheet, CurveColumn(columns.require(_POWER), True, source.mode or "", ""))
+        ct = _thrust_at(speed, sheet, CurveColumn(columns.require(_POWER), True, source.mode or "", ""), source)
     else:
         _refuse_without_thrust(columns, source)
     tables = [
@@ -136,7 +136,7 @@ def _one_under_another(table: Table, columns: Columns, powers: list[CurveColumn]
         )
         ct = np.zeros(len(table))
         if sheet:
-            ct = _thrust_at(speed_ms, sheet, power)
+            ct = _thrust_at(speed_ms, sheet, power, source)
         elif thrusts:
             ct = table.measure(thrust_for(power, thrusts).heading, "share", gaps=True)[0]
         rows += [
@@ -162,8 +162,9 @@ def _thrust_sheet(table: Table, source: Curve) -> Table | None:
     return _open(alone, table.notes, table.subject)
 
 
-def _thrust_at(speed_ms: Floats, sheet: Table, power: CurveColumn) -> Floats:
-    own_ms = sheet.measure(sheet.roles({}, _ROLES).require(_SPEED), "speed")[0]
+def _thrust_at(speed_ms: Floats, sheet: Table, power: CurveColumn, source: Curve) -> Floats:
+    given = unit_setting(source.speed_units, "speed", sheet.subject)
+    own_ms = sheet.measure(sheet.roles({}, _ROLES).require(_SPEED), "speed", given=given)[0]
     for row in np.flatnonzero(np.diff(own_ms) <= 0):
         raise sheet.error("its speeds must rise from row to row. Keep one curve of thrust in each column.", row + 1)
     return np.interp(speed_ms, own_ms, sheet.measure(thrust_for(power, curve_columns(sheet)).heading, "share")[0])

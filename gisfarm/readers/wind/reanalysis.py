@@ -2,7 +2,7 @@
 
 import re
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -18,7 +18,7 @@ from gisfarm.project.wind import Series
 from gisfarm.readers.formats import first_bytes, missing_extra
 from gisfarm.readers.sources import about, paths_of
 from gisfarm.readers.tables.headers import Heading, key
-from gisfarm.readers.tables.table import Table, table_of_rows
+from gisfarm.readers.tables.table import Table, read_table, table_of_rows
 from gisfarm.readers.tables.units import is_unit
 
 LonLat = tuple[float, float]
@@ -28,7 +28,16 @@ _LEVELS = re.compile(r"(?i)height\w*|z|agl")
 _MOST_LEVELS = 50
 
 
-def netcdf_files(source: Series) -> list[Path]:
+def open_series(
+    source: Series, suits: Callable[[Table], bool], site: LonLat | None, notes: Notes, subject: str
+) -> Table:
+    """Open a series as a table, whether it is text, a workbook or NetCDF."""
+    if grids := _netcdf_files(source):
+        return _read_netcdf(grids, source, site, notes, subject)
+    return read_table(source.path, notes, subject, sheet=source.sheet, suits=suits, source=source)
+
+
+def _netcdf_files(source: Series) -> list[Path]:
     """Return the NetCDF files of a source: one, those of a pattern or those in an archive. It is empty for a table."""
     try:
         paths = paths_of(source, "raster")
@@ -37,7 +46,7 @@ def netcdf_files(source: Series) -> list[Path]:
     return paths if all(first_bytes(path, 4).startswith((b"CDF", b"\x89HDF")) for path in paths) else []
 
 
-def read_netcdf(paths: list[Path], source: Series, site: LonLat | None, notes: Notes, subject: str) -> Table:
+def _read_netcdf(paths: list[Path], source: Series, site: LonLat | None, notes: Notes, subject: str) -> Table:
     """Return a table with the time and each variable at one grid point. Without a `site`, that is the first point."""
     with about(subject, source):
         try:
@@ -66,7 +75,7 @@ def read_netcdf(paths: list[Path], source: Series, site: LonLat | None, notes: N
         if whole.empty:
             raise InputError("it has no variable that changes with time. Download the wind's components, u and v.")
         _note_point(points.pop(), site, notes, subject)
-    headings = [Heading(0, "time"), *(Heading(i, name, units[name]) for i, name in enumerate(whole, 1))]
+    headings = [Heading(0, "time (UTC)"), *(Heading(i, name, units[name]) for i, name in enumerate(whole, 1))]
     cells = np.column_stack([whole.index.to_numpy("M8[s]").astype(str), whole.to_numpy().round(4).astype("U16")])
     table = table_of_rows(source, headings, list(enumerate(cells.tolist(), 1)), notes, subject)
     table.account.add("layer", others)
@@ -155,7 +164,7 @@ def _series(file: Any, time: str, point: dict[str, int], others: dict[str, None]
         # ERA5 has its final and its early release side by side, with a value in only one of them.
         values = np.fmax.reduce(values.reshape(len(values), len(names), -1), axis=2)
         for each, column in zip(names, values.T, strict=True):
-            yield each, column, unit if is_unit(unit) or "/" in unit else ""
+            yield each, column, unit if is_unit(unit) or "/" in unit or unit in ("K", "degC", "mm") else ""
 
 
 def _note_point(point: LonLat | None, site: LonLat | None, notes: Notes, subject: str) -> None:

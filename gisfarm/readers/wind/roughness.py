@@ -177,7 +177,7 @@ def _features(source: Source, crs: pyproj.CRS, grid: Grid, notes: Notes) -> gpd.
 
 def _metres(found: gpd.GeoDataFrame, column: str, source: Source, notes: Notes) -> Floats:
     measure = numbers_in(found, column, "length")
-    return measure.values * (unit_factor(source.units, measure.unit, "length", notes, SUBJECT) or 1)
+    return measure.values * (unit_factor(source.units, measure.unit, "length", notes, SUBJECT, "rough|z0|displ") or 1)
 
 
 def _check_lengths(length_m: np.ndarray) -> None:

@@ -12,13 +12,13 @@ from gisfarm.core.notes import Notes
 from gisfarm.project.wind import Series
 from gisfarm.readers.tables.columns import Columns, Role
 from gisfarm.readers.tables.headers import Heading, key
-from gisfarm.readers.tables.table import Table, read_table
+from gisfarm.readers.tables.table import Table
 from gisfarm.readers.tables.titles import stated_height
 from gisfarm.readers.tables.units import split_unit
 from gisfarm.readers.wind import readings
 from gisfarm.readers.wind.heights import HEIGHT, column_of_heights, note_lone_number, one_height
 from gisfarm.readers.wind.periods import TIME_ROLES, in_time_order, read_times, time_columns
-from gisfarm.readers.wind.reanalysis import LonLat, keep_nearest_point, netcdf_files, read_netcdf
+from gisfarm.readers.wind.reanalysis import LonLat, keep_nearest_point, open_series
 from gisfarm.readers.wind.sensors import (
     Channel,
     Kind,
@@ -67,10 +67,7 @@ def read_record(
         named = _given_kinds(table, table.roles(given, _ROLES), source)
         return any(c.kind == "direction" for c in channels(table, named)) or bool(component_pairs(table))
 
-    if grids := netcdf_files(source):
-        table = read_netcdf(grids, source, site, notes, subject)
-    else:
-        table = read_table(source.path, notes, subject, sheet=source.sheet, suits=suits, source=source)
+    table = open_series(source, suits, site, notes, subject)
     columns = table.roles(given, _ROLES)
     named = _given_kinds(table, columns, source)
     heights = {table.named(name, f"{subject}.heights_m"): height for name, height in source.heights_m.items()}

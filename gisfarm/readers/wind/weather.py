@@ -11,10 +11,12 @@ from gisfarm.core.arrays import Floats
 from gisfarm.core.notes import Notes
 from gisfarm.project.clocks import zone_of
 from gisfarm.project.wind import Series
+from gisfarm.readers.tables.accounts import use_columns
 from gisfarm.readers.tables.columns import Columns, Role
 from gisfarm.readers.tables.headers import Heading, key
-from gisfarm.readers.tables.table import Table, read_table
+from gisfarm.readers.tables.table import Table
 from gisfarm.readers.wind.periods import TIME_ROLES, read_times, time_columns
+from gisfarm.readers.wind.reanalysis import LonLat, keep_nearest_point, open_series
 from gisfarm.wind.mast import Times
 from gisfarm.wind.series import PeriodValues
 
@@ -35,7 +37,7 @@ class Weather(NamedTuple):
     rain_mm: PeriodValues | None
 
 
-def read_weather(source: Series, notes: Notes, subject: str) -> Weather:
+def read_weather(source: Series, notes: Notes, subject: str, site: LonLat | None = None) -> Weather:
     roles = (*TIME_ROLES, TEMPERATURE, RAIN)
     given = {"time": source.time} if source.time else {}
     given |= {name: column for name, column in source.columns.items() if any(r.is_called(name) for r in roles)}  # type: ignore[misc]
@@ -44,9 +46,11 @@ def read_weather(source: Series, notes: Notes, subject: str) -> Weather:
         return bool(time_columns(table, table.roles(given, roles)))
 
     # The wind's reader has already said how the file was read.
-    table = read_table(source.path, Notes(), subject, sheet=source.sheet, suits=is_timed, source=source)
+    table = open_series(source, is_timed, site, Notes(), subject)
     columns = table.roles(given, roles)
     clock, warmth, rain = time_columns(table, columns), _find(table, columns, TEMPERATURE), _find(table, columns, RAIN)
+    keep_nearest_point(table, clock, source, site)
+    use_columns(notes, subject, (column.with_unit for column in (warmth, rain) if column))
     zone = stated_zone(table, clock, source.time_zone)
     table.load([*clock, *filter(None, (warmth, rain))])
     times, rows = np.unique(read_times(table, clock, source.date_order), return_index=True)

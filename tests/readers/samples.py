@@ -1,6 +1,7 @@
 """A small invented file for each parser of ours, and a way to read it into plain values."""
 
 import io
+from datetime import UTC
 
 import ezdxf
 import numpy as np
@@ -8,15 +9,18 @@ import shapely
 
 from gisfarm.core.notes import Notes
 from gisfarm.project.loading import load_project
+from gisfarm.project.operation import Prices
 from gisfarm.project.site import SoilSettings
 from gisfarm.project.sources import Source
 from gisfarm.project.wind import Series, Sound, TableFile
 from gisfarm.readers.gis.rasters import read_surface
 from gisfarm.readers.gis.vectors import open_features
 from gisfarm.readers.impacts import read_backgrounds
+from gisfarm.readers.prices import read_prices
 from gisfarm.readers.site.homes import read_homes
 from gisfarm.readers.site.soil import read_bearing
 from gisfarm.readers.site.terrain import read_elevation
+from gisfarm.readers.turbines.existing import read_existing
 from gisfarm.readers.turbines.layouts import read_turbines
 from gisfarm.readers.turbines.neighbours import read_neighbours
 from gisfarm.readers.turbines.sound import read_sound
@@ -247,6 +251,14 @@ SAMPLES = {
     ),
     "holes.ags": (AGS, lambda path: soil(path, founding_depth_m=3, method="meyerhof-spt")),
     "densities.csv": (rows("speed_ms,1.1,1.225,ct", [(v, 0.9 * p, p, ct) for v, p, ct in CURVE]), curve),
+    "prices.csv": (
+        rows("time (UTC),price (EUR/MWh)", [(f"2023-01-12 {hour:02}:00", 40.5 + hour) for hour in range(24)]),
+        lambda path: read_prices(Prices(path=path), UTC, "EUR", Notes()).values,
+    ),
+    "existing.csv": (
+        points("name,model,dismantle,x,y", ("North", "Mill", "Creek"), "TTT", "101"),
+        lambda path: read_existing(source(path), PROJECT, EXTENT, Notes()).dismantle,
+    ),
     "across.csv": ("mode,5,7,9\nloud,98.5,102,105.2\nquiet,97.1,100,101.4\n", sound),
     "angles.csv": ("name,lat,lon\nA,50°33'10.5\"N,9°0'20\"E\nB,50°33'40\"N,8°59'41.5\"E\n", shapes),
     "project.toml": (

@@ -210,18 +210,31 @@ def _scans(
     if is_wasp_map(paths[0]):
         refuse_options(source, "a WAsP map", "layer", "where")
         return source.path.name, [scan_of(read_wasp_map(path, subject)) for path in paths]
-    datasets = choose_datasets(source, notes, subject, preferred)
-    layers = [d.name for d in datasets if d.name != source.path.stem]
-    name = source.path.name + (f" ({', '.join(layers)})" if layers else "")
-    scans = [_scan_layer(dataset, source, ground, notes, subject) for dataset in datasets]
-    if symbols and not source.where:
-        scans = [_as_symbols(found, dataset, notes, subject) for found, dataset in zip(scans, datasets, strict=True)]
+    scans = scan_layers(source, notes, subject, preferred, symbols=symbols, ground=ground)
+    layers = [each.dataset.name for each in scans if each.dataset and each.dataset.name != source.path.stem]
+    return source.path.name + (f" ({', '.join(layers)})" if layers else ""), scans
+
+
+def scan_layers(
+    source: Source,
+    notes: Notes,
+    subject: str,
+    preferred: str | None = None,
+    *,
+    symbols: bool = False,
+    ground: bool = False,
+) -> list[Scan]:
+    """Open the layers that a source means, each filtered, checked and with its account. No CRS is needed."""
+    datasets, scans = choose_datasets(source, notes, subject, preferred), []
+    for dataset in datasets:
+        found = _scan_layer(dataset, source, ground, notes, subject)
+        if symbols and not source.where:
+            found = _as_symbols(found, dataset, notes, subject)
+        account = layer_account(dataset.file, dataset.name, found.fields, source, notes, subject)
+        scans.append(replace(found, dataset=dataset, account=account))
     for path in dict.fromkeys(dataset.file for dataset in datasets):
         proof_features(path, source.where, notes, subject)
-    return name, [
-        replace(found, account=layer_account(dataset.file, dataset.name, found.fields, source, notes, subject))
-        for found, dataset in zip(scans, datasets, strict=True)
-    ]
+    return scans
 
 
 def _scan_layer(dataset: Dataset, source: Source, ground: bool, notes: Notes, subject: str) -> Scan:

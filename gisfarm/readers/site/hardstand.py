@@ -11,8 +11,9 @@ from gisfarm.core.notes import Notes
 from gisfarm.geo.shapes import parts
 from gisfarm.project.sources import Source
 from gisfarm.readers.gis.attributes import class_key
-from gisfarm.readers.gis.datasets import choose_datasets, scan
+from gisfarm.readers.gis.vectors import scan_layers
 from gisfarm.readers.sources import about
+from gisfarm.readers.tables.accounts import use_columns
 from gisfarm.site.hardstands import LAYDOWN_KINDS, Template
 
 KEY = "roads.hardstand"
@@ -25,12 +26,13 @@ _OVERLAP_M2 = 1.0
 def read_template(source: Source, notes: Notes) -> Template:
     """Return each polygon with its kind. Raises InputError for a drawing that could not be built."""
     with about(KEY, source):
-        scans = [scan(dataset, source.where, notes, KEY) for dataset in choose_datasets(source, notes, KEY)]
+        scans = scan_layers(source, notes, KEY)
         frame = pd.concat([each.read(None, np.ones(len(each.boxes), bool), None) for each in scans])
         wanted = [source.field] if source.field else ["kind", "layer"]  # a CAD drawing has only its layers
         column = next((name for each in wanted for name in frame if str(name).casefold() == each.casefold()), None)
         if column is None:
             raise InputError(f"it has no column {wanted[0]!r}. Add one that names each polygon: {', '.join(KINDS)}.")
+        use_columns(notes, KEY, [column])
         template = [
             (_kind(name), _polygon(part, name))
             for name, shape in zip(frame[column], frame.geometry, strict=True)

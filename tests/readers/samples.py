@@ -56,6 +56,11 @@ def curve(path, **sizes):
     return turbine.hub_height_m, turbine.rotor_diameter_m, turbine.speed_ms, turbine.power_kw, turbine.ct
 
 
+def prices(path):
+    found = read_prices(Prices(path=path), UTC, "EUR", Notes())
+    return found.times.astype(np.int64), found.values
+
+
 def series(path):
     found = read_record(Series(path=path), Notes())
     sensors = [(s.height_m, s.values, s.std_ms) for s in sorted(found.anemometers + found.vanes, key=lambda s: s.name)]
@@ -261,6 +266,10 @@ SAMPLES = {
     ),
     "across.csv": ("mode,5,7,9\nloud,98.5,102,105.2\nquiet,97.1,100,101.4\n", sound),
     "angles.csv": ("name,lat,lon\nA,50°33'10.5\"N,9°0'20\"E\nB,50°33'40\"N,8°59'41.5\"E\n", shapes),
+    "prices.csv": (
+        rows("time_utc,price", [(f"2023-01-{13 + h // 24} {h % 24:02}:00", 61.25 - 3 * h) for h in range(30)]),
+        prices,
+    ),
     "project.toml": (
         'name = "Invented"\n[site]\nboundary = "gis/edge.geojson"\n[wind]\ntable = "wind.csv"\nheight_m = 80.5\n'
         '[[turbines]]\nname = "A"\ncurve = { path = "a.csv", columns = { ct = 3 } }\n[layout]\ncount = [4, 9]\n',

@@ -13,9 +13,8 @@ from gisfarm.outputs.result import Result
 from gisfarm.readers.basemaps import SUBJECT, Basemap, open_basemap
 
 _PIXEL_MM = 0.14  # on A4; larger paper is read from further away
-_COLOUR_KEPT = 0.7
-_LEAST_MEAN_GREY = 195
-_MOST_CONTRAST = 0.75
+_LEAST_MEAN_GREY = 188
+_MOST_CONTRAST, _MOST_COLOUR = 0.75, 0.55
 
 
 class Backdrop:
@@ -24,12 +23,13 @@ class Backdrop:
     def __init__(self, basemap: Basemap, crs: pyproj.CRS) -> None:
         self._basemap, self._crs = basemap, crs
         self.credit = tr("Base map: {credit}", credit=basemap.credit or basemap.name)
-        self.picture = lru_cache(maxsize=2)(self._picture)  # most sheets of a set show the same ground
+        self.picture = lru_cache(maxsize=3)(self._picture)  # most sheets of a set show the same ground
 
     def _picture(self, frame: MapFrame) -> np.ndarray:
-        """Return RGBA bytes for the frame's map, top row first."""
+        """Return RGBA bytes for the frame's map, bottom row first."""
         left, bottom, right, top = np.array(frame.map_mm) / (_PIXEL_MM * frame.unit)
-        return paled(self._basemap.picture(self._crs, frame.ground_m, (round(right - left), round(top - bottom))))
+        size = round(right - left), round(top - bottom)
+        return paled(self._basemap.picture(self._crs, frame.ground_m, size)[::-1])
 
 
 def open_backdrop(design: Result, notes: Notes) -> Backdrop | None:
@@ -54,7 +54,8 @@ def paled(pixels: np.ndarray) -> np.ndarray:
         return pixels
     darkness = 255 - sample[sample[..., 3] > 0][:, :3].mean()
     contrast = min((255 - _LEAST_MEAN_GREY) / max(darkness, 1), _MOST_CONTRAST)
-    muting = _COLOUR_KEPT * np.eye(3) + (1 - _COLOUR_KEPT) * np.array([[0.3], [0.59], [0.11]])
+    colour_kept = _MOST_COLOUR / max(contrast, 0.4)  # what white has not taken away already
+    muting = colour_kept * np.eye(3) + (1 - colour_kept) * np.array([[0.3], [0.59], [0.11]])
     pixels = pixels.copy()
-    pixels[..., :3] = 255 - (255 - pixels[..., :3]) @ (contrast * muting).astype(np.float32)
+    pixels[..., :3] = np.clip(255 - (255 - pixels[..., :3]) @ (contrast * muting).astype(np.float32), 0, 255)
     return pixels

@@ -189,6 +189,7 @@ def _zones(canvas: Canvas, design: Result, layer: str, unit: str, heading: str) 
         entries.append(Entry(f"{name} {unit}", [within[i].difference(within[i + 1])], symbol))
     features.draw_surroundings(canvas, design)  # first, or its veil would change the zones' colours
     canvas.add(*entries, heading=heading)
+    canvas.add(features.entry("boundary", design.layer("boundary").geometry)._replace(name=""), keep_clear=False)
     canvas.keep_labels_off(contours.geometry)
 
 

@@ -19,7 +19,7 @@ _AT_ONCE = 100_000
 _INLAND_M, _LOW_M = 50.0, 5.0
 _SAME_HEIGHT_M = 0.5
 # A spike's least height, its least multiple of the roughness round it, and the least slope up to it.
-_DOUBTFUL, _IMPOSSIBLE = (3.0, 5.0, 0.1), (20.0, 10.0, 0.5)
+_DOUBTFUL, _IMPOSSIBLE = (5.0, 5.0, 0.1), (20.0, 10.0, 0.5)
 
 
 def without_height(xyz: Floats, notes: Notes, subject: str) -> Bools:
@@ -64,14 +64,19 @@ def crossing_contours(lines: np.ndarray, level_m: Floats, notes: Notes, subject:
     return wrong
 
 
-def spikes(xyz: Floats, name: Namer, notes: Notes, subject: str, *, removable: bool = True) -> Bools:
-    """Warn of points far off the plane of their neighbours, and mark those that no ground could have."""
+def spikes(
+    xyz: Floats, name: Namer, notes: Notes, subject: str, *, suspect: Bools | bool = True, removable: bool = True
+) -> Bools:
+    """Warn of points far off the plane of their neighbours, and mark those that no ground could have.
+
+    Only the `suspect` points are judged.
+    """
     found = np.zeros(len(xyz), bool)
     first = np.unique(xyz[:, 0] + 1j * xyz[:, 1], return_index=True)[1]
     if len(first) <= _NEIGHBOURS:
         return found
     off_m, rough_m, reach_m = _off_plane(xyz[first])
-    size_m = np.abs(off_m)
+    size_m = np.abs(off_m) * np.broadcast_to(suspect, len(xyz))[first]
     doubtful, impossible = (
         size_m > np.maximum(least_m, np.maximum(times * rough_m, slope * reach_m))
         for least_m, times, slope in (_DOUBTFUL, _IMPOSSIBLE)

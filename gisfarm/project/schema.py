@@ -10,7 +10,7 @@ from gisfarm.project.base import Settings
 from gisfarm.project.calibration import CalibrationSettings
 from gisfarm.project.costs import CostSettings, FinanceSettings
 from gisfarm.project.drawing import DrawingSettings
-from gisfarm.project.electrical import CollectorSettings, GridSettings, SubstationSettings
+from gisfarm.project.electrical import CollectorSettings, GridSettings, SubstationSettings, connection_conflict
 from gisfarm.project.energy import LossSettings, WakeSettings
 from gisfarm.project.flow import FlowSettings, flow_needs
 from gisfarm.project.hub_heights import one_type_for_each_height
@@ -90,6 +90,12 @@ class Project(Settings):
     def _whole_flow(self) -> Self:
         if missing := flow_needs(self.flow, self.site, self.wind):
             raise ValueError(missing)
+        return self
+
+    @model_validator(mode="after")
+    def _one_connection(self) -> Self:
+        if conflict := connection_conflict(self.collector, self.substation, self.grid):
+            raise ValueError(conflict)
         return self
 
     @model_validator(mode="after")

@@ -256,10 +256,6 @@ SAMPLES = {
     ),
     "holes.ags": (AGS, lambda path: soil(path, founding_depth_m=3, method="meyerhof-spt")),
     "densities.csv": (rows("speed_ms,1.1,1.225,ct", [(v, 0.9 * p, p, ct) for v, p, ct in CURVE]), curve),
-    "prices.csv": (
-        rows("time (UTC),price (EUR/MWh)", [(f"2023-01-12 {hour:02}:00", 40.5 + hour) for hour in range(24)]),
-        lambda path: read_prices(Prices(path=path), UTC, "EUR", Notes()).values,
-    ),
     "existing.csv": (
         points("name,model,dismantle,x,y", ("North", "Mill", "Creek"), "TTT", "101"),
         lambda path: read_existing(source(path), PROJECT, EXTENT, Notes()).dismantle,

@@ -16,7 +16,7 @@ Namer = Callable[[int], str]
 _NEIGHBOURS = 8
 _AROUND = [(down, across) for down in (-1, 0, 1) for across in (-1, 0, 1) if down or across]
 _AT_ONCE = 100_000
-_INLAND_M, _LOW_M = 50.0, 5.0
+_INLAND_M, _LOW_M = 50.0, 10.0
 _SAME_HEIGHT_M = 0.5
 # A spike's least height, its least multiple of the roughness round it, and the least slope up to it.
 _DOUBTFUL, _IMPOSSIBLE = (5.0, 5.0, 0.1), (20.0, 10.0, 0.5)
@@ -28,7 +28,7 @@ def without_height(xyz: Floats, notes: Notes, subject: str) -> Bools:
     levels = np.unique(np.abs(xyz[~zero, 2]))
     if not zero.any() or not len(levels):
         return np.zeros(len(xyz), bool)
-    interval_m = np.median(np.diff(levels)) if len(levels) > 1 else levels[0]
+    interval_m = max(np.median(np.diff(levels)), levels[1] - levels[0]) if len(levels) > 1 else levels[0]
     if levels[0] <= _INLAND_M:  # low land: a shore lies round the edge, and one contour interval below the rest
         zero &= _among(xyz[:, :2], ~zero) & (levels[0] > max(_LOW_M, 2 * interval_m))
     if zero.any():

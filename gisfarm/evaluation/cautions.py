@@ -10,9 +10,11 @@ from gisfarm.electrical.design import ElectricalDesign
 from gisfarm.energy.suitability import note_unsuited
 from gisfarm.evaluation.business import note_business
 from gisfarm.evaluation.farm import Farm
+from gisfarm.evaluation.grid_cautions import note_connections, note_homes_passed
 from gisfarm.geo.shapes import parts
 from gisfarm.model.inputs import Inputs
 from gisfarm.model.operation import unknown_turbines
+from gisfarm.networks import Networks
 from gisfarm.roads.quantities import road_id
 from gisfarm.wind.flow.assessment import note_flow_range
 
@@ -20,9 +22,13 @@ LINE_CLEARANCE_M = 50.0
 _NAMED = 5
 
 
-def note_cautions(inputs: Inputs, farm: Farm, notes: Notes) -> None:
+def note_cautions(inputs: Inputs, networks: Networks, farm: Farm, notes: Notes) -> None:
     site, layout, electrical = inputs.site, farm.turbines.layout, farm.works.electrical
     note_flow_range(inputs.wind, farm.turbines, farm.flow, notes)
+    if networks.electrical:
+        note_connections(inputs.project, networks.electrical.connections, notes)
+        if isinstance(electrical, ElectricalDesign):
+            note_homes_passed(electrical, networks.electrical.connections.project, site.homes, notes)
     for subject, message in unknown_turbines(inputs.project, farm.turbines).items():
         notes.warn(subject, message)
     note_business(inputs.project, farm.business, notes)
@@ -55,7 +61,8 @@ def note_cautions(inputs: Inputs, farm: Farm, notes: Notes) -> None:
                 f"{_listed(ids[over])} with the rotor over the boundary, by up to {over_m[over].max():.0f} m. "
                 "Set it to true to keep rotors inside, or to false to accept this.",
             )
-    line = shapely.GeometryCollection([each.line for each in farm.works.lines if each.use == "export"])
+    exports = electrical.export_lines if isinstance(electrical, ElectricalDesign) else ()
+    line = shapely.GeometryCollection([each.line for each in exports if each.construction == "overhead"])
     for rule in () if line.is_empty else site.exclusions[: len(inputs.project.exclusions)]:
         if "export" in rule.blocks and "export" not in rule.line_setback_m and not rule.shape.is_empty:
             gaps_m = shapely.STRtree(parts(rule.shape)).query_nearest(line, LINE_CLEARANCE_M, return_distance=True)[1]

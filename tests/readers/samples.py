@@ -20,6 +20,7 @@ from gisfarm.readers.prices import read_prices
 from gisfarm.readers.site.homes import read_homes
 from gisfarm.readers.site.soil import read_bearing
 from gisfarm.readers.site.terrain import read_elevation
+from gisfarm.readers.turbines.existing import read_existing
 from gisfarm.readers.turbines.layouts import read_turbines
 from gisfarm.readers.turbines.neighbours import read_neighbours
 from gisfarm.readers.turbines.sound import read_sound
@@ -255,6 +256,10 @@ SAMPLES = {
     ),
     "holes.ags": (AGS, lambda path: soil(path, founding_depth_m=3, method="meyerhof-spt")),
     "densities.csv": (rows("speed_ms,1.1,1.225,ct", [(v, 0.9 * p, p, ct) for v, p, ct in CURVE]), curve),
+    "existing.csv": (
+        points("name,model,dismantle,x,y", ("North", "Mill", "Creek"), "TTT", "101"),
+        lambda path: read_existing(source(path), PROJECT, EXTENT, Notes()).dismantle,
+    ),
     "across.csv": ("mode,5,7,9\nloud,98.5,102,105.2\nquiet,97.1,100,101.4\n", sound),
     "angles.csv": ("name,lat,lon\nA,50°33'10.5\"N,9°0'20\"E\nB,50°33'40\"N,8°59'41.5\"E\n", shapes),
     "prices.csv": (

@@ -16,6 +16,7 @@ from gisfarm.outputs.report.business import business_tables
 from gisfarm.outputs.report.cautions import caution_table
 from gisfarm.outputs.report.civil import civil_tables
 from gisfarm.outputs.report.critical_homes import share_tables
+from gisfarm.outputs.report.electrical import connection_in_words
 from gisfarm.outputs.report.impacts import MOST_HOMES, impact_tables
 from gisfarm.outputs.report.pdf import pdf_writer
 from gisfarm.outputs.report.pictures import pictures
@@ -35,7 +36,7 @@ def write_report(design: Result, path: Path, audience: str = OWNER) -> Written:
     shown, write_pdf = for_audience(design, audience), pdf_writer() if suffix == ".pdf" else None
     paths: list[Path] = []
     with delivering(design, path, paths) as temporary, drawing(shown) as warnings:
-        page = _page(shown, warnings)
+        page = _page(shown, warnings, for_pdf=bool(write_pdf))
         if write_pdf:
             write_pdf(page, temporary)
         else:
@@ -43,7 +44,7 @@ def write_report(design: Result, path: Path, audience: str = OWNER) -> Written:
     return Written(paths, warnings)
 
 
-def _page(design: Result, warnings: list[str]) -> str:
+def _page(design: Result, warnings: list[str], for_pdf: bool) -> str:
     templates = jinja2.Environment(
         loader=jinja2.FileSystemLoader(Path(__file__).parent),
         autoescape=True,
@@ -55,6 +56,7 @@ def _page(design: Result, warnings: list[str]) -> str:
         facts=design.provenance,
         crs=figures.crs_name(design.crs),
         palette=palette,
+        connection=connection_in_words(design),
         audience=audience_of(design),
         audiences=AUDIENCES,
         home_count=len(design.layer("homes")),
@@ -64,7 +66,7 @@ def _page(design: Result, warnings: list[str]) -> str:
         models=design.turbines["model"].value_counts().to_dict(),
         left_out=[stage for layer, stage in _STAGES.items() if design.layer(layer).empty],
         has_terrain="terrain" in design._rasters,
-        pictures=pictures(design, warnings),
+        pictures=pictures(design, warnings, for_pdf),
         thrust_is_estimated=figures.thrust_is_estimated(design),
         noise_methods=METHODS,
         most_homes=MOST_HOMES,

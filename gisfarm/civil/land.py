@@ -107,7 +107,7 @@ class TakenLand(NamedTuple):
 
 def _kept_free(works: CivilWorks) -> list[shapely.Geometry]:
     """Return the ground that is cleared but not built on."""
-    return [polygons(path.sweep.whole) for path in works.swept]
+    return [*(area.shape for area in works.laydown), *(polygons(path.sweep.whole) for path in works.swept)]
 
 
 def worked_land(works: CivilWorks) -> shapely.Geometry:

@@ -72,6 +72,7 @@ class Survey:
             entrances=entrances,
             gates={self.ids[node]: gate for node, gate in self.works.gates.items()},
             swept=self.works.swept,
+            laydown=self.works.laydown,
             slopes={kind: slope for kind, slope in earth.slopes.items() if not slope[0].is_empty},
             widths_m=self.widths_m.tolist(),
         )

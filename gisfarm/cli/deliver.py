@@ -31,7 +31,7 @@ def map_sheet(
             metavar="NAME",
             help="location, layout, constraints, wind, electrical, export-route, single-line, roads, wake, "
             "suitability, noise, flicker, visibility, hub-visibility, wirelines, or all; "
-            "or turbines or sections, with many pages.",
+            "or for the contractor: turbines, entrances, sections or cross-section.",
         ),
     ] = "layout",
     paper: Annotated[str, typer.Option(metavar="SIZE", help="A4 to A0, letter or tabloid.")] = "A3",

@@ -16,7 +16,7 @@ from gisfarm.civil.design import CivilEstimate
 from gisfarm.core.arrays import Floats, Ints
 from gisfarm.core.effort import Effort
 from gisfarm.core.violations import Violation
-from gisfarm.costs.civil import AreaKind, AreaQuantity, CivilQuantities, RoadQuantity
+from gisfarm.costs.civil import AreaKind, AreaQuantity, CivilQuantities, ClearedArea, RoadQuantity
 from gisfarm.electrical import checks
 from gisfarm.electrical.estimate import estimate_electrical
 from gisfarm.electrical.names import fresh_ids
@@ -29,7 +29,8 @@ from gisfarm.networks import Networks, Works
 from gisfarm.project.roads import RoadSettings
 from gisfarm.roads.planner import RoadPlanner
 from gisfarm.roads.quantities import levelling_m3
-from gisfarm.site.foundations import foundations_of
+from gisfarm.site.cover import WORKING_STRIP_M, Clearing, cleared_m2
+from gisfarm.site.foundations import discs, foundations_of
 from gisfarm.site.model import Site
 from gisfarm.site.turbines import Layout, Turbines
 
@@ -120,7 +121,29 @@ class NetworkEstimator:
             Violation("road_access", ids[i], f"No road reaches {ids[i]}.", *xy[i].tolist())
             for i in np.flatnonzero(~np.isfinite(access_m))
         ]
-        return parent, CivilEstimate(CivilQuantities([RoadQuantity(total_m)], areas, estimated=True), missed)
+        cleared: list[ClearedArea] = []
+        if (clearing := self.site.clearing) and not roads.settings.through_towers:
+            along_m2 = self._cleared_along_m2(clearing, xy, parent, served)
+            # The detours between landmarks already hold the cost of clearing, which now gets its own line.
+            total_m = max(total_m - along_m2 @ clearing.per_m2 / roads.rates.road_per_m, 0.0)
+            areas_m2 = along_m2 + self._cleared_at_plots_m2(clearing, roads.settings, xy, layout)
+            cleared = list(map(ClearedArea, areas_m2, clearing.per_m2))
+        return parent, CivilEstimate(CivilQuantities([RoadQuantity(total_m)], areas, 0, True, cleared), missed)
+
+    def _cleared_along_m2(self, clearing: Clearing, xy: Floats, parent: Ints, served: Ints) -> Floats:
+        """Return the area of each class that straight roads would clear."""
+        points = shapely.points(xy)
+        sources = np.append(points, self.site.main_roads)[parent[served]]
+        half_m = FORKS_SAVE * clearing.strip_m["roads"] / 2
+        strips = shapely.buffer(shapely.shortest_line(points[served], sources), half_m, cap_style="flat")
+        return clearing.cover.areas_m2(shapely.union_all(strips))
+
+    def _cleared_at_plots_m2(self, clearing: Clearing, settings: RoadSettings, xy: Floats, layout: Layout) -> Floats:
+        """Return the area of each class that hardstands and yards would clear, each as a disc of its size."""
+        typical_m2 = np.array([cleared_m2(each) for each in self.networks.civil.typical] if self.networks.civil else [])
+        yard_m2 = (settings.yard_length_m + 2 * WORKING_STRIP_M) * (settings.yard_width_m + 2 * WORKING_STRIP_M)
+        areas_m2 = np.append(typical_m2[layout.kind], [yard_m2] * (len(xy) - len(layout)))
+        return clearing.cover.areas_m2(shapely.union_all(discs(xy, np.sqrt(areas_m2 / np.pi))))
 
     def _platforms(
         self, settings: RoadSettings, xy: Floats, layout: Layout, types: Sequence[TurbineType], parent: Ints

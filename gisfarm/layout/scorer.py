@@ -24,6 +24,7 @@ from gisfarm.layout.sums import SumTables, sum_tables
 from gisfarm.model.inputs import Inputs
 from gisfarm.networks import Networks
 from gisfarm.roads.quantities import levelling_m3
+from gisfarm.site.cover import cleared_m2
 from gisfarm.site.turbines import Layout
 
 BATCH = 32
@@ -157,6 +158,7 @@ def _ground(
     ground_m = nodes.sample(site.elevation.at if site.elevation else None)
     access_m = nodes.sample(roads.access_cost.at if roads else None)
     bearing_kpa = nodes.sample(site.bearing_kpa.at) if site.bearing_kpa else np.array(np.nan)
+    clearing_per_m2 = nodes.sample(site.clearing.at if site.clearing else None)
     slope = np.hypot(*np.gradient(ground_m, nodes.cell_m))
     landmark = nodes.spread(KDTree(estimate.tables.landmarks).query(nodes.xy)[1])
     place = nodes.spread(place.astype(float)).astype(np.int64)
@@ -171,6 +173,7 @@ def _ground(
         if roads and networks.civil:
             length_m, width_m = networks.civil.typical[kind].pad_size_m
             pad = roads.rates.area_cost(length_m * width_m, levelling_m3(slope, length_m, width_m))
+            pad += clearing_per_m2 * cleared_m2(networks.civil.typical[kind])
         cost = rates.turbine[kind] + per_kw * rules.rated_kw[k] + rates.foundation_cost(kind, bearing_kpa) + pad
         values.append(np.stack(np.broadcast_arrays(nodes.spread(wind.gross_mwh[k]), cost, ground_m, access_m), axis=-1))
         labels.append(np.stack([nodes.spread(wind.loss_table[k]), landmark, place], axis=-1))

@@ -1,21 +1,13 @@
-"""A design's vertical alignments, as the sheets and the exports read them."""
+"""The levels and widths of a design's roads, as the sheets and the exports read them."""
 
-from typing import NamedTuple
+import json
 
 import numpy as np
+import pandas as pd
 
 from gisfarm.civil.profile import Profile
+from gisfarm.core.arrays import Floats
 from gisfarm.outputs.result import Result
-
-SAME_CURVATURE = 1e-7  # for each metre
-
-
-class Element(NamedTuple):
-    """A straight grade or a parabola. `curvature` is the change in grade for each metre: positive in a sag."""
-
-    start_m: float
-    end_m: float
-    curvature: float
 
 
 def profiles_of(design: Result) -> dict[str, Profile]:
@@ -29,10 +21,7 @@ def profiles_of(design: Result) -> dict[str, Profile]:
     return found
 
 
-def elements(profile: Profile) -> list[Element]:
-    """Split a profile into grades and parabolas at each change of curvature."""
-    curvature = np.diff(profile.grade) / np.diff(profile.chainage_m)
-    curvature[np.abs(curvature) < SAME_CURVATURE] = 0
-    starts = np.flatnonzero(np.abs(np.diff(curvature, prepend=np.inf)) >= SAME_CURVATURE)
-    edges = profile.chainage_m[np.append(starts, -1)]
-    return [Element(*row) for row in zip(edges[:-1], edges[1:], curvature[starts], strict=True)]
+def widths_of(design: Result, roads: pd.DataFrame) -> Floats:
+    """Return the width of each of these roads. One that states none has the project's."""
+    project = json.loads(design.provenance.get("project", "{}"))
+    return roads["width_m"].astype(float).fillna((project.get("roads") or {}).get("width_m") or 6).to_numpy()

@@ -9,6 +9,7 @@ import shapely
 from gisfarm.core.arrays import Floats
 from gisfarm.geo.shapes import parts
 from gisfarm.project.site import Line
+from gisfarm.site.hardstands import Hardstand
 
 WORKING_STRIP_M = 5.0  # round all that is built
 TRENCH_LANE_M = 6.0  # for an excavator and its spoil
@@ -61,3 +62,9 @@ class Clearing:
     def at(self, xy: Floats) -> Floats:
         """Return the cost of clearing a square metre at each point."""
         return np.append(self.per_m2, 0.0)[self.cover.numbers_at(xy)]
+
+
+def cleared_m2(hardstand: Hardstand) -> float:
+    """Return the area that a hardstand clears on flat ground, without its road."""
+    worked = shapely.buffer([hardstand.foundation, hardstand.pad], WORKING_STRIP_M)
+    return float(shapely.union_all([*worked, *(shape for _, shape in hardstand.laydown)]).area)

@@ -32,6 +32,7 @@ def surveyed(ground, settings=None, ceiling=None, clearing=None, **options):
         gates={},
         areas=[],
         swept=[],
+        laydown=[],
     )
     return Survey(
         plan, ("T1",), Room(site), RouteRules.of(site, "roads", 100_000), RoadSettings(**settings or {}), **options

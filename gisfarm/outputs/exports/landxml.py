@@ -1,42 +1,18 @@
 """The roads as LandXML 1.2 alignments: straights and arcs in plan, and grades and parabolas in height."""
 
-from collections.abc import Iterator
-from typing import NamedTuple
 from xml.etree.ElementTree import Element, ElementTree, SubElement, indent
-
-import numpy as np
-import shapely
 
 from gisfarm.civil.profile import Profile
 from gisfarm.core.errors import InputError
+from gisfarm.outputs.alignments import Piece, plans_of
 from gisfarm.outputs.exports.target import Target, layers_of, plain_value
 from gisfarm.outputs.maps.figures import title
 from gisfarm.outputs.profiles import profiles_of
 from gisfarm.outputs.result import Result
-from gisfarm.roads.lines import as_complex
-from gisfarm.routing.alignment import ARC_STEP_M
 
 NAMESPACE = "http://www.landxml.org/schema/LandXML-1.2"
-ON_ARC_M = 0.001
-WIDEST_M = 5000.0
 _UNITS = {"areaUnit": "squareMeter", "linearUnit": "meter", "volumeUnit": "cubicMeter"}
 _UNUSED_UNITS = {"temperatureUnit": "celsius", "pressureUnit": "HPA"}  # which the schema asks for
-
-
-class Piece(NamedTuple):
-    """A straight, or an arc that turns by `turn` radians anticlockwise."""
-
-    start: complex
-    end: complex
-    turn: float = 0.0
-
-    @property
-    def centre(self) -> complex:
-        return complex((self.start + self.end) / 2 + 0.5j * (self.end - self.start) / np.tan(self.turn / 2))
-
-    @property
-    def length_m(self) -> float:
-        return abs(self.turn * (self.start - self.centre)) if self.turn else abs(self.end - self.start)
 
 
 def write_landxml(design: Result, target: Target) -> list[str]:
@@ -51,40 +27,14 @@ def write_landxml(design: Result, target: Target) -> list[str]:
     SubElement(root, "Project", name=plain_value(title(design)))
     SubElement(root, "Application", name="gisfarm", version=facts.get("program_version", ""))
     alignments = SubElement(root, "Alignments", name="Access roads")
-    for number, road in enumerate(layers["roads"].itertuples(), 1):
-        if found := list(pieces(as_complex(shapely.get_coordinates(road.geometry)))):
-            _add_alignment(alignments, plain_value(road.road_id) or f"Road {number}", found, profiles.get(road.road_id))
+    for number, (name, plan) in enumerate(
+        zip(layers["roads"]["road_id"], plans_of(design, layers["roads"]), strict=True), 1
+    ):
+        if plan:
+            _add_alignment(alignments, plain_value(name) or f"Road {number}", plan, profiles.get(name))
     indent(root)
     ElementTree(root).write(target.file, "UTF-8", xml_declaration=True)
     return [] if profiles else ["The design has no vertical alignments, so the roads are written in plan only."]
-
-
-def pieces(z: np.ndarray) -> Iterator[Piece]:
-    """Recover the straights and arcs of a line, whose arcs were drawn as runs of short chords."""
-    z = z[np.append(True, np.abs(np.diff(z)) > 1e-4)]
-    steps, first = np.diff(z), 0
-    kinks = np.pad(np.angle(steps[1:] / steps[:-1]), 1)
-    short, leaving = np.abs(steps) <= ARC_STEP_M + 1e-6, None
-    while first < len(steps):
-        last, turn = first + 1, 0.0
-        while last < len(steps) and short[first] and short[last] and (more := _turn(z[first : last + 2])):
-            last, turn = last + 1, more
-        if not turn and short[first] and leaving is not None:  # an arc of one chord is known by its tangents
-            half = float(np.angle(steps[first] / leaving))
-            turn = 2 * half if 1e-4 < abs(half) < 0.1 and kinks[last] / half > 0.99 else 0.0
-        while not turn and last < len(steps) and abs(kinks[last]) < 1e-7:
-            last += 1
-        yield Piece(z[first], z[last], turn)
-        leaving, first = (z[last] - z[first]) * np.exp(0.5j * turn), last
-
-
-def _turn(z: np.ndarray) -> float:
-    """Return the angle of the arc on which the points lie an equal step apart, or 0 if there is none."""
-    steps = np.diff(z)
-    kinks, chords = np.angle(steps[1:] / steps[:-1]), np.abs(steps)
-    even = np.ptp(chords) < ON_ARC_M and np.ptp(kinks) * chords[0] < ON_ARC_M
-    turn = float(kinks.mean() * len(steps))
-    return turn if even and chords.sum() / WIDEST_M < abs(turn) < 3 else 0.0
 
 
 def _add_alignment(parent: Element, name: str, plan: list[Piece], profile: Profile | None) -> None:
@@ -96,7 +46,7 @@ def _add_alignment(parent: Element, name: str, plan: list[Piece], profile: Profi
         points = {"Start": piece.start, "End": piece.end}
         if piece.turn:
             element.attrib |= {"rot": "ccw" if piece.turn > 0 else "cw", "crvType": "arc"}
-            element.set("radius", f"{abs(piece.start - piece.centre):.4f}")
+            element.set("radius", f"{piece.radius_m:.4f}")
             points = {"Start": piece.start, "Center": piece.centre, "End": piece.end}
         for tag, point in points.items():
             SubElement(element, tag).text = f"{point.imag:.5f} {point.real:.5f}"  # northing first

@@ -13,6 +13,7 @@ from gisfarm.outputs.layers.catalogue import LAYERS
 from gisfarm.outputs.levels import planes_of
 from gisfarm.outputs.profiles import profiles_of
 from gisfarm.outputs.result import Result
+from gisfarm.outputs.setting_out import SettingOut
 
 _POINTS = {"turbines": "turbine", "substations": "substation", "junctions": "junction"}
 _ALIGNMENTS = {"roads": "road", "feeders": "cable", "export_line": "export line", "crane_pads": "crane pad"}
@@ -24,7 +25,11 @@ def schedules(design: Result) -> dict[str, pd.DataFrame]:
     """Return the schedules that have rows, by name."""
     layers = {name: rows for name, rows in layers_of(design).items() if name in _SCHEDULED}
     tables = {name: _schedule(rows) for name, rows in layers.items()}
-    for name, rows in (("stakeout", _points(design, layers)), ("alignments", _vertices(design, layers))):
+    for name, rows in (
+        ("stakeout", _points(design, layers)),
+        ("setting_out", _set_out_points(design)),
+        ("alignments", _vertices(design, layers)),
+    ):
         if found := list(rows):
             tables[name] = _schedule(gpd.GeoDataFrame(found, crs=design.crs))
     tables |= {name: design.layer(name) for name, layer in LAYERS.items() if layer.geometry is None}
@@ -58,6 +63,13 @@ def _points(design: Result, layers: dict[str, gpd.GeoDataFrame]) -> Iterator[dic
             name, ground_m = feature_name(layer, row), row.get("elevation_m", np.nan)
             levels = {"elevation_m": planes[name].level_m if name in planes else ground_m, "ground_m": ground_m}
             yield {"point_id": name, "kind": kind, **levels, "geometry": row["geometry"]}
+
+
+def _set_out_points(design: Result) -> Iterator[dict[str, Any]]:
+    for name, points in SettingOut(design).everywhere():
+        for number, (marks, z, level_m) in enumerate(points, 1):
+            place = {"level_m": round(level_m, 3), "geometry": shapely.Point(z.real, z.imag)}
+            yield {"sheet": name, "marks": marks, "point": number, **place}
 
 
 def _vertices(design: Result, layers: dict[str, gpd.GeoDataFrame]) -> Iterator[dict[str, Any]]:

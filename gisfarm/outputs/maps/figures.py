@@ -12,6 +12,7 @@ import pyproj
 import shapely
 
 from gisfarm.core.language import digits, tr, translatable
+from gisfarm.outputs.profiles import widths_of
 from gisfarm.outputs.result import Result
 
 # By key of `summary`: its name, the divisor and decimals that suit a reader, and the unit after dividing.
@@ -122,12 +123,8 @@ def setting(design: Result, table: str, key: str) -> Any:
     return (settings(design).get(table) or {}).get(key)
 
 
-def half_road_m(design: Result) -> float:
-    return (setting(design, "roads", "width_m") or 6) / 2
-
-
 def road_surface(design: Result, roads: pd.DataFrame) -> shapely.Geometry:
-    return shapely.union_all(shapely.buffer(roads.geometry.to_numpy(), half_road_m(design)))
+    return shapely.union_all(shapely.buffer(roads.geometry.to_numpy(), widths_of(design, roads) / 2))
 
 
 def crs_name(crs: pyproj.CRS) -> str:

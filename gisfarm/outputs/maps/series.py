@@ -5,6 +5,8 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from gisfarm.core.errors import InputError
+from gisfarm.outputs.maps.cross_section import cross_section_pages
+from gisfarm.outputs.maps.entrances import entrance_pages
 from gisfarm.outputs.maps.plots import plot_pages
 from gisfarm.outputs.maps.printing import Page
 from gisfarm.outputs.maps.sections import section_pages
@@ -22,6 +24,8 @@ class SheetSeries(NamedTuple):
 SERIES = {
     "wirelines": SheetSeries(wireline_pages, "turbines, and visibility.viewpoints in its project"),
     "turbines": SheetSeries(plot_pages, _WORKS),
+    "entrances": SheetSeries(entrance_pages, _WORKS),
+    "cross-section": SheetSeries(cross_section_pages, _WORKS),
     "sections": SheetSeries(section_pages, f"{_WORKS}, and with site.elevation"),
 }
 

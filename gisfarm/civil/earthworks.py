@@ -5,7 +5,7 @@ It is one surface for the whole farm, so that no volume is counted twice where a
 
 from collections.abc import Iterator
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 import shapely
@@ -81,11 +81,36 @@ class Planes(NamedTuple):
     rise: np.ndarray
 
 
+class MainRoad(NamedTuple):
+    """Points along the main roads near the entrances, and their levels."""
+
+    points: KDTree
+    level_m: Floats
+
+    @classmethod
+    def through(cls, lines: list[np.ndarray], room: Room) -> Self:
+        z = np.concatenate([np.empty(0), *lines])
+        level_m = room.heights(z)
+        return cls(KDTree(as_xy(z[np.isfinite(level_m)])), level_m[np.isfinite(level_m)])
+
+    def warped(self, z: np.ndarray, apart_m: Floats, level_m: Floats) -> Floats:
+        """Return the level of paving that lies between a main road and a new one, which is `apart_m` away."""
+        distance_m, near = self.points.query(as_xy(z), distance_upper_bound=RAY_M[-1])
+        share = apart_m / (apart_m + np.maximum(distance_m - CARRIAGEWAY_M, 0))
+        return level_m + share * (np.append(self.level_m, 0)[near] - level_m)
+
+
 class Formation:
     """The roads at their levels, and the paved or levelled `areas` beside them. An area of None is left out."""
 
     def __init__(
-        self, roads: list[Floats], profiles: list[Profile], widths_m: Floats, areas: np.ndarray, planes: Planes
+        self,
+        roads: list[Floats],
+        profiles: list[Profile],
+        widths_m: Floats,
+        areas: np.ndarray,
+        planes: Planes,
+        main: MainRoad,
     ) -> None:
         columns = []
         for owner, (xy, profile) in enumerate(zip(roads, profiles, strict=True)):
@@ -93,7 +118,7 @@ class Formation:
             columns.append((at(xy, along), heading(xy, along, 0.5), *profile.at(along), np.full(len(along), owner)))
         self.z, self.along, self.level, self.grade, self.owner = map(np.concatenate, zip(*columns, strict=True))
         self.centrelines = KDTree(as_xy(self.z), balanced_tree=False)
-        self.areas, self.planes = areas, planes
+        self.areas, self.planes, self.main = areas, planes, main
         self.sides, self.side_area = _sides(_rings(areas), 1.0)
         self.near_sides = KDTree(as_xy(self.sides.mean(axis=1)), balanced_tree=False)
         self.roads, self.half_m, self.road_count = roads, widths_m / 2, len(roads)
@@ -113,9 +138,9 @@ class Formation:
         distance, area = self._nearest_area(z[off])
         nearer = distance < apart[off]
         point, area = off[nearer], area[nearer]
-        apart[point], owner[point] = distance[nearer], self.road_count + area
         on_plane = self.planes.level_m[area] + height_on(self.planes.rise[area], z[point] - self.planes.centre[area])
-        level[point] = np.where(np.isnan(on_plane), level[point], on_plane)
+        level[point] = np.where(np.isnan(on_plane), self.main.warped(z[point], apart[point], level[point]), on_plane)
+        apart[point], owner[point] = distance[nearer], self.road_count + area
         return apart, level, owner
 
     def _nearest_area(self, z: np.ndarray) -> tuple[Floats, Ints]:

@@ -98,11 +98,16 @@ class TakenLand(NamedTuple):
     def of(cls, lines: Sequence[BuiltLine], works: CivilWorks | None, road_width_m: float) -> Self:
         roads, cables = ([each.line for each in lines if each.use == use] for use in ("roads", "cables"))
         half_m = np.divide(works.widths_m if works and works.widths_m else road_width_m, 2)
-        built = [*(area.shape for area in works.areas), *(shape for shape, _ in works.slopes.values())] if works else []
+        built = [*_built(works), *(shape for shape, _ in works.slopes.values())] if works else []
         permanent = shapely.union_all([*shapely.buffer(roads, half_m, cap_style="flat"), *built])
         easement = shapely.union_all(shapely.buffer(cables, EASEMENT_M / 2, quad_segs=2))
         strips = shapely.buffer([permanent, easement], WORKING_STRIP_M)
         return cls(permanent, easement, shapely.union_all([*strips, *(_kept_free(works) if works else ())]))
+
+
+def _built(works: CivilWorks) -> list[shapely.Geometry]:
+    """Return each area, or the whole platform that it is part of."""
+    return [area.platform.shape if area.platform else area.shape for area in works.areas]
 
 
 def _kept_free(works: CivilWorks) -> list[shapely.Geometry]:
@@ -112,7 +117,7 @@ def _kept_free(works: CivilWorks) -> list[shapely.Geometry]:
 
 def worked_land(works: CivilWorks) -> shapely.Geometry:
     """Return the land that the civil works clear. In a draft, the slopes' mean widths stand for their outlines."""
-    shapes = [*(road.line for road in works.roads), *(area.shape for area in works.areas)]
+    shapes = [*(road.line for road in works.roads), *_built(works)]
     margin_m = np.append(np.divide(works.widths_m, 2), np.zeros(len(works.areas))) + WORKING_STRIP_M
     if not works.slopes:
         margin_m += [each.slope_width_m if each else 0 for each in (*works.volumes, *(a.volumes for a in works.areas))]

@@ -8,7 +8,7 @@ import shapely
 
 from gisfarm.civil.room import Room
 from gisfarm.core.arrays import Floats
-from gisfarm.roads.lines import as_complex, as_xy, at, heading, length_of
+from gisfarm.roads.lines import as_complex, as_xy, at, heading, length_of, unit
 
 LEAST_FALL, MOST_FALL = 0.005, 0.01
 DITCH_M, DITCH_FALL = 60.0, 0.005  # the longest ditch from a platform's lowest point to open ground, and its fall
@@ -74,6 +74,18 @@ class Platform:
 
     def grade_along(self, xy: Floats, chainage_m: float) -> float:
         return float(height_on(self.rise, heading(xy, chainage_m)))
+
+
+def platform_shape(foundation: shapely.Geometry, pad: shapely.Geometry, frontage: Floats) -> shapely.Geometry:
+    """Return a foundation and its pad, with the corners between them and the road, in which water would stand."""
+    tower, ends = complex(*foundation.centroid.coords[0]), as_complex(frontage[[0, -1]])
+    along, radius_m = unit(ends[1] - ends[0]), np.sqrt(foundation.area / np.pi)
+    seen, half_m = (tower - ends[0]) / along, pad.distance(shapely.LineString(frontage))
+    first_m = np.clip(seen.real, 0, abs(ends[1] - ends[0]))
+    edge = ends[0] + along * (np.array([seen.real, first_m]) + 1j * np.copysign(half_m, seen.imag))
+    beside = shapely.get_coordinates([foundation, pad & foundation.centroid.buffer(1.5 * radius_m, quad_segs=4)])
+    # A hair wider, so that it joins the pad in one polygon.
+    return pad | shapely.MultiPoint(np.vstack([beside, as_xy(edge)])).convex_hull.buffer(0.001, join_style="mitre")
 
 
 def height_on(rise: Any, offset: Any) -> Any:

@@ -9,17 +9,18 @@ import shapely
 
 from gisfarm.civil.branches import MAIN_ROAD
 from gisfarm.civil.design import Area, CivilWorks, Entrance, LongSection, Volumes
-from gisfarm.civil.earthworks import Earthworks, Formation, Planes, slope_widths
+from gisfarm.civil.earthworks import Earthworks, Formation, MainRoad, Planes, slope_widths
 from gisfarm.civil.entrances import entrance_angle_deg
 from gisfarm.civil.land import worked_land
-from gisfarm.civil.platforms import Platform
+from gisfarm.civil.platforms import Platform, platform_shape
 from gisfarm.civil.profile import Profile, road_profiles
 from gisfarm.civil.room import Room
 from gisfarm.civil.works import WorksPlan
 from gisfarm.core.arrays import Floats
 from gisfarm.costs.civil import AreaKind, AreaQuantity, CivilRates, ClearedArea
+from gisfarm.geo.shapes import without
 from gisfarm.project.roads import RoadSettings
-from gisfarm.roads.lines import as_xy, at, heading
+from gisfarm.roads.lines import as_xy, at, heading, length_of
 from gisfarm.roads.quantities import Road, ground_factor, measured, road_id
 from gisfarm.routing.rules import RouteRules
 from gisfarm.site.clearances import ceiling_at
@@ -103,7 +104,7 @@ class Survey:
         for plot, shape in enumerate(works.footprints):
             centre = complex(*shape.centroid.coords[0])
             if pad := works.pads.get(plot):
-                platform = Platform.on(self.room, pad.shape | shape, pad.frontage, centre)
+                platform = Platform.on(self.room, platform_shape(shape, pad.shape, pad.frontage), pad.frontage, centre)
                 found[plot] = platform.under_turbine(
                     float(self.room.heights(centre)), self._under_ceiling_m(plot, centre)
                 )
@@ -134,7 +135,12 @@ class Survey:
             if area.plot is not None and area.plot in levels_m:
                 planes.level_m[index], platform = levels_m[area.plot], self._platforms[area.plot]
                 planes.centre[index], planes.rise[index] = platform.centre, platform.rise
-        return Formation([branch.xy for branch in self.works.branches], profiles, self.widths_m, shapes, planes)
+                if area.kind == "foundations":
+                    shapes[index] = without(platform.shape, self.works.pads[area.plot].shape.buffer(0.001))
+        roads = [branch.xy for branch in self.works.branches]
+        starts = [branch.xy[0] for branch in self.works.branches if branch.parent == MAIN_ROAD]
+        main = [at(leg, np.arange(0, length_of(leg), 2.0)) for xy in starts for leg in self.room.main_road_legs(xy)]
+        return Formation(roads, profiles, self.widths_m, shapes, planes, MainRoad.through(main, self.room))
 
     def _road(self, index: int, dug: Volumes, profiles: list[Profile]) -> Road:
         branch = self.works.branches[index]

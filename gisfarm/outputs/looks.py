@@ -110,6 +110,7 @@ _FARM = {
         "Flare, widening or turning area",
         export_colour=p.CRANE_PAD,
     ),
+    "platforms": Look("Platforms", Fill(p.PLATFORM, p.MUTED), "Levelled platform", hidden_in=("kml",)),
     "laydown_areas": Look("Laydown areas", Fill(p.CRANE_PAD, p.ROAD_CASING, 0.35), "Laydown area, temporary"),
     "swept_paths": Look(
         "Swept by a blade lorry", Fill(p.SWEPT, p.SWEPT, 0.25), by="obstacle", categories=(_HIT,), hidden_in=_OFF

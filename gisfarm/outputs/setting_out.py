@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import shapely
 
+from gisfarm.civil.room import CARRIAGEWAY_M
 from gisfarm.core.language import translatable
 from gisfarm.geo.shapes import parts
 from gisfarm.outputs.alignments import Piece, plans_of
@@ -16,11 +17,12 @@ from gisfarm.outputs.result import Result
 from gisfarm.roads.lines import as_complex, as_xy
 
 ENTRANCE_M = 90.0  # of road that is set out with its entrance
+MAIN_ROAD_M = 2 * CARRIAGEWAY_M
 LAYDOWN = {"blades": translatable("Blades"), "boom": translatable("Boom"), "tower": translatable("Tower sections")}
 
 
 class SetOutPoint(NamedTuple):
-    """A point, what it marks, and its finished level, which is NaN on ground that is not levelled."""
+    """A point, what it marks, and its finished level, which is NaN where it is left to the site."""
 
     marks: str
     z: complex
@@ -83,8 +85,25 @@ class SettingOut:
             found += [self._on_road(translatable("Centreline"), z) for z in ends]
         for kerb in self.kerbs(entrance):
             middle = complex(*kerb.line.interpolate(0.5, normalized=True).coords[0])
-            found += [self._on_road(translatable("Flare"), z) for z in (kerb.start, middle, kerb.end)]
-        return _distinct(found)
+            found += [SetOutPoint(translatable("Flare"), z) for z in (kerb.start, middle, kerb.end)]
+        return _distinct([*found, *(SetOutPoint(translatable("Widening"), z) for z in self._widening(entrance))])
+
+    def _widening(self, entrance: dict[str, Any]) -> np.ndarray:
+        """Return points on the free edge of the paving that a trailer needs beyond the flares."""
+        areas, main = self.design.layer("road_areas"), self.design.layer("existing_roads").query("kind == 'main'")
+        near = areas[areas.distance(entrance["geometry"]) < ENTRANCE_M / 2]
+        paved = shapely.union_all(shapely.buffer(near.geometry.to_numpy(), 0.01, join_style="mitre"))
+        z = corners(paved, 0.25)
+        points = shapely.points(as_xy(z))
+        kept = shapely.dwithin(points, near.geometry[near["kind"] == "widening"].union_all(), 0.05)
+        kept &= shapely.dwithin(points, entrance["geometry"], ENTRANCE_M)
+        roads = shapely.buffer(self.roads.geometry.to_numpy(), widths_of(self.design, self.roads) / 2)
+        taken = shapely.GeometryCollection([*roads, *self.flares(entrance)])
+        return z[
+            kept
+            & ~shapely.dwithin(points, taken, 0.3)
+            & ~shapely.dwithin(points, main.union_all(), MAIN_ROAD_M / 2 + 0.3)
+        ]
 
     def frontage(self, pad: shapely.Geometry) -> list[complex]:
         """Return the ends of the centreline along a pad, or nothing if no road runs along it."""
@@ -115,7 +134,6 @@ class SettingOut:
         return SetOutPoint(marks, z, float(self.planes[name].at(as_xy(z))) if name in self.planes else np.nan)
 
     def _on_road(self, marks: str, z: complex) -> SetOutPoint:
-        """Paving beside a road has the level of the nearest point of its centreline."""
         point, roads = shapely.Point(z.real, z.imag), self.roads
         for name, line in roads.iloc[roads.sindex.nearest(point)[1]][["road_id", "geometry"]].to_numpy():
             if name in self.profiles:
@@ -123,9 +141,9 @@ class SettingOut:
         return SetOutPoint(marks, z)
 
 
-def corners(shape: shapely.Geometry) -> np.ndarray:
-    """Return the corners of an area, anticlockwise. A curved side has a point wherever it is 0.5 m off a straight."""
-    rings = shapely.get_exterior_ring(shapely.orient_polygons(parts(shape.simplify(0.5), 2)))
+def corners(shape: shapely.Geometry, off_m: float = 0.5) -> np.ndarray:
+    """Return the corners of an area, anticlockwise. A curved side has a point wherever it is `off_m` off line."""
+    rings = shapely.get_exterior_ring(shapely.orient_polygons(parts(shape.simplify(off_m), 2)))
     return np.concatenate([np.empty(0), *(as_complex(shapely.get_coordinates(ring))[:-1] for ring in rings)])
 
 

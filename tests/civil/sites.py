@@ -12,7 +12,7 @@ from scipy import sparse
 from scipy.optimize import linprog
 
 from gisfarm.civil.branches import MAIN_ROAD, Branch
-from gisfarm.civil.earthworks import Formation, Planes
+from gisfarm.civil.earthworks import Formation, MainRoad, Planes
 from gisfarm.civil.planner import CivilPlanner
 from gisfarm.civil.profile import ENTRANCE_GRADE, Profile, road_profiles
 from gisfarm.civil.room import Room
@@ -70,7 +70,7 @@ def raster_volumes(rows, ground, width_m=6.0, cell_m=1.0):
     seeds = np.vstack(seeds)
     centreline = shapely.STRtree(shapely.points(seeds[:, :2]))
     paving = [(road["geometry"].buffer(width_m / 2), None) for road in rows["roads"]]
-    for layer in ("road_areas", "crane_pads", "foundations", "substation_yards"):
+    for layer in ("road_areas", "platforms", "substation_yards"):
         paving += [(row["geometry"], row if layer != "road_areas" else None) for row in rows.get(layer, [])]
     towers = {row["turbine_id"]: row["geometry"].centroid for row in rows["foundations"]}
     cut = fill = 0.0
@@ -137,10 +137,11 @@ def aligned(ground, **settings):
     return road_profiles(road, np.array([6.0]), [], Room(site), RouteRules(site.window), RoadSettings(**settings))[0][0]
 
 
-def dug(ground, profile, areas=(), levels=()):
+def dug(ground, profile, areas=(), levels=(), main_roads=()):
     planes = Planes(np.array(levels, float), *np.zeros((2, len(levels)), complex))
-    formation = Formation([NORTH], [profile], np.array([6.0]), np.array(areas, object), planes)
-    return formation.earthworks(Room(site_of(elevation=ground)))
+    room = Room(site_of(elevation=ground))
+    main = MainRoad.through(main_roads, room)
+    return Formation([NORTH], [profile], np.array([6.0]), np.array(areas, object), planes, main).earthworks(room)
 
 
 def level_at(level_m):

@@ -16,7 +16,9 @@ from rasterio.transform import Affine
 import gisfarm
 from gisfarm.core.errors import InputError
 from gisfarm.outputs.exports import write_export
+from gisfarm.outputs.exports.schedules import schedules
 from gisfarm.outputs.maps import sections, write_map
+from gisfarm.outputs.maps.series import series_pages
 from gisfarm.outputs.maps.writing import draw_sheet, drawing
 from gisfarm.outputs.report.civil import civil_tables
 from tests.site.saving import save, save_raster
@@ -122,6 +124,35 @@ def test_the_dxf_has_the_footprints_at_their_levels(farm, tmp_path):
         drawn
     )
     assert [pad.dxf.elevation for pad in drawn["CRANE_PADS"]] == pytest.approx(list(farm.layer("crane_pads").level_m))
+
+
+def test_set_out_points_are_the_corners_of_the_works_at_their_levels(farm):
+    tables = schedules(farm)
+    points, stakes = tables["setting_out"], tables["stakeout"].set_index("point_id")
+    for pad in farm.layer("crane_pads").itertuples():
+        own = points[points.sheet == pad.turbine_id]
+        corners = own[own.marks == "Crane pad"]
+        assert shapely.Polygon(corners[["easting_m", "northing_m"]]).hausdorff_distance(pad.geometry) < 0.01
+        assert stakes.elevation_m[pad.turbine_id] == pad.level_m == pytest.approx(own.level_m.iloc[0], abs=0.001)
+        for row in own[own.marks == "Centreline"].itertuples():
+            apart_m = np.hypot(corners.easting_m - row.easting_m, corners.northing_m - row.northing_m)
+            assert apart_m.min() == pytest.approx(3, abs=0.01)
+            assert corners.level_m[apart_m.idxmin()] == pytest.approx(row.level_m, abs=0.05)
+    assert farm.roads.max_grade_pct.max() == pytest.approx(farm.layer("road_pvis").grade_out_pct.abs().max())
+
+
+@pytest.mark.parametrize(
+    ("sheet", "words"),
+    [
+        ("turbines", {"50.00", "25.00", "6.00", "Set-out points, m"}),
+        ("entrances", {"Entrance E1", "R 37.0", "R 9.0", "6.00"}),
+        ("cross-section", {"6.00", "3.50", "1.50", "Cable trench"}),
+    ],
+)
+def test_a_contractors_sheet_has_its_dimensions(farm, sheet, words):
+    with drawing(farm):
+        page = next(iter(series_pages(farm, sheet, "A4").values()))((1, 1))
+    assert words <= {text.get_text() for text in page.findobj(Text)}
 
 
 def test_each_turbine_has_a_sheet_and_each_road_a_long_section(farm, tmp_path):

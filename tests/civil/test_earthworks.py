@@ -36,6 +36,14 @@ def test_a_raised_pad_is_a_block_with_prisms_and_cones():
     assert found.fill_m3[1] == pytest.approx(50 * 25 * 2 + 150 * 3 * 2 / 2 + np.pi * 3**2 * 2 / 3, rel=0.01)
 
 
+def test_a_flare_is_warped_from_the_new_road_to_a_main_road_that_falls():
+    falling, flare = Formula(lambda x, y: -0.1 * np.maximum(x - 503, 0)), shapely.box(503, 103, 533, 104)
+    level, warped = (
+        dug(falling, level_at(0), [flare], [np.nan], main).fill_m3[1] for main in ((), [np.arange(500.0, 600) + 100j])
+    )
+    assert level > 150 and warped < 0.1 * level
+
+
 @pytest.mark.parametrize("name", ALIGNMENTS)
 def test_with_curves_for_free_the_levels_cost_what_an_independent_programme_finds(name):
     ours, least = volumes_of_alignment(name, free_curves=True)

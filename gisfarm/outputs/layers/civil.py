@@ -23,6 +23,17 @@ LAYERS = (
         ),
     ),
     Layer(
+        "platforms",
+        "MultiPolygon",
+        "The one plane that holds a turbine's foundation and pad, with the corners between them and the road",
+        (
+            text("turbine_id", "Its turbine"),
+            real("level_m", "Finished level, at the tower"),
+            *FALL,
+            real("area_m2", "Its area"),
+        ),
+    ),
+    Layer(
         "substation_yards",
         "Polygon",
         "The fenced yard round each substation",

@@ -28,7 +28,6 @@ from gisfarm.site.cover import WORKING_STRIP_M
 CABLE_DEPTH_M = 0.8  # for which the default cables are rated
 _TRENCH_M, _STONE_M = 0.6, 0.35  # as drawn
 _FAR_M = 50.0
-_SCALES = (25, 50, 75, 100, 125, 150, 200, 250, 500, 1000)
 
 
 class _Case(NamedTuple):
@@ -63,22 +62,20 @@ def cross_section_pages(design: Result, paper: str) -> list[tuple[str, Page]]:
 def _sheet(design: Result, paper: str, page: tuple[int, int]) -> Figure:
     canvas, widths_m = Canvas(MapFrame(paper, True)), widths_of(design, design.roads)
     cases = [
-        _Case(tr("On level ground"), widths_m.max(), 0.4, 0),
+        _Case(tr("On level ground"), widths_m.max(), 0.6, 0),
         _Case(tr("On a side slope"), widths_m.max(), 0, 0.18),
-        *[_Case(tr("Light road, to a substation"), widths_m.min(), 0.4, 0)] * bool(np.ptp(widths_m)),
+        *[_Case(tr("Light road, to a substation"), widths_m.min(), 0.6, 0)] * bool(np.ptp(widths_m)),
     ]
     (left, bottom, right, top), unit = canvas.frame.map_mm, canvas.frame.unit
     pitch, reach_m = (top - bottom) / len(cases), cases[1].toes_m[1] + WORKING_STRIP_M + 0.5
-    needed = 1000 * max(2 * reach_m / (right - left - 10), 2 * cases[1].ground(reach_m) / (pitch - 28 * unit))
-    scale = next((each for each in _SCALES if each >= needed), _SCALES[-1])
+    mm_per_m = min((right - left - 20) / reach_m, (pitch - 24 * unit) / cases[1].ground(reach_m)) / 2
     trenched = len(design.feeders) > 0 and setting(design, "collector", "construction") != "overhead"
     entries: list[Entry] = []
     for row, case in enumerate(cases):
         write(canvas.page, left + 5, top - row * pitch - 5 * unit, case.title, 8 * unit, bold=True)
-        entries += _draw(canvas, case, complex((left + right) / 2, top - (row + 0.55) * pitch), 1000 / scale, trenched)
+        entries += _draw(canvas, case, complex((left + right) / 2, top - (row + 0.55) * pitch), mm_per_m, trenched)
     canvas.explain(*{entry.name: entry for entry in entries}.values())
     canvas.remarks += [
-        tr("Scale 1:{scale:,.0f} on {paper}", scale=scale, paper=paper),
         tr("Lengths are in metres. The stone, camber, ditches and the trench's width are for the detailed design"),
     ]
     subject = tr("Typical cross-sections of the access roads")

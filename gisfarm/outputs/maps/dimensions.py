@@ -35,6 +35,10 @@ def write_along(axes: Axes, middle: complex, way: complex, text: str, size: floa
     """Write text in a direction, or against it if it would be upside down. Return the box that it takes."""
     angle = (np.degrees(np.angle(way)) + 89) % 180 - 89
     write(axes, middle.real, middle.imag, text, size, colour, align="center", angle=angle, halo=True)
+    return text_box(middle, way, text, size)
+
+
+def text_box(middle: complex, way: complex, text: str, size: float) -> shapely.Polygon:
     return shapely.Polygon(as_xy(rectangles(middle, way / abs(way), width_mm(text, size), size * MM_PER_PT)))
 
 
@@ -55,23 +59,30 @@ def draw_arrow(axes: Axes, tail: complex, tip: complex, unit: float, colour: str
     draw_symbol(Fill(colour), axes, shapely.Polygon(as_xy(head)))
 
 
-def on_paper(canvas: Canvas, z: complex) -> complex:
-    return complex(*canvas.frame.to_paper(shapely.Point(z.real, z.imag)).coords[0])
+class PlanCanvas(Canvas):
+    """A sheet that takes dimensions and notes at fixed places. `taken_mm` is the paper that they cover."""
 
+    def __init__(self, frame: MapFrame) -> None:
+        super().__init__(frame)
+        self.taken_mm: list[shapely.Geometry] = []
 
-def dimension(canvas: Canvas, start: complex, end: complex, aside_mm: float = 0, text: str = "") -> None:
-    """Draw the distance between two points on the ground, and keep labels off it."""
-    unit, text = canvas.frame.unit, text or number(abs(end - start), 2)
-    reserve(
-        canvas, draw_dimension(canvas.map, on_paper(canvas, start), on_paper(canvas, end), aside_mm * unit, text, unit)
-    )
+    def on_paper(self, z: complex) -> complex:
+        return complex(*self.frame.to_paper(shapely.Point(z.real, z.imag)).coords[0])
 
+    def dimension(self, start: complex, end: complex, aside_mm: float = 0) -> None:
+        """Draw the distance between two points on the ground."""
+        unit, text = self.frame.unit, number(abs(end - start), 2)
+        self.reserve(draw_dimension(self.map, self.on_paper(start), self.on_paper(end), aside_mm * unit, text, unit))
 
-def reserve(canvas: Canvas, box_mm: shapely.Geometry) -> None:
-    """Keep labels off this part of the paper."""
-    frame = canvas.frame
-    ground = shapely.transform(box_mm, lambda xy: (xy - frame.map_mm[:2]) * frame.m_per_mm + frame.ground_m[:2])
-    canvas.keep_labels_off([ground])
+    def note(self, middle_mm: complex, way: complex, text: str, colour: str = palette.INK, pt: float = TYPE_PT) -> None:
+        self.reserve(write_along(self.map, middle_mm, way, text, pt * self.frame.unit, colour))
+
+    def reserve(self, box_mm: shapely.Geometry) -> None:
+        """Keep labels off this part of the paper."""
+        frame = self.frame
+        self.taken_mm.append(box_mm)
+        ground = shapely.transform(box_mm, lambda xy: (xy - frame.map_mm[:2]) * frame.m_per_mm + frame.ground_m[:2])
+        self.keep_labels_off([ground])
 
 
 def frame_beside_table(paper: str, shapes: Any) -> MapFrame:
@@ -83,24 +94,25 @@ def frame_beside_table(paper: str, shapes: Any) -> MapFrame:
     return replace(frame, scale=scale, centre=((west + east - table_mm * scale / 1000) / 2, (south + north) / 2))
 
 
-def mark_points(canvas: Canvas, points: Sequence[SetOutPoint]) -> None:
+def mark_points(canvas: PlanCanvas, points: Sequence[SetOutPoint]) -> None:
     places = shapely.points(as_xy(np.array([point.z for point in points])))
     canvas.add(Entry(tr("Set-out point"), places, Marker("o", 1.1, palette.PAPER, palette.SET_OUT, 0.25)))
     style = LabelStyle(TYPE_PT, palette.SET_OUT, bold=True, rank=1, needed=True)
+    canvas.taken_mm += list(canvas.frame.to_paper(places))
     canvas.label_points(map(str, range(1, len(points) + 1)), places, style)
 
 
-def table_box(canvas: Canvas, count: int, works: Any) -> shapely.Polygon:
+def table_box(canvas: PlanCanvas, count: int, works: Any) -> shapely.Polygon:
     """Return the paper for a table of so many points, in the left corner that hides less of the works."""
     (left, bottom, _, top), unit = canvas.frame.map_mm, canvas.frame.unit
     height = min((count + 3) * _ROW_MM * unit, top - bottom)
     boxes = shapely.box(left, [top - height, bottom], left + _TABLE_MM * unit, [top, bottom + height])
     box = boxes[np.argmin(shapely.length(boxes & canvas.frame.to_paper(shapely.union_all(works))))]
-    reserve(canvas, box)
+    canvas.reserve(box)
     return box
 
 
-def draw_table(canvas: Canvas, points: Sequence[SetOutPoint], box: shapely.Polygon) -> None:
+def draw_table(canvas: PlanCanvas, points: Sequence[SetOutPoint], box: shapely.Polygon) -> None:
     (left, bottom, right, top), page, unit = box.bounds, canvas.page, canvas.frame.unit
     pitch = (top - bottom) / (len(points) + 3)
     size = TYPE_PT * pitch / _ROW_MM

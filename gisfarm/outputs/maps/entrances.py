@@ -11,25 +11,20 @@ from matplotlib.figure import Figure
 from gisfarm.core.language import tr
 from gisfarm.geo.shapes import parts
 from gisfarm.outputs.alignments import Piece
-from gisfarm.outputs.maps.canvas import Canvas
 from gisfarm.outputs.maps.dimensions import (
-    TYPE_PT,
-    dimension,
+    PlanCanvas,
     draw_arrow,
     draw_lines,
     frame_beside_table,
-    on_paper,
-    reserve,
-    write_along,
 )
 from gisfarm.outputs.maps.figures import number
 from gisfarm.outputs.maps.lettering import one_line
 from gisfarm.outputs.maps.panel import Contents
 from gisfarm.outputs.maps.printing import Page
-from gisfarm.outputs.maps.works_plan import MAIN_ROAD_M, draw_works, finish_sheet
+from gisfarm.outputs.maps.works_plan import draw_works, finish_sheet
 from gisfarm.outputs.profiles import widths_of
 from gisfarm.outputs.result import Result
-from gisfarm.outputs.setting_out import ENTRANCE_M, SettingOut
+from gisfarm.outputs.setting_out import ENTRANCE_M, MAIN_ROAD_M, SettingOut
 from gisfarm.roads.lines import as_complex, as_xy, at, heading, unit
 
 
@@ -42,44 +37,50 @@ def _sheet(setting_out: SettingOut, paper: str, entrance: dict[str, Any], page: 
     design, place, points = setting_out.design, entrance["geometry"], setting_out.at_entrance(entrance)
     swept = setting_out.rows_of("swept_paths", "road_id", entrance["road_id"]).query("kind == 'entrance'")
     marked = shapely.points(as_xy(np.array([point.z for point in points])))
-    canvas = Canvas(
+    canvas = PlanCanvas(
         frame_beside_table(paper, [*marked, place.buffer(25), *swept.intersection(place.buffer(ENTRANCE_M))])
     )
     draw_works(canvas, setting_out)
     roads = setting_out.rows_of("roads", "road_id", entrance["road_id"])
     for line, width_m in zip(roads.geometry, widths_of(design, roads), strict=True):
         xy, along_m = shapely.get_coordinates(line), min(ENTRANCE_M - 20, 0.8 * line.length)
-        dimension(canvas, *(at(xy, along_m) + np.array([-0.5j, 0.5j]) * width_m * heading(xy, along_m)))
-        _draw_angle(canvas, design, xy, entrance["angle_deg"])
+        canvas.dimension(*(at(xy, along_m) + np.array([-0.5j, 0.5j]) * width_m * heading(xy, along_m)))
+        entrance = entrance | {"angle_deg": _draw_angle(canvas, design, xy)}
     for kerb in setting_out.kerbs(entrance):
         _draw_radius(canvas, kerb)
     canvas.remarks.append(
-        tr("The main road is drawn {width:g} m wide. Survey its edge and the sight lines", width=MAIN_ROAD_M)
+        tr(
+            "The main road is drawn {width:g} m wide. Survey its edge, its levels and the sight lines",
+            width=MAIN_ROAD_M,
+        )
     )
     subject = tr("Entrance {name}", name=one_line(entrance["entrance_id"]))
-    finish_sheet(canvas, design, points, subject, Contents(_figures(setting_out, entrance, swept), locator=True), page)
+    finish_sheet(
+        canvas, setting_out, points, subject, Contents(_figures(setting_out, entrance, swept), locator=True), page
+    )
     return canvas.figure
 
 
-def _draw_angle(canvas: Canvas, design: Result, xy: np.ndarray, angle_deg: float) -> None:
-    """Draw the angle between the road and the nearer arm of the main road."""
+def _draw_angle(canvas: PlanCanvas, design: Result, xy: np.ndarray) -> float:
+    """Draw and return the angle between the road and the nearer arm of the main road."""
     start, way, size = complex(*xy[0]), heading(xy), canvas.frame.unit
     main = design.layer("existing_roads").query("kind == 'main'").geometry
     arms = as_complex(shapely.get_coordinates(parts(main.intersection(shapely.Point(xy[0]).buffer(5).exterior), 0)))
-    if len(arms) and pd.notna(angle_deg):
-        turn = min(np.angle((arms - start) / way), key=abs)
-        centre, spokes = on_paper(canvas, start), way * np.exp(1j * np.linspace(0, turn, 21))
-        draw_lines(canvas.map, centre + 9 * size * spokes, unit=size)
-        text = f"{number(angle_deg)}°"
-        reserve(canvas, write_along(canvas.map, centre + 12 * size * spokes[10], 1, text, TYPE_PT * size))
+    if not len(arms):
+        return np.nan
+    turn = min(np.angle((arms - start) / way), key=abs)
+    centre, spokes = canvas.on_paper(start), way * np.exp(1j * np.linspace(0, turn, 21))
+    draw_lines(canvas.map, centre + 9 * size * spokes, unit=size)
+    canvas.note(centre + 12 * size * spokes[10], 1, f"{number(abs(np.degrees(turn)))}°")
+    return abs(np.degrees(turn))
 
 
-def _draw_radius(canvas: Canvas, kerb: Piece) -> None:
+def _draw_radius(canvas: PlanCanvas, kerb: Piece) -> None:
     middle = complex(*kerb.line.interpolate(0.3, normalized=True).coords[0])
-    tip, inward, size = on_paper(canvas, middle), unit(kerb.centre - middle), canvas.frame.unit
+    tip, inward, size = canvas.on_paper(middle), unit(kerb.centre - middle), canvas.frame.unit
     draw_arrow(canvas.map, tip + 13 * size * inward, tip, size)
     place = tip + size * inward * (8 + 1.4j * np.copysign(1, inward.real))
-    reserve(canvas, write_along(canvas.map, place, inward, f"R {number(kerb.radius_m, 1)}", TYPE_PT * size))
+    canvas.note(place, inward, f"R {number(kerb.radius_m, 1)}")
 
 
 def _figures(setting_out: SettingOut, entrance: dict[str, Any], swept: pd.DataFrame) -> list[tuple[str, str, str]]:

@@ -11,15 +11,12 @@ from matplotlib.figure import Figure
 from gisfarm.core.language import tr
 from gisfarm.outputs import palette
 from gisfarm.outputs.levels import FinishedPlane
-from gisfarm.outputs.maps.canvas import Canvas, LabelStyle
+from gisfarm.outputs.maps.canvas import LabelStyle
 from gisfarm.outputs.maps.dimensions import (
     TYPE_PT,
-    dimension,
+    PlanCanvas,
     draw_arrow,
     frame_beside_table,
-    on_paper,
-    reserve,
-    write_along,
 )
 from gisfarm.outputs.maps.figures import number
 from gisfarm.outputs.maps.lettering import one_line
@@ -44,10 +41,10 @@ def plot_pages(design: Result, paper: str) -> list[tuple[str, Page]]:
 
 
 def _turbine(setting_out: SettingOut, paper: str, base: dict[str, Any], page: tuple[int, int]) -> Figure:
-    design, name, tower = setting_out.design, base["turbine_id"], complex(*base["geometry"].centroid.coords[0])
+    name, tower = base["turbine_id"], complex(*base["geometry"].centroid.coords[0])
     pads, laydown = (setting_out.rows_of(layer, "turbine_id", name) for layer in ("crane_pads", "laydown_areas"))
     shown = [*shapely.buffer([base["geometry"], *pads.geometry], _AROUND_M), *laydown.geometry]
-    canvas = Canvas(frame_beside_table(paper, shown))
+    canvas = PlanCanvas(frame_beside_table(paper, shown))
     draw_works(canvas, setting_out)
     for pad in pads.geometry:
         _dimension_pad(canvas, pad, tower, setting_out.frontage(pad))
@@ -55,29 +52,29 @@ def _turbine(setting_out: SettingOut, paper: str, base: dict[str, Any], page: tu
     for kind, shape in zip(laydown["kind"], laydown.geometry, strict=True):
         sides = sorted(np.diff(_rectangle(shape))[:2], key=abs)
         text = f"{tr(LAYDOWN.get(kind, kind))}  {number(abs(sides[1]), 1)} × {number(abs(sides[0]), 1)}"
-        middle = on_paper(canvas, complex(*shape.centroid.coords[0]))
-        reserve(canvas, write_along(canvas.map, middle, sides[1], text, TYPE_PT * canvas.frame.unit))
+        middle = canvas.on_paper(complex(*shape.centroid.coords[0]))
+        canvas.note(middle, sides[1], text)
     across = f"Ø {number(base['diameter_m'], 1)}"
     canvas.label_line(across, [base["geometry"].boundary], LabelStyle(TYPE_PT, rank=1), offset_mm=0.5)
     subject = tr("Works at turbine {name}", name=one_line(name))
     contents = Contents(_turbine_figures(setting_out, base, pads), locator=True)
-    finish_sheet(canvas, design, setting_out.at_turbine(base), subject, contents, page)
+    finish_sheet(canvas, setting_out, setting_out.at_turbine(base), subject, contents, page)
     return canvas.figure
 
 
 def _yard(setting_out: SettingOut, paper: str, yard: dict[str, Any], page: tuple[int, int]) -> Figure:
     name, shape = yard["substation_id"], yard["geometry"]
-    canvas = Canvas(frame_beside_table(paper, [shape.buffer(2 * _AROUND_M)]))
+    canvas = PlanCanvas(frame_beside_table(paper, [shape.buffer(2 * _AROUND_M)]))
     draw_works(canvas, setting_out)
     corners, gates = _rectangle(shape), setting_out.rows_of("gates", "substation_id", name).geometry
     gate = np.mean(as_complex(shapely.get_coordinates(gates))) if len(gates) else corners[0]
     back = int(np.argmax(np.abs((corners[1:] + corners[:-1]) / 2 - gate)))
     for side in (back, (back + 1) % 4):
-        dimension(canvas, corners[side], corners[side + 1], -_ASIDE_MM)
+        canvas.dimension(corners[side], corners[side + 1], -_ASIDE_MM)
     _draw_fall(canvas, (corners[:4].mean() + corners[back : back + 2].mean()) / 2, setting_out.planes.get(name))
     figures = _formatted([(tr("Yard"), shape.area, 0, "m²"), *_level_figures(yard, pd.DataFrame([yard]))])
     subject = tr("Works at substation {name}", name=one_line(name))
-    finish_sheet(canvas, setting_out.design, setting_out.at_yard(yard), subject, Contents(figures, locator=True), page)
+    finish_sheet(canvas, setting_out, setting_out.at_yard(yard), subject, Contents(figures, locator=True), page)
     return canvas.figure
 
 
@@ -86,7 +83,7 @@ def _rectangle(shape: shapely.Geometry) -> np.ndarray:
     return as_complex(shapely.get_coordinates(shapely.orient_polygons(shape.oriented_envelope)))
 
 
-def _dimension_pad(canvas: Canvas, pad: shapely.Geometry, tower: complex, frontage: list[complex]) -> None:
+def _dimension_pad(canvas: PlanCanvas, pad: shapely.Geometry, tower: complex, frontage: list[complex]) -> None:
     """Give the pad's sides, and the tower's distances along the road to the pad and across to the centreline."""
     if not frontage:
         return
@@ -99,7 +96,7 @@ def _dimension_pad(canvas: Canvas, pad: shapely.Geometry, tower: complex, fronta
     def measure(start: complex, end: complex, aside_mm: float) -> None:
         if abs(end - start) > 0.5:
             start, end = (origin + along * complex(z.real, hand * z.imag) for z in (start, end))
-            dimension(canvas, start, end, hand * aside_mm)
+            canvas.dimension(start, end, hand * aside_mm)
 
     measure(complex(first, back), complex(last, back), -_ASIDE_MM)
     measure(complex(last, near), complex(last, back), _ASIDE_MM)
@@ -108,12 +105,12 @@ def _dimension_pad(canvas: Canvas, pad: shapely.Geometry, tower: complex, fronta
     measure(complex(own.real, hand * own.imag), complex(first, hand * own.imag), 0)
 
 
-def _draw_fall(canvas: Canvas, middle: complex, plane: FinishedPlane | None) -> None:
+def _draw_fall(canvas: PlanCanvas, middle: complex, plane: FinishedPlane | None) -> None:
     if plane and plane.fall_pct:
-        size, place, way = canvas.frame.unit, on_paper(canvas, middle), plane.downhill
+        size, place, way = canvas.frame.unit, canvas.on_paper(middle), plane.downhill
         draw_arrow(canvas.map, place - 5 * size * way, place + 5 * size * way, size, palette.ACCENT)
         text, above = f"{number(plane.fall_pct, 1)} %", 1.6j * size * way * np.copysign(1, way.real)
-        reserve(canvas, write_along(canvas.map, place + above, way, text, TYPE_PT * size, palette.ACCENT))
+        canvas.note(place + above, way, text, palette.ACCENT)
 
 
 _Figure = tuple[str, float, int, str]
@@ -121,7 +118,12 @@ _Figure = tuple[str, float, int, str]
 
 def _turbine_figures(setting_out: SettingOut, base: dict[str, Any], pads: pd.DataFrame) -> list[tuple[str, str, str]]:
     found: list[_Figure] = [
-        (tr("Foundation, piled") if base["piled"] else tr("Foundation"), base["diameter_m"], 1, "m")
+        (
+            tr("Diameter of the piled foundation") if base["piled"] else tr("Diameter of the foundation"),
+            base["diameter_m"],
+            1,
+            "m",
+        )
     ]
     for pad in pads.itertuples():
         found += [(tr("Crane pad"), pad.geometry.area, 0, "m²"), (tr("Bearing of the road"), pad.bearing_deg, 2, "°")]

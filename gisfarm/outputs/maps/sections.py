@@ -198,11 +198,13 @@ def _bands(axes: Axes, stretch: _Stretch, bottom: float) -> None:
         for x, text in zip(stretch.x(along), row, strict=True):
             write(axes, x, (low + high) / 2, text, _SIZE, align="center", angle=90)
     for spans, (low, high) in zip(_spans(stretch), pairwise(edges[len(texts) :]), strict=True):
-        for start_m, end_m, colour, options in spans:
-            left, right = stretch.x(np.clip([start_m, end_m], stretch.start_m, stretch.end_m))
+        ends = stretch.x(np.clip([span[:2] for span in spans], stretch.start_m, stretch.end_m)).reshape(-1, 2)
+        gaps = np.concatenate([[_GAP_MM], ends[1:, 0] - ends[:-1, 1], [_GAP_MM]])
+        for i, ((left, right), (_, _, colour, options)) in enumerate(zip(ends, spans, strict=True)):
             if right > left:
+                room_mm = right - left + min(gaps[i], gaps[i + 1], 6) - 0.2  # a short one's text may stand out
                 draw_symbol(Fill(colour, palette.MUTED, edge_mm=0.08), axes, shapely.box(left, low, right, high))
-                text = next((text for text in options if width_mm(text, _SMALL) < right - left - 0.2), "")
+                text = next((text for text in options if width_mm(text, _SMALL) < room_mm), "")
                 write(axes, (left + right) / 2, (low + high) / 2, text, _SMALL, align="center")
 
 

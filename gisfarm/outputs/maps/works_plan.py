@@ -6,35 +6,43 @@ import shapely
 from scipy import ndimage
 
 from gisfarm.core.language import digits, tr
+from gisfarm.geo.bounds import padded
 from gisfarm.geo.surface import Grid
-from gisfarm.outputs import palette
+from gisfarm.outputs import classes, palette
 from gisfarm.outputs.delivery import edits
 from gisfarm.outputs.maps import features, furniture
-from gisfarm.outputs.maps.canvas import Canvas, Entry, LabelStyle
-from gisfarm.outputs.maps.dimensions import TYPE_PT, draw_table, mark_points, on_paper, reserve, table_box, write_along
+from gisfarm.outputs.maps.canvas import Entry, LabelStyle
+from gisfarm.outputs.maps.dimensions import (
+    TYPE_PT,
+    PlanCanvas,
+    draw_table,
+    mark_points,
+    table_box,
+    text_box,
+)
 from gisfarm.outputs.maps.figures import number, road_surface
 from gisfarm.outputs.maps.frame import round_step
 from gisfarm.outputs.maps.lettering import one_line
 from gisfarm.outputs.maps.panel import Contents, draw_panel
 from gisfarm.outputs.profiles import widths_of
 from gisfarm.outputs.result import Result
-from gisfarm.outputs.setting_out import SetOutPoint, SettingOut
+from gisfarm.outputs.setting_out import MAIN_ROAD_M, SetOutPoint, SettingOut
 from gisfarm.outputs.symbols import Fill, Marker, Stroke
 from gisfarm.roads.lines import as_xy, at, heading
 
-MAIN_ROAD_M = 6.0  # as drawn: its true width is not known
-_TICK_M = 20.0
+_TICK_M, _CHAINAGE_PT = 20.0, 4.8
 _CONTOUR = palette.darker(palette.TERRAIN[-1], 0.2)
 
 
-def draw_works(canvas: Canvas, setting_out: SettingOut) -> None:
-    """Draw the ground, all that is built on it, and the roads' chainages, levels, bearings and radii."""
+def draw_works(canvas: PlanCanvas, setting_out: SettingOut) -> None:
+    """Draw the ground, all that is built on it, and the roads' bearings and radii."""
     design = setting_out.design
     if "terrain" in design._rasters:
         built = (canvas.near(design.layer(name)).geometry for name in ("crane_pads", "substation_yards", "roads"))
         _contours(canvas, design._rasters["terrain"], shapely.union_all(shapely.buffer(np.concatenate([*built]), 15)))
     else:
         canvas.remarks.append(tr("No elevation was given, so no levels are shown"))
+    _land_cover(canvas, design)
     furniture.draw_grid(canvas)
     features.draw_exclusions(canvas, design)
     canvas.add(features.entry("parcels", design.layer("parcels").boundary, 0.25, dashes_mm=(3, 1)), keep_clear=False)
@@ -47,11 +55,18 @@ def draw_works(canvas: Canvas, setting_out: SettingOut) -> None:
 
 
 def finish_sheet(
-    canvas: Canvas, design: Result, points: list[SetOutPoint], subject: str, contents: Contents, page: tuple[int, int]
+    canvas: PlanCanvas,
+    setting_out: SettingOut,
+    points: list[SetOutPoint],
+    subject: str,
+    contents: Contents,
+    page: tuple[int, int],
 ) -> None:
-    """Add the set-out points with their table, the labels and the panel."""
+    """Add the set-out points with their table, the chainages, the labels and the panel."""
+    design = setting_out.design
     mark_points(canvas, points)
     box = table_box(canvas, len(points), canvas.near(design.roads).geometry.to_numpy())
+    _chainages(canvas, setting_out)
     if missed := canvas.draw_labels():
         canvas.remarks.append(tr("Labels left out for lack of room: {count}", count=missed))
     draw_table(canvas, points, box)
@@ -68,7 +83,7 @@ def chainage(along_m: float, decimals: int = 0) -> str:
     return f"{kilometres:.0f}+{digits(metres, f'0{3 + decimals + bool(decimals)}.{decimals}f')}"
 
 
-def _contours(canvas: Canvas, terrain: Grid, works: shapely.Geometry) -> None:
+def _contours(canvas: PlanCanvas, terrain: Grid, works: shapely.Geometry) -> None:
     """Draw the contours of the natural ground, and label them away from the works."""
     west, south, east, north = canvas.frame.ground_m
     x, y = np.linspace(west, east, 120), np.linspace(south, north, 100)
@@ -89,29 +104,37 @@ def _contours(canvas: Canvas, terrain: Grid, works: shapely.Geometry) -> None:
     canvas.add(Entry(name, lines, Stroke(_CONTOUR, 0.1)), keep_clear=False)
 
 
-def _areas(canvas: Canvas, design: Result) -> None:
+def _land_cover(canvas: PlanCanvas, design: Result) -> None:
+    rows, colours = design.layer("land_cover"), classes.value_colours(design, "land_cover")
+    shapes = zip(rows["cover"], rows.clip_by_rect(*canvas.frame.ground_m), strict=True)
+    entries = (Entry(name, [shape], Fill(colours[name], opacity=0.1)) for name, shape in shapes)
+    canvas.add(*entries, heading=tr("Land cover"), keep_clear=False)
+
+
+def _areas(canvas: PlanCanvas, design: Result) -> None:
     slopes, swept, areas = (canvas.near(design.layer(name)) for name in ("slopes", "swept_paths", "road_areas"))
     main, roads = design.layer("existing_roads").query("kind == 'main'"), canvas.near(design.roads)
     features.draw_layer(canvas, design, "laydown_areas", opacity=0.18)
     for slope in features.by_category("slopes", slopes)[::-1]:
         name = tr("{slope}, 1 in 1.5", slope=tr(slope.name))
         canvas.add(slope._replace(name=name, symbol=Fill(slope.symbol.colour)))
-    carriageway = main.clip_by_rect(*canvas.frame.ground_m).buffer(MAIN_ROAD_M / 2, cap_style="flat")
-    canvas.add(Entry("", carriageway, Fill(palette.RULE)))
+    carriageway = main.clip_by_rect(*padded(canvas.frame.ground_m, MAIN_ROAD_M)).buffer(MAIN_ROAD_M / 2)
+    features.draw_layer(canvas, design, "platforms")
     features.draw_layer(canvas, design, "road_areas")
     surface = road_surface(design, roads)
     canvas.add(features.entry("roads", [surface])._replace(symbol=Fill(palette.ROAD, palette.ROAD_CASING, edge_mm=0.2)))
+    canvas.add(Entry("", carriageway, Fill(palette.RULE)))
     for layer, edge_mm in (("crane_pads", 0.25), ("foundations", 0.25), ("substation_yards", 0.3)):
         features.draw_layer(canvas, design, layer, edge_mm)
-    for path, opacity in zip(features.by_category("swept_paths", swept), (0.08, 0.15), strict=True):
-        clear = Fill(path.symbol.colour, path.symbol.colour, opacity)  # so that the works show through
+    for path, hatch_deg in zip(features.by_category("swept_paths", swept), (None, 45), strict=True):
+        clear = Fill(path.symbol.colour, path.symbol.colour, 0.08, hatch_deg)  # so that the works show through
         canvas.add(Entry(path.name, [shapely.union_all(path.shapes.to_numpy())], clear))
     features.draw_layer(canvas, design, "gates", 1.0)
     for shape in areas.geometry[(areas["kind"] == "turning_area") & (areas.area > 50)]:
         canvas.label_area(tr("Turning"), shape.representative_point(), LabelStyle(TYPE_PT, rank=3))
 
 
-def _lines_and_plant(canvas: Canvas, design: Result) -> None:
+def _lines_and_plant(canvas: PlanCanvas, design: Result) -> None:
     turbines, centreline = design.turbines, Stroke(palette.ROAD_CASING, 0.12, (4, 0.8, 0.5, 0.8))
     rotors = shapely.buffer(turbines.geometry.to_numpy(), turbines["rotor_diameter_m"].fillna(0) / 2, quad_segs=24)
     canvas.add(Entry(tr("Reach of the rotor"), shapely.boundary(rotors), Stroke(palette.MUTED, 0.15, (1.5, 1))))
@@ -128,7 +151,7 @@ def _lines_and_plant(canvas: Canvas, design: Result) -> None:
     features.draw_layer(canvas, design, "violations", 8, edge_mm=0.5)
 
 
-def _alignments(canvas: Canvas, setting_out: SettingOut) -> None:
+def _alignments(canvas: PlanCanvas, setting_out: SettingOut) -> None:
     """Mark where each straight and arc starts, and write its bearing or its radius beside it."""
     design, frame = setting_out.design, canvas.frame
     view, style, marks = shapely.box(*frame.ground_m), LabelStyle(TYPE_PT, palette.ROAD_CASING, rank=2), []
@@ -142,25 +165,24 @@ def _alignments(canvas: Canvas, setting_out: SettingOut) -> None:
             canvas.label_line(text, [piece.line], style, offset_mm=width_m / 2 / frame.m_per_mm / frame.unit + 0.5)
             across = 1j * heading(shapely.get_coordinates(piece.line), 0, 0.1) * width_m * np.array([-0.75, 0.75])
             marks.append(shapely.LineString(as_xy(piece.start + across)))
-        _chainages(canvas, setting_out, road.road_id, road.geometry, width_m / 2)
     canvas.add(Entry(tr("Start of a straight or an arc"), marks, Stroke(palette.ROAD_CASING, 0.2)), keep_clear=False)
-    if setting_out.profiles:
-        canvas.remarks.append(tr("On each road: its name, chainage and level"))
 
 
-def _chainages(canvas: Canvas, setting_out: SettingOut, name: str, line: shapely.LineString, half_m: float) -> None:
-    """Draw a tick every 20 m along a road, and write the chainage and level at as many as have room."""
-    frame, profile = canvas.frame, setting_out.profiles.get(name)
-    xy, along = shapely.get_coordinates(line), np.arange(_TICK_M, line.length - 5, _TICK_M)
-    middle, way = at(xy, along), heading(xy, along)
-    ticks = shapely.linestrings(as_xy(middle[:, None] + way[:, None] * np.array([-0.3j, 0.3j]) * half_m))
-    canvas.add(Entry("", ticks, Stroke(palette.ROAD_CASING, 0.15)), keep_clear=False)
-    every = int(np.ceil(30 * frame.unit * frame.m_per_mm / _TICK_M))
-    inside = shapely.box(*frame.ground_m).buffer(-12 * frame.unit * frame.m_per_mm)
-    for i in range(max(every - 1, 1), len(along), every):  # none so near a fork that it would meet the other road's
-        if shapely.contains_xy(inside, middle[i].real, middle[i].imag):
+def _chainages(canvas: PlanCanvas, setting_out: SettingOut) -> None:
+    """Draw a tick every 20 m along each road, and write the chainage and level at those that have room."""
+    frame, roads = canvas.frame, canvas.near(setting_out.roads)
+    inside = shapely.box(*frame.map_mm)
+    for name, line, width_m in zip(roads["road_id"], roads.geometry, widths_of(setting_out.design, roads), strict=True):
+        xy, along = shapely.get_coordinates(line), np.arange(_TICK_M, line.length - 5, _TICK_M)
+        middles, ways, profile = at(xy, along), heading(xy, along), setting_out.profiles.get(name)
+        ticks = shapely.linestrings(as_xy(middles[:, None] + ways[:, None] * np.array([-0.1j, 0.1j]) * width_m))
+        canvas.add(Entry("", ticks, Stroke(palette.ROAD_CASING, 0.15)), keep_clear=False)
+        for i in np.flatnonzero(shapely.contains_xy(shapely.box(*frame.ground_m), as_xy(middles))):
             text = f"{one_line(name)} {chainage(along[i])}"
             text += f"  {number(profile.at(along)[0][i], 2)}" if profile else ""
-            above = 1.15j * frame.unit * way[i] * np.copysign(1, way[i].real)
-            place = on_paper(canvas, middle[i]) + above
-            reserve(canvas, write_along(canvas.map, place, way[i], text, 4.8 * frame.unit, palette.ROAD_CASING))
+            place = canvas.on_paper(middles[i]) + 1.3j * frame.unit * ways[i] * np.copysign(1, ways[i].real)
+            box = text_box(place, ways[i], text, _CHAINAGE_PT * frame.unit)
+            if inside.contains(box) and not shapely.dwithin(canvas.taken_mm, box, 1.5 * frame.unit).any():
+                canvas.note(place, ways[i], text, palette.ROAD_CASING, _CHAINAGE_PT)
+    if setting_out.profiles:
+        canvas.remarks.append(tr("On each road: its name, chainage and level"))

@@ -23,6 +23,12 @@ def civil_tables(works: CivilWorks, rates: CivilRates) -> Tables:
     rows = defaultdict[str, list[Row]](list)
     for area in works.areas:
         rows[area.quantity.kind].append(_area_row(area, works, rates))
+        if area.platform and area.quantity.kind == "foundations":
+            shape = polygons(area.platform.shape)
+            same = {
+                key: rows["foundations"][-1][key] for key in ("turbine_id", "level_m", "fall_pct", "fall_bearing_deg")
+            }
+            rows["platforms"].append(same | {"area_m2": shape.area, "geometry": shape})
     rows["roads"] = [_road_row(index, works, rates) for index in range(len(works.roads))]
     rows["entrances"] = [
         {

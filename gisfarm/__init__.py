@@ -10,7 +10,7 @@ from gisfarm.core.errors import GisfarmError, InfeasibleError, InputError
 from gisfarm.version import __version__
 
 if TYPE_CHECKING:
-    from gisfarm.api import Model, annual_energy, assess, design, evaluate, speed_up
+    from gisfarm.api import Model, annual_energy, assess, design, evaluate, hourly_energy, speed_up
     from gisfarm.outputs.geopackage import Design, read_design
     from gisfarm.project.loading import load_project
     from gisfarm.project.schema import Project
@@ -27,6 +27,7 @@ __all__ = [
     "assess",
     "design",
     "evaluate",
+    "hourly_energy",
     "load_project",
     "read_design",
     "speed_up",
@@ -38,7 +39,7 @@ _HOMES = {
     "Project": "project.schema",
     "load_project": "project.loading",
     "read_design": "outputs.geopackage",
-} | dict.fromkeys(["Model", "annual_energy", "assess", "design", "evaluate", "speed_up"], "api")
+} | dict.fromkeys(["Model", "annual_energy", "assess", "design", "evaluate", "hourly_energy", "speed_up"], "api")
 
 
 def __getattr__(name: str) -> Any:

@@ -2,6 +2,7 @@
 
 import hashlib
 import shutil
+import sqlite3
 import tomllib
 
 import geopandas as gpd
@@ -113,6 +114,27 @@ def test_live_drops_the_results_figures_when_a_file_changes(folder, turbines):
     answer = live.answer(request)
     assert answer["summary"]["waked_mwh"] == pytest.approx(sum(row["waked_mwh"] for row in answer["turbines"]))
     assert any("the file curve.csv" in note.message for note in notes.warnings)
+
+
+def test_a_file_saved_during_the_search_keeps_the_checksum_with_which_it_was_read(folder, monkeypatch):
+    curve, search = folder / "curve.csv", designing.search_layout
+    checksum = sha256(curve)
+    monkeypatch.setattr(designing, "search_layout", lambda *given: weaken(curve) or search(*given))
+    farm = gisfarm.Model(gisfarm.load_project(folder / "project.toml", QUICK)).design(time_limit_s=1e-6)
+    assert farm.provenance["sha256:curve.csv"] == checksum != sha256(curve)
+    assert "left the search 0.0 of the 1e-06 seconds" in " ".join(farm.layer("notes").message)
+
+
+def test_a_full_temporary_folder_is_not_blamed_on_the_result(monkeypatch):
+    def connect(path, real=sqlite3.connect, **options):
+        database = real(path, **options)
+        if str(path).endswith("design.gpkg"):
+            database.execute("PRAGMA max_page_count = 2")
+        return database
+
+    monkeypatch.setattr(sqlite3, "connect", connect)
+    with pytest.raises(gisfarm.InputError, match=r"temporary folder .* is full.*TMPDIR"):
+        gisfarm.read_design(FROZEN / "result.gpkg")
 
 
 def sha256(path):

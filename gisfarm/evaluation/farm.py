@@ -4,16 +4,20 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
+import numpy as np
+
 from gisfarm.civil.crossings import LineCrossing
 from gisfarm.civil.land import CoverTake, LandTake
 from gisfarm.core.arrays import Floats
 from gisfarm.core.violations import Violation
 from gisfarm.costs.bill import Bill, Quantities
+from gisfarm.costs.cash_flow import BusinessCase
 from gisfarm.costs.finance import Investment
 from gisfarm.energy.losses import NetEnergy
 from gisfarm.energy.standing import StandingEnergy
 from gisfarm.energy.suitability import SuitabilityResult
 from gisfarm.energy.uncertainty import YieldUncertainty
+from gisfarm.evaluation.operation import Earnings
 from gisfarm.impacts.assessment import ImpactAssessment, ImpactMaps
 from gisfarm.layout.problem import Step
 from gisfarm.layout.rows import Rows
@@ -23,11 +27,15 @@ from gisfarm.wind.flow.assessment import TurbineFlow
 
 
 class SearchRecord(NamedTuple):
-    """How the search went. The scores in `history` are in the objective's own unit."""
+    """How the search went. The scores in `history` are in the objective's own unit.
+
+    `seconds` is the part of a time limit that was left for the search itself.
+    """
 
     history: Sequence[Step]
     rows: Rows | None
     weighted_objective: float | None
+    seconds: float = np.inf
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,11 +48,12 @@ class Farm:
     impacts: ImpactAssessment
     works: Works
     energy: NetEnergy
+    earnings: Earnings
     uncertainty: YieldUncertainty
     suitability: SuitabilityResult | None
     quantities: Quantities
     bill: Bill
-    investment: Investment
+    business: BusinessCase
     violations: Sequence[Violation]
     search: SearchRecord | None = None
     standing: StandingEnergy | None = None
@@ -53,6 +62,10 @@ class Farm:
     def taken_mwh(self) -> float:
         """Return the waked energy that the new turbines take from the owner's old ones."""
         return self.standing.new_wakes_mwh if self.standing else 0.0
+
+    @property
+    def investment(self) -> Investment:
+        return self.business.investment
 
 
 class FarmDetails(NamedTuple):

@@ -5,7 +5,8 @@ from typing import Literal, Self
 from pydantic import model_validator
 
 from gisfarm.project.base import NonNegative, Number, Positive, Settings
-from gisfarm.project.sources import Source
+from gisfarm.project.clocks import TimeZone
+from gisfarm.project.sources import Heights, Source
 
 Line = Literal["roads", "cables", "export"]
 Use = Literal["turbines", "roads", "cables", "export"]
@@ -14,8 +15,10 @@ Use = Literal["turbines", "roads", "cables", "export"]
 class SiteSettings(Settings):
     boundary: Source | None = None
     """Polygons that hold the turbines and the substation. Lines may leave it. `evaluate` needs none."""
-    elevation: Source | None = None
-    """Ground heights: a raster, or spot heights or contours. Without them the ground is flat."""
+    elevation: Heights | None = None
+    """Ground heights: a raster, a surface, a point cloud, spot heights or contours. Without them the ground is flat."""
+    survey: Heights | None = None
+    """Finer heights of a part of the ground, in any of those forms. They are laid over `elevation`."""
     max_slope_pct: Positive | None = None
     """The steepest ground for a turbine."""
     roads: Source | None = None
@@ -29,6 +32,9 @@ class SiteSettings(Settings):
     """Keep roads and cables on `parcels`. They may also run within 15 m of a main road."""
     unleased_cost_factor: dict[Literal["roads", "cables"], Positive] = {}
     """Multiplies their cost where they leave `parcels`, such as `{ roads = 3, cables = 2 }`."""
+    time_zone: TimeZone | None = None
+    """The clock by which rules state their hours: a name such as `Europe/Berlin`, or hours ahead of UTC.
+    Default: `flicker.utc_offset_h` if that is set, else the nearest hour to the longitude."""
     rotor_inside: bool = False
     """Keep the whole rotor inside the boundary."""
     max_tip_elevation_m: Number | Source | None = None
@@ -42,6 +48,12 @@ class SiteSettings(Settings):
     def _has_cover(self) -> Self:
         if self.clearing_per_m2 and self.land_cover is None:
             raise ValueError("clearing_per_m2 prices the classes of a map. Give site.land_cover")
+        return self
+
+    @model_validator(mode="after")
+    def _has_ground_under_survey(self) -> Self:
+        if self.survey and not self.elevation:
+            raise ValueError("site.survey is laid over site.elevation, and there is none. Give the survey as that")
         return self
 
     @model_validator(mode="after")
@@ -60,6 +72,10 @@ class SoilSettings(Settings):
     """The kPa of each soil class, where `bearing` holds classes: `{ clay = 120, rock = 600 }`."""
     max_distance_m: Positive = 500
     """Ground further than this from every borehole is unknown."""
+    founding_depth_m: NonNegative | None = None
+    """The depth at which a borehole's log is read. Without it, the least value in the log counts."""
+    method: Literal["meyerhof-cpt", "meyerhof-spt"] | None = None
+    """Estimates the bearing capacity of sand and gravel from cone resistances or blow counts (Meyerhof 1956)."""
 
 
 class ExclusionSettings(Settings):

@@ -23,24 +23,25 @@ from gisfarm.routing.search import REVERSAL_M, Labels, Region, search
 LEAD_SHARE = 0.3  # of the radius: the straight from a held end to its first bend, which may then turn by 33 degrees
 STEEP_M = 5000.0  # the price of a straight that is twice as steep as the limit
 BACKING_M = 0.6 * REVERSAL_M  # a lorry that backs into a branch needs no turning head
-SLACK_M = 1.25 * REVERSAL_M  # a state that costs this much more than the best near its goal is of no use
+GOAL_M, SLACK_M = 100.0, 1.5 * REVERSAL_M  # a search ends once costs are this much over the best this near its goal
 
 
 class Ramps(NamedTuple):
-    """Straight lines between the ends of fixed pieces and lattice nodes. `end` numbers the end, and `step` is outward."""
+    """Straight lines from the ends of fixed pieces to lattice nodes. `end` numbers the end. `step` is outward."""
 
     end: Ints
     bend: np.ndarray
     node: Ints
     step: Ints
     price: Floats
+    held: Bools
 
     @classmethod
     def of(cls, lattice: Lattice, rules: RouteRules, ends: np.ndarray, outward: np.ndarray) -> "Ramps":
-        """Find the lines from each end on which a bend of the radius fits. `outward` is 0 for an end with no direction."""
+        """Find the lines from each end on which a bend fits. `outward` is 0 for an end with no direction."""
         frame, radius_m, lead_m = lattice.frame, rules.radius_m, max(LEAD_SHARE * rules.radius_m, 2.0)
         bend, origin = ends + lead_m * outward, complex(frame.west, frame.south)
-        around = as_complex(np.argwhere(np.hypot(*np.ogrid[-2:3, -2:3]) < 2.5) - 2.0)
+        around = (np.argwhere(np.hypot(*np.ogrid[-2:3, -2:3]) < 2.5) - 2) @ (1, 1j)
         cell = np.round((bend - origin) / frame.cell_m + 2 * outward)[:, None] + around
         line = origin + cell * frame.cell_m - bend[:, None]
         turn = np.abs(np.angle(line * outward.conj()[:, None])) * (outward != 0)[:, None]
@@ -53,10 +54,14 @@ class Ramps(NamedTuple):
         )
         price += steepness_penalty_m(lattice, grade)
         node = (cell.imag * frame.shape[1] + cell.real).astype(np.int64)
-        return cls(end, bend[end], node, lattice.headings(as_xy(line)), price).only(np.isfinite(price))
+        return cls(end, bend[end], node, lattice.headings(as_xy(line)), price, outward[end] != 0).only(
+            np.isfinite(price)
+        )
 
     def only(self, kept: Bools) -> "Ramps":
-        return Ramps(self.end[kept], self.bend[kept], self.node[kept], self.step[kept], self.price[kept])
+        return Ramps(
+            self.end[kept], self.bend[kept], self.node[kept], self.step[kept], self.price[kept], self.held[kept]
+        )
 
     def charged(self, lattice: Lattice, tolls: Floats) -> "Ramps":
         price = self.price.copy()
@@ -107,8 +112,10 @@ class Field:
     offers: Sequence[Offers]
 
     @classmethod
-    def spread(cls, lattice: Lattice, discs: Floats, tolls: Floats, offers: Sequence[Offers], goal: complex) -> "Field":
-        """Search the nodes inside the discs, which are rows of x, y and radius, until the goal is well passed."""
+    def spread(
+        cls, lattice: Lattice, discs: Floats, tolls: Floats, offers: Sequence[Offers], goal: complex | None
+    ) -> "Field":
+        """Search the nodes inside the discs, which are rows of x, y and radius, until any goal is well passed."""
         box = lattice.box(grown(bounds_of(discs[:, :2]), discs[:, 2].max()))
         nodes = box.nodes(np.arange(len(box.region.place)))
         xy, inside = lattice.frame.xy(nodes), np.zeros(len(nodes), bool)
@@ -127,7 +134,9 @@ class Field:
             np.minimum.at(field.labels.cost, states[states >= 0], each.cost[states >= 0])
         seeds = np.flatnonzero(np.isfinite(field.labels.cost))
         field.labels.heading[seeds] = seeds % count
-        finish = np.repeat(np.abs(as_complex(xy[inside]) - goal) * 3 + SLACK_M, count)
+        finish = None
+        if goal is not None:
+            finish = np.repeat(np.where(np.abs(as_complex(xy[inside]) - goal) < GOAL_M, SLACK_M, np.inf), count)
         search(
             graph._replace(price=price, grade=grade, fall=fall, turning=True),
             region,
@@ -148,9 +157,14 @@ class Field:
         graph, count = self.lattice.graph, len(self.lattice.graph.steps)
         inward = self.lattice.reverse(ramps.step)[:, None]
         steps = (inward + np.arange(-2, 3)) % count
+        if not ramps.held.all():  # a road may leave an end with no direction in any way
+            slots = self.local(ramps.node * count) // count
+            steps[:, 0] = np.where(ramps.held, steps[:, 0], self.labels.cost.reshape(-1, count)[slots].argmin(axis=1))
         states = self.local(ramps.node[:, None] * count + steps)
         cost = (
-            np.where(states >= 0, self.labels.cost[states], np.inf) + graph.turn[steps, inward] + ramps.price[:, None]
+            np.where(states >= 0, self.labels.cost[states], np.inf)
+            + graph.turn[steps, inward] * ramps.held[:, None]
+            + ramps.price[:, None]
         )
         least = np.full(end_count, np.inf)
         np.minimum.at(least, ramps.end, cost.min(axis=1))

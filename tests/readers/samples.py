@@ -74,7 +74,7 @@ def layout(path):
 
 
 def neighbours(path):
-    found = read_neighbours(source(path), PROJECT, EXTENT, np.empty((0, 2)), Notes())
+    found = read_neighbours(source(path), PROJECT, EXTENT, np.empty((0, 2)), np.empty((0, 2)), Notes())
     return found.layout.xy, found.hub_height_m, found.rotor_diameter_m
 
 
@@ -102,6 +102,56 @@ def drawing():
         document.modelspace().add_blockref("WTG", xy).add_attrib("NAME", f"W{i}")
     document.write(text)
     return text.getvalue()
+
+
+def soil(path, **settings):
+    return read_bearing(source(path), SoilSettings(max_distance_m=2000, **settings), EXTENT, Notes()).at(PROBES)
+
+
+def landxml(heights=(200, 200, 200, 240.5), faces=("1 2 3", "1 3 4"), head=""):
+    """The square of the site as two faces. Its corners run from the south-west, against the clock."""
+    corners = zip(
+        (5_600_000, 5_600_000, 5_602_000, 5_602_000), (499_000, 501_000, 501_000, 499_000), heights, strict=True
+    )
+    return (
+        f'<LandXML xmlns="urn:invented">\n{head}<Surfaces><Surface name="Ground"><Definition surfType="TIN"><Pnts>\n'
+        + "".join(f'<P id="{i}">{y} {x} {z}</P>\n' for i, (y, x, z) in enumerate(corners, 1))
+        + "</Pnts><Faces>\n"
+        + "".join(face if "<" in face else f"<F>{face}</F>\n" for face in faces)
+        + "</Faces></Definition></Surface></Surfaces>\n</LandXML>\n"
+    )
+
+
+def mesh():
+    document, text = ezdxf.new("R12"), io.StringIO()
+    document.modelspace().add_polyface().append_face([(x, y, 210.5 + i) for i, (x, y) in enumerate(SPOTS.tolist())])
+    document.write(text)
+    return text.getvalue()
+
+
+AGS = """\
+"GROUP","LOCA"
+"HEADING","LOCA_ID","LOCA_NATE","LOCA_NATN"
+"UNIT","","m","m"
+"DATA","A","499400.50","5600300.00"
+"DATA","B","500600.00","5600450.50"
+
+"GROUP","GEOL"
+"HEADING","LOCA_ID","GEOL_TOP","GEOL_BASE","GEOL_GEOL"
+"UNIT","","m","m",""
+"DATA","A","0.00","2.00","PEAT"
+"DATA","A","2.00","9.00","SAND"
+"DATA","B","0.00","4.00","PEAT"
+"DATA","B","4.00","9.00","SAND"
+
+"GROUP","ISPT"
+"HEADING","LOCA_ID","ISPT_TOP","ISPT_NVAL"
+"UNIT","","m",""
+"DATA","A","1.50","4"
+"DATA","A","3.00","20"
+"DATA","A","6.00","30"
+"DATA","B","4.50","15"
+"""
 
 
 def node(x, y):
@@ -181,6 +231,23 @@ SAMPLES = {
         + "".join(f"{100 + i}.5 2\n{499_000 + 700 * i} 5600000 {499_000 + 700 * i} 5602000\n" for i in range(4)),
         ground,
     ),
+    "surface.xml": (landxml(), ground),
+    "points.xml": (
+        "<LandXML>\n<CgPoints>\n"
+        + "".join(f'<CgPoint name="{i}">{y} {x} {210.5 + 9 * i}</CgPoint>\n' for i, (x, y) in enumerate(SPOTS.tolist()))
+        + "</CgPoints>\n</LandXML>\n",
+        ground,
+    ),
+    "mesh.dxf": (mesh(), ground),
+    "points.pts": (points("point,level,x,y", "123", (210.5, 250, 231.25)).replace(",", " "), ground),
+    "logs.csv": (
+        "hole,x,y,depth (m),bearing (kPa)\nA,499400.5,5600300,1,120\n,,,3,>250\n"
+        "B,500600,5600450.5,2.5,180-220\n,,,4,300\n",
+        lambda path: soil(path, founding_depth_m=3),
+    ),
+    "holes.ags": (AGS, lambda path: soil(path, founding_depth_m=3, method="meyerhof-spt")),
+    "densities.csv": (rows("speed_ms,1.1,1.225,ct", [(v, 0.9 * p, p, ct) for v, p, ct in CURVE]), curve),
+    "across.csv": ("mode,5,7,9\nloud,98.5,102,105.2\nquiet,97.1,100,101.4\n", sound),
     "angles.csv": ("name,lat,lon\nA,50°33'10.5\"N,9°0'20\"E\nB,50°33'40\"N,8°59'41.5\"E\n", shapes),
     "project.toml": (
         'name = "Invented"\n[site]\nboundary = "gis/edge.geojson"\n[wind]\ntable = "wind.csv"\nheight_m = 80.5\n'

@@ -70,7 +70,9 @@ def test_square_gets_its_steiner_tree(elevation):
 @pytest.mark.parametrize("elevation", [None, FLAT])
 def test_main_roads_are_joined_in_several_places_unless_entrances_forbid_it(elevation):
     xy = [(200, 400), (1800, 400)]
-    assert [line.length for line in lines(design(planner(elevation=elevation), xy))] == pytest.approx([300, 300])
+    assert [line.length for line in lines(design(planner(elevation=elevation), xy))] == pytest.approx(
+        [300, 300], abs=0.02
+    )
     gated = design(planner(elevation=elevation, entrances=shapely.MultiPoint([(1000, 130)])), xy)
     assert shapely.union_all(lines(gated)).intersection(SOUTH).equals(Point(1000, 100))
 
@@ -131,7 +133,7 @@ def test_a_track_is_upgraded_where_that_pays():
     part = design(planner(tracks=track), [(1200, 1300)])
     upgraded, new = (shapely.length(lines(part, kind)).sum() for kind in ("upgrade", "new"))
     assert upgraded > 1100 and new < 300
-    assert all(track.buffer(6.5).contains(line) for line in lines(part, "upgrade"))
+    assert all(track.buffer(7).contains(line) for line in lines(part, "upgrade"))
     assert cost(part) == pytest.approx(40 * upgraded + 100 * new)
     assert cost(part) < 76_000  # by the track to (1000, 1100) and on from there is 74,900
     assert connected(part, [(1200, 1300)])

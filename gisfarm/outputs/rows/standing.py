@@ -61,7 +61,7 @@ def _old_and_new(inputs: Inputs, farm: Farm, standing: StandingEnergy) -> Tables
     rated_kw, share = old.layout.each(inputs.types, "rated_kw"), net_share(inputs.project.losses, 0)
 
     def option(name: str, count: int, capacity_kw: float, net_mwh: float, capex: float) -> Row:
-        opex = rates.operation_per_kw_year * capacity_kw
+        opex = Investment(rates, capex, capacity_kw, new.price_per_mwh).opex_per_year(net_mwh)
         figures = {"turbine_count": count, "capacity_mw": capacity_kw / 1000, "net_mwh": net_mwh}
         return {"option": name, **figures, "capex": capex, "opex_per_year": opex}
 
@@ -75,7 +75,7 @@ def _old_and_new(inputs: Inputs, farm: Farm, standing: StandingEnergy) -> Tables
         "added_net_mwh": Figure(gain["net_mwh"], "MWh"),
     }
     if gain["net_mwh"] > 0:
-        added = Investment(rates, new.capex, 1000 * gain["capacity_mw"])
+        added = Investment(rates, new.capex, 1000 * gain["capacity_mw"], new.price_per_mwh)
         summary["added_lcoe_per_mwh"] = Figure(added.lcoe(gain["net_mwh"]), f"{rates.currency}/MWh")
     turbines = [
         row | {"before_mwh": was, "after_mwh": now, "loss_pct": percent(was - now, was)}

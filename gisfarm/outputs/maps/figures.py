@@ -123,6 +123,10 @@ def setting(design: Result, table: str, key: str) -> Any:
     return (settings(design).get(table) or {}).get(key)
 
 
+def half_road_m(design: Result) -> float:
+    return (setting(design, "roads", "width_m") or 6) / 2
+
+
 def road_surface(design: Result, roads: pd.DataFrame) -> shapely.Geometry:
     return shapely.union_all(shapely.buffer(roads.geometry.to_numpy(), widths_of(design, roads) / 2))
 

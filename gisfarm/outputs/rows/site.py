@@ -29,6 +29,8 @@ def site_tables(site: Site) -> Tables:
         **_exclusion_rows(site),
     }
     tables = Tables({name: [row for row in found if not row["geometry"].is_empty] for name, found in rows.items()})
+    if site.elevation:
+        tables.summary["elevation_cell_m"] = Figure(site.elevation.cell_m, "m")
     if not site.boundary.is_empty:
         tables.summary["site_area_km2"] = Figure(site.boundary.area / 1e6, "km²")
         tables.summary["buildable_area_km2"] = Figure(site.buildable.area / 1e6, "km²")

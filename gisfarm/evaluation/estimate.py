@@ -125,7 +125,7 @@ class NetworkEstimator:
         if (clearing := self.site.clearing) and not roads.settings.through_towers:
             along_m2 = self._cleared_along_m2(clearing, xy, parent, served)
             # The detours between landmarks already hold the cost of clearing, which now gets its own line.
-            total_m = max(total_m - along_m2 @ clearing.per_m2 / roads.rates.road_per_m, 0.0)
+            total_m = max(total_m - float(along_m2 @ clearing.per_m2) / roads.rates.road_per_m, 0.0)
             areas_m2 = along_m2 + self._cleared_at_plots_m2(clearing, roads.settings, xy, layout)
             cleared = list(map(ClearedArea, areas_m2, clearing.per_m2))
         return parent, CivilEstimate(CivilQuantities([RoadQuantity(total_m)], areas, 0, True, cleared), missed)

@@ -1,12 +1,8 @@
-"""The levels and widths of a design's roads, as the sheets and the exports read them."""
-
-import json
+"""A design's vertical alignments, as the sheets and the exports read them."""
 
 import numpy as np
-import pandas as pd
 
 from gisfarm.civil.profile import Profile
-from gisfarm.core.arrays import Floats
 from gisfarm.outputs.result import Result
 
 
@@ -19,9 +15,3 @@ def profiles_of(design: Result) -> dict[str, Profile]:
         if name in known and len(along) > 1 and (np.diff(along) > 0).all():
             found[name] = Profile(along, ground, level, grade_pct / 100)
     return found
-
-
-def widths_of(design: Result, roads: pd.DataFrame) -> Floats:
-    """Return the width of each of these roads. One that states none has the project's."""
-    project = json.loads(design.provenance.get("project", "{}"))
-    return roads["width_m"].astype(float).fillna((project.get("roads") or {}).get("width_m") or 6).to_numpy()

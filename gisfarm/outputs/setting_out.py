@@ -12,7 +12,8 @@ from gisfarm.core.language import translatable
 from gisfarm.geo.shapes import parts
 from gisfarm.outputs.alignments import Piece, plans_of
 from gisfarm.outputs.levels import planes_of
-from gisfarm.outputs.profiles import profiles_of, widths_of
+from gisfarm.outputs.maps.figures import widths_of
+from gisfarm.outputs.profiles import profiles_of
 from gisfarm.outputs.result import Result
 from gisfarm.roads.lines import as_complex, as_xy
 

@@ -14,12 +14,11 @@ from gisfarm.outputs import palette
 from gisfarm.outputs.maps import furniture
 from gisfarm.outputs.maps.canvas import Canvas, Entry
 from gisfarm.outputs.maps.dimensions import TYPE_PT, draw_dimension, draw_lines, write_along
-from gisfarm.outputs.maps.figures import number, setting
+from gisfarm.outputs.maps.figures import number, setting, widths_of
 from gisfarm.outputs.maps.frame import MapFrame
 from gisfarm.outputs.maps.panel import Contents, draw_panel
 from gisfarm.outputs.maps.printing import Page
 from gisfarm.outputs.maps.symbols import draw_symbol, write
-from gisfarm.outputs.profiles import widths_of
 from gisfarm.outputs.result import Result
 from gisfarm.outputs.symbols import Fill, Marker, Stroke
 from gisfarm.routing.pricing import BATTER

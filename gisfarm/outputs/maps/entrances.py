@@ -17,12 +17,11 @@ from gisfarm.outputs.maps.dimensions import (
     draw_lines,
     frame_beside_table,
 )
-from gisfarm.outputs.maps.figures import number
+from gisfarm.outputs.maps.figures import number, widths_of
 from gisfarm.outputs.maps.lettering import one_line
 from gisfarm.outputs.maps.panel import Contents
 from gisfarm.outputs.maps.printing import Page
 from gisfarm.outputs.maps.works_plan import draw_works, finish_sheet
-from gisfarm.outputs.profiles import widths_of
 from gisfarm.outputs.result import Result
 from gisfarm.outputs.setting_out import ENTRANCE_M, MAIN_ROAD_M, SettingOut
 from gisfarm.roads.lines import as_complex, as_xy, at, heading, unit

@@ -11,8 +11,8 @@ import pandas as pd
 import pyproj
 import shapely
 
+from gisfarm.core.arrays import Floats
 from gisfarm.core.language import digits, tr, translatable
-from gisfarm.outputs.profiles import widths_of
 from gisfarm.outputs.result import Result
 
 # By key of `summary`: its name, the divisor and decimals that suit a reader, and the unit after dividing.
@@ -22,6 +22,9 @@ FIGURES = {
     "gross_mwh": ("Gross energy", 1e3, 1, "GWh/yr"),
     "waked_mwh": ("Energy after wakes", 1e3, 1, "GWh/yr"),
     "net_mwh": ("Net energy", 1e3, 1, "GWh/yr"),
+    "calibration_factor": ("Wind, fitted by a factor", 1, 3, ""),
+    "calibration_exposure_pct": ("For 10 m of exposure", 1, 1, "% of speed"),
+    "calibration_error_pct": ("Error at running turbines", 1, 1, "% RMS"),
     "cross_prediction_pct": ("Error between masts", 1, 1, "% RMS"),
     "p90_mwh": ("P90", 1e3, 1, "GWh/yr"),
     "uncertainty_pct": ("Uncertainty", 1, 1, "%"),
@@ -119,12 +122,21 @@ def settings(design: Result) -> dict[str, Any]:
     return json.loads(design.provenance.get("project", "{}"))
 
 
+def thrust_is_estimated(design: Result) -> bool:
+    return bool(design.layer("turbine_curves")["ct_is_estimated"].eq(True).any())
+
+
 def setting(design: Result, table: str, key: str) -> Any:
     return (settings(design).get(table) or {}).get(key)
 
 
 def half_road_m(design: Result) -> float:
     return (setting(design, "roads", "width_m") or 6) / 2
+
+
+def widths_of(design: Result, roads: pd.DataFrame) -> Floats:
+    """Return the width of each of these roads. One that states none has the project's."""
+    return roads["width_m"].astype(float).fillna(2 * half_road_m(design)).to_numpy()
 
 
 def road_surface(design: Result, roads: pd.DataFrame) -> shapely.Geometry:

@@ -18,14 +18,14 @@ from gisfarm.outputs.alignments import Piece, plans_of
 from gisfarm.outputs.delivery import edits
 from gisfarm.outputs.maps import figures
 from gisfarm.outputs.maps.canvas import Canvas
-from gisfarm.outputs.maps.figures import number, setting
+from gisfarm.outputs.maps.figures import number, setting, widths_of
 from gisfarm.outputs.maps.frame import MARGIN_MM, PAPERS_MM, MapFrame
 from gisfarm.outputs.maps.lettering import one_line, shortened, width_mm
 from gisfarm.outputs.maps.printing import Page
 from gisfarm.outputs.maps.symbols import LAYER, draw_symbol, legend_shape, write
 from gisfarm.outputs.maps.title_block import created_on, draw_title_boxes, has_title_boxes, small_print
 from gisfarm.outputs.maps.works_plan import chainage
-from gisfarm.outputs.profiles import profiles_of, widths_of
+from gisfarm.outputs.profiles import profiles_of
 from gisfarm.outputs.result import Result
 from gisfarm.outputs.symbols import Fill, Marker, Stroke, Symbol
 

@@ -20,11 +20,10 @@ from gisfarm.outputs.maps.dimensions import (
     table_box,
     text_box,
 )
-from gisfarm.outputs.maps.figures import number, road_surface
+from gisfarm.outputs.maps.figures import number, road_surface, widths_of
 from gisfarm.outputs.maps.frame import round_step
 from gisfarm.outputs.maps.lettering import one_line
 from gisfarm.outputs.maps.panel import Contents, draw_panel
-from gisfarm.outputs.profiles import widths_of
 from gisfarm.outputs.result import Result
 from gisfarm.outputs.setting_out import MAIN_ROAD_M, SetOutPoint, SettingOut
 from gisfarm.outputs.symbols import Fill, Marker, Stroke

@@ -14,9 +14,9 @@ from gisfarm.project.wind import Series
 from gisfarm.readers.tables.accounts import use_columns
 from gisfarm.readers.tables.columns import Columns, Role
 from gisfarm.readers.tables.headers import Heading, key
-from gisfarm.readers.tables.table import Table, read_table
+from gisfarm.readers.tables.table import Table
 from gisfarm.readers.wind.periods import TIME_ROLES, read_times, time_columns
-from gisfarm.readers.wind.reanalysis import LonLat, keep_nearest_point, netcdf_files, read_netcdf
+from gisfarm.readers.wind.reanalysis import LonLat, keep_nearest_point, open_series
 from gisfarm.wind.mast import Times
 from gisfarm.wind.series import PeriodValues
 
@@ -53,14 +53,11 @@ def read_weather(source: Series, notes: Notes, subject: str, site: LonLat) -> We
         return bool(time_columns(table, table.roles(given, roles)))
 
     # The wind's reader has already said how the file was read.
-    if grids := netcdf_files(source):
-        table = read_netcdf(grids, source, site, Notes(), subject)
-    else:
-        table = read_table(source.path, Notes(), subject, sheet=source.sheet, suits=is_timed, source=source)
+    table = open_series(source, is_timed, site, Notes(), subject)
     columns = table.roles(given, roles)
     clock, warmth, rain = time_columns(table, columns), _find(table, columns, TEMPERATURE), _find(table, columns, RAIN)
     keep_nearest_point(table, clock, source, site)
-    zone = UTC if grids and source.time_zone is None else stated_zone(table, clock, source.time_zone)
+    zone = stated_zone(table, clock, source.time_zone)
     use_columns(notes, subject, (column.with_unit for column in (warmth, rain) if column))
     table.load([*clock, *filter(None, (warmth, rain))])
     times, rows = np.unique(read_times(table, clock, source.date_order), return_index=True)

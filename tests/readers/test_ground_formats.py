@@ -284,6 +284,6 @@ def test_nothing_is_left_beside_a_geopackage_that_qgis_has_edited(tmp_path):
 
 
 def test_the_shore_of_a_bay_is_ground(tmp_path):
-    rings = [shapely.Point(CENTRE[0]).buffer(100 + 40 * z).exterior for z in (0, 6, 8, 9, 10, 11, 12)]
+    rings = [shapely.Point(CENTRE[0]).buffer(100 + 40 * z).boundary for z in (0, 6, 8, 9, 10, 11, 12)]
     path = features(tmp_path / "a.gpkg", rings, elevation=[0, 6, 8, 9, 10, 11, 12])
     assert read(path, notes := Notes()).at(CENTRE) == pytest.approx(0) and not notes.warnings

@@ -91,7 +91,9 @@ def settings(algorithm: QgsProcessingAlgorithm, values: Any, context: QgsProcess
             "neighbours": answer.source("NEIGHBOURS"),
         },
         "collector": {"voltage_kv": answer["VOLTAGE"], "off_road_factor": answer["OFF_ROAD"]},
-        "grid": {**grid, "voltage_kv": answer["GRID_VOLTAGE"]} if any(grid.values()) else None,
+        "grid": {**grid, "voltage_kv": answer["GRID_VOLTAGE"], "off_road_factor": answer["OFF_ROAD"]}
+        if any(grid.values())
+        else None,
         "roads": {"max_grade_pct": answer["MAX_GRADE"], "tracks": answer.source("TRACKS")} if roads else None,
         "costs": {"currency": answer["CURRENCY"], "energy_price_per_mwh": answer["PRICE"]},
         "drawing": {"credits": answer["CREDITS"], "place_names": answer.source("PLACES")},

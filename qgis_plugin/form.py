@@ -213,7 +213,11 @@ def groups() -> dict[str, list[Parameter]]:
             helped(vector("GRID_LINES", "Grid lines to tap", [_LINES], optional=True), "Switches the export line on"),
             helped(vector("GRID_SUBSTATIONS", "Grid substations", [_POINTS], optional=True), "So does this"),
             advanced(helped(number("VOLTAGE", "Feeder voltage (kV)", decimals=1), "Default: 20")),
-            advanced(helped(number("GRID_VOLTAGE", "Grid voltage (kV)", decimals=1), "Default: 132")),
+            advanced(
+                helped(
+                    number("GRID_VOLTAGE", "Grid voltage (kV)", decimals=1), "Default: as the layers state, else 132"
+                )
+            ),
             advanced(helped(number("OFF_ROAD", "Cost factor of cables off the roads"), "About 4 in forest")),
         ],
     }

@@ -13,6 +13,7 @@ from gisfarm.readers.osm.layers import CREDIT, Layers
 SITE_FILE = "site.gpkg"
 _EVERYTHING = 'blocks = ["turbines", "roads", "cables", "export"]'
 _LARGE = "kind = 'large'"
+_OFF_ROAD = "off_road_factor = 4       # keeps cables beside roads and tracks"
 _HOME_SETBACK_M = 600
 _HIGHEST_TAP_KV = 150
 
@@ -96,11 +97,7 @@ def first_project(name: str, site: shapely.Geometry, layers: Layers, elevation: 
         ["# [flicker]               # at most 30 hours a year and 30 minutes a day", '# remedy = "shutdown"']
         * ("homes" in has),
         ["[roads]", *key("tracks", "tracks")] * ("main_roads" in has),
-        [
-            "[collector]",
-            "voltage_kv = 20",
-            *["off_road_factor = 4       # keeps cables beside roads and tracks"] * bool(has),
-        ],
+        ["[collector]", *[_OFF_ROAD] * bool(has)],
         grid,
         ["# These setbacks and prices are first guesses, and no country's law. Put in your own."] * bool(has),
         *(_exclusion(rule) for rule in rules if rule.layer not in far),
@@ -142,14 +139,13 @@ def _grid(layers: Layers, site: shapely.Geometry) -> tuple[list[str], list[shape
         if len(found := _matching(layers[name], where)):
             lines.append(f"{key} = {_source(name, where=where)}")
             nearest.append(found.loc[found["distance_m"].idxmin()])
-    offered = '# substations = "connection.gpkg"  # the point that the grid operator offers'
+    offered = '# substations = "connection.gpkg"  # the point that the operator offers, with voltage_kv and capacity_mw'
     if not nearest:
-        return ["# [grid]", offered, "# voltage_kv = 20"], []
+        return ["# [grid]", offered, *[f"# {_OFF_ROAD}"] * bool(layers)], []
     best = min(nearest, key=lambda row: row["distance_m"])
     hint = [] if any(line.startswith("substations") for line in lines) else [offered]
-    return ["[grid]", *lines, *hint, f"voltage_kv = {best['voltage_kv']:g}"], [
-        shapely.shortest_line(best.geometry, site)
-    ]
+    table = ["[grid]                    # the cheapest connection that can take the farm is chosen", *lines, *hint]
+    return [*table, _OFF_ROAD], [shapely.shortest_line(best.geometry, site)]
 
 
 def _to_give(layers: Layers, has: set[str], has_grid: bool, has_elevation: bool) -> list[str]:

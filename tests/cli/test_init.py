@@ -109,7 +109,7 @@ def test_an_extract_becomes_plain_layers_and_a_project_that_passes_check(init, r
     assert layer("homes")["why"].to_dict() == why
     assert set(layer("other_buildings").index) == {"shed", "church", "barn"}
     assert layer("substations")["kind"].to_dict() == {"main": "substation", "small": "kiosk"}
-    assert layer("substations").loc["main", ["voltage_kv", "highest_kv"]].tolist() == [20, 110]
+    assert layer("substations").loc["main", "voltage_kv"].tolist() == [20, 110]
     assert layer("power_lines")[["voltage_kv", "distance_m"]].to_numpy().tolist() == [[110, 1000]]
     assert layer("turbines")[["hub_height_m", "rated_kw"]].to_numpy().tolist() == [[98, 2300]]
     assert [result["layers"][name] for name in ("main_roads", "tracks", "railways", "wetland")] == [1, 1, 1, 0]

@@ -92,16 +92,17 @@ def _power_lines(lines: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
 
 
 def _substations(features: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
-    """Return points whose `voltage_kv` is their lowest from 10 kV up. A `kiosk` only feeds a street."""
+    """Return a point for each voltage of a substation, from 10 kV up. A `kiosk` only feeds a street."""
     found = _picked(features, "operator", "voltage", "substation", power=["substation", "sub_station", "station"])
     levels = [_voltages_kv(text) for text in found["voltage"]]
     highest_kv = np.array([max(each, default=np.nan) for each in levels], float)
-    lowest_kv = np.array([min((kv for kv in each if kv >= 10), default=np.nan) for each in levels], float)
     is_small = (found.area > 0) & (found.area < _KIOSK_M2) | np.array([min(kv, default=1) < 1 for kv in levels], bool)
     is_kiosk = (found["substation"] == "minor_distribution") | (is_small & ~(highest_kv > 50))
     kind = np.select([is_kiosk, found["substation"] == "traction"], ["kiosk", "traction"], "substation")
-    found = found.assign(kind=kind, voltage_kv=lowest_kv, highest_kv=highest_kv, geometry=found.centroid)
-    return found.drop(columns=["voltage", "substation"])
+    found = found.assign(kind=kind, geometry=found.centroid).drop(columns=["voltage", "substation"])
+    usable = [[kv for kv in each if kv >= 10] or [np.nan] for each in levels]
+    rows = np.repeat(np.arange(len(found)), np.array([len(each) for each in usable], int))
+    return found.iloc[rows].assign(voltage_kv=np.concatenate([[], *usable])).reset_index(drop=True)
 
 
 def _turbines(features: gpd.GeoDataFrame, homes: gpd.GeoDataFrame) -> gpd.GeoDataFrame:

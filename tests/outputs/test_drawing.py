@@ -103,7 +103,7 @@ def test_a_site_that_does_not_fit_is_tiled_after_a_key_plan_and_empty_tiles_are_
     design = bare([(0, 0), (3000, 0), (0, 3000)])  # the map of A4 shows about 2 km at 1:10,000
     write_map(design, tmp_path / "map.pdf", paper="A4", scale=10_000)
     key, *tiles = page_texts(tmp_path / "map.pdf")
-    assert "Key plan" in key and "× 3 Part at 1:10,000" in key
+    assert key.startswith("1 2 3") and "Key plan" in key and "Part at 1:10,000" in key
     assert [re.findall(r"T00\d|part \w+|1:[\d,]+", tile) for tile in tiles] == [
         [name, f"part {tile}", "1:10,000"] for name, tile in (("T003", 1), ("T001", 2), ("T002", 3))
     ]

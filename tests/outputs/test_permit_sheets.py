@@ -1,4 +1,4 @@
-"""The sheets for the authority: wirelines and noise."""
+"""The sheets for the authority: wirelines, noise and the location plan."""
 
 import json
 
@@ -83,3 +83,11 @@ def test_the_noise_sheet_states_its_limits_marks_own_limits_and_keeps_labels_off
     assert [text for text, _ in on_map if "/" in text].count("39.5 / 40") == 5 and "39.5 / 45" in dict(on_map)
     contours = SHEETS["noise"].frame(design, "A4").to_paper(shapely.union_all(list(rings.values())))
     assert not any(box.intersects(contours) for _, box in on_map)
+
+
+def test_the_relief_reaches_the_frame_of_the_location_plan(tmp_path):
+    ground = write_surface(tmp_path / "g.tif", lambda x, y: 100 + 9 * np.sin(x / 300), 100, (-12_000, 12_000))
+    farm = evaluated(tmp_path, {"site.elevation": ground}, [(200, 1000), (1200, 1400)], False)
+    shown = shapely.box(*SHEETS["location"].frame(farm, "A4").ground_m)
+    assert not shapely.box(*farm._rasters["terrain"].bounds).covers(shown)
+    assert np.isfinite(farm._rasters["wide_terrain"].at(shapely.get_coordinates(shown))).all()

@@ -121,6 +121,11 @@ class Uncertainty:
         self, layout: Layout, produced: Yield, net_mwh: float, periods: Sequence[Period] = ()
     ) -> YieldUncertainty:
         sensitivity, terms = self.sensitivity(layout, produced, periods), []
+        if self.export_limit_mw and periods and periods[0].model is not self.energy:  # in quiet modes
+            gross_mwh, waked_mwh = np.sum(
+                [share * np.array(model.gross_and_waked_mwh(own)) for share, model, own in periods], axis=0
+            )
+            produced = produced._replace(gross_mwh=gross_mwh, waked_mwh=waked_mwh)
         for item, key, in_speed, (size_pct, reason) in self._categories(layout, produced, net_mwh):
             if (given := getattr(self.settings, key)) is not None:
                 size_pct, reason = given, f"Given as uncertainty.{key}"

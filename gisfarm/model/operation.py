@@ -15,6 +15,7 @@ from gisfarm.energy.turbine import TurbineType
 from gisfarm.impacts.model import Impacts
 from gisfarm.model.hours import HourReader, Hours
 from gisfarm.model.wind import grid_turn_deg
+from gisfarm.project.hub_heights import without_height
 from gisfarm.project.operation import PRICE_STEP, CurtailmentSettings
 from gisfarm.project.schema import Project
 from gisfarm.readers.gis.crs import DEGREES, transformer
@@ -172,9 +173,9 @@ class OperationBuilder:
                 continue
             known = ", ".join(filter(None, labels)) or "none"
             message = f"{kind.name} has no mode {rule.mode!r}. Its modes are: {known}."
-            if not rule.turbines or kind.name in rule.turbines or len(by_name) == 1:
+            if not rule.turbines or {kind.name, without_height(kind.name)} & set(rule.turbines) or len(by_name) == 1:
                 raise InputError(f"{subject}: {message} Correct `mode`, or list the other types in `turbines`.")
-            if not set(rule.turbines) <= set(by_name):
+            if not set(rule.turbines) <= _type_names(self.project):
                 self.notes.warn(subject, f"{message} The rule does nothing to a turbine of that type.")
         return np.array(numbers)
 
@@ -200,13 +201,18 @@ class OperationBuilder:
 
 def unknown_turbines(project: Project, turbines: Turbines) -> dict[str, str]:
     """Return a message for each rule that names a turbine which the layout does not have, by the rule's key."""
-    known = {*turbines.ids, *(kind.name for kind in project.turbines)}
+    known = {*turbines.ids, *_type_names(project)}
     return {
         f"curtailment.{rule.name}": f"It names {list_names(odd, 5)}, but the turbines are "
         f"{list_names(turbines.ids, 8)}. Correct its `turbines`."
         for rule in project.curtailment
         if (odd := [name for name in rule.turbines or () if name not in known])
     }
+
+
+def _type_names(project: Project) -> set[str]:
+    """Return the names of the types, each with and without its hub height."""
+    return {name for kind in project.turbines for name in (kind.name, without_height(kind.name))}
 
 
 def _in_any(values: Floats, spans: tuple[tuple[float, float], ...] | None, period: float) -> Bools:

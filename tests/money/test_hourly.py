@@ -114,6 +114,14 @@ def test_a_stopped_turbine_casts_no_wake():
     )
 
 
+def test_a_rule_for_a_type_holds_at_each_of_its_heights():
+    types = [{"name": "M", "curve": CURVE, "rotor_diameter_m": 120, "hub_height_m": [100, 140]}]
+    project = project_of(
+        wind={"shear": 0.2}, turbines=types, curtailment=[{"name": "Q", "turbines": "M", "mode": "quiet"}]
+    )
+    assert gisfarm.hourly_energy(project, row(2).assign(model=["M at 100 m", "M at 140 m"]))["net_mw"].max() == 4
+
+
 def test_quiet_modes_and_flicker_stops_take_their_own_hours():
     homes = gpd.GeoDataFrame(geometry=gpd.points_from_xy([X + 330], [Y + 60]), crs=CRS)
     tables = {"site": {"homes": homes, "time_zone": 0}, "noise": {"limit_dba": 42, "day_limit_dba": 60}}
@@ -140,7 +148,7 @@ def test_an_export_limit_takes_nothing_from_quiet_modes_that_stay_under_it():
     turbine = {"name": "M", "curve": CURVE[CURVE["mode"] == "quiet"], "rotor_diameter_m": 120, "hub_height_m": 100}
     plain = gisfarm.assess(project_of(turbines=[turbine], **limit), row())
     assert losses_of(quiet)["Export limit"] == 0
-    for key in ("net_mwh", "sensitivity"):
+    for key in ("net_mwh", "p90_mwh"):
         assert quiet.summary[key] == pytest.approx(plain.summary[key], rel=1e-4)
 
 

@@ -12,6 +12,7 @@ from gisfarm.energy.hourly.power import Modes, PlacedFarm, WindSteps
 from gisfarm.energy.model import EnergyModel
 from gisfarm.energy.turbine import TurbineType
 from gisfarm.energy.wakes.sweep import Singles
+from gisfarm.project.hub_heights import without_height
 from gisfarm.project.operation import FLICKER_STEP, NOISE_STEP
 from gisfarm.site.turbines import Turbines
 from gisfarm.wind.mast import Times
@@ -152,8 +153,8 @@ class Operation:
         kind = turbines.layout.kind
         meant = rule.curve[kind] >= 0
         if rule.turbines:
-            type_names = [self.energy.types[k].name for k in kind]
-            meant &= np.isin(turbines.ids, rule.turbines) | np.isin(type_names, rule.turbines)
+            models = [self.energy.types[k].name for k in kind]
+            meant &= np.isin([turbines.ids, models, list(map(without_height, models))], rule.turbines).any(axis=0)
         holds = meant & (self._strength[rule.curve[kind]] < self._strength[mode])
         if rule.max_speed_ms:
             holds &= farm.free_speed_ms(wind) < rule.max_speed_ms - 1e-6

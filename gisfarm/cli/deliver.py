@@ -1,5 +1,6 @@
 """The commands that turn a GeoPackage into something to hand over: `map`, `report` and `export`."""
 
+import gc
 from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
@@ -38,7 +39,7 @@ def map_sheet(
             metavar="NAME",
             help="location, layout, constraints, wind, electrical, export-route, single-line, roads, wake, "
             "suitability, noise, flicker, visibility, hub-visibility, wirelines, or all; "
-            "or turbines or sections, with many pages.",
+            "or for the contractor: turbines, entrances, sections or cross-section.",
         ),
     ] = "layout",
     paper: Annotated[str, typer.Option(metavar="SIZE", help="A4 to A0, letter or tabloid.")] = "A3",
@@ -60,6 +61,7 @@ def map_sheet(
     as_json: AsJson = False,
 ) -> None:
     """Draw a map sheet to print, at a round scale."""
+    gc.set_threshold(100_000)  # matplotlib makes many small objects, and each collection walks all the libraries' own
     from gisfarm.outputs.maps import write_map
     from gisfarm.outputs.maps.printing import usable_processes
 

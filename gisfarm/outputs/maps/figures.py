@@ -11,6 +11,7 @@ import pandas as pd
 import pyproj
 import shapely
 
+from gisfarm.core.arrays import Floats
 from gisfarm.core.language import digits, tr, translatable
 from gisfarm.outputs.result import Result
 
@@ -142,8 +143,13 @@ def half_road_m(design: Result) -> float:
     return (setting(design, "roads", "width_m") or 6) / 2
 
 
+def widths_of(design: Result, roads: pd.DataFrame) -> Floats:
+    """Return the width of each of these roads. One that states none has the project's."""
+    return roads["width_m"].astype(float).fillna(2 * half_road_m(design)).to_numpy()
+
+
 def road_surface(design: Result, roads: pd.DataFrame) -> shapely.Geometry:
-    return shapely.union_all(shapely.buffer(roads.geometry.to_numpy(), half_road_m(design)))
+    return shapely.union_all(shapely.buffer(roads.geometry.to_numpy(), widths_of(design, roads) / 2))
 
 
 def crs_name(crs: pyproj.CRS) -> str:

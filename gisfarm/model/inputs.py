@@ -33,7 +33,7 @@ from gisfarm.model.operation import OperationBuilder, unknown_turbines
 from gisfarm.model.wind import build_wind, check_wind
 from gisfarm.project.schema import Project
 from gisfarm.project.sources import Source, files_in
-from gisfarm.readers.basemaps import open_basemap
+from gisfarm.readers.basemaps import check_basemap
 from gisfarm.readers.drawing import DrawingFiles, read_drawing
 from gisfarm.readers.formats import is_cloud
 from gisfarm.readers.gis.mosaic import open_tiles
@@ -125,9 +125,8 @@ def _load_all(project: Project, notes: Notes, layout: TurbineList | None) -> Inp
         note_thin_air(project, float(np.nanmedian(ground.cropped(place.area.bounds).values)), notes)
     if project.drawing:
         read = replace(read, drawing=read_drawing(project.drawing, place.crs, place.area.bounds, notes))
-        basemap = project.drawing.basemap
-        if basemap and isinstance(basemap.path, Path):  # an address is not asked until a sheet is drawn
-            open_basemap(basemap, place.crs, place.area.bounds, notes)
+        if project.drawing.basemap:
+            check_basemap(project.drawing.basemap, place.crs, place.area.bounds, notes)
     if read.watch.problems:  # a file that is named, but that nothing has opened yet
         raise InputError(*read.watch.problems)
     site = with_land(read.site, place.area, project, read.new_types, read.wind, notes)

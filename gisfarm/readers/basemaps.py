@@ -56,6 +56,15 @@ class Basemap:
         return np.moveaxis(found, 0, -1)
 
 
+def check_basemap(settings: BasemapSettings, crs: pyproj.CRS, site: Bounds, notes: Notes) -> None:
+    """Raise InputError for a file that cannot be used or a malformed address, without using the network."""
+    if isinstance(settings.path, Path):
+        open_basemap(settings, crs, site, notes)
+        return
+    with about(SUBJECT):
+        web_tiles.TileServer(settings.path)
+
+
 def open_basemap(settings: BasemapSettings, crs: pyproj.CRS, site: Bounds, notes: Notes) -> Basemap:
     """Open a base map, and raise InputError unless it shows some of the site. Only an address uses the network."""
     site = padded(site, max(0.05 * span_m(site), 100))

@@ -24,7 +24,7 @@ from gisfarm.outputs.maps.backdrop import paled
 from gisfarm.outputs.maps.frame import frame_for
 from gisfarm.project.drawing import BasemapSettings
 from gisfarm.readers import web_tiles
-from gisfarm.readers.basemaps import open_basemap
+from gisfarm.readers.basemaps import check_basemap, open_basemap
 from tests.outputs.fixtures import CRS, X, Y
 from tests.outputs.sheets import bare, page_texts, pixels_of
 
@@ -177,6 +177,9 @@ def test_a_server_that_gives_no_tiles_says_why(server, monkeypatch, kind, messag
     assert "secret" not in str(refusal.value)
 
 
-def test_an_address_needs_its_fields(server):
+def test_checking_an_address_asks_the_server_nothing(server):
+    address, asked = server[0]("tiles"), len(server[1])
+    check_basemap(BasemapSettings(path=address), CRS, SITE, Notes())
     with pytest.raises(InputError, match=r"has \{z\}, \{x\} and \{y\}"):
-        opened(server[0]("tiles").replace("{y}", "7"))
+        check_basemap(BasemapSettings(path=address.replace("{y}", "7")), CRS, SITE, Notes())
+    assert len(server[1]) == asked

@@ -91,6 +91,14 @@ class Shape(Artist):
         gc.restore()
 
 
+class Logo(AxesImage):
+    """A small picture that a PDF or an SVG holds whole, and that is smoothed when it is drawn into pixels."""
+
+    def draw(self, renderer: Any) -> None:
+        self.set_interpolation("none" if renderer.option_scale_image() else "lanczos")
+        super().draw(renderer)
+
+
 class Picture(AxesImage):
     """RGBA bytes, bottom row first, that fill their axes. A PDF stores an array once, on however many pages."""
 

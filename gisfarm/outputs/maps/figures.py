@@ -168,6 +168,10 @@ def compass_letters() -> list[str]:
 
 def rule_name(name: str) -> str:
     """Return the name of an exclusion as it is, and that of one of gisfarm's own rules translated."""
+    if name.endswith(", for cables"):
+        return tr("{rule}, for cables", rule=rule_name(name.removesuffix(", for cables")))
+    if of_type := re.fullmatch(r"(.+?)( \(.+\))", name):
+        return rule_name(of_type[1]) + of_type[2]
     for rule in _RULES:
         if found := re.fullmatch(re.escape(rule).replace(r"\{value\}", r"([\d.]+)"), name):
             return capitalised(tr(rule, value=digits(float(found[1]))) if found.groups() else tr(rule))

@@ -8,6 +8,7 @@ import shapely
 from matplotlib.axes import Axes
 from PIL import Image
 
+from gisfarm.outputs.maps.artists import Logo
 from gisfarm.core.arrays import Bounds
 from gisfarm.core.language import ENGLISH, current_language, tr
 from gisfarm.outputs import palette
@@ -96,4 +97,6 @@ def _draw_logo(axes: Axes, png: bytes, bounds_mm: Bounds) -> None:
     half = np.array(picture.size) * min(np.ptp(room, axis=0) / picture.size) / 2
     (left, bottom), (right, top) = room.mean(axis=0) - half, room.mean(axis=0) + half
     picture.thumbnail((round(24 * (right - left)), round(24 * (top - bottom)) + 1))  # 600 dots an inch
-    axes.imshow(picture, extent=(left, right, bottom, top), aspect="auto", interpolation="none", zorder=LAYER)
+    logo = Logo(axes, extent=(left, right, bottom, top), zorder=LAYER)
+    logo.set_data(np.asarray(picture))
+    axes.add_image(logo)

@@ -48,7 +48,7 @@ class Panel(QDockWidget):
         self.notice, self.is_open = "", True
         self._build()
         project = QgsProject.instance()
-        self._connections: list[tuple[Any, Callable[..., None]]] = [
+        self._connections: list[tuple[Any, Any]] = [
             (iface.currentLayerChanged, self.refresh),
             (iface.mapCanvas().destinationCrsChanged, self.refresh),
             (project.layersAdded, self._watch),

@@ -240,7 +240,8 @@ def _keep(finished: Path, path: Path) -> Path:
     for _ in range(10):
         try:
             kept = safety.free_name(path)
-            stored.relink(finished, kept.name)
+            with suppress(InputError):  # the design matters more than its project, which `relink` can mend later
+                stored.relink(finished, kept.name)
             with safety.replacing(kept, last_check=still_free) as temporary:
                 shutil.copyfile(finished, temporary)
         except (InputError, OSError):

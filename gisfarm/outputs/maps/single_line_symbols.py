@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
+from gisfarm.core.language import digits, tr
 from gisfarm.outputs import palette
 from gisfarm.outputs.maps.canvas import Canvas
 from gisfarm.outputs.maps.figures import number
@@ -58,15 +59,15 @@ class Pen:
 def draw_transformer(pen: Pen, bar: Any, y: float) -> None:
     if pd.isna(bar.transformer_mva):
         pen.line(WIRE, (HIGH_X, y), (BUSBAR_X, y))
-        pen.text(TRANSFORMER_X, y + 2.4, "No transformer", 32, colour=palette.MUTED)
+        pen.text(TRANSFORMER_X, y + 2.4, tr("No transformer"), 32, colour=palette.MUTED)
         return
     winding = replace(TURBINE, size_mm=5.0, colour="none")
     for side, end in ((-1, HIGH_X), (1, BUSBAR_X)):
         pen.line(WIRE, (end, y), (TRANSFORMER_X + 4 * side, y))
         pen.mark(winding, TRANSFORMER_X + 1.5 * side, y)
         pen.mark(BREAKER, end - 4 * side, y)
-    pen.text(TRANSFORMER_X, y + 4.6, f"{bar.transformer_mva:g} MVA, {number(bar.impedance_pct, 1)} %", 34)
-    pen.text(TRANSFORMER_X, y + 7.1, f"{number(bar.loading_pct)} % loaded", 34, colour=palette.MUTED)
+    pen.text(TRANSFORMER_X, y + 4.6, f"{digits(bar.transformer_mva)} MVA, {number(bar.impedance_pct, 1)} %", 34)
+    pen.text(TRANSFORMER_X, y + 7.1, tr("{share} % loaded", share=number(bar.loading_pct)), 34, colour=palette.MUTED)
 
 
 def draw_lumped(pen: Pen, y: float, stroke: Stroke, words: str) -> None:
@@ -92,4 +93,5 @@ def draw_shunt(pen: Pen, y: float, kind: str, mvar: float) -> None:
     pen.line(WIRE, (end, y), (x + 6, y))
     for at, half in [*bars, (x + 6, 1.3), (x + 6.6, 0.8), (x + 7.2, 0.3)]:  # the last three are the earth
         pen.line(WIRE, (at, y - half), (at, y + half))
-    pen.text(FEEDER_X + 11, y, f"{kind}, {number(mvar, 1)} Mvar", 60, "left")
+    name = tr("Capacitor") if kind == "Capacitor" else tr("Reactor")
+    pen.text(FEEDER_X + 11, y, f"{name}, {number(mvar, 1)} Mvar", 60, "left")

@@ -71,13 +71,13 @@ class CollectorQuantities(NamedTuple):
 
 
 class BuriedQuantities(NamedTuple):
-    """A buried export line buys `cable_m` of one `cable` of the catalogue, and digs so many `trenches` on its route."""
+    """A buried export line buys `cable_m` of one `cable` of the catalogue, and a trench as dear as so many `trenches`."""
 
     catalogue: tuple[CableSettings, ...]
     cable: CableSettings
     cable_m: float
     route: TrenchQuantities
-    trenches: int
+    trenches: float
 
 
 class ExportQuantities(NamedTuple):

@@ -19,7 +19,13 @@ from gisfarm.project.electrical import CableSettings, GridSettings
 from gisfarm.project.schema import Project
 
 SPARE_CIRCUITS = 2  # that a buried line may get beyond what its current needs, for its voltage or its losses
+WIDER_EACH_CIRCUIT = 0.5
 _OWN_KEYS = ("ampacity_a", "resistance_ohm_km", "reactance_ohm_km", "capacitance_nf_km")
+
+
+def trench_widths(circuits: int) -> float:
+    """Return the cost of an export line's trench and working strip, over that for one circuit."""
+    return 1 + WIDER_EACH_CIRCUIT * (circuits - 1)
 
 
 class LineLoad(NamedTuple):
@@ -140,6 +146,6 @@ class LineBuilder:
         amounts = ExportQuantities(length_m, length_m + float(np.sum(route.terrain_m)), conductor.circuits, False)
         if not cables:
             return amounts
-        trenches = math.ceil(conductor.circuits / cables.circuits_per_trench)
+        trenches = trench_widths(conductor.circuits)
         buried = BuriedQuantities(cables.cables, conductor.cable, cable_m * conductor.circuits, route, trenches)
         return amounts._replace(buried=buried)

@@ -11,7 +11,7 @@ from gisfarm.core.effort import Effort
 from gisfarm.costs.electrical import TrenchQuantities
 from gisfarm.electrical.cable_costs import CableCosts
 from gisfarm.electrical.cable_router import CableRouter
-from gisfarm.electrical.conductors import LineLoad
+from gisfarm.electrical.conductors import LineLoad, trench_widths
 from gisfarm.electrical.detours import clear_of
 from gisfarm.electrical.tree import ROOT, Tree
 from gisfarm.electrical.ways import NO_WORKS, Ways
@@ -44,12 +44,20 @@ class ExportRouter:
 
     @cached_property
     def _guide(self) -> Router:
-        """Return the router that finds lines. What draws or repels them there is not in the bill."""
+        return self._favouring(self.roadside_share)
+
+    @cached_property
+    def _scout(self) -> Router:
+        """Return the router of rough routes. It overrates the ways, as its cells blur them and it would cut corners."""
+        return self._favouring(self.roadside_share**2) if self.follows_ways else self._guide
+
+    def _favouring(self, roadside_share: float) -> Router:
+        """Return a router that is drawn to the ways and repelled by homes. Neither is in the bill."""
         rules = self.ground.rules
         if not self.near_homes.is_empty:
             rules = replace(rules, factors=(*rules.factors, Priced(self.near_homes, NEAR_HOMES_FACTOR)))
         if self.follows_ways:
-            favoured = Priced(shapely.MultiLineString(list(self.ways.lines)), self.roadside_share)
+            favoured = Priced(shapely.MultiLineString(list(self.ways.lines)), roadside_share)
             rules = replace(rules, favoured=(favoured,), favoured_m=ON_WAY_M)
         return self.ground if rules is self.ground.rules else Router.under(rules)
 
@@ -74,7 +82,7 @@ class ExportRouter:
     def route(self, xy: Floats, target: shapely.Geometry, load: LineLoad) -> shapely.LineString | None:
         key = target, xy.tobytes()
         if key not in self._lines:
-            self._lines[key] = self._guide.route(xy, target)
+            self._lines[key] = self._scout.route(xy, target)
         line = self._lines[key]
         if line is None:
             return None
@@ -103,7 +111,11 @@ class ExportRouter:
     def _in_verges(self, rough: shapely.LineString, load: LineLoad) -> shapely.LineString:
         """Lay the line as a feeder of one section, among the ways near its rough route."""
         ground, lines = self._cable_router(rough, load), np.array([rough])
+        cables, amps = ground.cable_costs, np.array([load.amps])
+        per_km = 1000 * cables.unit_rates.trench_per_m * trench_widths(int(cables.fewest_parallel(amps)[0]))
+        wide = replace(cables, settings=cables.settings.model_copy(update={"trench_cost_per_km": per_km}))
+        ground = replace(ground, cable_costs=wide)
         ends = shapely.get_coordinates(rough)[[0, -1]]
         graph = ground.verges.graph(lines, ends)
-        trenches = ground.dig(graph, Tree(ends, np.array([1, ROOT])), lines, np.array([load.amps]), Effort(draft=True))
+        trenches = ground.dig(graph, Tree(ends, np.array([1, ROOT])), lines, amps, Effort(draft=True))
         return graph.corridors.line(trenches.routes[0])

@@ -75,7 +75,9 @@ def surface_of_features(found: gpd.GeoDataFrame, features: Features, source: Sou
         return f"point {text_of(found[label].iloc[rows[index]])}" if label else "the point"
 
     rows = feature[owner[known]]
-    known[known] = ~doubts.spikes(xyz[known], name, notes, subject)
+    same_as_next = (np.diff(owner[known], append=-1) == 0) & (np.diff(xyz[known, 2], append=0) == 0)
+    on_contour = same_as_next | np.roll(same_as_next, 1)
+    known[known] = ~doubts.spikes(xyz[known], name, notes, subject, suspect=~on_contour)
     rows = feature[owner[known]]
     doubts.note_stray_levels(xyz[known], owner[known], name, notes, subject)
     doubts.note_double_heights(xyz[known & ~is_face[owner]], notes, subject)

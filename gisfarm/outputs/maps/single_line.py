@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from gisfarm.core.language import digits, tr, tr_count
 from gisfarm.outputs import connection, palette
 from gisfarm.outputs.maps.canvas import Canvas, Entry
 from gisfarm.outputs.maps.figures import key_figures, number
@@ -66,18 +67,20 @@ def draw_single_line(canvas: Canvas, design: Result) -> Contents:
     if diagram.detail == TURBINES:
         explain_cables(canvas, design)
     elif len(design.feeders):
-        canvas.remarks.append("Turbines are drawn together for lack of room; the cable schedule lists each")
+        canvas.remarks.append(tr("Turbines are drawn together for lack of room; the cable schedule lists each"))
     canvas.explain(
         Entry(connection.line_name(design), None, EXPORT) if len(design.export_line) else Entry("", None, EXPORT),
-        Entry("Busbar", None, BAR),
-        Entry("Circuit breaker", None, BREAKER),
-        Entry("Turbine with its transformer" if diagram.detail == TURBINES else "Turbines", None, TURBINE),
+        Entry(tr("Busbar"), None, BAR),
+        Entry(tr("Circuit breaker"), None, BREAKER),
+        Entry(tr("Turbine with its transformer") if diagram.detail == TURBINES else tr("Turbines"), None, TURBINE),
         Entry(
-            "Cable junction" if diagram.detail == TURBINES and len(design.layer("junctions")) else "", None, JUNCTION
+            tr("Cable junction") if diagram.detail == TURBINES and len(design.layer("junctions")) else "",
+            None,
+            JUNCTION,
         ),
     )
     canvas.remarks.append(
-        "Flows are at rated power, without compensation. Ik″ is the three-phase short-circuit current"
+        tr("Flows are at rated power, without compensation. Ik″ is the three-phase short-circuit current")
     )
     keys = "capacity_mw", "connection_mw", "connection_mvar", "connection_power_factor", "export_voltage_rise_pct"
     found = key_figures(design, *keys, "max_voltage_rise_pct", "capacitor_mvar", "reactor_mvar")
@@ -153,7 +156,7 @@ class _Diagram:
 
     def _label_station(self, pen: Pen, station: str, top: float) -> None:
         kv = connection.grid_voltage_kv(self.design)
-        pen.text(HIGH_X, top - 4.8, f"{station}, {kv:g} kV" if kv else station, 30, bold=True, size=1.1)
+        pen.text(HIGH_X, top - 4.8, f"{station}, {digits(kv)} kV" if kv else station, 30, bold=True, size=1.1)
         pen.text(
             HIGH_X, top - 7.4, connection.station_name(connection.station_kind(self.design)), 34, colour=palette.MUTED
         )
@@ -163,7 +166,7 @@ class _Diagram:
 
     def _export(self, pen: Pen, station: str, y: float, feet: dict[str, float]) -> None:
         if (line := self.lines.get(station)) is None:
-            pen.text(HIGH_X - 3, y, "No grid connection\nis designed", 36, "right", colour=palette.MUTED)
+            pen.text(HIGH_X - 3, y, tr("No grid connection is designed"), 40, "right", colour=palette.MUTED)
             return
         if line.to_id in feet:
             siblings = [name for name in self.stations if getattr(self.lines.get(name), "to_id", None) == line.to_id]
@@ -174,15 +177,19 @@ class _Diagram:
         else:
             pen.line(EXPORT, (HIGH_X, y), (GRID_X + 3, y))
             pen.hatched(GRID_X, y, 3)
-            pen.text(GRID_X, y + 5.2, "Tap" if line.connection == "tap" else "Grid", 12, bold=True)
+            pen.text(GRID_X, y + 5.2, tr("Tap") if line.connection == "tap" else tr("Grid"), 12, bold=True)
         pen.mark(BREAKER, HIGH_X - 4, y)
         if isinstance(line.cable, str):
             pen.text((GRID_X + HIGH_X) / 2 + 0.5, y - 7.4, line.cable, 30)
-        middle, circuits = (GRID_X + HIGH_X) / 2 + 0.5, f"{line.circuits:g} circuit{'s' * int(line.circuits != 1)}"
+        middle, circuits = (
+            (GRID_X + HIGH_X) / 2 + 0.5,
+            tr_count("{count} circuit", "{count} circuits", np.nan_to_num(line.circuits)),
+        )
         above = f"{number(line.length_m / 1000, 1)} km, {circuits}\n{number(line.current_a)} A"
-        pen.text(middle, y - 4.7, f"{above}, {number(line.loading_pct)} % loaded", 30)
+        pen.text(middle, y - 4.7, f"{above}, " + tr("{share} % loaded", share=number(line.loading_pct)), 30)
         below = f"{number(line.power_mw, 1)} MW, {number(line.reactive_mvar, 1)} Mvar"
-        pen.text(middle, y + 2.4, f"{below}\nRise {number(line.voltage_rise_pct, 1)} %", 30, colour=palette.MUTED)
+        rise = tr("Rise {share} %", share=number(line.voltage_rise_pct, 1))
+        pen.text(middle, y + 2.4, f"{below}\n{rise}", 30, colour=palette.MUTED)
 
     def _busbar(self, pen: Pen, bar: Any, middle: float, row_height: float, pitch: float) -> None:
         feeders = [] if self.detail == BUSBARS else self.feeders[bar.busbar_id]
@@ -194,12 +201,13 @@ class _Diagram:
         rows = max(sum(map(self._rows, feeders)), 1) + len(shunts)
         y = middle - (rows - 1) * row_height / 2
         top = min(y - 1.5, middle - 4)
-        name = f"{bar.busbar_id}, {bar.voltage_kv:g} kV"
+        name = f"{bar.busbar_id}, {digits(bar.voltage_kv)} kV"
         pen.text(BUSBAR_X - 1.5, top - 4.3, name, 22, "right", bold=True)
         pen.text(BUSBAR_X - 1.5, top - 1.8, f"Ik″ {number(bar.fault_ka, 1)} kA", 22, "right", colour=palette.MUTED)
         if not feeders:
             count = len(self.feeders[bar.busbar_id])
-            draw_lumped(pen, y, WIRE, f"{number(bar.capacity_mw, 1)} MW" + f" on {count} feeders" * bool(count > 1))
+            mw = number(bar.capacity_mw, 1)
+            draw_lumped(pen, y, WIRE, tr("{mw} MW on {count} feeders", mw=mw, count=count) if count > 1 else f"{mw} MW")
             y += row_height
         for nodes in feeders:
             colour = self.colours[nodes[0].section.feeder_id]
@@ -219,10 +227,10 @@ class _Diagram:
         head, sections = nodes[0].section, [node.section for node in nodes]
         mw = sum(self.turbine_kw.get(section.from_id, 0) for section in sections) / 1000
         km, rise = sum(s.length_m for s in sections) / 1000, max(s.voltage_rise_pct for s in sections)
-        return (
-            f"{head.turbine_count:g} turbines, {number(mw, 1)} MW, {number(km, 1)} km; "
-            f"first {_cable(head)}, {number(head.current_a)} A; rise {number(rise, 1)} %"
-        )
+        turbines = tr_count("{count} turbine", "{count} turbines", np.nan_to_num(head.turbine_count))
+        first = {"cable": _cable(head), "current": number(head.current_a), "rise": number(rise, 1)}
+        start = tr("first {cable}, {current} A; rise {rise} %", **first)
+        return f"{turbines}, {number(mw, 1)} MW, {number(km, 1)} km; {start}"
 
     def _feeder(self, pen: Pen, nodes: list[_Node], top: float, row_height: float, pitch: float) -> None:
         colour = self.colours[nodes[0].section.feeder_id]

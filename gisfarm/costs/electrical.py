@@ -71,7 +71,7 @@ class CollectorQuantities(NamedTuple):
 
 
 class BuriedQuantities(NamedTuple):
-    """A buried export line buys `cable_m` of one `cable` of the catalogue, and a trench as dear as so many `trenches`."""
+    """A buried line buys `cable_m` of one `cable`, and a trench that costs as much as so many plain `trenches`."""
 
     catalogue: tuple[CableSettings, ...]
     cable: CableSettings

@@ -91,7 +91,7 @@ def _rank(option: ConnectionOption, site: Site) -> tuple[bool | float, ...]:
     """Put first what can serve and can be routed to. Of what cannot serve, prefer the right voltage, then size."""
     offer = option.offer
     wrong_voltage = not offer.has_voltage(option.voltage_kv)
-    too_small_mw = -(offer.capacity_mw or option.voltage_kv) if offer.obstacle else 0.0
+    too_small_mw = -(offer.capacity_mw or offer.voltage_kv or 0) if offer.obstacle else 0.0
     beyond = not offer.shape.intersects(shapely.box(*site.window))
     return bool(offer.obstacle), beyond, wrong_voltage, too_small_mw, bool(option.remark), option.cost
 

@@ -29,7 +29,7 @@ def connection_in_words(design: Result) -> str:
     words = f"The farm joins the grid at {voltage_kv:g} kV, by {line} from {start}."
     if names := ", ".join(lines["grid_name"].dropna().unique()):
         words += f" The connection is “{names}”."
-    if (share_pct := design.summary.get("export_along_ways_pct")) is not None:
+    if share_pct := design.summary.get("export_along_ways_pct"):
         words += f" {share_pct:.0f} % of the cable lies along roads and tracks."
     if (limit_mw := setting(design, "losses", "export_limit_mw")) and lines["voltage_kv"].notna().all():
         words += f" Export is limited to {limit_mw:g} MW, and the figures for lines and transformers are at that limit."

@@ -86,13 +86,16 @@ def _crowded_junctions(ground: Ground, roads: Sequence[Centreline], lines: np.nd
         if abs(forks[first] - forks[second]) > 1:
             apart = f"has two junctions {abs(forks[first] - forks[second]):.0f} m apart"
             yield Flaw("road_junction", forks[min(first, second)], apart)
+    for loop in lines[~shapely.is_simple(lines)]:
+        crossing = shapely.get_point(shapely.get_geometry(shapely.node(loop), 0), -1)
+        yield Flaw("road_junction", complex(*crossing.coords[0]), "crosses itself")
     gap_m, parting_m = 2 * ground.half_width_m + 1, ground.rules.radius_m + PARTING_M
     for first, second in shapely.STRtree(lines).query(lines, "dwithin", gap_m).T:
-        if first > second or (first == second and lines[first].is_simple):
+        if first >= second:
             continue
         joined = parents[second] == first or np.allclose(roads[first].xy[0], roads[second].xy[0], rtol=0, atol=1)
         beyond = shapely.LineString(between(roads[second].xy, parting_m * joined, np.inf))
-        if first == second or (beyond.length > 1 and shapely.dwithin(lines[first], beyond, gap_m)):
+        if beyond.length > 1 and shapely.dwithin(lines[first], beyond, gap_m):
             yield Flaw("road_junction", _nearest(beyond, lines[first]), "crosses another road, or runs into it")
         elif parents[second] == parents[first] and _swap_sides(roads[first].xy, roads[second].xy, parting_m):
             yield Flaw("road_junction", complex(*roads[second].xy[0]), "crosses the other road from its fork")

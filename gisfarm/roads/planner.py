@@ -37,8 +37,8 @@ TRACK_M = 2.0  # how closely a road follows a track to get its whole discount
 WIDENING_M = 4.0  # kept free beside a road where that is cheap, for the trailer on a bend
 BEND_M = 6.0  # a bend must save this much road to be worth setting out
 ATTEMPTS = 12
-BOLD_SHARE = 1.1
-FIRST_PENALTY_M = 50.0
+BOLD_SHARE, BOLD_ATTEMPTS = 1.1, 3
+FIRST_PENALTY_M = 80.0
 NEAR_FLAW_M = 70.0
 
 
@@ -159,7 +159,7 @@ class RoadPlanner:
         if any(road.kind == "turning_head" for road in trials[-1].roads) and not effort.spent:
             # Few of the lattice's directions climb at just the limit, so a long climb may do better from steeper ones.
             bold = Posing(ground, solved[0][1].plan, BOLD_SHARE)
-            trials.append(_without_flaws(bold, bold.solve()[1], aligner, effort))
+            trials.append(_without_flaws(bold, bold.solve()[1], aligner, effort, BOLD_ATTEMPTS))
         effort.progress(STAGE, 0.8)
         return _settled(ground, min(trials, key=lambda each: (*each.rank(), self._cost_m(each, destinations))), effort)
 
@@ -185,17 +185,17 @@ class RoadPlanner:
             yield Plan.of_straights(task, spanning_graph(task), dict(enumerate(task.xy)))
 
 
-def _without_flaws(posing: Posing, entrances: list[Node], aligner: Aligner, effort: Effort) -> _Trial:
+def _without_flaws(posing: Posing, entrances: list[Node], aligner: Aligner, effort: Effort, attempts: int = ATTEMPTS) -> _Trial:
     """Draw the network. While it has flaws, make their places and poses dearer, and choose again."""
     trials: list[_Trial] = []
     failed: list[complex] = []
     while True:
         aligner.align(entrances)
         trials.append(_Trial.of(posing.ground, entrances))
-        if not trials[-1].flaws or len(trials) == ATTEMPTS or effort.draft or effort.stop.is_set():
+        if not trials[-1].flaws or len(trials) == attempts or effort.draft or effort.stop.is_set():
             return min(trials, key=_Trial.rank)
         for flaw in trials[-1].flaws:
-            price_m = FIRST_PENALTY_M * 2 ** min(sum(abs(flaw.place - place) < 150 for place in failed), 6)
+            price_m = FIRST_PENALTY_M * 2.5 ** min(sum(abs(flaw.place - place) < 150 for place in failed), 5)
             failed.append(flaw.place)
             if not flaw.stop:
                 posing.penalise_place(flaw.place, price_m)

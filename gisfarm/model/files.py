@@ -19,6 +19,7 @@ ENERGY_KEYS = (
     "wind.",
     "flow.",
     "long_term.",
+    "calibration.",
     "turbines.",
     "site.boundary",
     "site.elevation",

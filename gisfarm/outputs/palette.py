@@ -6,8 +6,10 @@ the site the pale ones, and things of different kinds also differ in shape or da
 
 import re
 from collections.abc import Iterable, Mapping, Sequence
+from typing import TYPE_CHECKING
 
-import pandas as pd
+if TYPE_CHECKING:  # the plugin's build reads the looks, in a Python that may have no libraries
+    import pandas as pd
 
 INK = "#1A1A1A"
 MUTED = "#666666"
@@ -38,7 +40,7 @@ HOME, HOME_NEAR_LIMIT, HOME_LABEL = PAPER, "#F0B400", "#5A3A00"
 QUIET_MODE, SHUTDOWN = ACCENT, "#D55E00"
 VIEWPOINT = "#882255"
 PARCEL = "#A89F8A"
-HIDDEN = "#D9A5A0"
+HIDDEN = "#C4746B"
 PLACE_NAME = "#3D3D3D"
 
 FEEDERS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
@@ -111,7 +113,7 @@ def _by_custom(names: list[str], customary: Mapping[str, Sequence[str]]) -> dict
     return {name: colours[name] for name in names}
 
 
-def by_cable_size(sections: pd.DataFrame) -> pd.DataFrame:
+def by_cable_size(sections: "pd.DataFrame") -> "pd.DataFrame":
     """Give all sections of a cable size one ampacity, so that they get one width however their trenches derate them."""
     return sections.assign(ampacity_a=sections.groupby(["cable", "parallel"])["ampacity_a"].transform("max"))
 

@@ -189,3 +189,23 @@ def test_parque_ficticio_as_wasp_has_it():
     assert turn_deg <= 1
     assert rix <= 0.5
     assert roughness <= 0.012
+
+
+@needs_shared
+def test_a_steep_mountain_is_predicted_better_than_by_no_model():
+    ours, measured = cases.butte_speed_ups()
+    assert cases.rms(ours - measured) < min(cases.rms(measured - 1), 0.4)
+
+
+def test_on_rugged_ground_the_speed_up_shrinks_with_the_ruggedness(tmp_path):
+    def cone(x, y):
+        return 100 + np.clip(0.5 * (1400 - np.hypot(x - 1000, y - 1000)), 0, None)
+
+    bounded, linear = (
+        gisfarm.speed_up(
+            project_of(tmp_path, cone, {"flow.lee": lee}), points((1000, 1000)), direction_deg=0, height_m=100
+        )
+        for lee in (True, False)
+    )
+    assert linear.rix_pct[0] == pytest.approx(40, abs=2)
+    assert bounded.speed_up[0] - 1 == pytest.approx((linear.speed_up[0] - 1) / 4, rel=0.06)

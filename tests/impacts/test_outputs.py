@@ -1,5 +1,6 @@
 import re
 
+import numpy as np
 import pytest
 
 import gisfarm
@@ -35,6 +36,16 @@ def test_the_report_has_every_sheet_and_table(saved, tmp_path):
         totals = page.split(f'id="table-{name}"')[1].split("</table>")[0].split("Total")[1]
         assert f">{farm.summary['shutdown_hours']:.1f}<" in totals
     assert "Mill &lt;1&gt;" in page and "Lodge hears" in page
+
+
+def test_the_turbines_shares_add_up_to_each_homes_noise_and_the_nearest_gives_most(saved):
+    farm = gisfarm.read_design(saved)
+    shares = farm.layer("noise_shares").groupby("home_id")
+    for home in farm.layer("homes").itertuples():
+        own = shares.get_group(home.home_id)
+        assert 10 * np.log10((10 ** (own["noise_dba"] / 10)).sum()) == pytest.approx(home.noise_dba)
+        assert own["share_pct"].sum() == pytest.approx(100)
+        assert own.set_index("turbine_id")["share_pct"].idxmax() == home.nearest_turbine_id
 
 
 def test_exported_turbines_keep_their_modes(saved, tmp_path):

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
+from gisfarm.outputs.audiences import without_withheld
 from gisfarm.outputs.exports.target import feature_name, layers_of
 from gisfarm.outputs.layers.catalogue import LAYERS
 from gisfarm.outputs.levels import planes_of
@@ -27,7 +28,11 @@ def schedules(design: Result) -> dict[str, pd.DataFrame]:
     for name, rows in (("stakeout", _points(design, layers)), ("alignments", _vertices(design, layers))):
         if found := list(rows):
             tables[name] = _schedule(gpd.GeoDataFrame(found, crs=design.crs))
-    tables |= {name: design.layer(name) for name, layer in LAYERS.items() if layer.geometry is None}
+    tables |= {
+        name: without_withheld(design, name, design.layer(name))
+        for name, layer in LAYERS.items()
+        if layer.geometry is None
+    }
     return {
         name: rows
         for name, rows in tables.items()

@@ -8,6 +8,7 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
+from gisfarm.outputs.audiences import without_withheld
 from gisfarm.outputs.layers.catalogue import LAYERS
 from gisfarm.outputs.looks import LOOKS
 from gisfarm.outputs.qml import NOT_XML
@@ -20,6 +21,7 @@ class Target:
 
     file: Path
     own_folder: bool
+    folder: Path  # where the files will lie when all are complete
 
     def file_for(self, layer: str) -> Path:
         if self.own_folder:
@@ -29,7 +31,9 @@ class Target:
 
 def layers_of(design: Result) -> dict[str, gpd.GeoDataFrame]:
     """Return the layers that have features with a shape."""
-    layers = {name: design.layer(name) for name, layer in LAYERS.items() if layer.geometry}
+    layers = {
+        name: without_withheld(design, name, design.layer(name)) for name, layer in LAYERS.items() if layer.geometry
+    }
     shaped = {name: rows[~(rows.geometry.isna() | rows.geometry.is_empty)] for name, rows in layers.items()}
     return {name: rows for name, rows in shaped.items() if len(rows)}
 
@@ -41,7 +45,7 @@ def feature_name(layer: str, row: dict[str, Any]) -> str:
     if LOOKS[layer].unit:
         return f"{row[LOOKS[layer].by]:g} {LOOKS[layer].unit}"
     columns = [column.name for column in LAYERS[layer].columns if column.type == "text"]
-    name = row[columns[0]] if columns and columns[0].endswith(("_id", "name", "rule", "owner")) else None
+    name = row.get(columns[0]) if columns and columns[0].endswith(("_id", "name", "rule", "owner")) else None
     return name or heading(layer)
 
 

@@ -124,6 +124,17 @@ LAYERS = (
         ),
     ),
     Layer(
+        "noise_shares",
+        None,
+        "Each turbine's part in `noise_dba` at the 12 homes nearest to their limits, or at up to 36 that are over one",
+        (
+            text("home_id", "The home"),
+            text("turbine_id", "The turbine"),
+            real("noise_dba", "The level from that turbine alone"),
+            real("share_pct", "Its share of the sound energy there, in which the neighbours' counts"),
+        ),
+    ),
+    Layer(
         "shutdowns",
         None,
         "The calendar of stops for flicker, on the clock of `flicker.utc_offset_h`. A stop may need sunshine",
@@ -140,5 +151,5 @@ LAYERS = (
 RASTERS = {
     "visible_tips": "The number of turbines whose tips are seen",
     "visible_hubs": "The number of turbines whose hubs are seen",
-    "wide_terrain": "Ground elevation in metres, coarsely, under the zones of visibility",
+    "wide_terrain": "Ground elevation in metres, coarsely, round the site and under the zones of visibility",
 }

@@ -5,8 +5,10 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from gisfarm.outputs import palette
+from gisfarm.outputs.audiences import AUTHORITY, audience_of
 from gisfarm.outputs.homes import noise_margin_db
-from gisfarm.outputs.report.tabulate import Field, ReportTable, tabulated
+from gisfarm.outputs.report.critical_homes import critical
+from gisfarm.outputs.report.tabulate import PLACE, Field, ReportTable, tabulated
 from gisfarm.outputs.result import Result
 
 MOST_HOMES = 300
@@ -24,6 +26,15 @@ def impact_tables(design: Result) -> dict[str, ReportTable | None]:
     return {make.__name__[1:]: make(design) for make in makers}
 
 
+def _listed(design: Result, homes: pd.DataFrame, standing: str) -> pd.DataFrame:
+    return critical(homes, standing) if audience_of(design) == AUTHORITY else homes.head(MOST_HOMES)
+
+
+def _home_fields(design: Result) -> tuple[Field, ...]:
+    place = [field._replace(decimals=0) for field in PLACE if audience_of(design) == AUTHORITY]
+    return _HOME[0], *place, *_HOME[1:]
+
+
 def _noise(design: Result) -> ReportTable | None:
     homes = design.layer("homes").dropna(subset="noise_dba")
     homes = homes.assign(margin=noise_margin_db(homes), over=homes["noise_standing"] == "over")
@@ -31,8 +42,8 @@ def _noise(design: Result) -> ReportTable | None:
     if not design.summary.get("quiet_turbine_count"):
         homes = homes.assign(normal_noise_dba=np.nan)
     return tabulated(
-        homes.sort_values(["margin", "noise_dba"], ascending=[True, False]).head(MOST_HOMES),
-        *_HOME,
+        _listed(design, homes.sort_values(["margin", "noise_dba"], ascending=[True, False]), "noise_standing"),
+        *_home_fields(design),
         Field("neighbours_noise_dba", "Neighbours alone", "dB(A)", 1),
         Field("normal_noise_dba", "Without quiet modes", "dB(A)", 1),
         Field("noise_dba", f"{night}level".capitalize(), "dB(A)", 1),
@@ -91,8 +102,8 @@ def _flicker(design: Result) -> ReportTable | None:
     homes = design.layer("homes").loc[lambda rows: rows["flicker_hours"] > 0]
     homes = homes.assign(over=homes["flicker_standing"] == "over")
     return tabulated(
-        homes.sort_values(["over", "flicker_hours"], ascending=False).head(MOST_HOMES),
-        *_HOME,
+        _listed(design, homes.sort_values(["over", "flicker_hours"], ascending=False), "flicker_standing"),
+        *_home_fields(design),
         Field("flicker_days", "Days", "a year", 0),
         Field("flicker_hours", "Worst case", "h/yr", 1),
         Field("flicker_max_minutes", "Worst day", "min", 0),

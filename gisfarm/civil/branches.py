@@ -26,6 +26,7 @@ class Branch(NamedTuple):
     width_m: float = 6.0
     bends: Floats = np.empty((0, 3))
     heavy: bool = True
+    locked: bool = False
 
 
 def branches_of(
@@ -37,7 +38,7 @@ def branches_of(
     """
     found: list[Branch] = []
     last = {MAIN_ROAD: MAIN_ROAD}
-    for number, (xy, bends, kind, parent, heavy) in enumerate(roads):
+    for number, (xy, bends, kind, parent, heavy, locked) in enumerate(roads):
         line, above, length_m = shapely.LineString(xy), last[parent], length_of(xy)
         leaving = {
             station_of(xy, complex(*way[0])): way for way in driveways if line.distance(shapely.Point(way[0])) < 0.05
@@ -51,7 +52,7 @@ def branches_of(
             if len(cuts) > 1:
                 points = bends_between(bends, start_m, end_m if end_m < length_m else np.inf)
                 points[[0, -1], :2] = part[[0, -1]]
-            found.append(Branch(part, own, above, widths_m[heavy], points, heavy))
+            found.append(Branch(part, own, above, widths_m[heavy], points, heavy, locked))
             above = len(found) - 1
             if (way := leaving.get(end_m)) is not None:
                 found.append(Branch(way, "driveway", above, widths_m[False], np.column_stack([way, [0, 0]]), False))

@@ -37,6 +37,9 @@ def plan_violations(
         yield Violation(rule, name, f"Road {name} {fault}.", place.real, place.imag)
     for number in works.without_pad:
         yield broken("crane_pad", number, f"{ids[number]} has no room for a crane pad along its road, {_CLEAR}.")
+    for number, pad in works.pads.items():
+        if (gap_m := pad.shape.distance(works.footprints[number])) > 1:
+            yield broken("crane_pad", number, f"The crane pad of {ids[number]} is {gap_m:.0f} m from its foundation.")
     for number, kinds in works.without_laydown.items():
         message = f"{ids[number]} has no room to lay down its {' or '.join(kinds)}, {_CLEAR}."
         yield broken("laydown_area", number, message)

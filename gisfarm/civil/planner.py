@@ -9,6 +9,7 @@ import shapely
 
 from gisfarm.civil.checks import level_violations, plan_violations
 from gisfarm.civil.design import Area, CivilWorks, Foundation
+from gisfarm.civil.keeping import keep_given
 from gisfarm.civil.plots import Arrangement, Plot, turbine_arrangements, yard_arrangements
 from gisfarm.civil.room import Room, Shapes
 from gisfarm.civil.survey import Survey
@@ -19,8 +20,10 @@ from gisfarm.core.effort import Effort
 from gisfarm.costs.civil import AreaQuantity, price_civil
 from gisfarm.energy.turbine import TurbineType
 from gisfarm.project.roads import RoadSettings
+from gisfarm.roads.completing import complete
 from gisfarm.roads.destinations import NOTHING, Drawing
 from gisfarm.roads.easing import eased_ground
+from gisfarm.roads.forest import as_roads
 from gisfarm.roads.lines import as_complex
 from gisfarm.roads.planner import RoadLayout, RoadPlanner
 from gisfarm.roads.quantities import ground_factor, measured
@@ -120,7 +123,12 @@ class CivilPlanner:
         effort: Effort,
     ) -> CivilWorks:
         room, rules, settings = self._room, self.planners[0].router.rules, self.settings
-        roads = planner.design([plot.destination for plot in plots], effort.share(0.8))
+        drawn = self.site.drawn
+        if plots and (drawn.roads or drawn.pads):
+            plots, kept, served = keep_given(plots, drawn.pads, as_roads(drawn.roads, planner.existing))
+            roads = complete(planner, [plot.destination for plot in plots], kept, served, effort.share(0.8))
+        else:
+            roads = planner.design([plot.destination for plot in plots], effort.share(0.8))
         effort.progress(STAGE, 0.0)
         works = lay_out(ids, plots, roads, room.site.tracks, settings)
         if settings.through_towers:

@@ -38,6 +38,7 @@ class Arrangement(NamedTuple):
     pad: shapely.Geometry = NOTHING
     laydown: Template = ()
     gate: complex | None = None
+    locked: bool = False
 
 
 class Fit(NamedTuple):

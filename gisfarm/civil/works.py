@@ -39,6 +39,7 @@ class PlacedHardstand(NamedTuple):
     bearing_deg: float
     hand: str
     road: shapely.LineString
+    locked: bool
 
 
 class LaydownArea(NamedTuple):
@@ -113,14 +114,17 @@ def _add_hardstand(works: WorksPlan, number: int, name: str, plot: Plot, pose: P
     drawing, heading = plot.arrangements[pose.drawing], np.array([pose.heading])
     if drawing.pad.is_empty or not plot.fit(pose.drawing, heading).has_room[0]:
         works.without_pad.append(number)
-        return
+        if not drawing.locked:
+            return
     (west, _, east, _), aside_m = drawing.pad.bounds, drawing.road.entry.imag
     frontage = as_xy(plot.centre + pose.heading * (np.array([west, east]) + 1j * aside_m))
     works.pads[number] = CranePad(plot.place(drawing.pad, pose), frontage)
     road = shapely.LineString(as_xy(np.array(plot.destination.ends(*pose))))
     bearing_deg = float(np.degrees(np.angle(1j / pose.heading)) % 360)
     works.hardstands.append(
-        PlacedHardstand(name, bearing_deg, "left" if drawing.pad.centroid.y > aside_m else "right", road)
+        PlacedHardstand(
+            name, bearing_deg, "left" if drawing.pad.centroid.y > aside_m else "right", road, drawing.locked
+        )
     )
     for kind, shape in drawing.laydown:
         if plot.has_room_for(shape, heading)[0]:

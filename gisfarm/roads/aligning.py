@@ -8,8 +8,9 @@ import shapely
 from gisfarm.core.effort import Effort
 from gisfarm.core.threads import map_threads
 from gisfarm.geo.shapes import parts
+from gisfarm.roads.destinations import Stop
 from gisfarm.roads.lines import as_complex, as_xy
-from gisfarm.roads.network import Link, Node, links_of, nodes_of
+from gisfarm.roads.network import Link, Node, links_of
 from gisfarm.roads.posing import Ground
 from gisfarm.routing.alignment import Alignment, least_radius_m
 from gisfarm.routing.cost_surface import PATCH_REACH_M, CostSurface, patch_ground
@@ -28,13 +29,13 @@ class Aligner:
 
     def align(self, entrances: Sequence[Node]) -> None:
         """Give every link its `line`."""
-        stops = [node for node in nodes_of(entrances) if node.serves >= 0]
-        centres = np.array([self.ground.destinations[node.serves].centre for node in stops])
+        stops = list(self.ground.stops_of(entrances).items())
+        centres = np.array([stop.destination.centre for _, stop in stops], complex)
         places = shapely.STRtree(shapely.points(as_xy(centres)))
 
         def aligned(link: Link) -> tuple[Alignment, CostSurface]:
             near = [stops[i] for i in np.sort(places.query(shapely.LineString(link.path.xy), "dwithin", 200))]
-            key = link.path.xy.tobytes(), *((node.serves, node.pose) for node in near)
+            key = link.path.xy.tobytes(), *(stop for _, stop in near)
             if key not in self.known:
                 self.known[key] = self._aligned(link, near)
             return self.known[key]
@@ -43,7 +44,7 @@ class Aligner:
         for link, (line, surface) in zip(links, map_threads(aligned, links), strict=True):
             link.line, link.surface = line, surface
 
-    def _aligned(self, link: Link, near: list[Node]) -> tuple[Alignment, CostSurface]:
+    def _aligned(self, link: Link, near: list[tuple[Node | int, Stop]]) -> tuple[Alignment, CostSurface]:
         xy, effort = link.path.xy, self.effort
         rules = self.ground.rules.within(grown(bounds_of(xy), PATCH_REACH_M), self._walls(link, near))
         turns = np.angle(np.diff(as_complex(xy))[1:] * np.diff(as_complex(xy))[:-1].conj())
@@ -62,13 +63,16 @@ class Aligner:
             line = min(line, rough.refined(surface, 2 * PASSES, stream=1), key=lambda each: each.faults)
         return line, surface
 
-    def _walls(self, link: Link, near: list[Node]) -> list[shapely.Geometry]:
+    def _walls(self, link: Link, near: list[tuple[Node | int, Stop]]) -> list[shapely.Geometry]:
         """List what the link must keep off. Its own hardstands count by their cores, so that they can still turn."""
         walls, course = [], shapely.LineString(link.path.xy)
-        for node in near:
-            destination = self.ground.destinations[node.serves]
-            if node.pose and node not in (link.start, link.end):
-                walls.append(destination.place(destination.drawings[node.pose.drawing].solid, node.pose.heading))
+        for node, stop in near:
+            destination = stop.destination
+            if (
+                node not in (link.start, link.end)
+                and stop.solid.distance(course.boundary) > self.ground.rules.clearance_m
+            ):
+                walls.append(stop.solid)
             elif destination.core_m:
                 walls.append(shapely.Point(as_xy(destination.centre)).buffer(destination.core_m, quad_segs=4))
         roads = self.main_roads.geometries[np.sort(self.main_roads.query(course, "dwithin", PATCH_REACH_M))]

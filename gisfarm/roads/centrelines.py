@@ -31,6 +31,7 @@ class Centreline(NamedTuple):
     kind: str
     parent: int
     heavy: bool
+    locked: bool = False
 
 
 def centrelines(

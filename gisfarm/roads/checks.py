@@ -11,14 +11,16 @@ from scipy.spatial import KDTree
 
 from gisfarm.core.arrays import Floats
 from gisfarm.geo.surface import Surface
-from gisfarm.roads.centrelines import MAIN_ROAD, Centreline
+from gisfarm.roads.centrelines import Centreline
+from gisfarm.roads.destinations import Stop
 from gisfarm.roads.lines import as_xy, at, between, heading, length_of
-from gisfarm.roads.network import Node, links_of, nodes_of
+from gisfarm.roads.network import Node, links_of
 from gisfarm.roads.posing import Ground
 from gisfarm.routing.cost_surface import SPAN_M
 from gisfarm.routing.grades import grade_through, points_along, profile, span_grades
 
 FORKS_APART_M = 32.0
+CHORD_M = 10.0  # the radius of a drawn road is measured on chords of this length
 PARTING_M = 45.0  # beyond the radius of a bend: two roads from one fork have parted by then
 
 
@@ -28,17 +30,31 @@ class Flaw(NamedTuple):
     rule: str
     place: complex
     fault: str
-    stop: Node | None = None
+    stop: Stop | None = None
 
 
 def find_flaws(
     ground: Ground, entrances: Sequence[Node], roads: Sequence[Centreline], cramped: Sequence[complex]
 ) -> list[Flaw]:
     """List the flaws of a network. `cramped` are the corners that have no turning head."""
-    rules, links = ground.rules, links_of(entrances)
-    tight = f"bends more tightly than `roads.min_turn_radius_m`, {rules.radius_m:g} m"
-    corners = [*cramped, *(complex(*link.line.tightest) for link in links if link.line.faults.overlap_m)]
-    found = [Flaw("road_turn_radius", place, tight) for place in corners]
+    corners = [*cramped, *(complex(*k.line.tightest) for k in links_of(entrances) if k.line.faults.overlap_m)]
+    stops = list(ground.stops_of(entrances).values())
+    return [_too_tight(ground, place) for place in corners] + flaws_along(ground, roads, stops)
+
+
+def _too_tight(ground: Ground, place: complex) -> Flaw:
+    tight = f"bends more tightly than `roads.min_turn_radius_m`, {ground.rules.radius_m:g} m"
+    return Flaw("road_turn_radius", place, tight)
+
+
+def flaws_along(ground: Ground, roads: Sequence[Centreline], stops: Sequence[Stop]) -> list[Flaw]:
+    """List the flaws that can be seen on the finished lines, whoever drew them."""
+    rules, found = ground.rules, []
+    for road in (each for each in roads if each.locked and rules.radius_m):
+        points = at(road.xy, np.arange(0, length_of(road.xy), CHORD_M))
+        turns = np.abs(np.angle(np.diff(points)[1:] * np.diff(points)[:-1].conj()))
+        if turns.max(initial=0) > 1.05 * CHORD_M / rules.radius_m:
+            found.append(_too_tight(ground, points[1 + np.argmax(turns)]))
     if rules.elevation is not None:
         for grade, xy in steep_places([road.xy for road in roads], rules.elevation, rules.max_grade):
             steep = f"climbs at {100 * grade:.2f} %, and `roads.max_grade_pct` is {100 * rules.max_grade:g}"
@@ -51,7 +67,7 @@ def find_flaws(
             place = _nearest(line, rules.obstacles.near(line, 0)[0])
             found.append(Flaw("road_obstacle", place, "has no way that keeps out of the exclusions"))
     if not ground.sharp_forks:
-        found += [*_over_works(ground, entrances, lines), *_crowded_junctions(ground, roads, lines)]
+        found += [*_over_works(ground, stops, lines), *_crowded_junctions(ground, roads, lines)]
     return found
 
 
@@ -59,18 +75,13 @@ def _nearest(line: shapely.Geometry, other: shapely.Geometry) -> complex:
     return complex(*shapely.shortest_line(line, other).coords[0])
 
 
-def _over_works(ground: Ground, entrances: Sequence[Node], lines: np.ndarray) -> Iterator[Flaw]:
+def _over_works(ground: Ground, stops: Sequence[Stop], lines: np.ndarray) -> Iterator[Flaw]:
     """Yield the roads that run over a hardstand or a yard, and those works that overlap."""
-    index, stops, reserved = shapely.STRtree(lines), [], []
-    for node in nodes_of(entrances):
-        if node.serves >= 0 and node.pose:
-            destination = ground.destinations[node.serves]
-            drawing = destination.drawings[node.pose.drawing]
-            solid = destination.place(drawing.solid, node.pose.heading)
-            for line in lines[index.query(solid, "dwithin", ground.half_width_m - 0.05)]:
-                yield Flaw("road_obstacle", _nearest(line, solid), "runs over a hardstand or a yard", node)
-            stops.append(node)
-            reserved.append(destination.place(drawing.reserved, node.pose.heading))
+    index, reserved = shapely.STRtree(lines), [stop.reserved for stop in stops]
+    for stop in stops:
+        is_given = stop.destination.drawings[stop.pose.drawing].heading is not None
+        for line in lines[index.query(stop.solid, "dwithin", ground.half_width_m - (1.5 if is_given else 0.05))]:
+            yield Flaw("road_obstacle", _nearest(line, stop.solid), "runs over a hardstand or a yard", stop)
     for first, second in shapely.STRtree(reserved).query(np.array(reserved, object), "intersects").T:
         if first != second:
             place = _nearest(reserved[first], reserved[second])
@@ -81,7 +92,7 @@ def _crowded_junctions(ground: Ground, roads: Sequence[Centreline], lines: np.nd
     """Yield the forks that stand too near each other, and the roads that cross or run together."""
     parents = [road.parent for road in roads]
     forks = [complex(*road.xy[-1]) for number, road in enumerate(roads) if parents.count(number) > 1]
-    forks += [complex(*road.xy[0]) for road in roads if road.parent == MAIN_ROAD]
+    forks += [complex(*road.xy[0]) for road in roads if road.parent < 0]
     for first, second in KDTree(as_xy(np.array(forks, complex))).query_pairs(FORKS_APART_M, output_type="ndarray"):
         if abs(forks[first] - forks[second]) > 1:
             apart = f"has two junctions {abs(forks[first] - forks[second]):.0f} m apart"

@@ -20,7 +20,7 @@ class Drawing(NamedTuple):
     """One way to lay out the works, with a straight piece of road from `entry` to `exit`.
 
     Roads keep off `solid`, and other works keep off `reserved`. Unless `through`, no road leads on from the exit.
-    Unless `held`, the piece has no direction, and roads may meet it at any angle.
+    Unless `held`, the piece has no direction, and roads may meet it at any angle. With a `heading`, it is not turned.
     """
 
     entry: complex = 0j
@@ -29,6 +29,7 @@ class Drawing(NamedTuple):
     reserved: shapely.Geometry = NOTHING
     through: bool = True
     held: bool = True
+    heading: complex | None = None
 
 
 class Pose(NamedTuple):
@@ -68,3 +69,26 @@ class Destination:
         """Return the entry and the exit on the site, for one heading or many."""
         own = self.drawings[drawing]
         return self.centre + heading * own.entry, self.centre + heading * own.exit
+
+
+class Stop(NamedTuple):
+    """A destination in its pose."""
+
+    destination: Destination
+    pose: Pose
+
+    @property
+    def solid(self) -> shapely.Geometry:
+        return self.destination.place(self.destination.drawings[self.pose.drawing].solid, self.pose.heading)
+
+    @property
+    def reserved(self) -> shapely.Geometry:
+        return self.destination.place(self.destination.drawings[self.pose.drawing].reserved, self.pose.heading)
+
+    @property
+    def middle(self) -> shapely.Point:
+        """Return a point on its road: the middle of the straight, or the end if no road leads on."""
+        entry, exit_ = self.destination.ends(*self.pose)
+        return shapely.Point(
+            as_xy((entry + exit_) / 2 if self.destination.drawings[self.pose.drawing].through else exit_)
+        )

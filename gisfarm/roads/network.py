@@ -8,14 +8,15 @@ from gisfarm.routing.alignment import Alignment
 from gisfarm.routing.cost_surface import CostSurface
 from gisfarm.routing.paths import Path
 
-ENTRANCE, FORK = -1, -2
+ENTRANCE, FORK, TURNOUT = -1, -2, -3
 
 
 @dataclass(eq=False)
 class Node:
     """A straight piece of road, from whose exit the `links` lead on. A fork has no length.
 
-    `serves` is the number of a destination, or else ENTRANCE or FORK. `heading` is 0 where the piece has no direction.
+    `serves` is the number of a destination, or else ENTRANCE, FORK, or TURNOUT from a road that is built already.
+    `heading` is 0 where the piece has no direction.
     """
 
     serves: int

@@ -23,6 +23,7 @@ class Task:
     """The task is to join the points `xy`, all of which can be reached, to `entry`.
 
     `access_cost` is the cost from there. Each entrance costs `entrance_m` of road, which `access_cost` includes.
+    The `built` part of `entry` can be left without an entrance.
     """
 
     router: Router
@@ -31,6 +32,7 @@ class Task:
     xy: Floats
     entrance_m: float
     main_roads: shapely.Geometry
+    built: shapely.Geometry
 
 
 @dataclass(frozen=True, eq=False)

@@ -18,8 +18,9 @@ from gisfarm.roads.access import obstacles_to, reachable_land
 from gisfarm.roads.aligning import Aligner
 from gisfarm.roads.centrelines import Centreline, centrelines
 from gisfarm.roads.checks import Flaw, find_flaws
-from gisfarm.roads.destinations import Destination, Pose
+from gisfarm.roads.destinations import Destination, Pose, Stop
 from gisfarm.roads.entrances import Entrances, entry_shape
+from gisfarm.roads.forest import forest_of
 from gisfarm.roads.lines import as_xy
 from gisfarm.roads.network import Node, nodes_of
 from gisfarm.roads.open_tree import open_tree
@@ -27,7 +28,7 @@ from gisfarm.roads.plan import Plan, Task, spanning_graph
 from gisfarm.roads.posing import CORNER_M, Ground, Posing
 from gisfarm.roads.settling import settle
 from gisfarm.roads.terrain_tree import terrain_spanning_tree, terrain_tree
-from gisfarm.routing.fields import Surcharged
+from gisfarm.routing.fields import Cheapest, Distance, Surcharged
 from gisfarm.routing.router import Router, TerrainRouter
 from gisfarm.routing.rules import RouteRules
 from gisfarm.site.model import NOTHING, Site
@@ -59,7 +60,15 @@ class _Trial(NamedTuple):
     @classmethod
     def of(cls, ground: Ground, entrances: list[Node]) -> "_Trial":
         roads, cramped = centrelines(entrances, ground.destinations, ground.rules)
-        return cls(entrances, roads, find_flaws(ground, entrances, roads, cramped))
+        if not ground.built:
+            return cls(entrances, roads, find_flaws(ground, entrances, roads, cramped))
+        # The flaws of the roads that are built already are not for this search to mend.
+        whole = forest_of([*ground.built, *roads], ground.entrances.main_roads, Distance(ground.entrances.entry))
+        new = shapely.MultiLineString([road.xy for road in roads])
+        flaws = find_flaws(ground, entrances, whole, cramped)
+        return cls(
+            entrances, roads, [f for f in flaws if new.distance(shapely.Point(as_xy(f.place))) < NEAR_FLAW_M / 2]
+        )
 
     def rank(self) -> tuple[int, int]:
         return -sum(node.serves >= 0 for node in nodes_of(self.entrances)), len(self.flaws)
@@ -78,6 +87,8 @@ class RoadPlanner:
         self.settings, self.rates, self.room_m = settings, CivilRates.of(settings), room_m
         has_works = not settings.through_towers
         self.entry = entry_shape(site.main_roads, site.entrances, clear_of_junctions=has_works)
+        self.existing = site.main_roads if site.entrances.is_empty else shapely.union(site.main_roads, self.entry)
+        self.locked = shapely.MultiLineString([each.line for each in site.drawn.roads if each.locked])
         self.entrances = Entrances(self.entry, site.main_roads, held=has_works)
         rules = replace(
             RouteRules.of(site, "roads", settings.cost_per_km),
@@ -103,8 +114,26 @@ class RoadPlanner:
 
     @cached_property
     def access_cost(self) -> Surface:
-        """Return the equivalent metres from the existing roads, with the entrance; infinite where no road can go."""
+        """Return the equivalent metres from the roads that exist or are locked; infinite where no road can go."""
+        if self.locked.is_empty:
+            return self.from_main_road
+        return Cheapest(self.router.cost_field(self.locked), self.from_main_road)
+
+    @cached_property
+    def from_main_road(self) -> Surface:
+        """Return the equivalent metres from the main roads, with the entrance."""
         return Surcharged(self.router.cost_field(self.entry), self.entrance_m)
+
+    def ground_for(
+        self,
+        destinations: Sequence[Destination],
+        built: Sequence[Centreline] = (),
+        rooted: Sequence[Centreline] = (),
+        stops: Sequence[Stop] = (),
+    ) -> Ground:
+        settings, lattice = self.settings, self._terrain.lattice
+        choices = settings.width_m / 2, settings.through_towers, settings.method == "auto", self.entrance_m
+        return Ground(self.router.rules, lattice, self.entrances, destinations, *choices, built, rooted, stops)
 
     def reachable(self, land: shapely.Geometry) -> shapely.Geometry:
         """Return the part of the land that a road can surely reach, and on which a hardstand has room."""
@@ -113,14 +142,23 @@ class RoadPlanner:
         main_roads = self.entrances.main_roads if self.entrances.held else NOTHING
         return reachable_land(self.router, self.entry, land, self.room_m, main_roads)
 
-    def design(self, destinations: Sequence[Destination], effort: Effort) -> RoadLayout:
-        """Serve every destination that can be reached."""
+    def design(
+        self,
+        destinations: Sequence[Destination],
+        effort: Effort,
+        built: Sequence[Centreline] = (),
+        rooted: Sequence[Centreline] = (),
+        stops: Sequence[Stop] = (),
+    ) -> RoadLayout:
+        """Return new roads to every destination that can be reached. `Ground` explains the last three arguments."""
         effort.progress(STAGE, 0.0)
         xy = as_xy(np.array([each.centre for each in destinations], complex))
         reached = np.flatnonzero(self._reached(xy)).tolist()
         roads, flaws, poses = list[Centreline](), list[Flaw](), dict[int, Pose]()
         if reached:
-            entrances, roads, flaws = self._best([destinations[i] for i in reached], xy[reached], effort)
+            entrances, roads, flaws = self._best(
+                self.ground_for([destinations[i] for i in reached], built, rooted, stops), xy[reached], effort
+            )
             poses = {reached[node.serves]: node.pose for node in nodes_of(entrances) if node.serves >= 0 and node.pose}
         unserved = {i: "there is no room for a road beside it" for i in reached if i not in poses}
         if missed := sorted(set(range(len(xy))) - set(reached)):
@@ -135,18 +173,19 @@ class RoadPlanner:
         reached = np.isfinite(self.router.labels_from(self.entry).cost[ports.node])
         return np.isin(np.arange(len(xy)), ports.point[reached])
 
-    def _best(self, destinations: list[Destination], xy: Floats, effort: Effort) -> _Trial:
-        settings, lattice = self.settings, self._terrain.lattice
-        spurs = settings.method == "auto"
-        half_m, sharp = settings.width_m / 2, settings.through_towers
-        ground = Ground(self.router.rules, lattice, self.entrances, destinations, half_m, sharp, spurs)
-        task = Task(self.router, self.entry, self.access_cost, xy, self.entrance_m, self.entrances.main_roads)
+    def _best(self, ground: Ground, xy: Floats, effort: Effort) -> _Trial:
+        destinations, built = ground.destinations, shapely.MultiLineString([road.xy for road in ground.rooted])
+        entry, access = self.entry, self.from_main_road
+        if not built.is_empty:
+            entry = shapely.GeometryCollection([entry, built])
+            access = access if isinstance(self.router, TerrainRouter) else Cheapest(access, Distance(built))
+        task = Task(self.router, entry, access, xy, self.entrance_m, self.entrances.main_roads, built)
         solved = []
         for plan in self._plans(task, effort.share(0.5)):
             posing = Posing(ground, plan)
             cost, entrances = posing.solve()
             served = sum(node.serves >= 0 for node in nodes_of(entrances))
-            solved.append(((-served, cost + self.entrance_m * len(entrances)), posing, entrances))
+            solved.append(((-served, cost), posing, entrances))
             effort.progress(STAGE, 0.15 * len(solved))
         aligner, trials = Aligner(ground, effort), []
         solved.sort(key=lambda each: each[0])
@@ -163,7 +202,7 @@ class RoadPlanner:
         effort.progress(STAGE, 0.8)
         return _settled(ground, min(trials, key=lambda each: (*each.rank(), self._cost_m(each, destinations))), effort)
 
-    def _cost_m(self, trial: _Trial, destinations: list[Destination]) -> float:
+    def _cost_m(self, trial: _Trial, destinations: Sequence[Destination]) -> float:
         cost = sum(self.router.price(road.xy) + CORNER_M * (road.kind == "turning_head") for road in trial.roads)
         for node in nodes_of(trial.entrances):
             if node.serves >= 0 and node.pose:
@@ -185,7 +224,9 @@ class RoadPlanner:
             yield Plan.of_straights(task, spanning_graph(task), dict(enumerate(task.xy)))
 
 
-def _without_flaws(posing: Posing, entrances: list[Node], aligner: Aligner, effort: Effort, attempts: int = ATTEMPTS) -> _Trial:
+def _without_flaws(
+    posing: Posing, entrances: list[Node], aligner: Aligner, effort: Effort, attempts: int = ATTEMPTS
+) -> _Trial:
     """Draw the network. While it has flaws, make their places and poses dearer, and choose again."""
     trials: list[_Trial] = []
     failed: list[complex] = []
@@ -194,14 +235,16 @@ def _without_flaws(posing: Posing, entrances: list[Node], aligner: Aligner, effo
         trials.append(_Trial.of(posing.ground, entrances))
         if not trials[-1].flaws or len(trials) == attempts or effort.draft or effort.stop.is_set():
             return min(trials, key=_Trial.rank)
+        stops = posing.ground.stops_of(entrances).items()
         for flaw in trials[-1].flaws:
             price_m = FIRST_PENALTY_M * 2.5 ** min(sum(abs(flaw.place - place) < 150 for place in failed), 5)
             failed.append(flaw.place)
-            if not flaw.stop:
+            own = next((node for node, stop in stops if stop == flaw.stop and isinstance(node, Node)), None)
+            if own is None:
                 posing.penalise_place(flaw.place, price_m)
             for node in nodes_of(entrances):
                 near = min(abs(flaw.place - end) for end in (node.entry, node.exit)) < NEAR_FLAW_M
-                if node.serves >= 0 and node.pose and (node is flaw.stop if flaw.stop else near):
+                if node.serves >= 0 and node.pose and (near if own is None else node is own):
                     posing.penalise_pose(node.serves, node.pose, price_m)
         entrances = posing.solve()[1]
 

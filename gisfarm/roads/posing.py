@@ -15,11 +15,22 @@ import shapely
 from gisfarm.core.arrays import Bools, Floats, Ints
 from gisfarm.core.threads import map_threads
 from gisfarm.geo.shapes import parts
-from gisfarm.roads.corridors import Branching, Choice, Field, Offers, Ramps, forks_between, steepness_penalty_m
-from gisfarm.roads.destinations import Destination, Pose
+from gisfarm.roads.centrelines import Centreline
+from gisfarm.roads.corridors import (
+    BACKING_M,
+    Branching,
+    Choice,
+    Field,
+    Offers,
+    Ramps,
+    forks_between,
+    steepness_penalty_m,
+)
+from gisfarm.roads.destinations import Destination, Pose, Stop
 from gisfarm.roads.entrances import Entrances, skew_penalty_m
-from gisfarm.roads.lines import as_complex, as_xy, at
-from gisfarm.roads.network import ENTRANCE, FORK, Link, Node
+from gisfarm.roads.lines import as_complex, as_xy, at, length_of
+from gisfarm.roads.lines import heading as heading_of
+from gisfarm.roads.network import ENTRANCE, FORK, TURNOUT, Link, Node, nodes_of
 from gisfarm.roads.plan import ROOT, SHORTEST_LINK_M, Plan, parents_first
 from gisfarm.roads.tolls import toll_at
 from gisfarm.routing.lattice import GRADE_SHARE, Lattice
@@ -34,6 +45,7 @@ ENTRANCE_WITHIN_M = 300.0
 WALL_M = 2e4  # the price of running over a foundation
 MAIN_ROAD_M, ON_MAIN_ROAD_M = 9.0, 400.0  # the distance to keep from a main road, and the price of not doing so
 CORNER_M = 150.0  # a turning head is a nuisance as well as a cost
+FORK_APART_M = 35.0
 SPUR_M = 45.0  # a fork for a spur stands this far beyond the hardstand's reach
 SIGHT_M, OVER_LAYDOWN_M = 300.0, 120.0  # how far along a road its direction is taken, and the price of cutting across
 RELAXED = ((1.0, 0.0), (3.0, 1.05), (3.0, np.inf))  # widths of the corridor and shares of the grade limit, in turn
@@ -63,10 +75,11 @@ class _Poses(NamedTuple):
     def of(cls, destination: Destination, lattice: Lattice, rules: RouteRules) -> "_Poses":
         columns = []
         for number, drawing in enumerate(destination.drawings):
-            cost = pose_costs(destination, lattice, number, HEADINGS)
+            tried = HEADINGS if drawing.heading is None else np.array([drawing.heading])
+            cost = pose_costs(destination, lattice, number, tried)
             kept = np.flatnonzero(np.isfinite(cost)) if drawing.held else np.argmin(cost, keepdims=True)
             flags = (np.full(len(kept), each) for each in (number, drawing.held, drawing.through))
-            columns.append((HEADINGS[kept], cost[kept], *destination.ends(number, HEADINGS[kept]), *flags))
+            columns.append((tried[kept], cost[kept], *destination.ends(number, tried[kept]), *flags))
         heading, cost, entry, exit_, numbers, held, through = map(np.concatenate, zip(*columns, strict=True))
         entries = Ramps.of(lattice, rules, entry, -heading * held)
         exits = Ramps.of(lattice, rules, exit_, heading * held)
@@ -78,7 +91,8 @@ class Ground:
     """What the plans for one layout share: the lattice, the destinations, and the penalties that failures have added.
 
     With `sharp_forks`, roads meet at any angle at the forks that the plan gives. With `spurs`, a road may pass a
-    destination by, and serve it by a spur.
+    destination by, and serve it by a spur. `built` roads are there already and serve the `stops`. New roads may
+    leave from those of them that are `rooted` in a main road.
     """
 
     rules: RouteRules
@@ -88,6 +102,33 @@ class Ground:
     half_width_m: float
     sharp_forks: bool
     spurs: bool
+    entrance_m: float = 0.0
+    built: Sequence[Centreline] = ()
+    rooted: Sequence[Centreline] = ()
+    stops: Sequence[Stop] = ()
+
+    def stops_of(self, entrances: Sequence[Node]) -> dict[Node | int, Stop]:
+        """Return each destination in its pose, by its node. Those that are served already go by a number."""
+        own = [node for node in nodes_of(entrances) if node.serves >= 0]
+        return dict(enumerate(self.stops)) | {n: Stop(self.destinations[n.serves], n.pose) for n in own if n.pose}
+
+    @cached_property
+    def turnouts(self) -> tuple[np.ndarray, np.ndarray, Floats]:
+        """Return the places, headings and costs with which a new road may leave one that is built."""
+        parents = [complex(*road.xy[0]) for road in self.rooted]
+        found = [(np.empty(0, complex), np.empty(0, complex), np.empty(0))]
+        for road in (each for each in self.rooted if each.kind == "new"):
+            length_m = length_of(road.xy)
+            stations = np.arange(FORK_APART_M, length_m - FORK_APART_M, 15.0)
+            places, along = at(road.xy, stations), heading_of(road.xy, stations, 0.1)
+            found += [(places, along, np.zeros(len(places))), (places, -along, np.full(len(places), BACKING_M))]
+            if min(abs(start - complex(*road.xy[-1])) for start in parents) > 1:
+                found.append((at(road.xy, [length_m]), heading_of(road.xy, [length_m], 0.1), np.zeros(1)))
+        places, headings, cost = map(np.concatenate, zip(*found, strict=True))
+        solids = shapely.GeometryCollection([stop.solid for stop in self.stops])
+        # A road that leaves beside a hardstand or at a gate would run over it.
+        clear = ~shapely.dwithin(solids, shapely.points(as_xy(places + 15 * headings)), self.half_width_m + 5)
+        return places[clear], headings[clear], cost[clear]
 
     @cached_property
     def poses(self) -> list[_Poses]:
@@ -96,7 +137,8 @@ class Ground:
     @cached_property
     def walls(self) -> Floats:
         """Return the tolls that keep roads off the foundations, the yards and the main roads."""
-        cores = [toll_at(d.centre, d.core_m + self.half_width_m + 1, WALL_M) for d in self.destinations if d.core_m]
+        places = [*self.destinations, *(stop.destination for stop in self.stops)]
+        cores = [toll_at(d.centre, d.core_m + self.half_width_m + 1, WALL_M) for d in places if d.core_m]
         lines = shapely.simplify(parts(self.entrances.main_roads, 1), 2) if self.entrances.held else np.empty(0, object)
         ends = segments(shapely.segmentize(lines, 200))
         return np.vstack([*cores, np.column_stack([ends, np.tile([MAIN_ROAD_M, ON_MAIN_ROAD_M], (len(ends), 1))])])
@@ -293,7 +335,7 @@ class Posing:
         return cost
 
     def _entrance(self, node: int) -> tuple[float, Choice] | None:
-        """Choose the place and the direction in which a node's link leaves the main road."""
+        """Choose the place and the direction in which a node's link leaves a main road, or a road that is built."""
         entrances, discs = self.ground.entrances, self._discs(node)
         near = [entrances.near(as_complex(discs[discs[:, 2] == r, :2]), r) for r in np.unique(discs[:, 2])]
         points = entrances.points[np.unique(np.concatenate(near))]
@@ -304,7 +346,15 @@ class Posing:
             cost = (cost[:, None] + skew_penalty_m(legs[..., None], headings)).ravel()
             points, heading = np.repeat(points, headings.shape[1]), headings.ravel()
             cost += entrance_straight_m(self.lattice, points, heading, entrances.straight_m)
-        exits = points + entrances.straight_m * heading
+        exits, count = points + entrances.straight_m * heading, len(points)
+        places, headings, turnout_m = self.ground.turnouts
+        own = (np.abs(places[:, None] - as_complex(discs[:, :2])) < discs[:, 2]).any(axis=1)
+        points, exits, heading = (
+            np.append(points, places[own]),
+            np.append(exits, places[own]),
+            np.append(heading, headings[own]),
+        )
+        cost = np.append(cost + self.ground.entrance_m, turnout_m[own] + self._place_tolls(places[own]))
         ramps = Ramps.of(self.lattice, self.ground.rules, exits, heading)
         least, link_from = self.fields[node].reached_from(
             ramps.charged(self.lattice, self._tolls_near(discs)), len(exits)
@@ -312,7 +362,7 @@ class Posing:
         if not np.isfinite(cost + least).any():
             return self._entrance(node) if self._relax(node) else None
         best = int(np.argmin(cost + least))
-        entrance = Node(ENTRANCE, points[best], exits[best], heading[best])
+        entrance = Node(ENTRANCE if best < count else TURNOUT, points[best], exits[best], heading[best])
         return float((cost + least)[best]), Choice(entrance, (), [link_from(best)])
 
 

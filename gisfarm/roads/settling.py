@@ -13,7 +13,7 @@ from gisfarm.geo.trees import meeting_point
 from gisfarm.roads.destinations import Pose
 from gisfarm.roads.entrances import skew_penalty_m
 from gisfarm.roads.lines import as_complex, as_xy, unit
-from gisfarm.roads.network import ENTRANCE, FORK, Link, Node, links_of, nodes_of
+from gisfarm.roads.network import ENTRANCE, FORK, TURNOUT, Link, Node, links_of, nodes_of
 from gisfarm.roads.posing import Ground, entrance_straight_m, pose_costs
 from gisfarm.routing.alignment import FREE, Alignment, least_radius_m
 from gisfarm.routing.obstacles import nearest_on
@@ -29,6 +29,7 @@ def settle(ground: Ground, entrances: Sequence[Node], fixed: Collection[Node], e
     """Improve the nodes that are not `fixed`, and the links beside them, in place. No link gains a fault."""
     links = links_of(entrances)
     above = {link.end: link for link in links}
+    fixed = {*fixed, *(node for node in entrances if node.serves == TURNOUT)}
     waiting = [node for node in nodes_of(entrances) if node not in fixed]
     for sweep in range(SWEEPS * (3 if ground.rules.open_ground else 1)):
         moved = [node for node in waiting if not effort.spent and _move(ground, node, above.get(node))]
@@ -86,8 +87,8 @@ def _at_destination(ground: Ground, node: Node, aims: np.ndarray, senses: list[i
     """Try small turns, and those at which the straight runs on toward a link's next bend."""
     assert node.pose
     destination, drawing = ground.destinations[node.serves], node.pose.drawing
-    if not node.heading:
-        return np.array([node.entry]), np.array([node.exit]), np.zeros(1, complex), np.zeros(1)
+    if not node.heading or destination.drawings[drawing].heading is not None:
+        return np.array([node.entry]), np.array([node.exit]), np.array([node.heading]), np.zeros(1)
     aside, toward = destination.drawings[drawing].entry.imag, aims - destination.centre
     ahead = np.sqrt(np.maximum(np.abs(toward) ** 2 - aside**2, 1e-6)) * np.where(senses, 1, -1)
     headings = np.concatenate([[node.heading], node.heading * TURNS, unit(toward / (ahead + 1j * aside))])

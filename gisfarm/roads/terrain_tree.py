@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import networkx as nx
 import numpy as np
+import shapely
 
 from gisfarm.core.arrays import Floats, Ints
 from gisfarm.core.effort import Effort
@@ -84,16 +85,18 @@ class _Tree:
     def __init__(self, task: Task, router: TerrainRouter, *, turning: bool) -> None:
         self.task, self.xy = task, task.xy
         self.lattice = router.lattice if turning else router.lattice.turning_freely()
-        self.access = router.labels_from(task.entry)
         entries = self.lattice.usable(router.target_ports(task.entry)[1])
         self.point_ports = self.lattice.usable(router.point_ports(task.xy))
-        if not turning:
-            ports = self.point_ports
-            dearest = ports._replace(price=self.access.cost[ports.node] + ports.price).cheapest(ports.point).price.max()
-            self.access = self.lattice.box().field(entries, limit=dearest + 1)[0]
-        if task.entrance_m:
+        is_entrance = (
+            task.built.is_empty or ~shapely.dwithin(task.built, shapely.points(entries.xy), 0.1)[entries.point]
+        )
+        entries = entries._replace(price=entries.price + task.entrance_m * is_entrance)
+        if turning and task.built.is_empty:
+            self.access = router.labels_from(task.entry)
             self.access = self.access._replace(cost=self.access.cost + task.entrance_m)
-            entries = entries._replace(price=entries.price + task.entrance_m)
+        else:
+            limit = task.access_cost.at(task.xy).max() * 1.1 + 1000
+            self.access = self.lattice.box().field(entries, limit=limit)[0]
         self.ports: dict[int, Ports] = {ROOT: entries.cheapest(entries.node)}
         self.ports |= {-2 - i: self.point_ports.only(self.point_ports.point == i) for i in range(len(task.xy))}
         self.headings = {terminal: self.lattice.leaving(ports) for terminal, ports in self.ports.items()}

@@ -38,6 +38,21 @@ class Surcharged:
 
 
 @dataclass(frozen=True, eq=False)
+class Cheapest:
+    """The least of two surfaces of costs."""
+
+    first: Surface
+    second: Surface
+
+    @property
+    def cell_m(self) -> float:
+        return self.first.cell_m
+
+    def at(self, xy: Floats) -> Floats:
+        return np.minimum(self.first.at(xy), self.second.at(xy))
+
+
+@dataclass(frozen=True, eq=False)
 class CostField:
     """Costs at the nodes of a lattice, read bilinearly from those around a point that have one."""
 

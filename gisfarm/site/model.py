@@ -11,6 +11,7 @@ from gisfarm.geo.raster import Raster
 from gisfarm.geo.surface import Surface
 from gisfarm.project.site import Line, Use
 from gisfarm.site.cover import Clearing, LandCover
+from gisfarm.site.drawn import DrawnWorks
 from gisfarm.site.existing import Existing
 from gisfarm.site.grid import GridOffer
 from gisfarm.site.hardstands import Template
@@ -88,5 +89,6 @@ class Site:
     rotor_inside: bool = False
     tip_ceiling: float | Raster | None = None
     hardstand: Template = ()
+    drawn: DrawnWorks = field(default_factory=DrawnWorks)
     land_cover: LandCover | None = None
     clearing: Clearing | None = None

@@ -26,6 +26,8 @@ def _loaded_on_use(module: str, function: str) -> Callable[[Result, str], list[t
 SERIES = {
     "wirelines": SheetSeries(wireline_pages, "turbines, and visibility.viewpoints in its project"),
     "turbines": SheetSeries(_loaded_on_use("plots", "plot_pages"), _WORKS),
+    "entrances": SheetSeries(_loaded_on_use("entrances", "entrance_pages"), _WORKS),
+    "cross-section": SheetSeries(_loaded_on_use("cross_section", "cross_section_pages"), _WORKS),
     "sections": SheetSeries(_loaded_on_use("sections", "section_pages"), f"{_WORKS}, and with site.elevation"),
 }
 

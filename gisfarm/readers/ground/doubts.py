@@ -8,16 +8,18 @@ from scipy.spatial import ConvexHull, KDTree, QhullError
 
 from gisfarm.core.arrays import Bools, Floats, Ints
 from gisfarm.core.notes import Notes, list_names
+from gisfarm.geo.raster import Raster
 
 Namer = Callable[[int], str]
 """Gives the words for the point with this index, such as "point 78"."""
 
 _NEIGHBOURS = 8
+_AROUND = [(down, across) for down in (-1, 0, 1) for across in (-1, 0, 1) if down or across]
 _AT_ONCE = 100_000
-_INLAND_M, _LOW_M = 50.0, 5.0
+_INLAND_M, _LOW_M = 50.0, 10.0
 _SAME_HEIGHT_M = 0.5
 # A spike's least height, its least multiple of the roughness round it, and the least slope up to it.
-_DOUBTFUL, _IMPOSSIBLE = (3.0, 5.0, 0.1), (20.0, 10.0, 0.5)
+_DOUBTFUL, _IMPOSSIBLE = (5.0, 5.0, 0.1), (20.0, 10.0, 0.5)
 
 
 def without_height(xyz: Floats, notes: Notes, subject: str) -> Bools:
@@ -26,7 +28,7 @@ def without_height(xyz: Floats, notes: Notes, subject: str) -> Bools:
     levels = np.unique(np.abs(xyz[~zero, 2]))
     if not zero.any() or not len(levels):
         return np.zeros(len(xyz), bool)
-    interval_m = np.median(np.diff(levels)) if len(levels) > 1 else levels[0]
+    interval_m = max(np.median(np.diff(levels)), levels[1] - levels[0]) if len(levels) > 1 else levels[0]
     if levels[0] <= _INLAND_M:  # low land: a shore lies round the edge, and one contour interval below the rest
         zero &= _among(xyz[:, :2], ~zero) & (levels[0] > max(_LOW_M, 2 * interval_m))
     if zero.any():
@@ -62,14 +64,19 @@ def crossing_contours(lines: np.ndarray, level_m: Floats, notes: Notes, subject:
     return wrong
 
 
-def spikes(xyz: Floats, name: Namer, notes: Notes, subject: str, *, removable: bool = True) -> Bools:
-    """Warn of points far off the plane of their neighbours, and mark those that no ground could have."""
+def spikes(
+    xyz: Floats, name: Namer, notes: Notes, subject: str, *, suspect: Bools | bool = True, removable: bool = True
+) -> Bools:
+    """Warn of points far off the plane of their neighbours, and mark those that no ground could have.
+
+    Only the `suspect` points are judged.
+    """
     found = np.zeros(len(xyz), bool)
     first = np.unique(xyz[:, 0] + 1j * xyz[:, 1], return_index=True)[1]
     if len(first) <= _NEIGHBOURS:
         return found
     off_m, rough_m, reach_m = _off_plane(xyz[first])
-    size_m = np.abs(off_m)
+    size_m = np.abs(off_m) * np.broadcast_to(suspect, len(xyz))[first]
     doubtful, impossible = (
         size_m > np.maximum(least_m, np.maximum(times * rough_m, slope * reach_m))
         for least_m, times, slope in (_DOUBTFUL, _IMPOSSIBLE)
@@ -137,3 +144,17 @@ def note_double_heights(xyz: Floats, notes: Notes, subject: str) -> None:
 
 def _place(point: Floats) -> str:
     return f"({point[0]:.0f}, {point[1]:.0f})"
+
+
+def note_raster_spikes(ground: Raster, notes: Notes, subject: str) -> None:
+    """Warn of single cells that stand far above or below all eight round them."""
+    least_m, times, slope = _IMPOSSIBLE
+    least_m, z = max(least_m, slope * ground.cell_m), ground.values
+    steps = np.abs(np.diff(z[1:-1], axis=1)) > least_m
+    row, col = np.argwhere(steps[:, :-1] & steps[:, 1:])[:_AT_ONCE].T + 1
+    around = np.array([z[row + down, col + across] for down, across in _AROUND])
+    off_m = z[row, col] - np.median(around, axis=0)
+    if len(found := np.flatnonzero(np.abs(off_m) > times * np.ptp(around, axis=0))):
+        places = ground.positions(np.column_stack([col, row])[found] + 0.5)
+        listed = (f"at {_place(xy)}, by {off_m[i]:+.0f} m" for i, xy in zip(found, places, strict=True))
+        notes.warn(subject, f"Cells that stand out from all round them are used as they are: {list_names(listed, 5)}.")

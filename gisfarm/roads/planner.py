@@ -22,7 +22,7 @@ from gisfarm.roads.destinations import Destination, Pose, Stop
 from gisfarm.roads.entrances import Entrances, entry_shape
 from gisfarm.roads.forest import forest_of
 from gisfarm.roads.lines import as_xy
-from gisfarm.roads.network import Node, nodes_of
+from gisfarm.roads.network import Link, Node, links_of, nodes_of
 from gisfarm.roads.open_tree import open_tree
 from gisfarm.roads.plan import Plan, Task, spanning_graph
 from gisfarm.roads.posing import CORNER_M, Ground, Posing
@@ -195,7 +195,7 @@ class RoadPlanner:
                 break
         if effort.draft:
             return trials[0]
-        if any(road.kind == "turning_head" for road in trials[-1].roads) and not effort.spent:
+        if ground.rules.graded and any(map(_winds, links_of(trials[-1].entrances))) and not effort.spent:
             # Few of the lattice's directions climb at just the limit, so a long climb may do better from steeper ones.
             bold = Posing(ground, solved[0][1].plan, BOLD_SHARE)
             trials.append(_without_flaws(bold, bold.solve()[1], aligner, effort, BOLD_ATTEMPTS))
@@ -222,6 +222,11 @@ class RoadPlanner:
             yield terrain_spanning_tree(task, router)
         else:
             yield Plan.of_straights(task, spanning_graph(task), dict(enumerate(task.xy)))
+
+
+def _winds(link: Link) -> bool:
+    """Tell whether a link has a switchback, or goes a long way round."""
+    return len(link.line.stretches) > 1 or link.line.length_m > 1.25 * abs(link.end.entry - link.start.exit) + 200
 
 
 def _without_flaws(

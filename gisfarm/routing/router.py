@@ -12,8 +12,8 @@ from gisfarm.core.arrays import Floats
 from gisfarm.core.threads import map_threads
 from gisfarm.geo.shapes import parts
 from gisfarm.geo.surface import Surface
-from gisfarm.routing.alignment import Alignment, Faults, least_radius_m
-from gisfarm.routing.cost_surface import WALL, CostSurface, patch_ground, whole_ground
+from gisfarm.routing.alignment import Alignment, Faults
+from gisfarm.routing.cost_surface import WALL, CostSurface, whole_ground
 from gisfarm.routing.fields import CostField, Distance
 from gisfarm.routing.grades import chainage
 from gisfarm.routing.lattice import Lattice, Ports
@@ -22,14 +22,9 @@ from gisfarm.routing.obstacles import TOUCH_M, nearest_on
 from gisfarm.routing.paths import Path, find_path
 from gisfarm.routing.pricing import straights
 from gisfarm.routing.rules import Priced, RouteRules, grown
-from gisfarm.routing.search import REVERSAL_M, Labels
+from gisfarm.routing.search import Labels
 from gisfarm.site.model import Site
 
-RETRY_SHARES = (0.97, 0.88, 0.97, 0.78, 0.66)  # of the grade limit, for the lattice in each attempt
-BOLD_SHARE = 1.1
-WINDING = 1.25
-FAIR = 1.15  # with little work, a straight line will do if it costs less than this times its length
-NEARLY = 0.15  # of the grade limit
 SLIDE_M = 500.0  # how far along its target the end of a line may move
 
 
@@ -59,7 +54,7 @@ class Router:
 
     def rank(self, line: Alignment) -> tuple[Faults, float]:
         """The lower, the better."""
-        return line.faults, self.price(line.xy) + REVERSAL_M * len(line.stretches)
+        return line.faults, self.price(line.xy)
 
     def route(self, start_xy: Floats, target: shapely.Geometry) -> shapely.LineString | None:
         """The cheapest line that ends on the target, or None if none holds the rules."""
@@ -69,7 +64,7 @@ class Router:
     def routes(self, starts: Floats, ends: Floats) -> list[shapely.LineString | None]:
         return list(shapely.linestrings(np.stack([starts, ends], axis=1))) if len(starts) else []
 
-    def align(self, start: Floats, target: shapely.Geometry, work: float = 1.0) -> Alignment | None:
+    def align(self, start: Floats, target: shapely.Geometry) -> Alignment | None:
         """The best line found, which may have faults; None if there is no way at all."""
         return Alignment.straight(self.rules, start, nearest_on(target, start))
 
@@ -173,37 +168,18 @@ class TerrainRouter(Router):
             self._last_labels[target] = box.field(ports)[0]
         return self._last_labels[target]
 
-    def align(self, start: Floats, target: shapely.Geometry, work: float = 1.0) -> Alignment | None:
+    def align(self, start: Floats, target: shapely.Geometry) -> Alignment | None:
         direct = Alignment.straight(self.rules, start, nearest_on(target, start))
         if target.distance(shapely.Point(start)) < TOUCH_M:
             return direct
-        if work < 0.5 and not self.rules.discounted and self.price(direct.xy) < FAIR * direct.length_m and direct.sound:
-            return direct
-        usable, ports = self.target_ports(target)
-        origin, tried = self.point_ports(start), []
-        for attempt, share in enumerate(RETRY_SHARES if self.rules.graded or self.rules.radius_m else (1.0, 1.0)):
-            path = find_path(self.lattice.within(share * self.rules.max_grade), origin, ports)
-            if path is not None:
-                tried.append(self._aligned(path, start, usable, work * (1 + attempt), attempt))
-            if not tried or tried[-1].sound:
-                break
+        (usable, ports), origin = self.target_ports(target), self.point_ports(start)
         if np.isnan(origin.xy).any():
             return None
-        # The lattice's few directions mostly climb well under the limit, so a long climb may do better from
-        # a path that is a little too steep in places.
-        if tried and work >= 1 and self.rules.graded and tried[0].length_m > WINDING * direct.length_m:
-            path = find_path(self.lattice.within(BOLD_SHARE * self.rules.max_grade), origin, ports)
-            if path is not None and chainage(path.xy)[-1] + REVERSAL_M * path.reverses.sum() < 0.98 * (
-                tried[0].length_m + REVERSAL_M * (len(tried[0].stretches) - 1)
-            ):
-                tried.append(self._aligned(path, start, usable, work, 0))
-        # The lattice keeps a margin, so it goes round where a nearly straight line may just do.
-        best_price = min((self.price(line.xy) for line in tried if line.sound), default=np.inf)
-        if self.price(direct.xy) < best_price and not direct.faults.blocked:
-            if direct.sound:
-                tried.append(direct)
-            elif tried and direct.faults.grade < NEARLY * self.rules.max_grade:
-                tried.append(self._aligned(Path(direct.xy, np.zeros(2, bool)), start, usable, work, 0))
+        path, tried = find_path(self.lattice, origin, ports), list[Alignment]()
+        while path and len(tried) < 2 and not any(each.sound for each in tried):
+            tried.append(self._aligned(path, start, usable, len(tried)))
+        if direct.sound and self.price(direct.xy) < min((self.price(k.xy) for k in tried if k.sound), default=np.inf):
+            tried.append(direct)
         return min(tried, key=self.rank, default=None)
 
     def line_cost(self, line: shapely.LineString) -> float:
@@ -235,15 +211,12 @@ class TerrainRouter(Router):
     def cost_field(self, target: shapely.Geometry) -> Surface:
         return CostField.of(self.lattice.frame, self.labels_from(target).cost)
 
-    def _aligned(self, path: Path, start: Floats, target: shapely.Geometry, work: float, stream: int) -> Alignment:
+    def _aligned(self, path: Path, start: Floats, target: shapely.Geometry, attempt: int) -> Alignment:
         rules, end = self.rules, path.xy[-1]
-        is_road = rules.graded or rules.radius_m > 0
-        ground = patch_ground(rules, path.xy) if is_road else self.ground
-        bends = np.column_stack([path.xy, np.where(path.reverses, 0, least_radius_m(rules))])
+        bends = np.column_stack([path.xy, np.zeros(len(path.xy))])
         near = parts(shapely.clip_by_rect(target, *grown((*end, *end), SLIDE_M)), 1)
         goals = np.vstack([end, shapely.get_coordinates(shapely.segmentize(near, 2.0))])
-        passes = max(8, round((30 if is_road else 20) * np.sqrt(work)))
-        bends = Alignment(rules, bends).refined(ground, passes, goals, stream).bends.copy()
+        bends = Alignment(rules, bends).refined(self.ground, 20 + 8 * attempt, goals, attempt).bends.copy()
         bends[0, :2], bends[-1, :2] = start, nearest_on(target, bends[-1, :2])
         return Alignment(rules, bends)
 

@@ -237,3 +237,48 @@ def test_design_repeats_on_one_core_and_survives_a_stop(monkeypatch):
     stop = threading.Event()
     stop.set()
     assert connected(design(planner(elevation=ground), xy, Effort(stop=stop)), xy)
+
+
+def climb(height, start, end, **settings):
+    """The roads from an entrance to one point, or None if there are none."""
+    is_road = isinstance(start, shapely.Geometry)
+    fields = (
+        {"main_roads": start} if is_road else {"entrances": shapely.MultiPoint([start]), "main_roads": LineString()}
+    )
+    part = design(planner(settings | {"pad_length_m": 0}, elevation=Formula(height), **fields), [end])
+    return None if part.violations else lines(part, "new")
+
+
+@pytest.mark.parametrize("radius_m", [0, 40])
+def test_tilted_plane_takes_the_rise_over_the_grade(radius_m):
+    found = climb(lambda x, y: 0.2 * y, (1000, 700), (1000, 1200), min_turn_radius_m=radius_m)
+    assert max(steepest_pct([line], Formula(lambda x, y: 0.2 * y)) for line in found) <= 10
+    assert 1000 <= shapely.length(found).sum() <= 1035
+
+
+def test_plane_just_within_the_limit_is_climbed_straight():
+    assert shapely.length(climb(lambda x, y: 0.096 * y, (1000, 700), (1000, 1200))).sum() < 505
+
+
+def test_cone_is_climbed_by_a_spiral():
+    def cone(x, y):
+        return -0.2 * np.hypot(x - 1000, y - 1000).clip(100, 600)
+
+    found = climb(cone, LineString(Point(1000, 1000).buffer(600).exterior), (1000, 1000), max_grade_pct=8)
+    assert steepest_pct(found, Formula(cone)) <= 8 and tightest_radius_m(found) >= 40
+    assert 1 <= shapely.length(found).sum() / (100 + 100 / 0.08) <= 1.18
+
+
+def test_nodata_stops_a_road():
+    def height(x, y):
+        return np.where((abs(x - 1000) < 100) & (y < 700), np.nan, 0.0)
+
+    assert not shapely.intersects(climb(height, (500, 500), (1500, 500)), shapely.box(900, 0, 1100, 700)).any()
+    assert climb(height, (500, 500), (1000, 500)) is None
+
+
+def test_a_bank_lower_than_a_span_can_climb_is_no_barrier():
+    assert shapely.length(climb(lambda x, y: 3.0 * (x > 1000), (500, 500), (1500, 500))).sum() == pytest.approx(
+        1000, abs=0.1
+    )
+    assert climb(lambda x, y: 6.0 * (x > 1000), (500, 500), (1500, 500)) is None

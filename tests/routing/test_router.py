@@ -3,20 +3,15 @@ import pytest
 import shapely
 from shapely import LineString, Point
 
-from gisfarm.routing.router import Router, line_router
-from gisfarm.routing.rules import RouteRules
+from gisfarm.routing.router import line_router
 from gisfarm.site.model import Exclusion
-from tests.routing.terrains import Formula, obstacle, scattered_obstacles, site_of, steepest_pct, tightest_radius_m
+from tests.routing.terrains import Formula, obstacle, scattered_obstacles, site_of
 
 WEST, EAST = np.array([500.0, 500.0]), np.array([1500.0, 500.0])
 
 
 def cables(*exclusions, **fields):
     return line_router(site_of(exclusions=exclusions, **fields), "cables", 50_000)
-
-
-def road_router(height, grade_pct, radius_m):
-    return Router.under(RouteRules((0, 0, 2000, 2000), Formula(height), max_grade=grade_pct / 100, radius_m=radius_m))
 
 
 def test_open_ground_is_straight():
@@ -113,38 +108,10 @@ def test_random_routes_are_clear_and_match_their_estimates():
     assert hurried.mean() == pytest.approx(cost.mean(), rel=0.05)
 
 
-@pytest.mark.parametrize("radius_m", [0, 40])
-def test_tilted_plane_takes_the_rise_over_the_grade(radius_m):
-    router = road_router(lambda x, y: 0.2 * y, 10, radius_m)
-    line = router.route((1000, 700), Point(1000, 1200))
-    assert steepest_pct([line], router.rules.elevation) <= 10
-    assert 1000 <= line.length <= 1035
-
-
-def test_plane_just_within_the_limit_is_climbed_straight():
-    line = road_router(lambda x, y: 0.096 * y, 10, 40).route((1000, 700), Point(1000, 1200))
-    assert line.length < 505
-
-
-def test_cone_is_climbed_by_a_spiral():
-    router = road_router(lambda x, y: -0.2 * np.hypot(x - 1000, y - 1000).clip(100, 600), 8, 40)
-    line = router.route((1000, 1000), Point(1000, 1000).buffer(600).exterior)
-    assert steepest_pct([line], router.rules.elevation) <= 8
-    assert tightest_radius_m([line]) >= 40
-    assert 1 <= line.length / (100 + 100 / 0.08) <= 1.18
-
-
-def test_nodata_stops_a_road_and_deters_a_cable():
-    def height(x, y):
-        return np.where((abs(x - 1000) < 100) & (y < 700), np.nan, 0.0)
-
-    void = shapely.box(900, 0, 1100, 700)
-    assert not road_router(height, 10, 40).route(WEST, Point(EAST)).intersects(void)
-    assert cables(elevation=Formula(height)).route(WEST, Point(EAST)).intersection(void).length < 10
-    assert road_router(height, 10, 40).route(WEST, Point(1000, 500)) is None
-    assert cables(elevation=Formula(height)).route(WEST, Point(1000, 500)) is not None
-
-
-def test_a_bank_lower_than_a_span_can_climb_is_no_barrier():
-    assert road_router(lambda x, y: 3.0 * (x > 1000), 10, 40).route(WEST, Point(EAST)).length == 1000
-    assert road_router(lambda x, y: 6.0 * (x > 1000), 10, 40).route(WEST, Point(EAST)) is None
+def test_nodata_deters_a_cable():
+    ground, void = (
+        Formula(lambda x, y: np.where((abs(x - 1000) < 100) & (y < 700), np.nan, 0.0)),
+        shapely.box(900, 0, 1100, 700),
+    )
+    assert cables(elevation=ground).route(WEST, Point(EAST)).intersection(void).length < 10
+    assert cables(elevation=ground).route(WEST, Point(1000, 500)) is not None

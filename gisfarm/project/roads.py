@@ -41,16 +41,16 @@ class RoadSettings(Settings):
     """Upgrading a track on flat, firm ground. Default: 40 % of `cost_per_km`."""
     light_width_m: Positive = 3.5
     """The width of a road that leads only to a substation, and so carries no blades."""
-    pad_length_m: NonNegative | Literal["auto"] = 50
+    pad_length_m: NonNegative | Literal["auto"] = 50.0
     """A crane pad's side along the road. `auto` sizes it for each type of turbine, and 0 leaves the pads out."""
-    pad_width_m: NonNegative | Literal["auto"] = 25
+    pad_width_m: NonNegative | Literal["auto"] = 25.0
     """A crane pad's other side."""
     laydown_areas: bool = False
     """Give each hardstand room for the blades, the crane's boom and the tower sections."""
     hardstand: Source | None = None
     """A maker's template, in place of the three keys above: polygons in metres from the tower, with the road along x.
     Each has a `kind`: `pad`, `blades`, `boom`, `tower` or `road`."""
-    turning_head_m: Positive | Literal["auto"] = 60
+    turning_head_m: Positive | Literal["auto"] = 60.0
     """The length of a turning head at a switchback. `auto` is that of the loaded lorry."""
     yard_length_m: Positive = 60
     """The side of a substation's yard that has the gate."""

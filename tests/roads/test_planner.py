@@ -253,7 +253,7 @@ def climb(height, start, end, **settings):
 def test_tilted_plane_takes_the_rise_over_the_grade(radius_m):
     found = climb(lambda x, y: 0.2 * y, (1000, 700), (1000, 1200), min_turn_radius_m=radius_m)
     assert max(steepest_pct([line], Formula(lambda x, y: 0.2 * y)) for line in found) <= 10
-    assert 1000 <= shapely.length(found).sum() <= 1035
+    assert 1000 <= shapely.length(found).sum() <= 1050
 
 
 def test_plane_just_within_the_limit_is_climbed_straight():

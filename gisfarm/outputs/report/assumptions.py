@@ -3,10 +3,12 @@
 from collections.abc import Iterator
 from pathlib import PureWindowsPath
 from typing import Any
+from urllib.parse import urlsplit
 
 from gisfarm.outputs.connection import grid_voltage_kv, is_buried, station_kind
 from gisfarm.outputs.maps.figures import setting, settings
 from gisfarm.outputs.result import Result
+from gisfarm.project.drawing import is_address
 from gisfarm.project.editions import DEFAULTS
 from gisfarm.project.electrical import CollectorSettings, GridSettings, SubstationSettings
 from gisfarm.project.roads import RoadSettings
@@ -69,7 +71,8 @@ def _flat(table: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, str]]:
         elif key == "count" and isinstance(value, list):  # the fewest and the most
             yield prefix + key, " to ".join(dict.fromkeys(map(_in_words, value)))
         elif key == "path":
-            yield prefix.rstrip(".") or key, _file_name(value)
+            name = urlsplit(value).hostname if is_address(value) else _file_name(value)  # an address may hold a key
+            yield prefix.rstrip(".") or key, name or ""
         elif value not in (None, []) and not (value is False and "path" in table):  # a file's unused options
             yield prefix + key, _in_words(value)
 

@@ -8,11 +8,11 @@ import shapely
 from matplotlib.axes import Axes
 from PIL import Image
 
-from gisfarm.outputs.maps.artists import Logo
 from gisfarm.core.arrays import Bounds
 from gisfarm.core.language import ENGLISH, current_language, tr
 from gisfarm.outputs import palette
 from gisfarm.outputs.drawing import drawing_of, logo_of
+from gisfarm.outputs.maps.artists import Logo
 from gisfarm.outputs.maps.lettering import MM_PER_PT, one_line, width_mm, wrapped
 from gisfarm.outputs.maps.symbols import LAYER, draw_symbol, write
 from gisfarm.outputs.result import Result

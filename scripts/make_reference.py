@@ -11,6 +11,7 @@ from pydantic.fields import FieldInfo
 
 from gisfarm.outputs.layers.catalogue import LAYERS
 from gisfarm.project.base import Settings, tables_in
+from gisfarm.project.editions import DEFAULTS
 from gisfarm.project.schema import Project
 from gisfarm.project.sources import File, Source
 
@@ -40,7 +41,7 @@ def _default(field: FieldInfo) -> str:
     return f"`{json.dumps(value)}`"
 
 
-def _rows(table: type[Settings], prefix: str = "", skip: type[Settings] = Settings) -> Iterator[str]:
+def _rows(table: type[Settings], prefix: str = "", skip: type[Settings] = Settings, path: str = "") -> Iterator[str]:
     """A file's own options follow it; those that every source has are listed once."""
     for name, field in table.model_fields.items():
         inner = next(tables_in(field.annotation), None)
@@ -49,13 +50,19 @@ def _rows(table: type[Settings], prefix: str = "", skip: type[Settings] = Settin
         meaning = " ".join((field.description or "").split())
         if missing := [f"`{c}`" for c in _choices(field.annotation) if f"`{c}`" not in meaning]:
             meaning += f" Choices: {', '.join(f'`{c}`' for c in _choices(field.annotation))}." * bool(missing)
-        yield f"| `{prefix}{name}` | {_default(field)} | {meaning} |"
+        newer = [
+            (edition, rows[path + name]) for edition, rows in DEFAULTS.items() if not prefix and path + name in rows
+        ]
+        defaults = [_default(field), *(f"edition {edition}: `{json.dumps(value)}`" for edition, value in newer)]
+        yield f"| `{prefix}{name}` | {'; '.join(filter(None, defaults))} | {meaning} |"
         if inner and issubclass(inner, File):
             yield from _rows(inner, f"{prefix}{name}.", Source if issubclass(inner, Source) else File)
 
 
 def _sections(table: type[Settings], title: str, prefix: str = "") -> Iterator[str]:
-    yield "\n".join([f"### {title}", "", "| Key | Default | Meaning |", "| --- | --- | --- |", *_rows(table)])
+    yield "\n".join(
+        [f"### {title}", "", "| Key | Default | Meaning |", "| --- | --- | --- |", *_rows(table, path=prefix)]
+    )
     for name, field in table.model_fields.items():
         for inner in tables_in(field.annotation):
             if not issubclass(inner, File):

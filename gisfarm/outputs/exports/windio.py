@@ -170,7 +170,10 @@ def _analysis(design: Result) -> dict[str, Any]:
         "axial_induction_model": "1D",
         "deflection_model": {"name": "None"},
         "turbulence_model": {"name": "CrespoHernandez" if is_niayifar else "None"},
-        "superposition_model": {"ws_superposition": "Linear" if is_niayifar else "Squared", "ti_superposition": "Squared"},
+        "superposition_model": {
+            "ws_superposition": "Linear" if is_niayifar else "Squared",
+            "ti_superposition": "Squared",
+        },
         "blockage_model": {"name": "None"},
     }
 

@@ -131,6 +131,7 @@ _SURROUNDINGS = {
         "Reference turbine",
         2.8,
         label=PointLabel("turbine_id"),
+        hidden_in=_OFF,
     ),
     "homes": Look(
         "Homes",
@@ -154,7 +155,7 @@ _SURROUNDINGS = {
         "Noise", Stroke(p.NOISE[3], 0.35), by="noise_dba", ramp=p.NOISE, unit="dB(A)", hidden_in=_OFF
     ),
     "place_names": Look(
-        "Place names", Marker("o", 0.7, p.MUTED), label=PointLabel("name", priority=3), hidden_in=("kml",)
+        "Place names", Marker("o", 0.7, p.MUTED), label=PointLabel("name", priority=3), hidden_in=("qgis", "kml")
     ),
     "flicker_contours": Look(
         "Shadow flicker, worst case",

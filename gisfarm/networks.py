@@ -1,7 +1,8 @@
 """Civil and electrical works for a layout, in the order in which they depend on each other."""
 
+from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import takewhile
 from typing import NamedTuple
 
@@ -18,7 +19,7 @@ from gisfarm.costs.bill import Quantities, Rates, price
 from gisfarm.costs.finance import energy_value
 from gisfarm.electrical.connections import choose_connections
 from gisfarm.electrical.design import ElectricalDesign
-from gisfarm.electrical.estimate import ElectricalEstimate
+from gisfarm.electrical.estimate import ElectricalEstimate, misplaced_stations
 from gisfarm.electrical.planner import ElectricalPlanner
 from gisfarm.electrical.setup import electrical_planner
 from gisfarm.electrical.siting.options import Siting
@@ -28,6 +29,7 @@ from gisfarm.model.inputs import Inputs
 from gisfarm.project.roads import RoadSettings
 from gisfarm.roads.planner import RoadPlanner
 from gisfarm.roads.quantities import road_id
+from gisfarm.site.drawn import DrawnStation
 from gisfarm.site.turbines import Turbines
 
 
@@ -66,11 +68,12 @@ class Works(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Networks:
-    """The planners of the stages that are switched on."""
+    """The planners of the stages that are switched on. `stations` are those that a revision keeps."""
 
     civil: CivilPlanner | None
     electrical: ElectricalPlanner | None
     rates: Rates
+    stations: Sequence[DrawnStation] = ()
 
     @classmethod
     def of(cls, inputs: Inputs) -> "Networks":
@@ -82,7 +85,7 @@ class Networks:
         electrical = None
         if project.collector or project.grid:
             electrical = electrical_planner(connections, site, inputs.types, civil.roads if civil else None)
-        return cls(civil, electrical, Rates.of(project, inputs.types))
+        return cls(civil, electrical, Rates.of(project, inputs.types), site.drawn.stations)
 
     @property
     def roads(self) -> RoadPlanner | None:
@@ -98,6 +101,9 @@ class Networks:
             return Works(self.civil.design(turbines, (), np.empty((0, 2)), effort) if self.civil else None)
         generation = energy.generation(turbines.layout)
         siting = self.electrical.site_substations(turbines, generation, effort.share(0.25))
+        if self.stations:
+            names = tuple(each.name for each in self.stations)
+            siting = replace(siting, ids=names, rivals=tuple(replace(each, ids=names) for each in siting.rivals))
         rivals = siting.rivals if effort.deadline is None and not effort.draft else ()
         designs = [self._design_for(siting, self.electrical, turbines, generation, effort)]
         for rival in takewhile(lambda _: not effort.spent, rivals):
@@ -115,7 +121,11 @@ class Networks:
             else None
         )
         built = _as_cables_see(civil, self.civil.roads.settings) if self.civil and civil else NO_WORKS
-        return Works(civil, electrical.design(turbines, generation, siting, built, effort))
+        design = electrical.design(turbines, generation, siting, built, effort)
+        if self.stations and (electrical.has_station or any(each.locked for each in self.stations)):
+            misplaced = misplaced_stations(electrical, siting.ids, siting.xy, turbines.layout.xy)
+            design = replace(design, violations=[*misplaced, *design.violations])
+        return Works(civil, design)
 
     def _rank(self, works: Works) -> tuple[int, float]:
         """Rank by the rules that are broken, and then by capital and losses."""

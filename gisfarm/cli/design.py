@@ -1,5 +1,6 @@
 """`gisfarm design` and `gisfarm evaluate`."""
 
+import json
 import threading
 from collections.abc import Callable
 from functools import partial
@@ -107,12 +108,14 @@ def run_and_write(
             notes.warn("output", str(error))
         progress("Writing", 1)
     violations = farm.violations.drop(columns="geometry").to_dict("records")
+    changes = farm.layer("changes")
     terminal.event(
         "result",
         path=str(output.absolute()),
         summary=farm.summary,
         violations=violations,
         interrupted=stop.is_set(),
+        **({"changes": json.loads(changes.to_json(orient="records"))} if len(changes) else {}),
     )
     if not terminal.as_json:
         terminal.out.print(closing_summary(farm, output))

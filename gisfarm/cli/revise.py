@@ -17,18 +17,23 @@ def revise(
     search: Annotated[
         bool, typer.Option("--search", help="Keep only the locked turbines, and place the others.")
     ] = False,
+    fresh: Annotated[
+        bool, typer.Option("--fresh", help="Design all roads, cables and substations afresh, but for the locked ones.")
+    ] = False,
     project: OwnProject = None,
     edits: Annotated[
         Path | None,
-        typer.Option(metavar="EDITS.gpkg", help="Layers `turbines` or `substations` to use instead of the result's."),
+        typer.Option(metavar="EDITS.gpkg", help="Edited layers to use instead of the result's own."),
     ] = None,
     seed: Seed = 0,
     time_limit: TimeLimit = None,
     settings: Settings = None,
     as_json: AsJson = False,
 ) -> None:
-    """Design an edited result again, with its own project and overrides. Fields that you added are kept."""
+    """Design an edited result again, with its own project. What you have drawn, moved or locked is kept."""
     from gisfarm.workflows.revise import run_revise
 
-    job = partial(run_revise, result, search=search, edits=edits, project_file=project, overrides=overrides(settings))
+    job = partial(
+        run_revise, result, search=search, fresh=fresh, edits=edits, project_file=project, overrides=overrides(settings)
+    )
     run_and_write(job, output, seed, time_limit, Terminal(as_json))

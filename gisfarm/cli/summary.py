@@ -4,6 +4,7 @@ from pathlib import Path
 
 from gisfarm.outputs.connection import is_buried
 from gisfarm.outputs.geopackage import Design
+from gisfarm.outputs.origin import REVISED
 
 SHOWN_VIOLATIONS = 8
 
@@ -38,6 +39,7 @@ def closing_summary(farm: Design, output: Path) -> str:
     if len(farm.feeders):
         rows["Feeders"] += f" at {figures['collector_voltage_kv']:g} kV"
     lines = ["", farm.provenance["name"], *(f"  {label:<16}{value}" for label, value in rows.items()), ""]
+    lines += _changes(farm)
     if count := len(farm.violations):
         lines.append(f"Broken rules ({count}), all in the violations layer:")
         lines += [f"  {message}" for message in farm.violations["message"][:SHOWN_VIOLATIONS]]
@@ -45,6 +47,16 @@ def closing_summary(farm: Design, output: Path) -> str:
     if "interrupted" in farm.provenance:
         lines.append("Interrupted: this is the best design found so far.")
     return "\n".join([*lines, f"Wrote {output}"])
+
+
+def _changes(farm: Design) -> list[str]:
+    changes = farm.layer("changes")
+    if changes.empty:
+        return []
+    shown = changes[changes["kind"] != "cost"].groupby("kind").head(SHOWN_VIOLATIONS)
+    lines = [f"  {item:<24} {message}" for item, message in zip(shown["item"], shown["message"], strict=True)]
+    more = [f"  and {len(changes) - len(shown)} more in the table `changes`"] * (len(changes) > len(shown))
+    return [f"Changes from {farm.provenance[REVISED]}", *lines, *more, ""]
 
 
 def _standing(figures: dict[str, float]) -> dict[str, str]:

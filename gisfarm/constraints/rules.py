@@ -7,6 +7,7 @@ import shapely
 
 from gisfarm.constraints.base import Constraint, Rules
 from gisfarm.constraints.cable_setbacks import CableSetbacks
+from gisfarm.constraints.drawn import ClearOfDrawnWorks
 from gisfarm.constraints.flicker import FlickerLimits
 from gisfarm.constraints.land import BuildableLand
 from gisfarm.constraints.neighbours import NeighbourSpacing
@@ -26,6 +27,7 @@ CONSTRAINTS: tuple[type[Constraint], ...] = (
     BuildableLand,
     RoomForWorks,
     CableSetbacks,
+    ClearOfDrawnWorks,
     MinimumSpacing,
     NeighbourSpacing,
     FarmSize,

@@ -75,18 +75,18 @@ def estimate_electrical(
         unit = planner.line_load(capacity_kw, replace(cables, mwh_value=1.0), np.empty((0, 2)))
         for line, share in zip(plan.lines, plan.carried, strict=True):
             loss_mwh += line.length_m * line.conductor.loss_value_per_m(unit.times(share))
-    violations = list(_check_places(planner, ids[count:], stations, xy[:count])) if placed_by_hand else []
+    given = planner.site.substations  # those that the project gives are exempt
+    faults = misplaced_stations(planner, ids[count:], stations, xy[:count]) if placed_by_hand else ()
+    violations = [each for each in faults if not (cdist([(each.x, each.y)], given) < 1).any()]
     return ElectricalEstimate(ids[count:], stations, quantities, float(loss_mwh), violations)
 
 
-def _check_places(
+def misplaced_stations(
     planner: ElectricalPlanner, ids: tuple[str, ...], stations: Floats, turbines: Floats
 ) -> Iterator[Violation]:
-    """Report substations that stand where none would be sited. Those that the project gives are exempt."""
+    """Report substations that stand where none would be sited."""
     site = planner.site
     for name, xy, clear_m in zip(ids, stations, KDTree(turbines).query(stations)[0], strict=True):
-        if len(site.substations) and cdist(xy[None], site.substations).min() < 1:
-            continue
         if site.has_boundary and not shapely.dwithin(site.substation_land, shapely.Point(xy), 1):
             fault = "is outside the boundary, in an exclusion, or on steep, weak or unknown ground"
         elif clear_m < planner.setback_m - 0.01:

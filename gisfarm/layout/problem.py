@@ -136,7 +136,9 @@ class LayoutProblem:
 
     def turbines(self, layout: Layout) -> Turbines:
         """With names, and in the project's own types."""
-        return named(Layout(layout.xy, self.rules.base_kind[layout.kind]), self.inputs.site.locked)
+        return named(
+            Layout(layout.xy, self.rules.base_kind[layout.kind]), self.inputs.site.locked, self.inputs.site.drawn
+        )
 
     def random_layout(self, rng: np.random.Generator) -> Layout:
         """Random places, types and count, within the rules."""

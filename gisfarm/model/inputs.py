@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 
 import numpy as np
@@ -38,6 +38,7 @@ from gisfarm.readers.drawing import DrawingFiles, read_drawing
 from gisfarm.readers.formats import is_cloud
 from gisfarm.readers.gis.mosaic import open_tiles
 from gisfarm.readers.gis.vectors import open_features
+from gisfarm.readers.site.drawn import Kept
 from gisfarm.readers.site.reading import Place, locate, read_for_energy, read_site
 from gisfarm.readers.site.surroundings import read_surroundings
 from gisfarm.readers.sources import about, is_raster, paths_of
@@ -107,17 +108,17 @@ class Inputs:
         return Suitability.of(settings, turbines, self.types, self.wind, site.neighbours, site.elevation, density)
 
 
-def load_inputs(project: Project, notes: Notes, layout: TurbineList | None = None) -> Inputs:
+def load_inputs(project: Project, notes: Notes, layout: TurbineList | None = None, kept: Kept | None = None) -> Inputs:
     """Read all that a project names, or raise one InputError with every problem. A `layout` needs no boundary."""
     with notes.reading():
-        return _load_all(project, notes, layout)
+        return _load_all(project, notes, layout, kept)
 
 
-def _load_all(project: Project, notes: Notes, layout: TurbineList | None) -> Inputs:
+def _load_all(project: Project, notes: Notes, layout: TurbineList | None, kept: Kept | None) -> Inputs:
     problems, of_layout = Problems(), Watch.of_files(filter(None, [file_of(layout)]), project._path.parent)
     with problems.caught():
         check_rules(project)
-    read, place = _load(project, layout, read_site, Watch.of(project), notes, problems)
+    read, place = _load(project, layout, partial(read_site, kept=kept), Watch.of(project), notes, problems)
     check_for_yield(project, read.wind.climate, notes)
     for fault in filter(None, read.suitability.ambient_faults if read.suitability else ()):
         notes.warn("suitability", fault)

@@ -30,7 +30,7 @@ from gisfarm.outputs.styles import default_style, layer_styles, raster_styles
 from gisfarm.project.sources import route_to
 
 _ALWAYS_WRITTEN = {
-    *("turbines", "substations", "junctions", "feeders", "export_line", "roads", "violations"),
+    *("turbines", "substations", "junctions", "feeders", "export_line", "roads", "no_go", "violations"),
     *("summary", "costs", "provenance"),
 }
 # QGIS stacks a dropped file's layers by name, and draws measured rasters from black to white whatever their
@@ -143,7 +143,7 @@ def read_design(path: str | os.PathLike[str]) -> Design:
 def _with_warning(design: Result, edited: list[str]) -> pd.DataFrame:
     message = (
         f"Edited since gisfarm wrote the file: {', '.join(edited)}. Energy, cables, roads and costs are "
-        "still those of the design before the edit; `gisfarm evaluate` works them out afresh."
+        "still those of the design before the edit; `gisfarm revise` works them out afresh."
     )
     rows = design.layer("notes").to_dict("records")
     return table("notes", [*rows, {"level": "warning", "subject": "edited", "message": message}], design.crs)

@@ -182,6 +182,7 @@ _SITE = {
     "existing_roads": Look(
         "Existing roads", Stroke(p.EXISTING_ROAD, 0.42), "Existing main road", by="kind", categories=(_TRACK,)
     ),
+    "no_go": Look("No-go areas", Fill(p.VIOLATION, p.VIOLATION, 0.18, edge_mm=0.4), "No-go area"),
     "exclusion_points": Look(
         "Excluded points", Marker("s", 1.1, p.MUTED, edge_mm=0.15), sheet_mm=0.7, by="name", hidden_in=("kml",)
     ),

@@ -15,7 +15,7 @@ from gisfarm.outputs.result import Result, table
 from gisfarm.project.schema import Project
 from gisfarm.project.sources import relative, route_to
 
-PROJECT_FILE, OVERRIDES, LAYOUT = "project_file", "overrides", "layout"
+PROJECT_FILE, OVERRIDES, LAYOUT, REVISED = "project_file", "overrides", "layout", "revised_from"
 """Rows of `provenance`."""
 
 GIVEN_COLUMNS = ("turbine_id", "model", "noise_mode", "day_noise_mode")
@@ -86,6 +86,15 @@ def recorded(path: Path) -> dict[str, str]:
             return dict(database.execute("SELECT key, value FROM provenance"))
     except InputError:
         return {}
+
+
+def overrides_of(facts: Mapping[str, str]) -> dict[str, Any] | None:
+    """Return the overrides that a result records, or None if it has no such row or the row is damaged."""
+    try:
+        overrides = json.loads(facts[OVERRIDES])
+    except (KeyError, TypeError, ValueError):
+        return None
+    return overrides if isinstance(overrides, dict) else None
 
 
 def project_file(path: Path, facts: Mapping[str, str]) -> Path | None:

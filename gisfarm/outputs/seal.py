@@ -3,7 +3,7 @@
 import hashlib
 import json
 import sqlite3
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import NamedTuple
@@ -66,14 +66,25 @@ def kept_sealed(database: sqlite3.Connection, table: str) -> Iterator[None]:
 
 def changes(database: sqlite3.Connection) -> Changes:
     present = tables(database)
-    try:
-        sums = dict(json.loads(facts(database)[KEY]))
-    except (KeyError, TypeError, ValueError):
+    if not (sums := checksums(database)):
         return Changes(added=[], edited=["provenance"])
     return Changes(
         added=[name for name in present if name not in sums],
         edited=[name for name in present if name in sums and _checksum(database, name) != sums[name]],
     )
+
+
+def checksums(database: sqlite3.Connection) -> dict[str, str]:
+    """Return the checksum of each table as gisfarm wrote it, or nothing if the seal is damaged."""
+    try:
+        return dict(json.loads(facts(database)[KEY]))
+    except (KeyError, TypeError, ValueError):
+        return {}
+
+
+def holds(database: sqlite3.Connection, table: str, added_columns: Collection[str]) -> bool:
+    """Tell whether a table is as gisfarm wrote it, apart from these columns."""
+    return _checksum(database, table, added_columns) == checksums(database).get(table)
 
 
 def tables(database: sqlite3.Connection) -> list[str]:
@@ -102,10 +113,12 @@ def _columns(database: sqlite3.Connection, table: str) -> list[str]:
     return [name for (name,) in database.execute("SELECT name FROM pragma_table_info(?)", (table,))]
 
 
-def _checksum(database: sqlite3.Connection, table: str) -> str:
+def _checksum(database: sqlite3.Connection, table: str, left_out: Collection[str] = ()) -> str:
     """Hash a table. This is part of the format: a change here would make every earlier result look edited."""
-    digest = hashlib.sha256(",".join(_columns(database, table)).encode())
-    for row in database.execute(f'SELECT * FROM "{table}" ORDER BY rowid'):
+    columns = [name for name in _columns(database, table) if name not in left_out]
+    digest = hashlib.sha256(",".join(columns).encode())
+    quoted = ", ".join('"{}"'.format(name.replace('"', '""')) for name in columns)
+    for row in database.execute(f'SELECT {quoted} FROM "{table}" ORDER BY rowid'):
         if table == "provenance" and KEY in row:
             continue
         for value in row:

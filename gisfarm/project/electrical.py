@@ -38,6 +38,8 @@ class CableSettings(Settings):
 class CollectorSettings(Settings):
     voltage_kv: Positive | tuple[Positive, ...] = 20
     """The feeders' voltage, or a list of voltages, of which the cheapest is built."""
+    given: Source | None = None
+    """Lines of cables that are to be built as drawn. The other cables join them."""
     max_turbines_per_feeder: Count | None = None
     """Default: what the largest cable carries. If set higher, cables run in parallel."""
     max_feeders: Count | None = None
@@ -172,6 +174,8 @@ class GridSettings(Settings):
     """Existing grid substations. Each may have a `name`, and its own `voltage_kv`, `capacity_mw` and `cost`."""
     lines: Source | None = None
     """Existing lines that may be tapped, with the same columns."""
+    given: Source | None = None
+    """The export line's route, to be built as drawn."""
     voltage_kv: Positive = 132
     """The export line's voltage. If it is left out, and the connections state theirs, that of the cheapest."""
     construction: Literal["overhead", "underground", "auto"] = "overhead"

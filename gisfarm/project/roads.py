@@ -31,6 +31,8 @@ class RoadSettings(Settings):
     """A new road on flat, firm ground."""
     earthworks_per_m3: NonNegative = 12
     """Each cubic metre of cut and of fill, for roads, crane pads and yards."""
+    given: Source | None = None
+    """Centre lines of roads that are to be built as drawn. The other roads join them."""
     entrances: Source | None = None
     """Points at which new roads may leave the main roads. Default: anywhere."""
     entrance_cost: NonNegative | None = None

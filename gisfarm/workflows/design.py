@@ -11,6 +11,7 @@ from gisfarm.model.files import Watch
 from gisfarm.model.inputs import Inputs, load_inputs
 from gisfarm.outputs.geopackage import Design, check_output
 from gisfarm.project.schema import Project
+from gisfarm.readers.site.drawn import Kept
 from gisfarm.readers.turbines.layouts import TurbineList
 from gisfarm.workflows.earlier import note_lost_overrides
 from gisfarm.workflows.record import assemble
@@ -27,6 +28,7 @@ def run_design(
     effort: Effort,
     *,
     layout: TurbineList | None = None,
+    kept: Kept | None = None,
     time_limit_s: float | None = None,
     notes: Notes | None = None,
     output: Path | None = None,
@@ -34,11 +36,12 @@ def run_design(
 ) -> Design:
     """Design the farm, or with `layout` all of it but the turbines' places.
 
-    `output` is only checked, so that no search is wasted on a file that cannot be written.
+    `kept` is what a revision starts from. `output` is only checked, so that no search is wasted on a file that cannot
+    be written.
     """
     notes = notes or Notes()
     effort.progress(READING, 0)
-    inputs = _read_once(project, layout, notes, readings or Readings())
+    inputs = _read(project, layout, notes, kept) if kept else _read_once(project, layout, notes, readings or Readings())
     if output:
         check_output(output, (project._path, *inputs.files))
     effort.progress(READING, 1)
@@ -78,7 +81,7 @@ def _read_once(project: Project, layout: TurbineList | None, notes: Notes, readi
     return inputs
 
 
-def _read(project: Project, layout: TurbineList | None, notes: Notes) -> Inputs:
+def _read(project: Project, layout: TurbineList | None, notes: Notes, kept: Kept | None = None) -> Inputs:
     problems = Problems()
     with problems.caught():
         if layout is None and not (project.layout.count or project.layout.max_capacity_mw):
@@ -86,6 +89,6 @@ def _read(project: Project, layout: TurbineList | None, notes: Notes) -> Inputs:
                 f"{project._path.name}: layout.count is missing. Give the number of turbines, or [least, most]."
             )
     with problems.caught():
-        inputs = load_inputs(project, notes, layout)
+        inputs = load_inputs(project, notes, layout, kept)
     problems.raise_any()
     return inputs

@@ -8,7 +8,7 @@ from typing import Any
 
 from gisfarm.core.errors import InputError
 from gisfarm.core.notes import Notes
-from gisfarm.outputs import origin
+from gisfarm.outputs import fingerprints, origin, seal
 from gisfarm.project.loading import load_project
 from gisfarm.project.schema import Project
 from gisfarm.project.sources import Source
@@ -24,7 +24,11 @@ def own_project(result: Path, facts: Mapping[str, str], path: Path | None, more:
         cause = f"its project file, {name}, is no longer there" if name else "it does not name its project file"
         raise InputError(f"{result.name}: {cause}. Give that with --project.")
     if origin.OVERRIDES in facts:
-        kept = json.loads(facts[origin.OVERRIDES])
+        if (kept := origin.overrides_of(facts)) is None:
+            raise InputError(
+                f"{result.name}: the row `overrides` of its table `provenance` is damaged. Write a JSON object "
+                "there, such as {}, or delete the row."
+            )
     else:
         kept = _overrides_of_old(facts, load_project(path))
     return load_project(path, {key: value for key, value in kept.items() if key not in more} | dict(more))
@@ -49,13 +53,14 @@ def note_changes(facts: Mapping[str, str], now: Mapping[str, str], project: Proj
 
 
 def note_lost_overrides(project: Project, source: object, notes: Notes) -> None:
-    """Warn when turbines come from a result whose overrides this project lacks."""
+    """Warn when turbines come from a result whose overrides this project lacks, or that has drawn works."""
     if not isinstance(source, Source) or source.path.suffix.lower() != ".gpkg":
         return
     facts = origin.recorded(source.path)
+    _note_lost_works(source.path, facts, notes)
     changed = origin.changed_settings(facts, project) if facts.get("name") == project.name else {}
     if origin.OVERRIDES in facts:
-        lost = json.loads(facts[origin.OVERRIDES]).keys() - project._overrides.keys()
+        lost = (origin.overrides_of(facts) or {}).keys() - project._overrides.keys()
         tables = {key.split(".")[0] for key in lost}
         changed = {key: values for key, values in changed.items() if key.split(".")[0] in tables}
     else:  # the first release recorded defaults for some keys that now have none
@@ -66,6 +71,22 @@ def note_lost_overrides(project: Project, source: object, notes: Notes) -> None:
             SUBJECT,
             f"{source.path.name} was designed with other settings: {_listed(changes)}. So figures may differ with "
             "nothing moved. `gisfarm revise` keeps a result's own settings.",
+        )
+
+
+def _note_lost_works(path: Path, facts: Mapping[str, str], notes: Notes) -> None:
+    if not (prints := fingerprints.recorded(facts)):
+        return
+    with seal.opened(path) as database:
+        drawn = set(seal.changes(database).edited) & {*prints, "no_go"}
+        if "no_go" in seal.tables(database) and database.execute("SELECT 1 FROM no_go").fetchone():
+            drawn.add("no_go")
+    drawn |= {layer for layer, features in prints.items() if any(f.locked and not f.given for f in features)}
+    if names := sorted(drawn - {"turbines"}):
+        notes.warn(
+            SUBJECT,
+            f"Only the turbines of {path.name} are used. `gisfarm revise` also keeps what is drawn or locked in "
+            f"{', '.join(names)}.",
         )
 
 

@@ -12,7 +12,7 @@ from gisfarm.energy.wakes.models import usual_intensity
 from gisfarm.evaluation.cautions import note_cautions
 from gisfarm.evaluation.evaluator import Evaluator
 from gisfarm.evaluation.farm import Farm
-from gisfarm.outputs import origin
+from gisfarm.outputs import fingerprints, origin
 from gisfarm.outputs.geopackage import Design
 from gisfarm.outputs.layers.catalogue import FORMAT_VERSION
 from gisfarm.outputs.rows.drawing import drawing_tables
@@ -42,6 +42,8 @@ def assemble(evaluator: Evaluator, farm: Farm | None, notes: Notes, effort: Effo
     layers, rasters = to_layers(tables, notes, site.crs), site_rasters(site) | tables.rasters
     if farm and "wide_terrain" not in rasters and inputs.wide_terrain:
         rasters["wide_terrain"] = inputs.wide_terrain
+    if farm:
+        facts[fingerprints.KEY] = fingerprints.record(Design(layers), site.drawn)
     return with_record(Design(layers, rasters, (project._path, *inputs.files), wind_grid), facts)
 
 

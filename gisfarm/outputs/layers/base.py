@@ -34,3 +34,6 @@ def integer(name: str, meaning: str) -> Column:
 
 def boolean(name: str, meaning: str) -> Column:
     return Column(name, "boolean", meaning)
+
+
+LOCKED = boolean("locked", "Does `revise` keep it as it is? What you draw or move gets locked")

@@ -5,6 +5,13 @@ from gisfarm.outputs.layers.base import Layer, boolean, integer, real, text
 
 FORMAT_VERSION = 1
 
+EDITABLE_COLUMNS = {
+    "turbines": ("turbine_id", "model", "noise_mode", "day_noise_mode"),
+    "substations": ("substation_id",),
+    "no_go": ("name", "blocks"),
+}
+"""What `revise` reads, besides `locked` in any layer. All else is worked out."""
+
 _TURBINES = Layer(
     "turbines",
     "Point",
@@ -57,6 +64,20 @@ _RECORD = (
         ),
     ),
     Layer(
+        "changes",
+        None,
+        "What `revise` changed from the design before",
+        (
+            text("kind", "`figure`, `cost` for an item of the bill, `rule`, `move` or `route`"),
+            text("item", "What changed"),
+            real("before_value", "In the design before"),
+            real("after_value", "In this design"),
+            real("change_value", "The difference, or how far it moved"),
+            text("unit", "Their unit"),
+            text("message", "The change in words"),
+        ),
+    ),
+    Layer(
         "search_history",
         None,
         "The layout search's best as it went, by its own fast estimate",
@@ -83,6 +104,7 @@ _RECORD = (
         "`format_version`, `program_version`, `name`, `command`, `created`, `seed`, `currency`, the resolved "
         "`project` as JSON, the `project_file` as seen from the result, the run's `overrides`, the `layout` as "
         "designed, `interrupted` if it was, the `audience` of a copy, "
+        "the result that it was `revised_from`, the `retired_names` of deleted turbines, the features' `fingerprints`, "
         "the `wake_model`, `wake_expansion` and `turbulence_intensity` as used, "
         "`sha256:` followed by each input's path, "
         "the `legend` that the QGIS plugin shows, and `table_checksums`, by which edits are noticed",

@@ -1,6 +1,6 @@
 """The layers that the electrical stages write."""
 
-from gisfarm.outputs.layers.base import Layer, boolean, integer, real, text
+from gisfarm.outputs.layers.base import LOCKED, Layer, boolean, integer, real, text
 
 _PRICED = (
     real("x", "The substation's easting"),
@@ -28,6 +28,7 @@ LAYERS = (
             real("fault_ka", "Three-phase short-circuit current on the grid's side of its transformers"),
             text("kind", "`transformer`, `switching`, or `none` where the feeders merely meet"),
             real("voltage_kv", "The voltage on the grid's side"),
+            LOCKED,
         ),
     ),
     Layer(
@@ -85,6 +86,7 @@ LAYERS = (
                 "thermal_ka",
                 "The steady current that heats it as that short circuit does, to set against `withstand_ka`",
             ),
+            LOCKED,
         ),
     ),
     Layer(
@@ -115,6 +117,7 @@ LAYERS = (
             real("resistance_ohm_km", "Of one phase of one circuit"),
             real("reactance_ohm_km", "Of one phase of one circuit"),
             real("capacitance_nf_km", "Of one phase of one circuit"),
+            LOCKED,
         ),
     ),
     Layer(

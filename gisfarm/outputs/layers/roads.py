@@ -1,6 +1,6 @@
 """The layers that the roads stage writes."""
 
-from gisfarm.outputs.layers.base import Layer, integer, real, text
+from gisfarm.outputs.layers.base import LOCKED, Layer, integer, real, text
 
 EARTHWORKS = (
     real("cut_m3", "Dug out, with its slopes"),
@@ -31,6 +31,7 @@ LAYERS = (
             real("design_grade_pct", "The same, but empty where the road has no levels"),
             *EARTHWORKS,
             real("width_m", "Its width, which is less where it leads only to a substation"),
+            LOCKED,
         ),
     ),
     Layer(
@@ -64,6 +65,7 @@ LAYERS = (
             *FALL,
             real("bearing_deg", "The direction in which lorries arrive along it, clockwise from grid north"),
             text("hand", "The side of the road that it is on, as they arrive: `left` or `right`"),
+            LOCKED,
         ),
     ),
 )

@@ -11,6 +11,15 @@ LAYERS = (
         "The land inside the boundary that each rule denies to turbines, setbacks included",
         (text("name", "The rule"), real("area_km2", "Its area; rules may overlap")),
     ),
+    Layer(
+        "no_go",
+        "Polygon",
+        "Areas that you draw, and that `revise` keeps the farm out of",
+        (
+            text("name", "Its name in messages"),
+            text("blocks", "Any of `turbines`, `roads`, `cables` and `export`, separated by commas. Empty means all"),
+        ),
+    ),
     *(
         Layer(
             f"exclusion_{plural}",

@@ -1,17 +1,17 @@
 """What QGIS shows of a layer's columns: their aliases, drop-downs, which can be edited, and the map tip."""
 
 from collections.abc import Iterable, Sequence
+from itertools import combinations
 from xml.etree.ElementTree import Element
 
 from gisfarm.outputs.layers.base import Column
-from gisfarm.outputs.layers.catalogue import LAYERS
+from gisfarm.outputs.layers.catalogue import EDITABLE_COLUMNS, LAYERS
 from gisfarm.outputs.layers.names import alias
 from gisfarm.outputs.maps.figures import settings
 from gisfarm.outputs.qml import literal, node, options, text_node
 from gisfarm.outputs.result import Result
+from gisfarm.site.drawn import USES
 
-# What `revise` reads, besides `locked` in any layer. All else is worked out, so an edit to it would be lost.
-_EDITABLE = {"turbines": ("turbine_id", "model", "noise_mode", "day_noise_mode"), "no_go": ("name", "blocks")}
 _NULL = "{2839923C-8B7D-419E-B84B-CA2FE9B80EC7}"  # how a QGIS drop-down spells NULL
 _TIPS = {
     "turbines": ("turbine_id", "model", "hub_height_m", "mean_speed_ms", "waked_mwh", "wake_loss_pct", "noise_mode"),
@@ -24,7 +24,7 @@ _MOST_IN_TIP = 5
 def form_parts(design: Result, layer: str, columns: Sequence[Column]) -> list[Element]:
     """Return the parts of a style that describe these columns of a layer."""
     names = [column.name for column in columns]
-    editable = (*_EDITABLE.get(layer, ()), "locked")
+    editable = (*EDITABLE_COLUMNS.get(layer, ()), "locked")
     widgets = (node("field", _widget(design, layer, column), name=column.name) for column in columns)
     parts = [
         node("fieldConfiguration", node("field", node("editWidget", type="Hidden"), name="fid"), *widgets),
@@ -54,6 +54,9 @@ def _choices(design: Result, layer: str, column: str) -> dict[str, str]:
     if layer == "turbines" and column.endswith("noise_mode"):
         modes = _distinct([*design.layer("noise_modes")["mode"], *design.turbines[column]])
         return modes and {"(let gisfarm choose)": _NULL} | modes
+    if (layer, column) == ("no_go", "blocks"):
+        sets = (", ".join(uses) for size in range(1, len(USES)) for uses in combinations(USES, size))
+        return {"(everything)": _NULL} | _distinct(sets)
     return {}
 
 

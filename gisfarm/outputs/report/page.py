@@ -14,6 +14,7 @@ from gisfarm.outputs.maps.writing import drawing
 from gisfarm.outputs.report.assumptions import assumptions, input_files
 from gisfarm.outputs.report.business import business_tables
 from gisfarm.outputs.report.cautions import caution_table
+from gisfarm.outputs.report.changes import changes_table
 from gisfarm.outputs.report.civil import civil_tables
 from gisfarm.outputs.report.critical_homes import share_tables
 from gisfarm.outputs.report.electrical import connection_in_words
@@ -74,7 +75,7 @@ def _page(design: Result, warnings: list[str], for_pdf: bool) -> str:
         swept_hits=int(design.layer("swept_paths")["obstacle"].notna().sum()),
         tables=tables(design)
         | business_tables(design)
-        | {"cautions": caution_table(design)}
+        | {"cautions": caution_table(design), "changes": changes_table(design)}
         | civil_tables(design)
         | impact_tables(design)
         | wind_tables(design)

@@ -89,6 +89,7 @@ def _road_row(index: int, works: CivilWorks, rates: CivilRates) -> Row:
         "crossings": road.quantity.crossings,
         "cost": rates.road_cost(road.quantity),
         "width_m": works.branches[index].width_m,
+        "locked": works.branches[index].locked,
         "geometry": road.line,
         **(works.volumes[index]._asdict() if works.volumes else {}),
     }
@@ -105,6 +106,7 @@ def _area_row(area: Area, works: CivilWorks, rates: CivilRates) -> Row:
         row |= {"fall_pct": 100 * abs(area.platform.rise), "fall_bearing_deg": area.platform.fall_bearing_deg}
     if kind == "crane_pads":
         pose = next(each for each in works.hardstands if each.turbine_id == name)
+        row["locked"] = pose.locked
         return row | {"earthworks_m3": area.quantity.earthworks_m3, "bearing_deg": pose.bearing_deg, "hand": pose.hand}
     return row | (works.foundations[name]._asdict() if kind == "foundations" else {})
 

@@ -32,6 +32,9 @@ def farm_tables(inputs: Inputs, rates: Rates, farm: Farm, details: FarmDetails |
         tables |= civil_tables(civil, rates.civil)
     if electrical and farm.bill.electrical:
         tables |= electrical_tables(electrical, farm.bill.electrical)
+        locked = {each.name for each in inputs.site.drawn.stations if each.locked}
+        for row in tables.rows["substations"]:
+            row["locked"] = row["substation_id"] in locked
     tables |= energy_tables(inputs.energy, layout, farm.energy)
     if details:
         tables |= basis_tables(inputs.energy, layout, farm.energy.produced)

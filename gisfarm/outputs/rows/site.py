@@ -26,6 +26,10 @@ def site_tables(site: Site) -> Tables:
         "grid_substations": [{"geometry": point} for point in parts(site.grid_substations)],
         "parcels": [{"geometry": s, "owner": o} for s, o in zip(site.parcels.shapes, site.parcels.owners, strict=True)],
         "land_cover": [{"geometry": shape, "cover": name} for name, shape in covers.items()],
+        "no_go": [
+            {"geometry": shape, "name": name or None, "blocks": ", ".join(blocks) or None}
+            for shape, name, blocks in site.drawn.no_go
+        ],
         **_exclusion_rows(site),
     }
     tables = Tables({name: [row for row in found if not row["geometry"].is_empty] for name, found in rows.items()})

@@ -17,6 +17,7 @@ from gisfarm.readers.gis.vectors import Features, open_features
 from gisfarm.readers.gis.working_crs import working_crs
 from gisfarm.readers.site.connections import find_connections, find_grid, grid_in_view, points_to_reach
 from gisfarm.readers.site.cover import clearing_of, read_land_cover
+from gisfarm.readers.site.drawn import Kept, locked_xy, no_go_exclusions, note_loose_roads, read_drawn
 from gisfarm.readers.site.exclusions import read_exclusion
 from gisfarm.readers.site.grid import farm_export_mw
 from gisfarm.readers.site.hardstand import read_template
@@ -26,7 +27,14 @@ from gisfarm.readers.site.terrain import read_ground
 from gisfarm.readers.sources import about
 from gisfarm.readers.turbines.curves import readable_types
 from gisfarm.readers.turbines.existing import old_foundations, read_existing
-from gisfarm.readers.turbines.layouts import TurbineList, file_of, open_turbines, read_locked, turbines_of
+from gisfarm.readers.turbines.layouts import (
+    TurbineList,
+    file_of,
+    open_turbines,
+    read_locked,
+    read_turbines,
+    turbines_of,
+)
 from gisfarm.readers.turbines.neighbours import read_neighbours
 from gisfarm.site.existing import Existing
 from gisfarm.site.extent import Extent, check_size, view_of, window_of
@@ -107,17 +115,19 @@ def read_for_energy(project: Project, place: Place, notes: Notes, problems: Prob
     return Site(place.crs, window, boundary=place.boundary, given=place.given, **found)
 
 
-def read_site(project: Project, place: Place, notes: Notes, problems: Problems) -> Site:
+def read_site(project: Project, place: Place, notes: Notes, problems: Problems, kept: Kept | None = None) -> Site:
     """Read every source of the site. `model.land` adds what follows from them, such as the buildable land."""
-    substations = np.empty((0, 2))
+    drawn = read_drawn(project, place.crs, place.area, kept, notes, problems)
+    substations = np.array([each.point.coords[0] for each in drawn.stations]).reshape(-1, 2)
     with problems.caught():
-        substations = _substations(project, place, notes)
+        substations = substations if drawn.stations else _substations(project, place, notes)
     connections = find_connections(project, place.crs, place.area, notes, problems)
     export_mw = farm_export_mw(project, place.given) if project.grid else 0.0
     offers = find_grid(project, place.crs, place.area, export_mw, notes, problems)
-    window = window_of(place.area, np.vstack([substations, points_to_reach(project, connections, offers, place.area)]))
+    to_reach = points_to_reach(project, connections, offers, place.area)
+    window = window_of(place.area, np.vstack([substations, to_reach, locked_xy(drawn)]))
     extent = Extent(place.crs, place.area, view_of(place.area, window))
-    found: dict = {"substations": substations, "exclusions": ()}
+    found: dict = {"substations": substations, "exclusions": (), "drawn": drawn}
     found |= grid_in_view(offers, extent.view) | {"export_mw": export_mw}
     for key, connection in connections.items():
         with problems.caught():
@@ -125,6 +135,11 @@ def read_site(project: Project, place: Place, notes: Notes, problems: Problems) 
     for settings in project.exclusions:
         with problems.caught():
             found["exclusions"] += (read_exclusion(settings, extent, notes),)
+    found["exclusions"] += no_go_exclusions(drawn.no_go)
+    note_loose_roads(drawn.roads, found.get("main_roads", NOTHING), notes)
+    if kept and kept.turbines is not None and len(kept.turbines):
+        with problems.caught():
+            found["locked"] = read_turbines(kept.turbines, project, place.crs, notes, "turbines")
     if project.roads and project.roads.hardstand:
         with problems.caught():
             found["hardstand"] = read_template(project.roads.hardstand, notes)

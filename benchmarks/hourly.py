@@ -85,6 +85,8 @@ def kelmarsh_rows() -> list[list[object]]:
 
 
 def main(*, with_times: bool) -> None:
+    # First, since a new process inherits the peak memory of this one.
+    peak_gb = run_python("-m", "benchmarks.hourly", "large").peak_gb if with_times else 0
     header = ["Wind", "Hours", "Year's energy", "Hourly correlation", "Hourly RMS error, of capacity"]
     header += ["Hourly mean error, of capacity", "Monthly RMS error", "Worst month"]
     publish("hourly-kelmarsh", markdown(header, kelmarsh_rows()))
@@ -93,7 +95,6 @@ def main(*, with_times: bool) -> None:
     publish("hourly-accuracy", markdown(header, accuracy))
     if with_times:
         table = markdown(["Model", "A year of hours, ms", "PyWake, ms", "Times faster"], speed)
-        peak_gb = run_python("-m", "benchmarks.hourly", "large").peak_gb
         memory = f"A whole process for 20 years of hours, with bat stops and each turbine, peaks at {peak_gb:.2f} GB."
         publish("hourly-speed", f"{table}\n\n{memory}")
 

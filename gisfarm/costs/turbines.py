@@ -125,7 +125,7 @@ def price_markups(quantities: TurbineQuantities, rates: TurbineRates, subtotal: 
     indexed, contingency = rise * (subtotal - quoted), reserve * float(turbines.sum() * (1 + rise) - rise * quoted)
     finance = unit.construction_finance_pct / 100 * (subtotal + indexed + contingency)
     items = [
-        CostItem("Price index", 100 * rise, "%", indexed),
+        CostItem("Price index", round(100 * rise, 6), "%", indexed),
         CostItem("Contingency on turbines", unit.turbine_contingency_pct, "%", contingency),
         CostItem("Finance during building", unit.construction_finance_pct, "%", finance),
     ]

@@ -91,6 +91,7 @@ _RULES = (
     translatable("rotor over land not leased"),
     translatable("tip over the ceiling"),
     translatable("spacing from neighbours"),
+    translatable("spacing from turbines that stand"),
     translatable("no room for the works"),
     translatable("ambient turbulence"),
 )

@@ -20,9 +20,14 @@ def compared() -> list[tuple[str, str, float, float]]:
     inputs, turbines = eifel(8)
     planner = CivilPlanner.of(inputs.site, inputs.project.roads, inputs.types)
     part = designed(planner, turbines, (), np.empty((0, 2)), Effort())
-    for name, other in zip(("cut", "fill"), raster_volumes(part.rows, inputs.site.elevation), strict=True):
+    for name, other in zip(
+        ("cut", "fill"), raster_volumes(part.rows, inputs.site.elevation, inputs.site.main_roads), strict=True
+    ):
         rows.append((f"All {name} for 8 turbines on Eifel", "Raster", part.summary[f"{name}_m3"].value, other))
-    return rows + [(f"Levels over {name}", "Programme", *volumes_of_alignment(name)) for name in ALIGNMENTS]
+    for name in ALIGNMENTS:
+        rows.append((f"Levels over {name}, with any number of curves", "Programme", *volumes_of_alignment(name, True)))
+        rows.append(("The same, with few curves", "Programme", *volumes_of_alignment(name)))
+    return rows
 
 
 if __name__ == "__main__":

@@ -22,7 +22,7 @@ from gisfarm.routing.pricing import BATTER
 
 RAY_M = np.array([0, 0.5, 1, 2, 3, 4.5, 6, 8, 11, 15, 20, 26, 33, 40])  # a slope that is wider needs a wall
 CELL_M, BLOCK = 1.5, 2
-DRAFT_SAMPLES, COARSEST_M = 8000, 5.0  # on the paving, and between two samples
+DRAFT_SAMPLES, COARSEST_M = 5000, 5.0  # on the paving, and between two samples
 SKEW = np.exp(0.3j)  # samples in rows along a road would all miss, or all hit, its narrow slopes
 EDGE_M = 3.0
 SLIGHT_M = 0.2

@@ -59,8 +59,10 @@ class SettingOut:
     def at_turbine(self, foundation: dict[str, Any]) -> list[SetOutPoint]:
         name = foundation["turbine_id"]
         found = [self._on_platform(translatable("Tower"), complex(*foundation["geometry"].centroid.coords[0]), name)]
-        for pad in self.rows_of("crane_pads", "turbine_id", name).geometry:
-            found += [self._on_platform(translatable("Crane pad"), z, name) for z in corners(pad)]
+        for pad, level_m in self.rows_of("crane_pads", "turbine_id", name)[["geometry", "level_m"]].to_numpy():
+            step_m = level_m - foundation["level_m"]  # which only older results have
+            points = (self._on_platform(translatable("Crane pad"), z, name) for z in corners(pad))
+            found += [point._replace(level_m=point.level_m + step_m) for point in points]
             found += [self._on_road(translatable("Centreline"), z) for z in self.frontage(pad)]
         for kind, shape in self.rows_of("laydown_areas", "turbine_id", name)[["kind", "geometry"]].to_numpy():
             found += [SetOutPoint(LAYDOWN.get(kind, str(kind)), z) for z in corners(shape)]

@@ -55,7 +55,7 @@ def on_platform(row, towers, xy):
     return row["level_m"] - row["fall_pct"] / 100 * (xy - centre.coords[0]) @ [np.sin(bearing), np.cos(bearing)]
 
 
-def raster_volumes(rows, ground, width_m=6.0, cell_m=1.0):
+def raster_volumes(rows, ground, main_roads=SOUTH, cell_m=1.0):
     """Cut and fill as the difference of two rasters: the ground, and the ground with each work's cone cut into it.
 
     `rows` holds each layer's rows. The finished ground is paving where there is any, and elsewhere the natural ground
@@ -69,7 +69,8 @@ def raster_volumes(rows, ground, width_m=6.0, cell_m=1.0):
         seeds.append(np.column_stack([shapely.get_coordinates(road["geometry"].interpolate(along)), level]))
     seeds = np.vstack(seeds)
     centreline = shapely.STRtree(shapely.points(seeds[:, :2]))
-    paving = [(road["geometry"].buffer(width_m / 2), None) for road in rows["roads"]]
+    paving = [(road["geometry"].buffer(road["width_m"] / 2), None) for road in rows["roads"]]
+    surface = shapely.union_all([shape for shape, _ in paving])
     for layer in ("road_areas", "platforms", "substation_yards"):
         paving += [(row["geometry"], row if layer != "road_areas" else None) for row in rows.get(layer, [])]
     towers = {row["turbine_id"]: row["geometry"].centroid for row in rows["foundations"]}
@@ -88,6 +89,10 @@ def raster_volumes(rows, ground, width_m=6.0, cell_m=1.0):
         close = np.flatnonzero(apart.min(axis=0) < 15)
         apart, natural = apart[:, close], natural[close]
         road_level = seeds[centreline.nearest(points[close]), 2]
+        # Paving between a new road and a main road is warped from the edge of one to the edge of the other.
+        to_main, to_new = shapely.shortest_line(points[close], main_roads), shapely.distance(points[close], surface)
+        share = to_new / (to_new + np.maximum(shapely.length(to_main) - 3, 1e-9)) * (shapely.length(to_main) < 40)
+        road_level += share * (ground.at(shapely.get_coordinates(to_main)[1::2]) - road_level)
         levels = np.array([road_level if row is None else on_platform(row, towers, xy[close]) for _, row in near])
         low, high = (levels - apart / 1.5).max(axis=0), (levels + apart / 1.5).min(axis=0)
         finished = np.where(low > high, levels[apart.argmin(axis=0), np.arange(len(close))], natural.clip(low, high))

@@ -48,7 +48,7 @@ def frame(*shapes, **columns):
 
 
 @pytest.fixture(scope="module")
-def farm(tmp_path_factory):
+def folder(tmp_path_factory):
     folder = tmp_path_factory.mktemp("civil")
     y, x = np.mgrid[2000:-1000:-25, -1000:2000:25]
     heights = (300 + 0.03 * x + 6 * np.sin(y / 130)).astype("float32")
@@ -61,6 +61,11 @@ def farm(tmp_path_factory):
     )
     (folder / "wind.csv").write_text("direction_deg,speed_ms,probability\n0,9,1\n")
     (folder / "project.toml").write_text(PROJECT)
+    return folder
+
+
+@pytest.fixture(scope="module")
+def farm(folder):
     turbines = frame(*shapely.points([(300, 400), (700, 600), (800, 207)]), turbine_id=["A/1", "B", "C"])
     gisfarm.evaluate(gisfarm.load_project(folder / "project.toml"), turbines).write(folder / "farm.gpkg")
     return gisfarm.read_design(folder / "farm.gpkg")
@@ -81,6 +86,19 @@ def test_land_by_cover_is_land_by_owner_where_the_two_maps_are_one(farm):
     clearing = farm.layer("costs").set_index("item").loc["Clearing"]
     assert clearing.cost == pytest.approx(0.5 * clearing.quantity)
     assert by_cover.permanent_m2[1] < clearing.quantity < by_cover.iloc[1].sum()
+
+
+def test_the_ceiling_holds_the_tip_at_its_finished_level(folder, farm):
+    turbines = farm.turbines[["turbine_id", "geometry"]][:2]
+    ceiling_m = farm.turbines.elevation_m[0] + 160 - 0.2
+    text = PROJECT.replace("collector = {}", "") + f"max_tip_elevation_m = {ceiling_m}\n"
+    (folder / "low.toml").write_text(text)
+    found = gisfarm.evaluate(gisfarm.load_project(folder / "low.toml"), turbines)
+    lowered_m, over_m = found.layer("foundations").level_m + 160 - ceiling_m
+    assert lowered_m <= 0.01
+    assert list(found.violations.query("rule == 'tip_elevation'").message) == [
+        f"B has its tip {over_m:.2f} m above the ceiling."
+    ]
 
 
 def test_cables_keep_out_of_other_foundations(farm):

@@ -88,7 +88,7 @@ def _vertices(design: Result, layers: dict[str, gpd.GeoDataFrame]) -> Iterator[d
             if layer == "roads" and row["road_id"] in profiles:
                 level_m = profiles[row["road_id"]].at(chainage_m)[0]
             elif layer == "crane_pads" and row["turbine_id"] in planes:
-                level_m = planes[row["turbine_id"]].at(xy)
+                level_m = planes[row["turbine_id"]]._replace(level_m=row["level_m"]).at(xy)
             for i, point in enumerate(shapely.points(xy)):
                 place = {"chainage_m": chainage_m[i], "level_m": level_m[i].round(3), "geometry": point}
                 yield {"feature": name, "kind": kind, "vertex": i + 1, **place}

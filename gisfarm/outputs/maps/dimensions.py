@@ -53,10 +53,10 @@ def draw_dimension(axes: Axes, start: complex, end: complex, aside_mm: float, te
     return write_along(axes, ends.mean() + 1.4 * unit * out, way, text, size)
 
 
-def draw_arrow(axes: Axes, tail: complex, tip: complex, unit: float, colour: str = palette.INK) -> None:
+def draw_arrow(axes: Axes, tail: complex, tip: complex, unit: float) -> None:
     head = tip - unit * (tip - tail) / abs(tip - tail) * np.array([0, 1.8 + 0.5j, 1.8 - 0.5j])
-    draw_lines(axes, [tail, tip], symbol=Stroke(colour, 0.15), unit=unit)
-    draw_symbol(Fill(colour), axes, shapely.Polygon(as_xy(head)))
+    draw_lines(axes, [tail, tip], unit=unit)
+    draw_symbol(Fill(palette.INK), axes, shapely.Polygon(as_xy(head)))
 
 
 class PlanCanvas(Canvas):

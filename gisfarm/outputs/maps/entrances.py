@@ -11,7 +11,9 @@ from matplotlib.figure import Figure
 from gisfarm.core.language import tr
 from gisfarm.geo.shapes import parts
 from gisfarm.outputs.alignments import Piece
+from gisfarm.outputs.maps.canvas import LabelStyle
 from gisfarm.outputs.maps.dimensions import (
+    TYPE_PT,
     PlanCanvas,
     draw_arrow,
     draw_lines,
@@ -70,7 +72,8 @@ def _draw_angle(canvas: PlanCanvas, design: Result, xy: np.ndarray) -> float:
     turn = min(np.angle((arms - start) / way), key=abs)
     centre, spokes = canvas.on_paper(start), way * np.exp(1j * np.linspace(0, turn, 21))
     draw_lines(canvas.map, centre + 9 * size * spokes, unit=size)
-    canvas.note(centre + 12 * size * spokes[10], 1, f"{number(abs(np.degrees(turn)))}°")
+    place = shapely.Point(as_xy(start + 6 * size * canvas.frame.m_per_mm * spokes[10]))
+    canvas.label_area(f"{number(abs(np.degrees(turn)))}°", place, LabelStyle(TYPE_PT, rank=0))
     return abs(np.degrees(turn))
 
 

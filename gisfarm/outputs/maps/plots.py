@@ -9,7 +9,6 @@ import shapely
 from matplotlib.figure import Figure
 
 from gisfarm.core.language import tr
-from gisfarm.outputs import palette
 from gisfarm.outputs.levels import FinishedPlane
 from gisfarm.outputs.maps.canvas import LabelStyle
 from gisfarm.outputs.maps.dimensions import (
@@ -46,7 +45,7 @@ def _turbine(setting_out: SettingOut, paper: str, base: dict[str, Any], page: tu
     shown = [*shapely.buffer([base["geometry"], *pads.geometry], _AROUND_M), *laydown.geometry]
     canvas = PlanCanvas(frame_beside_table(paper, shown))
     draw_works(canvas, setting_out)
-    for pad in pads.geometry:
+    for pad in pads.geometry[pads["bearing_deg"].notna()]:  # an older result's pad may lie on a bend
         _dimension_pad(canvas, pad, tower, setting_out.frontage(pad))
         _draw_fall(canvas, complex(*pad.centroid.coords[0]), setting_out.planes.get(name))
     for kind, shape in zip(laydown["kind"], laydown.geometry, strict=True):
@@ -108,9 +107,9 @@ def _dimension_pad(canvas: PlanCanvas, pad: shapely.Geometry, tower: complex, fr
 def _draw_fall(canvas: PlanCanvas, middle: complex, plane: FinishedPlane | None) -> None:
     if plane and plane.fall_pct:
         size, place, way = canvas.frame.unit, canvas.on_paper(middle), plane.downhill
-        draw_arrow(canvas.map, place - 5 * size * way, place + 5 * size * way, size, palette.ACCENT)
+        draw_arrow(canvas.map, place - 5 * size * way, place + 5 * size * way, size)
         text, above = f"{number(plane.fall_pct, 1)} %", 1.6j * size * way * np.copysign(1, way.real)
-        canvas.note(place + above, way, text, palette.ACCENT)
+        canvas.note(place + above, way, text)
 
 
 _Figure = tuple[str, float, int, str]

@@ -121,7 +121,7 @@ def draw_table(canvas: PlanCanvas, points: Sequence[SetOutPoint], box: shapely.P
     draw_lines(page, np.array([left, right]) + 1j * (top - 2.5 * pitch), symbol=Stroke(palette.RULE, 0.15))
     rows = [("", "", tr("Easting"), tr("Northing"), tr("Level"))]
     rows += [
-        (str(i), tr(marks), digits(z.real, ".2f"), digits(z.imag, ".2f"), number(level_m, 2))
+        (str(i), tr(marks), digits(z.real, ".2f"), digits(z.imag, ".2f"), digits(level_m, ".2f").replace("nan", "–"))
         for i, (marks, z, level_m) in enumerate(points, 1)
     ]
     for row, (label, marks, *figures) in enumerate(rows):

@@ -76,7 +76,7 @@ def note_unused(edits: Edits, project: Project, notes: Notes, *, search: bool) -
     turbines = edits.layers["turbines"]
     retyped = np.array([_is_changed(turbines, row, "model") for row in range(len(turbines.rows))], bool)
     if search and len(free := np.flatnonzero((turbines.edited | retyped) & ~turbines.rows["locked"])):
-        names = listed([describe_row("turbines", turbines.rows, row) for row in free])
+        names = listed([describe_row("turbines", turbines.rows, row) for row in free.tolist()])
         notes.warn(SUBJECT, f"{names}: edited but not locked, so the search places it anew. Tick `locked` to keep it.")
 
 

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
+from gisfarm.outputs import fingerprints
 from gisfarm.outputs.audiences import without_withheld
 from gisfarm.outputs.exports.target import feature_name, layers_of
 from gisfarm.outputs.layers.catalogue import LAYERS
@@ -38,6 +39,7 @@ def schedules(design: Result) -> dict[str, pd.DataFrame]:
         for name, layer in LAYERS.items()
         if layer.geometry is None
     }
+    tables["provenance"] = tables["provenance"][tables["provenance"]["key"] != fingerprints.KEY]  # too long for a cell
     return {
         name: rows
         for name, rows in tables.items()

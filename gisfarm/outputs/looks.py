@@ -50,6 +50,8 @@ class Look:
 
 
 TURBINE = Marker("o", 2.4, p.TURBINE, edge_mm=0.3)
+LOCKED_GLOW = Stroke(p.LOCKED, 0.7)
+"""In QGIS, this shows on each side of a locked feature."""
 _OFF = ("qgis",)
 _ROAD = Stroke(p.ROAD, 1.15, casing=p.ROAD_CASING, casing_mm=0.18)
 _HOME = Marker("s", 1.9, p.HOME, p.INK, 0.22)

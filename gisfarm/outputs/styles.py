@@ -7,13 +7,14 @@ import numpy as np
 
 from gisfarm.core.language import digits, tr, tr_count
 from gisfarm.outputs import classes, palette, qml
-from gisfarm.outputs.audiences import columns_of
+from gisfarm.outputs.audiences import OWNER, audience_of, columns_of
+from gisfarm.outputs.fingerprints import NAMED_BY
 from gisfarm.outputs.layers.catalogue import LAYERS
-from gisfarm.outputs.looks import ANY_VALUE, LOOKS, TURBINE
+from gisfarm.outputs.looks import ANY_VALUE, LOCKED_GLOW, LOOKS, TURBINE
 from gisfarm.outputs.qgis.forms import form_parts
 from gisfarm.outputs.qml import Rule, equals, line, ruled, symbol_layers
 from gisfarm.outputs.result import Result
-from gisfarm.outputs.symbols import Fill, Marker, Stroke
+from gisfarm.outputs.symbols import Fill, Marker, Stroke, Symbol
 
 
 def layer_styles(design: Result, names: Iterable[str]) -> dict[str, list[Element]]:
@@ -54,11 +55,26 @@ def _style(design: Result, name: str) -> Iterable[Element]:
     rules = {"turbines": _turbine_rules, "feeders": _feeder_rules}.get(name, _rules)(design, name)
     is_outline = isinstance(look.symbol, Stroke) and "Polygon" in str(LAYERS[name].geometry)
     clear_fill = symbol_layers(Fill()) if is_outline else []
-    yield ruled(rules) if rules else qml.single(*clear_fill, *symbol_layers(look.symbol))
+    glow = [_locked_glow(look.symbol)] if name in NAMED_BY and audience_of(design) == OWNER else []
+    rules = [rule._replace(symbol=[*glow, *rule.symbol]) for rule in rules]
+    yield ruled(rules) if rules else qml.single(*glow, *clear_fill, *symbol_layers(look.symbol))
     if look.label:
         yield qml.labels(*look.label)
     if look.repels_labels:
         yield qml.obstacle()
+
+
+def _locked_glow(symbol: Symbol) -> Element:
+    """Return a symbol layer that is clear, except round a locked feature. So it takes no line of the legend."""
+    both_sides_mm = 2 * LOCKED_GLOW.width_mm
+    if isinstance(symbol, Marker):
+        (layer,) = symbol_layers(Marker(symbol.shape, symbol.size_mm + both_sides_mm, palette.PAPER, "none", 0))
+        next(option for option in layer[0] if option.get("name") == "color").set("value", qml.rgba("none"))
+    else:
+        layer = line("none", both_sides_mm + (symbol.width_mm if isinstance(symbol, Stroke) else 0))
+    colour = f"if(\"locked\", '{qml.rgba(LOCKED_GLOW.colour)}', '{qml.rgba('none')}')"
+    qml.define(layer, "fillColor" if isinstance(symbol, Marker) else "outlineColor", colour)
+    return layer
 
 
 def _rules(design: Result, name: str) -> list[Rule]:

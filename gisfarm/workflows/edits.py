@@ -10,7 +10,6 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 import pyogrio
-import pyproj
 import shapely
 
 from gisfarm.core.arrays import Bools
@@ -105,14 +104,7 @@ def listed(words: Sequence[str]) -> str:
 
 def tidied(layer: str, rows: gpd.GeoDataFrame, result: Design, notes: Notes) -> gpd.GeoDataFrame:
     """Return a layer with all its columns and one plain shape in each row, in the result's CRS."""
-    centre = shapely.multipoints(result.turbines.geometry.centroid.to_numpy()).centroid
-    return plain_rows(layer, rows, result.crs, centre, notes)
-
-
-def plain_rows(
-    layer: str, rows: gpd.GeoDataFrame, crs: pyproj.CRS, centre: shapely.Geometry, notes: Notes
-) -> gpd.GeoDataFrame:
-    """Return the rows as `tidied` does. Raise InputError for one that is far from `centre`."""
+    crs, centre = result.crs, shapely.multipoints(shapely.centroid(result.turbines.geometry.to_numpy())[:1])
     rows = rows.to_crs(crs).reset_index(drop=True)
     rows = rows if rows.active_geometry_name == "geometry" else rows.rename_geometry("geometry")
     rows = rows.assign(**{column.name: None for column in LAYERS[layer].columns if column.name not in rows})

@@ -3,26 +3,35 @@
 import json
 import math
 from collections.abc import Mapping
+from functools import cached_property
 from typing import Any
 
 import geopandas as gpd
 import numpy as np
+import pandas as pd
 import pyproj
 import shapely
 
 from gisfarm.core.errors import InputError
 from gisfarm.core.notes import Notes
-from gisfarm.outputs import origin
+from gisfarm.outputs import fingerprints, origin
 from gisfarm.outputs.delivery import edits
+from gisfarm.outputs.fingerprints import LINES, Fingerprint
 from gisfarm.outputs.geopackage import Design
+from gisfarm.outputs.result import table
+from gisfarm.outputs.rows.tables import Row
 from gisfarm.project.schema import Project
 from gisfarm.workflows.assess import Assessor, assessor_for
 from gisfarm.workflows.earlier import SUBJECT, note_changes
+from gisfarm.workflows.edits import inferred, no_go_areas, tidied
+from gisfarm.workflows.redrawn import no_go_violations, price_lines, shapes_of, with_extra_capital
 from gisfarm.workflows.reuse import Readings
 
 Request = Mapping[str, Any]
 
 _LAYERS = ("turbines", "substations", "homes", "violations")
+_SHAPES = (*LINES, "crane_pads", "no_go")
+_KEYS = ("turbines", "substations", *_SHAPES, "crs", "id")
 _SAME_ENERGY = 1e-4
 _SAME_PLACE_M = 0.001
 
@@ -67,8 +76,8 @@ class Live:
 
     def answer(self, request: Request) -> dict[str, Any]:
         """Answer one request. After an InputError for a bad request, the next can still be answered."""
-        if unknown := request.keys() - {"id", "turbines", "substations", "crs"}:
-            raise InputError(f"A request has no key {min(unknown)!r}. Its keys are turbines, substations, crs and id.")
+        if unknown := request.keys() - set(_KEYS):
+            raise InputError(f"A request has no key {min(unknown)!r}. Its keys are {', '.join(_KEYS)}.")
         farm = self._assessed(request)
         summary = farm.summary
         if not self._before:
@@ -79,6 +88,12 @@ class Live:
             summary |= {key: value + change[key] for key, value in self.result.summary.items() if key in change}
             if self._is_first(request):  # so the rules that only routed lines can break are known
                 layers["violations"] = self.result.violations
+        drawn = {name: self._drawn(request, name, farm) for name in _SHAPES}
+        lines = self._priced(drawn)
+        if extra := sum(line["change_cost"] or 0 for line in lines):
+            for key, more in with_extra_capital(summary, extra, self.project).items():
+                summary[key], change[key] = summary[key] + more, change.get(key, 0) + more
+        layers["violations"] = self._with_no_go(layers, drawn)
         crs = request.get("crs") or self.crs
         flicker, limits = self.project.flicker, {}
         if flicker:
@@ -89,7 +104,51 @@ class Live:
             "change": change,
             **{name: origin.point_rows(rows.to_crs(crs)) for name, rows in layers.items()},
             "flicker_limits": limits,
+            "lines": lines,
         }
+
+    def _drawn(self, request: Request, layer: str, farm: Design) -> gpd.GeoDataFrame:
+        """Return a layer as the request has it, or else as the result does."""
+        design = farm if self.result is None else self.result
+        if request.get(layer) is None:
+            rows = design.layer(layer)
+            return tidied(layer, rows, design, self.notes) if layer == "no_go" or layer in self._saved_edits else rows
+        return tidied(layer, shapes_of(layer, request[layer], self._crs_of(request)), design, self.notes)
+
+    @cached_property
+    def _saved_edits(self) -> list[str]:
+        """The layers that may have been edited and saved before the result was read."""
+        said = " ".join(edits(self.result)) if self.result is not None else ""
+        return [layer for layer in _SHAPES if layer in said]
+
+    @cached_property
+    def _fingerprints(self) -> dict[str, list[Fingerprint]]:
+        if self.result is None:
+            return {layer: [] for layer in LINES}
+        recorded = fingerprints.recorded(self.result.provenance)
+        return recorded or {layer: inferred(layer, self.result, layer in self._saved_edits) for layer in LINES}
+
+    def _priced(self, drawn: Mapping[str, gpd.GeoDataFrame]) -> list[Row]:
+        if self.result is None:
+            if any(len(drawn[layer]) for layer in LINES):
+                self.notes.warn(SUBJECT, "Lines are priced against a result. Start `gisfarm live` with a GeoPackage.")
+            return []
+        compared = {layer: fingerprints.compare(layer, drawn[layer], self._fingerprints[layer]) for layer in LINES}
+        return [
+            row for layer, lines in compared.items() for row in price_lines(layer, lines, self.result, self.project)
+        ]
+
+    def _with_no_go(
+        self, layers: Mapping[str, gpd.GeoDataFrame], drawn: Mapping[str, gpd.GeoDataFrame]
+    ) -> gpd.GeoDataFrame:
+        """Return the violations, with those of the no-go areas as they are now, and not as the result had them."""
+        known, crs = layers["violations"], drawn["no_go"].crs
+        known = known[~known["message"].str.contains("no-go area", na=False)] if len(known) else known
+        if not (zones := no_go_areas(drawn["no_go"])):
+            return known
+        points = {name: layers[name].to_crs(crs) for name in ("turbines", "substations")}
+        found = no_go_violations(zones, points | {name: drawn[name] for name in _SHAPES if name != "no_go"})
+        return pd.concat([table("violations", found, crs), known.to_crs(crs)], ignore_index=True)
 
     def _assessed(self, request: Request) -> Design:
         assessor, turbines = assessor_for(self.project, self._points(request, "turbines"), self.notes, self._readings)
@@ -122,14 +181,17 @@ class Live:
                 raise InputError(f"{key}: number {number} needs the numbers x and y.")
             if any(isinstance(value, list | dict) for value in row.values()):
                 raise InputError(f"{key}: number {number} holds a list or an object. Give only text and numbers.")
+        crs = self._crs_of(request)
+        columns = {name: [row.get(name) for row in rows] for row in rows for name in row if name != "geometry"}
+        return gpd.GeoDataFrame(columns, geometry=shapely.points(columns.pop("x"), columns.pop("y")), crs=crs)
+
+    def _crs_of(self, request: Request) -> pyproj.CRS:
         if not (name := request.get("crs") or self.crs):
             raise InputError('The project states no crs, so a request must, such as "crs": "EPSG:32632".')
         try:
-            crs = pyproj.CRS.from_user_input(name)
+            return pyproj.CRS.from_user_input(name)
         except pyproj.exceptions.CRSError:
             raise InputError(f"crs: {name!r} is not a known CRS. Give a code such as EPSG:32632.") from None
-        columns = {name: [row.get(name) for row in rows] for row in rows for name in row if name != "geometry"}
-        return gpd.GeoDataFrame(columns, geometry=shapely.points(columns.pop("x"), columns.pop("y")), crs=crs)
 
     def _is_first(self, request: Request) -> bool:
         def same(row: Request, other: Request) -> bool:

@@ -47,10 +47,10 @@ def test_the_search_values_a_layout_as_the_hours_do():
 def test_only_the_owners_report_has_the_business_case(design, monkeypatch):
     assert [name for name, _, _ in business_charts(design)] == ["cash_flow", "return_sensitivity"]
     monkeypatch.setattr(page, "pictures", lambda *_: {})
-    text = page._page(design, [])
+    text = page._page(design, [], False)
     assert "no financial advice" in text
     assert f"Return on equity</dt><dd>{design.summary['equity_irr_pct']:.1f}" in text
-    for_others = page._page(for_audience(design, "authority"), [])
+    for_others = page._page(for_audience(design, "authority"), [], False)
     assert not any(word in for_others for word in ("business case", "equity", "dscr", "Revenue"))
 
 

@@ -10,7 +10,7 @@ import shapely
 from gisfarm.core.arrays import Bools, Floats, Ints
 from gisfarm.electrical.corridors import SNAP_M, Corridors
 from gisfarm.electrical.detours import NO_SHAPES, Lines
-from gisfarm.electrical.ways import BuiltWorks, Ways
+from gisfarm.electrical.ways import TRACK_WIDTH_M, BuiltWorks, Ways
 from gisfarm.geo.shapes import parts
 from gisfarm.routing.rules import segments
 
@@ -107,8 +107,9 @@ class Verges:
     def _under_existing_m(self, corridors: Corridors) -> Floats:
         """Return each edge's penalty under the existing ways, which rises steeply as a crossing becomes oblique."""
         way, edge = corridors.index.query(self.existing.carriageways, "intersects")
-        square_m = 2 * VERGE_M + self.existing.width_m[self.existing.width_m > 0][way]
-        excess = shapely.length(corridors.edges[edge]) / square_m - 1
+        width_m = self.existing.width_m[self.existing.width_m > 0][way]
+        excess = shapely.length(corridors.edges[edge]) / (2 * VERGE_M + width_m) - 1
+        excess *= np.where(width_m > TRACK_WIDTH_M, 20, 1)  # a track is simply dug through, and may be met at a slant
         found = np.zeros(len(corridors.edges))
         np.maximum.at(found, edge, DUCT_M + UNDER_EXISTING_WAY_M * excess.clip(0, 1))
         return found

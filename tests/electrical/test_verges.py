@@ -72,6 +72,14 @@ def test_a_trench_takes_the_verge_away_from_a_pad():
     assert laid.lines[0].intersection(placed(LineString([(500, -99), (500, 99)]))).y - ORIGIN[1] == pytest.approx(-4.5)
 
 
+def test_a_main_road_is_crossed_squarely():
+    road = placed(LineString([(300, -500), (700, 500)]))
+    problem = problem_of([(1000, 0)], [(0, 0)])
+    ground = CableRouter(OPEN, problem.cable_costs, Ways.of(road, 7.0))
+    [laid] = ground.lay(Tree(problem.xy, np.array([1, ROOT])), problem.rated_kw, Effort())
+    assert laid.lines[0].intersection(road.buffer(3.5)).length == pytest.approx(7, abs=0.02)
+
+
 def test_a_tower_that_is_walled_in_is_still_wired_and_is_flagged():
     ring = Point(1000, 50).buffer(30).difference(Point(1000, 50).buffer(11))
     assert lay_one((1000, 50), BuiltWorks(ROAD, keep_out=shapes(ring))).under_works.tolist() == [True]

@@ -83,7 +83,8 @@ class Verges:
         new, old = self._new, self._old
         (stubs, over_new), (old_stubs, over_old) = new.stubs(nodes), old.stubs(nodes)
         over_new = np.append(new.crossings(lines), over_new)
-        beside_old = np.append(old.rings, old.crossings(lines))
+        old_crossings = old.crossings(lines)
+        beside_old = np.append(old.rings, old_crossings)
         covered = shapely.STRtree(beside_old).query(new.inside, "intersects")
         beside_old[covered] = shapely.difference(
             beside_old[covered], new.inside.buffer(-OVERSHOOT_M, join_style="mitre")
@@ -101,15 +102,16 @@ class Verges:
         footprint, (entered, edge) = np.full(len(edges), -1), index.query(self.works.footprints, "intersects")
         footprint[edge] = entered
         under = meets(self.works.keep_out) | (paved & ~square) | (np.bincount(edge, minlength=len(edges)) > 1)
-        penalty_m = np.select([under, paved], [UNDER_WORKS_M, DUCT_M]) + self._under_existing_m(corridors)
+        old_square = meets(shapely.buffer(np.append(old_crossings, over_old), 3 * SNAP_M, quad_segs=1), "covers")
+        penalty_m = np.select([under, paved], [UNDER_WORKS_M, DUCT_M]) + self._under_existing_m(corridors, old_square)
         return TrenchGraph(corridors, penalty_m, footprint, under)
 
-    def _under_existing_m(self, corridors: Corridors) -> Floats:
-        """Return each edge's penalty under the existing ways, which rises steeply as a crossing becomes oblique."""
+    def _under_existing_m(self, corridors: Corridors, square: Bools) -> Floats:
+        """Return each edge's penalty under the existing ways, of which only tracks may be crossed at a slant."""
         way, edge = corridors.index.query(self.existing.carriageways, "intersects")
         width_m = self.existing.width_m[self.existing.width_m > 0][way]
         excess = shapely.length(corridors.edges[edge]) / (2 * VERGE_M + width_m) - 1
-        excess *= np.where(width_m > TRACK_WIDTH_M, 20, 1)  # a track is simply dug through, and may be met at a slant
+        excess = np.where(width_m > TRACK_WIDTH_M, ~square[edge], excess)
         found = np.zeros(len(corridors.edges))
         np.maximum.at(found, edge, DUCT_M + UNDER_EXISTING_WAY_M * excess.clip(0, 1))
         return found

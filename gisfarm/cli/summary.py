@@ -39,7 +39,7 @@ def closing_summary(farm: Design, output: Path) -> str:
     if len(farm.feeders):
         rows["Feeders"] += f" at {figures['collector_voltage_kv']:g} kV"
     lines = ["", farm.provenance["name"], *(f"  {label:<16}{value}" for label, value in rows.items()), ""]
-    lines += _changes(farm)
+    lines += change_lines(farm)
     if count := len(farm.violations):
         lines.append(f"Broken rules ({count}), all in the violations layer:")
         lines += [f"  {message}" for message in farm.violations["message"][:SHOWN_VIOLATIONS]]
@@ -49,7 +49,8 @@ def closing_summary(farm: Design, output: Path) -> str:
     return "\n".join([*lines, f"Wrote {output}"])
 
 
-def _changes(farm: Design) -> list[str]:
+def change_lines(farm: Design) -> list[str]:
+    """Return what a revision changed, without the items of the bill."""
     changes = farm.layer("changes")
     if changes.empty:
         return []

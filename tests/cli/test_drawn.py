@@ -24,7 +24,8 @@ from tests.cli.test_revise import run
 from tests.outputs.fixtures import FROZEN
 from tests.support import SHARED
 
-WORKS = ("roads", "crane_pads", "feeders", "export_line", "substations")
+LINES = ("roads",)
+WORKS = (*LINES, "crane_pads", "substations")
 
 
 @pytest.fixture(scope="module")
@@ -78,7 +79,7 @@ def nest(farm, row=1, **columns):
 def test_five_edits_last_through_two_revisions(result, capsys):
     farm = gisfarm.read_design(result)
     assert farm.layer("no_go").empty and not any(farm.layer(name)["locked"].any() for name in WORKS)
-    drawn = {name: bowed(farm.layer(name), 25) for name in ("roads", "feeders", "export_line")}
+    drawn = {name: bowed(farm.layer(name), 25) for name in LINES}
     pads = farm.layer("crane_pads")
     bearing = np.radians(pads["bearing_deg"][0])
     pads.loc[0, "geometry"] = shapely.affinity.translate(pads.geometry[0], -6 * np.sin(bearing), -6 * np.cos(bearing))

@@ -24,6 +24,7 @@ plugins:
       handlers:
         python:
           options:
+            docstring_options: { returns_multiple_items: false }
             docstring_section_style: list
             inherited_members: true
             members_order: source

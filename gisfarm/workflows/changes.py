@@ -33,7 +33,7 @@ def changes_table(edits: Edits, new: Design) -> pd.DataFrame:
 
 def _row(kind: str, item: str, before: float, after: float, unit: str, decimals: int = 0, more: str = "") -> Row:
     change = round(after - before, decimals)
-    words = f"{change:+,.{decimals}f} {unit}".strip() if change else "no change"
+    words = f"{change:+,.{decimals}f} {unit}".strip() if change else "the same length" if more else "no change"
     row: Row = {"kind": kind, "item": item, "before_value": before, "after_value": after, "unit": unit}
     return row | {"change_value": after - before, "message": words + more}
 

@@ -55,6 +55,7 @@ nav:
       - repowering.md
       - Comparing designs: studies.md
       - Working in QGIS: qgis.md
+      - Changing a design: changing.md
       - deliverables.md
       - python.md
       - assess.md

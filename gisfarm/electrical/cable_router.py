@@ -13,21 +13,23 @@ from gisfarm.core.arrays import Bools, Floats, Ints
 from gisfarm.core.effort import Effort
 from gisfarm.costs.electrical import TrenchQuantities
 from gisfarm.electrical.cable_costs import CableCosts
-from gisfarm.electrical.corridors import Route
+from gisfarm.electrical.corridors import Corridors, Route
 from gisfarm.electrical.detours import NO_SHAPES, Lines, crossing_pairs, without_crossings
 from gisfarm.electrical.grouping import Stretches
 from gisfarm.electrical.partings import LaidTree, join_at_partings
-from gisfarm.electrical.tree import Tree
+from gisfarm.electrical.tree import ROOT, Tree
 from gisfarm.electrical.trenches import Trenches
 from gisfarm.electrical.verges import UNDER_WORKS_M, TrenchGraph, Verges
 from gisfarm.electrical.ways import NO_WORKS, STATION_M, BuiltWorks, Ways
 from gisfarm.routing.router import Router
+from gisfarm.routing.rules import segments
 
 BESIDE_ROAD_M = 50.0  # a tower or a substation this near a road is on it, for the distances
 AT_NODE_M = 50.0  # round each tower, junction and substation
 CROSSING_M = 1500.0  # the longest detour that is worth one crossing less
 ROAD_DETOUR = 1.5  # roads that are not yet planned join neighbouring turbines by about this much of the direct way
 PASSES = 2
+NEW_ROUTE = 0.25  # of a typical metre's price, which a section pays for leaving the route that it had
 QUICK_VISITS = 5e5  # of lattice nodes, for the distances of a quick design
 
 
@@ -36,6 +38,7 @@ class CableRoutes(NamedTuple):
 
     `group` is the number of circuits that its cable is sized to share a trench with, its own included.
     A section that is `under_works` found no way round a pad, a foundation or the like.
+    `locked` lists the sections that are built as they were drawn.
     """
 
     tree: Tree
@@ -45,6 +48,19 @@ class CableRoutes(NamedTuple):
     stranded: Bools
     under_works: Bools
     stretches: Stretches
+    locked: tuple[int, ...] = ()
+
+
+class KeptRoutes(NamedTuple):
+    """A section that is `fixed` is built along its line. Any other prefers its line, if it has one.
+
+    `cables` names the cable that each section had before, or is empty where that is unknown.
+    """
+
+    lines: Lines
+    fixed: Bools
+    locked: tuple[int, ...]
+    cables: tuple[str, ...]
 
 
 @dataclass(frozen=True, eq=False)
@@ -110,17 +126,24 @@ class CableRouter:
         step_m = np.hypot(np.hypot(*np.diff(xy, axis=0).T), np.nan_to_num(np.diff(elevation.at(xy))))
         return np.bincount(line[1:], step_m * (line[1:] == line[:-1]), len(lines)).astype(float)
 
-    def lay(self, tree: Tree, rated_kw: Floats, effort: Effort, *, joins: bool = False) -> list[CableRoutes]:
+    def lay(
+        self, tree: Tree, rated_kw: Floats, effort: Effort, *, joins: bool = False, kept: KeptRoutes | None = None
+    ) -> list[CableRoutes]:
         """Find a line for each section. With `joins`, also return the same trenches with junctions, if any may pay."""
+        free = ~kept.fixed if kept else np.ones(len(tree.sections), bool)
+        lines = kept.lines.copy() if kept else np.empty(len(free), object)
         if self.router.open_ground:
-            lines, stranded = without_crossings(tree), np.zeros(len(tree.sections), bool)
+            lines, stranded = without_crossings(tree, np.where(free, None, lines)), np.zeros(len(free), bool)
         else:
-            lines = self._routes(tree.chords)
+            lines[free] = self._routes(tree.chords[free])
             stranded = shapely.is_missing(lines)
             lines[stranded] = shapely.linestrings(tree.chords[stranded])
         if not (self.cable_costs.economic or crossing_pairs(lines).size or not self.verges.is_empty):
             stretches, alone = self._stretches(tree, lines, [[k] for k in range(len(lines))]), np.ones(len(lines), int)
-            return [CableRoutes(tree, lines, self.ground_m(lines), alone, stranded, alone == 0, stretches)]
+            locked = kept.locked if kept else ()
+            return [CableRoutes(tree, lines, self.ground_m(lines), alone, stranded, alone == 0, stretches, locked)]
+        if kept:
+            return [self._lay_among(kept, tree, lines, stranded, rated_kw, effort)]
         late = effort.spent and not crossing_pairs(lines).size
         links = NO_SHAPES if late else self._routes(tree.xy[_neighbours(tree)])
         graph = self.verges.graph(np.append(lines, links[~shapely.is_missing(links)]), tree.xy)
@@ -133,7 +156,50 @@ class CableRouter:
                 found.append(self._drawn(graph, joined, np.zeros(len(joined.routes), bool)))
         return found
 
-    def dig(self, graph: TrenchGraph, tree: Tree, lines: Lines, amps: Floats, effort: Effort) -> Trenches:
+    def lay_one(self, start: Floats, end: Floats) -> shapely.LineString:
+        """Return the line of a single cable between two points."""
+        tree = Tree(np.array([start, end]), np.array([1, ROOT]))
+        return self.lay(tree, np.ones(1), Effort(draft=True))[0].lines[0]
+
+    def _lay_among(
+        self, kept: KeptRoutes, tree: Tree, lines: Lines, stranded: Bools, rated_kw: Floats, effort: Effort
+    ) -> CableRoutes:
+        """Lay the sections that are not fixed. Only round those are other ways looked for."""
+        free = ~kept.fixed
+        # Each vertex stays a node, so that the trenches are measured in the same pieces as before.
+        pieces = shapely.linestrings(segments(lines[kept.fixed]).reshape(-1, 2, 2))
+        if free.any():
+            pairs = _neighbours(tree)
+            ends = np.append(tree.sections[free], tree.parent[tree.sections[free]])
+            others = np.append(self._routes(tree.xy[pairs[np.isin(pairs, ends).any(axis=1)]]), kept.lines[free])
+            graph = self.verges.graph(
+                np.concatenate([lines[free], others[~shapely.is_missing(others)]]), tree.xy, pieces
+            )
+        else:
+            corridors = Corridors.of(pieces)
+            none = np.zeros(len(corridors.edges))
+            graph = TrenchGraph(corridors, none, np.full(len(none), -1), none > 0)
+        amps = self.cable_costs.amps(tree.gather(rated_kw)[tree.sections])
+        trenches = self.dig(graph, tree, lines, amps, effort, kept)
+        laid = self._drawn(graph, LaidTree(tree, trenches.routes, trenches.group), stranded)
+        lines = np.where(free, laid.lines, lines)
+        return laid._replace(
+            lines=lines, ground_m=self.ground_m(lines), under_works=laid.under_works & free, locked=kept.locked
+        )
+
+    def _earlier_groups(self, kept: KeptRoutes, amps: Floats) -> dict[int, int]:
+        """Return, for each fixed section whose earlier cable still suits it, the most circuits that it bears."""
+        cable_costs, found = self.cable_costs, {}
+        for group in range(1, cable_costs.circuits_per_trench + 1):
+            prices = cable_costs.prices(amps, cable_costs.fewest_parallel(amps), group)
+            for section in np.flatnonzero(kept.fixed & np.isfinite(prices).any(axis=1)).tolist():
+                if cable_costs.cables[prices[section].argmin()].name == kept.cables[section]:
+                    found[section] = group
+        return found
+
+    def dig(
+        self, graph: TrenchGraph, tree: Tree, lines: Lines, amps: Floats, effort: Effort, kept: KeptRoutes | None = None
+    ) -> Trenches:
         """Route the sections over the graph, which holds their direct `lines`, and let them share trenches."""
         cable_costs, rates, edges = self.cable_costs, self.cable_costs.unit_rates, graph.corridors.edges
         direct, amounts = [graph.corridors.trace(line) for line in lines], self.trench_quantities(edges)
@@ -147,24 +213,33 @@ class CableRouter:
         entering, own = np.flatnonzero(graph.footprint >= 0), self._own_footprints(tree)
 
         def penalties(section: int) -> Floats:
+            if kept and kept.fixed[section]:
+                return np.zeros(len(edges))
             found, (first, last) = foreign.copy(), own[section]
             free = entering[(graph.footprint[entering] == first) | (graph.footprint[entering] == last)]
             found[free] = penalty[free]
+            if kept and kept.lines[section]:
+                is_new = np.ones(len(edges), bool)
+                is_new[graph.corridors.index.query(kept.lines[section].buffer(1, quad_segs=2), "covers")] = False
+                found += NEW_ROUTE * rates.typical_per_m * amounts.length_m * is_new
             return found
 
         parallel, groups = cable_costs.fewest_parallel(amps), range(1, cable_costs.circuits_per_trench + 1)
         cable_per_m = np.column_stack([cable_costs.prices(amps, parallel, group).min(axis=1) for group in groups])
+        sized = self._earlier_groups(kept, amps) if kept else {}
+        for section, group in sized.items():
+            cable_per_m[section, group:] = np.inf
         trenches = Trenches(graph.corridors, works, _at_node(tree, edges), direct, cable_per_m, parallel, penalties)
         crossing_price = CROSSING_M * rates.typical_per_m
         order = np.argsort(-shapely.length(lines), kind="stable").tolist()
         for section in sorted(trenches.waiting, key=order.index, reverse=True):
             trenches.place(section, crossing_price)
         for again in range(1 if effort.draft else PASSES):
-            for section in order:
+            for section in (section for section in order if not (kept and kept.fixed[section])):
                 hurried = effort.spent if again else effort.stop.is_set()
                 if (cable_costs.economic and not hurried) or trenches.crossings(section):
                     trenches.improve(section, crossing_price)
-            for section in order:
+            for section in (section for section in order if section not in sized):
                 trenches.resize(section)
         return trenches
 

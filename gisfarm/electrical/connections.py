@@ -15,6 +15,7 @@ from gisfarm.geo.shapes import multi, parts
 from gisfarm.project.connection import connected_at
 from gisfarm.project.schema import Project
 from gisfarm.routing.obstacles import TOUCH_M
+from gisfarm.site.drawn import SNAP_M
 from gisfarm.site.grid import GridOffer
 from gisfarm.site.model import Site
 
@@ -63,6 +64,7 @@ def choose_connections(project: Project, site: Site) -> Connections:
     if not (project.grid and site.grid_offers):
         return Connections(connected_at(project, None))
     offers, warnings = _outside_obstacles(site)
+    offers = _drawn_to(offers, site) or offers
     farm = shapely.multipoints(site.substations if len(site.substations) else site.given.layout.xy)
     middle = (site.boundary if farm.is_empty else farm).centroid
     stated = "voltage_kv" in project.grid.model_fields_set
@@ -85,6 +87,12 @@ def choose_connections(project: Project, site: Site) -> Connections:
     rivals = [o.offer for o in options if o.voltage_kv == best.voltage_kv and o.offer.obstacle == best.offer.obstacle]
     targets = [each for kind in ("substation", "tap") for each in [o for o in rivals if o.kind == kind][:MOST_TARGETS]]
     return Connections(connected_at(project, best.voltage_kv), options, targets, warnings)
+
+
+def _drawn_to(offers: Sequence[GridOffer], site: Site) -> list[GridOffer]:
+    """Return the connections at which locked export lines end, since those decide the voltage."""
+    ends = shapely.MultiPoint([each.line.coords[k] for each in site.drawn.export if each.locked for k in (0, -1)])
+    return [offer for offer in offers if shapely.dwithin(offer.shape, ends, SNAP_M)]
 
 
 def _rank(option: ConnectionOption, site: Site) -> tuple[bool | float, ...]:

@@ -27,11 +27,15 @@ from gisfarm.energy.model import Generation
 
 
 class ElectricalRoutes(NamedTuple):
-    """These say what joins what, and where the lines run. `cables` is None for a design without a collector."""
+    """These say what joins what, and where the lines run. `cables` is None for a design without a collector.
+
+    `violations` are the rules that locked lines break by where they run.
+    """
 
     tree: Tree
     cables: CableRoutes | None
     exports: Sequence[ExportRoute]
+    violations: Sequence[Violation] = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,7 +97,7 @@ def design_along(
     options: Sequence[ConnectionOption] = (),
 ) -> ElectricalDesign:
     """Size and check the equipment on these routes. Nothing here depends on how the routes were found."""
-    (tree, cables, exports), cable_costs = routes, siting.cable_costs
+    (tree, cables, exports, misplaced), cable_costs = routes, siting.cable_costs
     substation, grid, share = settings.substation, settings.grid, settings.rates.exported_share(rated_kw.sum())
     length_m = cable_costs.cable_length_m(cables.ground_m) if cables else np.zeros(len(rated_kw))
     group = cables.group if cables else np.ones(len(rated_kw), np.int64)
@@ -116,6 +120,7 @@ def design_along(
         reactor_mvar=sum(bar.reactor_mvar or 0.0 for bar in busbars),
     )
     violations = [
+        *misplaced,
         *(collector.violations if collector else []),
         *substations.check_transformers(busbars, siting.xy, operation),
         *substations.check_export_lines(lines, operation),

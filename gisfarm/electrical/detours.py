@@ -21,13 +21,18 @@ def crossing_pairs(lines: Lines) -> NDArray[np.intp]:
     return pairs[:, pairs[0] < pairs[1]]
 
 
-def without_crossings(tree: Tree) -> Lines:
-    """Return a line for each section, none touching another on the way. Feeders' first sections bend first."""
+def without_crossings(tree: Tree, given: Lines | None = None) -> Lines:
+    """Return a line for each section, none touching another on the way. Feeders' first sections bend first.
+
+    A section that has a line in `given` keeps it.
+    """
     chords, yields = tree.chords, np.isin(tree.sections, tree.heads)
-    lines = shapely.linestrings(chords)
-    trimmed = shapely.linestrings(_trim(chords))
+    fixed = np.zeros(len(chords), bool) if given is None else ~shapely.is_missing(given)
+    lines = np.where(fixed, np.asarray(given), shapely.linestrings(chords))
+    trimmed = np.where(fixed, np.asarray(None), shapely.linestrings(_trim(chords)))
     pairs = shapely.STRtree(lines).query(trimmed, "intersects")
     rank = shapely.length(lines) + yields * shapely.length(lines).max()
+    rank[fixed] = -1
     through_a_node, _ = shapely.STRtree(shapely.points(tree.xy)).query(trimmed, "dwithin", END_GAP_M / 2)
     bent = set(through_a_node.tolist())
     for a, b in pairs.T[np.argsort(-rank[pairs].max(axis=0), kind="stable")].tolist():

@@ -41,6 +41,7 @@ class ExportRoute(NamedTuple):
     loss_value: float
     routed: bool = True
     to: int = ROOT
+    locked: bool = False
 
     @property
     def connection(self) -> str:

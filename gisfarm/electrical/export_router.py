@@ -97,7 +97,8 @@ class ExportRouter:
     def measure(self, line: shapely.LineString, load: LineLoad) -> tuple[TrenchQuantities, float]:
         """Return the quantities of the route along any line, and the length of one circuit."""
         if not self.cables:
-            return TrenchQuantities(np.array([line.length]), self.ground.line_cost(line) - line.length), line.length
+            terrain_m = self.ground.line_cost(line) - line.length  # infinite for a drawn line through an obstacle
+            return TrenchQuantities(np.array([line.length]), terrain_m if np.isfinite(terrain_m) else 0.0), line.length
         ground, lines = self._cable_router(line, load), np.array([line])
         amounts = ground.trench_quantities(lines)
         amounts = amounts._replace(terrain_m=np.where(np.isfinite(amounts.terrain_m), amounts.terrain_m, 0.0))

@@ -40,6 +40,7 @@ class FeederSection(NamedTuple):
     thermal_ka: float
     withstand_ka: float
     line: shapely.LineString
+    locked: bool = False
 
 
 class CableJunction(NamedTuple):
@@ -98,6 +99,7 @@ def finish_collector(
             thermal_ka=operation.faults.thermal_ka[k],
             withstand_ka=withstand_ka[k],
             line=routes.lines[k],
+            locked=k in routes.locked,
         )
         for k, node in enumerate(tree.sections)
     ]

@@ -7,16 +7,22 @@ from functools import cached_property, partial
 import numpy as np
 import shapely
 from scipy.spatial import KDTree
+from scipy.spatial.distance import cdist
 
 from gisfarm.core.arrays import Floats
 from gisfarm.core.effort import Effort
+from gisfarm.core.violations import Violation
 from gisfarm.costs.electrical import price_electrical
 from gisfarm.electrical import checks
 from gisfarm.electrical.cable_costs import CableCosts
-from gisfarm.electrical.cable_router import CableRouter
+from gisfarm.electrical.cable_router import CableRouter, CableRoutes
+from gisfarm.electrical.collector.problem import CollectorProblem
 from gisfarm.electrical.conductors import LineLoad
 from gisfarm.electrical.connections import Connections
 from gisfarm.electrical.design import ElectricalDesign, ElectricalRoutes, design_along
+from gisfarm.electrical.drawn.export import DrawnExport, starts_of
+from gisfarm.electrical.drawn.laying import check_locked_feeders, is_enough, lay_round, usable_sketch
+from gisfarm.electrical.drawn.lines import GivenLines
 from gisfarm.electrical.export import GridLink
 from gisfarm.electrical.names import fresh_ids
 from gisfarm.electrical.search_rates import ElectricalSettings, SearchRates, search_rates
@@ -32,6 +38,7 @@ from gisfarm.geo.shapes import parts
 from gisfarm.roads.planner import RoadPlanner
 from gisfarm.routing.router import Router
 from gisfarm.routing.rules import joined
+from gisfarm.site.drawn import SNAP_M
 from gisfarm.site.turbines import Turbines
 
 SPUR_WINDS = 1.2  # a road to the nearest turbine is about this much longer than the straight line
@@ -50,6 +57,8 @@ class ElectricalSite:
     tracks: shapely.Geometry
     cable_barriers: tuple[str, ...]
     layout_is_given: bool
+    feeders: GivenLines
+    export: GivenLines
 
 
 @dataclass(frozen=True, eq=False)
@@ -124,6 +133,7 @@ class ElectricalPlanner:
     def site_substations(self, turbines: Turbines, generation: Generation, effort: Effort) -> Siting:
         """Choose the collector's voltage, the number of substations and their places."""
         xy, rated_kw, given = turbines.layout.xy, turbines.layout.each(self.types, "rated_kw"), self.site.substations
+        given = given if len(given) else self._drawn_substations(xy)
         names = turbines.ids + fresh_ids("S", len(given), turbines.ids)
         checks.check_places(names, np.vstack([xy, given]), len(xy))
         checks.check_substation_count(self.counts[0], len(xy))
@@ -144,7 +154,7 @@ class ElectricalPlanner:
         yard_m = self.roads.yard_radius_m if self.roads and self.has_station else 0.0
         rules = SitingRules(
             settings=self.settings,
-            counts=[count for count in self.counts if count <= len(xy)],
+            counts=[len(given)] if len(given) else [count for count in self.counts if count <= len(xy)],
             given=given,
             land=shapely.Polygon() if len(given) else self._land,
             setback_m=max(self.setback_m, yard_m + FOUNDATION_M if yard_m else 0.0),
@@ -174,20 +184,49 @@ class ElectricalPlanner:
         The sets of routes that are returned differ only in their junctions.
         """
         rated_kw, xy = turbines.layout.each(self.types, "rated_kw"), np.vstack([turbines.layout.xy, siting.xy])
-        cable_costs, laid = siting.cable_costs, []
+        cable_costs, laid, broken = siting.cable_costs, [], list[Violation]()
         if self.settings.has_collector:
             ground = CableRouter(self.routers[cable_costs.choice], cable_costs, self._existing_ways(xy), works)
-            problem, cut_off, distances_s = collector_problem(xy, rated_kw, ground, effort)
-            if len(cut_off) and not self.site.layout_is_given:  # a given layout gets violations instead
-                raise checks.cut_off([turbines.ids[k] for k in cut_off], self.site.cable_barriers)
-            tree = wire(problem, ground, self._blocked, effort, distances_s, self.compiled)
-            laid = lay_cables(tree, rated_kw, ground, effort)
-        else:
-            tree = direct_tree(xy, len(rated_kw))
-        shares = tree.gather(rated_kw)[tree.roots] / rated_kw.sum()
-        line_load = self.line_load(rated_kw.sum(), cable_costs, turbines.layout.xy)._replace(works=works)
-        exports = self.link.connect_all(siting.xy, shares, line_load, siting.connection) if self.link else []
-        return [ElectricalRoutes(each.tree, each, exports) for each in laid] or [ElectricalRoutes(tree, None, exports)]
+            laid = self._lay(turbines, xy, rated_kw, ground, effort)
+            ids = turbines.ids + siting.ids + fresh_ids("J", len(laid[0].tree.junctions), turbines.ids)
+            broken += check_locked_feeders(laid[0], ids, self.site.feeders, ground)
+        tree = laid[-1].tree if laid else direct_tree(xy, len(rated_kw))
+        shares, exports = tree.gather(rated_kw)[tree.roots] / rated_kw.sum(), []
+        if self.link:
+            line_load = self.line_load(rated_kw.sum(), cable_costs, turbines.layout.xy)._replace(works=works)
+            drawn = DrawnExport(self.site.export, self.link, siting.xy, line_load)
+            exports = drawn.connect_all(shares, siting.connection)
+            broken += drawn.check(exports, siting.ids)
+        found = [ElectricalRoutes(each.tree, each, exports, broken) for each in laid]
+        return found or [ElectricalRoutes(tree, None, exports, broken)]
+
+    def _lay(
+        self, turbines: Turbines, xy: Floats, rated_kw: Floats, ground: CableRouter, effort: Effort
+    ) -> list[CableRoutes]:
+        """Lay the feeders: round the lines that are given, or else afresh."""
+        sketch = usable_sketch(self.site.feeders, xy, len(rated_kw), ground) if self.site.feeders.lines else None
+        if sketch and is_enough(sketch, len(rated_kw)):
+            return [
+                lay_round(
+                    sketch, CollectorProblem(xy, rated_kw, cdist(xy, xy), ground.cable_costs), ground, effort, None
+                )
+            ]
+        problem, cut_off, distances_s = collector_problem(xy, rated_kw, ground, effort)
+        if len(cut_off) and not self.site.layout_is_given:  # a given layout gets violations instead
+            raise checks.cut_off([turbines.ids[k] for k in cut_off], self.site.cable_barriers)
+        tree = wire(problem, ground, self._blocked, effort, distances_s, self.compiled)
+        if sketch and sketch.links:
+            return [lay_round(sketch, problem, ground, effort, tree)]
+        return lay_cables(tree, rated_kw, ground, effort)
+
+    def _drawn_substations(self, turbines: Floats) -> Floats:
+        """Return the starts of the locked export lines, if substations can stand there or locked feeders end there."""
+        starts = starts_of(self.site.export, self.link.offers) if self.link else np.empty((0, 2))
+        points, gap_m = shapely.points(starts), KDTree(turbines).query(starts)[0]
+        ends = shapely.GeometryCollection([each.line.boundary for each in self.site.feeders.locked])
+        has_room = shapely.dwithin(points, self.site.substation_land, SNAP_M) & (gap_m >= self.setback_m - SNAP_M)
+        starts = starts[has_room | (shapely.dwithin(points, ends, SNAP_M) & (gap_m > FOUNDATION_M))]
+        return starts if len(starts) in self.counts else starts[:0]
 
     def _rank(self, design: ElectricalDesign) -> tuple[int, float]:
         capital = sum(item.cost for item in price_electrical(design.quantities, self.settings.rates).items)

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import shapely
@@ -12,6 +13,7 @@ from gisfarm.electrical.cable_costs import CableCosts
 from gisfarm.electrical.collector.auto import compilations
 from gisfarm.electrical.conductors import LineBuilder, LineLoad
 from gisfarm.electrical.connections import Connections
+from gisfarm.electrical.drawn.lines import GivenLines, barriers_met
 from gisfarm.electrical.export import GridLink
 from gisfarm.electrical.export_router import ExportRouter
 from gisfarm.electrical.planner import FOUNDATION_M, ElectricalPlanner, ElectricalSite
@@ -40,6 +42,8 @@ def electrical_planner(
     rates = settings.rates
     voltages = [CableCosts(rates.collector, rates.mwh_value, choice=k) for k in range(len(rates.collector.voltages_kv))]
     link = grid_link(site, LineBuilder.of(project, rates.mwh_value), connections.targets) if project.grid else None
+    buried = project.grid and link and link.router.cables
+    for_export = _with_homes_closed(site, "export", float(settings.grid.home_setback_m) if buried else 0.0)
     site = _with_homes_closed(site, "cables", float(rates.collector.home_setback_m))
     has_station = project.substation.kind != "none"
     least, most = (fixed, fixed) if fixed else project.substation.count
@@ -63,6 +67,8 @@ def electrical_planner(
             tracks=site.tracks,
             cable_barriers=_barriers(site, "cables"),
             layout_is_given=bool(len(given)),
+            feeders=GivenLines(site.drawn.feeders, partial(barriers_met, site, "cables")),
+            export=GivenLines(site.drawn.export, partial(barriers_met, for_export, "export")),
         ),
         types=types,
         used_types=used,

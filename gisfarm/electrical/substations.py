@@ -77,6 +77,7 @@ class ExportLine(NamedTuple):
     reactance_ohm_km: float
     capacitance_nf_km: float | None
     line: shapely.LineString
+    locked: bool = False
 
 
 def describe_substations(ids: Sequence[str], xy: Floats, kind: str, operation: Operation) -> tuple[Substation, ...]:
@@ -154,6 +155,7 @@ def describe_export_lines(
             reactance_ohm_km=route.conductor.cable.reactance_ohm_km,
             capacitance_nf_km=route.conductor.cable.capacitance_nf_km,
             line=route.line,
+            locked=route.locked,
         )
         for k, route in enumerate(routes)
     )

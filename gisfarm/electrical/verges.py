@@ -78,8 +78,11 @@ class Verges:
             moved[cramped] = shapely.get_coordinates(shapely.shortest_line(shapely.points(xy[cramped]), verges))[1::2]
         return moved
 
-    def graph(self, lines: Lines, nodes: Floats) -> TrenchGraph:
-        """Join these lines across open ground with the verges, the crossings, and the ways into each node."""
+    def graph(self, lines: Lines, nodes: Floats, laid: Lines = NO_SHAPES) -> TrenchGraph:
+        """Join these lines across open ground with the verges, the crossings, and the ways into each node.
+
+        The `laid` lines are trenches that are dug already, and need no crossings.
+        """
         new, old = self._new, self._old
         (stubs, over_new), (old_stubs, over_old) = new.stubs(nodes), old.stubs(nodes)
         over_new = np.append(new.crossings(lines), over_new)
@@ -90,7 +93,7 @@ class Verges:
             beside_old[covered], new.inside.buffer(-OVERSHOOT_M, join_style="mitre")
         )
         narrow = self.ways.lines[self.ways.width_m == 0]
-        every = [lines, narrow, new.rings, over_new, stubs, self._spokes(nodes), beside_old, over_old, old_stubs]
+        every = [lines, laid, narrow, new.rings, over_new, stubs, self._spokes(nodes), beside_old, over_old, old_stubs]
         corridors = Corridors.of(parts(np.concatenate(every), 1))
         edges, index = corridors.edges, corridors.index
 

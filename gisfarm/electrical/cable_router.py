@@ -133,7 +133,10 @@ class CableRouter:
         free = ~kept.fixed if kept else np.ones(len(tree.sections), bool)
         lines = kept.lines.copy() if kept else np.empty(len(free), object)
         if self.router.open_ground:
-            lines, stranded = without_crossings(tree, np.where(free, None, lines)), np.zeros(len(free), bool)
+            lines, stranded = (
+                without_crossings(tree, np.where(free, np.asarray(None), lines)),
+                np.zeros(len(free), bool),
+            )
         else:
             lines[free] = self._routes(tree.chords[free])
             stranded = shapely.is_missing(lines)
@@ -166,8 +169,7 @@ class CableRouter:
     ) -> CableRoutes:
         """Lay the sections that are not fixed. Only round those are other ways looked for."""
         free = ~kept.fixed
-        # Each vertex stays a node, so that the trenches are measured in the same pieces as before.
-        pieces = shapely.linestrings(segments(lines[kept.fixed]).reshape(-1, 2, 2))
+        pieces = _straights(lines[kept.fixed])
         if free.any():
             pairs = _neighbours(tree)
             ends = np.append(tree.sections[free], tree.parent[tree.sections[free]])
@@ -257,7 +259,14 @@ class CableRouter:
             graph.under_works[edges].any() or not np.isin(graph.footprint[edges], [-1, *own]).all()
             for edges, own in zip((np.array(route) // 2 for route in routes), self._own_footprints(tree), strict=True)
         ]
-        stretches = self._stretches(tree, graph.corridors.edges[list(followed)], list(followed.values()))
+        # Trenches are measured from vertex to vertex, so that the bill depends on the lines and not on the graph.
+        dug = graph.corridors.edges[list(followed)]
+        users = [
+            each
+            for each, count in zip(followed.values(), shapely.get_num_points(dug), strict=True)
+            for _ in range(count - 1)
+        ]
+        stretches = self._stretches(tree, _straights(dug), users)
         return CableRoutes(tree, lines, self.ground_m(lines), np.array(group), stranded, np.array(under), stretches)
 
     def _stretches(self, tree: Tree, pieces: Lines, followed: list[list[int]]) -> Stretches:
@@ -270,6 +279,10 @@ class CableRouter:
 def visit_budget(effort: Effort) -> float:
     """Return how many lattice nodes may be visited to find the distances between points."""
     return QUICK_VISITS if effort.draft else np.inf
+
+
+def _straights(lines: Lines) -> Lines:
+    return np.asarray(shapely.linestrings(segments(lines).reshape(-1, 2, 2)))
 
 
 def _sections_by_edge(routes: list[Route]) -> dict[int, list[int]]:

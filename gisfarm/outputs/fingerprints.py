@@ -83,8 +83,9 @@ def checksum(value: Any) -> str:
     return f"{zlib.crc32(text.encode()) >> 8:06x}"
 
 
-def fingerprints_of(layer: str, rows: gpd.GeoDataFrame, given: shapely.Geometry | None = None) -> list[Fingerprint]:
-    """Return the fingerprint of each row. A locked line within `given` is marked as the project's."""
+def fingerprints_of(layer: str, rows: gpd.GeoDataFrame, given: Sequence[shapely.LineString] = ()) -> list[Fingerprint]:
+    """Return the fingerprint of each row. A locked line that is made of a `given` one is marked as the project's."""
+    zone = shapely.MultiLineString(given).buffer(SNAP_M + 1)
     shapes, columns = rows.geometry.to_numpy(), [column.name for column in LAYERS[layer].columns]
     return [
         Fingerprint(
@@ -93,7 +94,7 @@ def fingerprints_of(layer: str, rows: gpd.GeoDataFrame, given: shapely.Geometry 
             shapely.get_coordinates(shape)[[0, -1]].round(1).tolist() if layer in LINES else [],
             {column: checksum(row[column]) for column in columns},
             bool(row["locked"]),
-            bool(row["locked"] and given and given.covers(shape)),
+            bool(row["locked"] and (zone.covers(shape) or (layer != "roads" and _continues(shape, given)))),
             round(float(np.nan_to_num(row.get("cost", 0)))),
         )
         for row, shape, measures in zip(
@@ -102,12 +103,18 @@ def fingerprints_of(layer: str, rows: gpd.GeoDataFrame, given: shapely.Geometry 
     ]
 
 
+def _continues(cable: shapely.Geometry, given: Sequence[shapely.LineString]) -> bool:
+    """Tell whether a cable runs on past the end of a given line, which stopped short."""
+    ends = shapely.points(np.array([line.coords[k] for line in given for k in (0, -1)]).reshape(-1, 2))
+    return bool((shapely.dwithin(ends, cable, 0.01) & ~shapely.dwithin(ends, cable.boundary, 0.01)).any())
+
+
 def record(design: Result, drawn: DrawnWorks) -> str:
     """Return the fingerprints of a design as JSON."""
     layers = {}
     for layer in NAMED_BY:
         given = [each.line for each in getattr(drawn, LINES[layer]) if each.given] if layer in LINES else []
-        prints = fingerprints_of(layer, design.layer(layer), shapely.MultiLineString(given).buffer(SNAP_M + 1))
+        prints = fingerprints_of(layer, design.layer(layer), given)
         layers[layer] = {
             "columns": [column.name for column in LAYERS[layer].columns],
             "features": [list((each._asdict() | {"cells": " ".join(each.cells.values())}).values()) for each in prints],

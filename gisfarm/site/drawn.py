@@ -20,7 +20,8 @@ USES: tuple[Use, ...] = ("turbines", "roads", "cables", "export")
 class DrawnLine(NamedTuple):
     """A road, a section of a feeder or an export line. A road that gisfarm aligned still has its `bends`.
 
-    A `given` line comes from the project, and not from a result.
+    A `given` line comes from the project, and not from a result. `kind` is a road's kind, or the cable of a
+    section that is as gisfarm left it.
     """
 
     line: shapely.LineString

@@ -111,7 +111,8 @@ def _lines(edits: Edits, layer: str, with_unlocked: bool) -> Iterator[DrawnLine]
             kind = compared.rows["kind"].iloc[row]
             yield DrawnLine(line, bool(locked[row]), kind if isinstance(kind, str) else "", own)
         else:
-            yield DrawnLine(line, bool(locked[row]))
+            cable = compared.rows["cable"].iloc[row] if earlier and not compared.edited[row] else ""
+            yield DrawnLine(line, bool(locked[row]), cable if isinstance(cable, str) else "")
 
 
 def _bends_of(line: shapely.LineString, bends: Mapping[str, Floats], name: str) -> Floats | None:

@@ -17,8 +17,8 @@ from gisfarm.electrical.tree import ROOT, Tree
 
 NEIGHBOURS = 10
 KEPT_SHARE, STALE_SHARE = 0.5, 0.8  # of its length, at which an earlier link is priced so that it stays
-STEPS_PER_LINK = 600
-IDLE_FAULTS = 0.9  # a locked line that carries nothing is less bad than a turbine too many
+STEPS_PER_LINK, ROUNDS = 600, 3
+IDLE_FAULTS = 9  # a substation or a locked line that carries nothing is as bad as so many turbines too many
 
 _Move = tuple[int, int, int]
 """The branch of the first node is cut off, and is hung by the second node from the third."""
@@ -101,7 +101,10 @@ class _Search:
         return max(self.weight[node] - self.capacity, 0) / self.unit if self.parent[node] in self.roots else 0.0
 
     def _station_faults(self) -> int:
-        return sum(max(self.feeders[root] - self.max_feeders, 0) + 9 * (not self.feeders[root]) for root in self.roots)
+        return sum(
+            max(self.feeders[root] - self.max_feeders, 0) + IDLE_FAULTS * (not self.feeders[root])
+            for root in self.roots
+        )
 
     def faults(self) -> float:
         """Return how far the tree breaks its limits: by turbines and feeders too many, and by what stands idle."""
@@ -183,20 +186,23 @@ class _Search:
     def anneal(self, effort: Effort) -> None:
         """Make random moves, some of them for the worse, and end at the best tree that was met."""
         free = len(self.xy) - len(self.roots) - len(self.locked)
-        steps, rng = int(STEPS_PER_LINK * min(free, 100) * min(effort.work, 1)), np.random.default_rng(effort.seed)
+        steps, rng = int(STEPS_PER_LINK * np.clip(free, 20, 100) * min(effort.work, 1)), effort.rng("completion")
         typical = float(np.median([sorted(row)[1] for row in self.metres])) * self.price_per_m(max(self.own_kw))
-        full_price, best, least = self.fault_price, list(self.parent), (self.faults(), 0.0)
-        # While it searches, a limit may be broken at a price, so that full feeders can swap turbines.
-        self.fault_price, cost = 2 * typical + self.feeder_price, 0.0
+        full_price, faults, cost = self.fault_price, self.faults(), 0.0
+        best, least = list(self.parent), (faults, cost)
         for step, (first, second, third, luck) in enumerate(rng.random((steps, 4)).tolist()):
             if step % 500 == 0 and effort.spent:
                 break
+            # A limit may be broken at a price that rises in each round, so that full feeders can swap turbines.
+            cooled = ROUNDS * step / steps % 1
+            self.fault_price = (typical + self.feeder_price) * 10**cooled / 2
             by = int(first * len(self.near))
             moves = list(self._moves(by, self.near[by][int(second * len(self.near[by]))]))
-            most = -typical * 0.05 ** (step / steps) * math.log(1 - luck)
+            most = -typical * 0.2**cooled * math.log(1 - luck)
             if moves and (added := self._try(moves[int(third * len(moves))], most)) is not None:
-                cost += added
-                if (least[0] or cost < least[1]) and (rank := (self.faults(), cost)) < least:
-                    best, least = list(self.parent), rank
+                before, faults = faults, self.faults()
+                cost += added - self.fault_price * (faults - before)
+                if (faults, cost) < least:
+                    best, least = list(self.parent), (faults, cost)
         self.fault_price = full_price
         self._take(best)

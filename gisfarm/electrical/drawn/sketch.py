@@ -50,12 +50,10 @@ def read_sketch(lines: Sequence[DrawnLine], xy: Floats, turbines: int, footprint
     """Snap the lines to the turbines and substations at `xy` and to each other. Refuse locked lines that are no use."""
     lines = sorted((each for each in lines if each.line.length > EXACT_M), key=lambda each: not each.locked)
     nodes = _Nodes(xy, lines, footprints)
-    links = [
-        Link(
-            *(nodes.at(end, snaps=each.locked) for end in ends_of(each.line)), each.line, each.locked, False, each.kind
-        )
-        for each in lines
-    ]
+    links = []
+    for each in lines:
+        a, b = (nodes.at(end, snaps=each.locked) for end in ends_of(each.line))
+        links.append(Link(a, b, each.line, each.locked, stale=False, cable=each.kind))
     stops = [list(nodes.passed(link, links)) if link.locked else [] for link in links]
     for node, crossed in nodes.tees(links):
         stops[crossed].append(node)
@@ -127,7 +125,7 @@ class _Nodes:
                 beside = shapely.length(shapely.intersection(lines, lines[k])) > SHARED_M
                 near = np.flatnonzero((gap_m <= SNAP_M) & ~beside & (np.arange(len(links)) != k))
                 if len(near):
-                    crossed = int(min(near, key=lambda other: (not links[other].locked, gap_m[other])))
+                    crossed = min(near.tolist(), key=lambda other: (not links[other].locked, gap_m[other]))
                     self.xy[node] = nearest_xy(lines[crossed], point)
                     yield node, crossed
 

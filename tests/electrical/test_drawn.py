@@ -151,7 +151,8 @@ def test_a_design_that_is_handed_back_costs_the_same(tmp_path, seed, grid):
 
 def test_given_lines_are_built_and_what_they_break_is_listed(tmp_path):
     tables = (
-        f'exclusions = [{{ name = "village", source = "village.geojson" }}]\n{at(0, 0)}'
+        'exclusions = [{ name = "village", source = "village.geojson", blocks = ["cables", "export"] }]\n'
+        f"{at(0, 0)}"
         f'[collector]\nmax_turbines_per_feeder = 2\ngiven = "feeder.geojson"\n{GRID}given = "export.geojson"\n'
     )
     shapes = {

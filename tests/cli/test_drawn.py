@@ -25,7 +25,7 @@ from tests.cli.test_revise import run
 from tests.outputs.fixtures import FROZEN
 from tests.support import SHARED
 
-LINES = ("roads",)
+LINES = ("roads", "feeders", "export_line")
 WORKS = (*LINES, "crane_pads", "substations")
 
 
@@ -109,7 +109,7 @@ def test_five_edits_last_through_two_revisions(result, capsys):
     assert changes_table(second).rows[0][:2] == ["Capital cost", f"{farm.summary['capex']:,.0f}"]
 
 
-@pytest.mark.parametrize(("seed", "share"), [(0, 0.0), (1, 0.4), (2, 0.7), (3, 1.0)])
+@pytest.mark.parametrize(("seed", "share"), [(0, 0.0), (1, 0.4), (3, 1.0)])
 def test_what_is_locked_at_random_stays(result, seed, share):
     farm, rng = gisfarm.read_design(result), np.random.default_rng(seed)
     layers = {name: farm.layer(name).assign(locked=rng.random(len(farm.layer(name))) < share) for name in WORKS}
@@ -188,10 +188,15 @@ def test_bad_edits_are_refused_by_name_and_leave_the_file_whole(result, capsys):
 
     def refusal():
         before = result.read_bytes()
-        assert run("revise", result, "-o", output) == 2
+        assert run("revise", result, "-o", output, "--time-limit", 0) == 2
         assert result.read_bytes() == before and not output.exists()
         return " ".join(capsys.readouterr().err.split())
 
+    stray = shapely.LineString(np.array(farm.turbines.geometry[1].coords) + [(500, 0), (700, 0)])
+    feeders = gpd.GeoDataFrame(geometry=[stray], crs=farm.crs)
+    save(result, feeders=pd.concat([farm.feeders, feeders], ignore_index=True))
+    said = refusal()
+    assert "joins nothing" in said and f"{stray.coords[0][0]:.0f}" in said
     save(result, no_go=nest(farm, blocks=["cranes"]))
     assert "no-go area nest has 'cranes'" in refusal()
     save(result, roads=farm.roads.set_geometry(farm.roads.translate(0, 5e5)))

@@ -102,7 +102,7 @@ def _read_lines(
             notes.warn(key, f"{others} of its shapes are points or areas, and are not used. Draw each route as a line.")
         if (far_m := shapely.distance(parts(shapely.boundary(lines)), area).max(initial=0)) > FAR_M:
             raise InputError(f"a line ends {far_m / 1000:,.0f} km from the site. Check it, and the CRS.")
-    notes.info(key, f"{len(lines)} line(s), {sum(line.length for line in lines):,.0f} m in all, are built as drawn.")
+    notes.info(key, f"{sum(line.length for line in lines):,.0f} m are built as drawn.")
     return lines
 
 

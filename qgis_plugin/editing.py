@@ -1,4 +1,4 @@
-"""The panel's own edits to the turbines. Each is one step in QGIS's undo list."""
+"""The panel's own edits to a result. Each is one step in QGIS's undo list."""
 
 from __future__ import annotations
 
@@ -6,20 +6,23 @@ from typing import Any
 
 from qgis.core import NULL, QgsDefaultValue, QgsEditFormConfig, QgsExpression, QgsVectorLayer
 
-from .live import MODES
+from .live import MODES, POINTS, WORKS
 from .results import ResultError, rows
 
 
-def toggle_locks(turbines: QgsVectorLayer) -> int:
-    """Lock the selected turbines, or unlock them if all are locked. Returns how many are locked then."""
-    selected = turbines.selectedFeatures()
-    if "locked" not in turbines.fields().names():
-        raise ResultError("The turbines have lost their field `locked`. Add it again, as a boolean.")
-    if not selected:
-        raise ResultError("Select some turbines first.")
-    locking = not all(feature["locked"] for feature in selected)
-    _set(turbines, "Lock turbines" if locking else "Unlock turbines", selected, ("locked",), locking)
-    return sum(bool(row["locked"]) for row in rows(turbines))
+def toggle_locks(layers: dict[str, Any]) -> str:
+    """Lock what is selected in a result's layers, or unlock it if all of it is locked. Returns what was done."""
+    chosen = [layers[table] for table in (*POINTS, *WORKS) if table in layers and layers[table].selectedFeatureCount()]
+    if not chosen:
+        raise ResultError("Select some turbines, roads, cables, crane pads or substations first.")
+    for layer in chosen:
+        if "locked" not in layer.fields().names():
+            raise ResultError(f"{layer.name()} has no field `locked`. Redesign the networks once, which adds it.")
+    locking = not all(feature["locked"] for layer in chosen for feature in layer.selectedFeatures())
+    verb = "Lock" if locking else "Unlock"
+    for layer in chosen:
+        _set(layer, verb, layer.selectedFeatures(), ("locked",), locking)
+    return f"{verb}ed: {', '.join(f'{layer.name()} ({layer.selectedFeatureCount()})' for layer in chosen)}."
 
 
 def has_modes(turbines: QgsVectorLayer) -> bool:
@@ -37,16 +40,26 @@ def set_default_model(turbines: QgsVectorLayer) -> None:
     models = [model for model in turbines.uniqueValues(column) if isinstance(model, str)] if column >= 0 else []
     if len(models) == 1 and not turbines.defaultValueDefinition(column).isValid():
         turbines.setDefaultValueDefinition(column, QgsDefaultValue(QgsExpression.quotedString(models[0])))
-        config = turbines.editFormConfig()
-        config.setSuppress(QgsEditFormConfig.FeatureFormSuppress.SuppressOn)
-        turbines.setEditFormConfig(config)
+        skip_form(turbines)
 
 
-def _set(turbines: QgsVectorLayer, title: str, features: list[Any], names: tuple[str, ...], value: Any) -> None:
-    if not (turbines.isEditable() or turbines.startEditing()):
-        raise ResultError(f"{turbines.name()} cannot be edited. Check that its file is not read-only.")
-    columns = [turbines.fields().indexOf(name) for name in names if name in turbines.fields().names()]
-    turbines.beginEditCommand(title)
+def skip_form(layer: QgsVectorLayer) -> None:
+    """Let new features be added without a form, where there is nothing to fill in."""
+    config = layer.editFormConfig()
+    config.setSuppress(QgsEditFormConfig.FeatureFormSuppress.SuppressOn)
+    layer.setEditFormConfig(config)
+
+
+def start(layer: QgsVectorLayer) -> None:
+    if not (layer.isEditable() or layer.startEditing()):
+        raise ResultError(f"{layer.name()} cannot be edited. Check that its file is not read-only.")
+
+
+def _set(layer: QgsVectorLayer, title: str, features: list[Any], names: tuple[str, ...], value: Any) -> None:
+    start(layer)
+    columns = [layer.fields().indexOf(name) for name in names if name in layer.fields().names()]
+    layer.beginEditCommand(title)
     for feature in features:
-        turbines.changeAttributeValues(feature.id(), dict.fromkeys(columns, value))
-    turbines.endEditCommand()
+        layer.changeAttributeValues(feature.id(), dict.fromkeys(columns, value))
+    layer.endEditCommand()
+    layer.triggerRepaint()

@@ -3,26 +3,37 @@
 from __future__ import annotations
 
 import json
+from collections.abc import Collection
 from contextlib import suppress
 from typing import Any
 
-from qgis.core import QgsLayerTreeGroup, QgsVectorLayer
+from qgis.core import QgsGeometry, QgsLayerTreeGroup, QgsVectorLayer
 from qgis.PyQt.QtCore import QObject, QProcess, QProcessEnvironment, QTimer, pyqtSignal
 
 from . import program, results
 from .sources import in_table_order
 
-EDITABLE = ("turbines", "substations")
+POINTS = ("turbines", "substations")
+WORKS = ("roads", "crane_pads", "feeders", "export_line")
+EDITABLE = (*POINTS, *WORKS, "no_go")
 MODES = ("noise_mode", "day_noise_mode")
 _COLUMNS = ("turbine_id", "model", *MODES)
+_SHAPE_COLUMNS = ("road_id", "turbine_id", "from_id", "substation_id", "name", "blocks")
 _SIGNALS = ("layerModified", "afterRollBack", "afterCommitChanges", "subsetStringChanged")
 _GATHER_MS = 20  # one move sends several signals
 
 
-def layout_of(group: QgsLayerTreeGroup) -> dict[str, list[dict[str, Any]]]:
-    """Return the turbines and substations as QGIS shows them, unsaved edits included."""
+def layout_of(group: QgsLayerTreeGroup, touched: Collection[str]) -> dict[str, list[dict[str, Any]]]:
+    """Return the turbines, the substations and the `touched` layers, unsaved edits included.
+
+    The program has the other layers from the file. A filtered one is left to it too, or hidden roads would seem deleted.
+    """
     layers = results.layers_of(group)
-    return {table: _points(layers[table]) for table in EDITABLE if table in layers}
+    shapes = [table for table in touched if table in layers and table not in POINTS and not layers[table].subsetString()]
+    return {
+        **{table: _points(layers[table]) for table in POINTS if table in layers},
+        **{table: _shapes(layers[table]) for table in shapes},
+    }
 
 
 class Session(QObject):
@@ -42,6 +53,7 @@ class Session(QObject):
         self._timer.setSingleShot(True)
         self._timer.timeout.connect(self._ask)
         self._layers = [layer for table, layer in results.layers_of(group).items() if table in EDITABLE]
+        self._touched = {layer.customProperty(results.TABLE) for layer in self._layers if layer.isModified()}
         self.layer_ids = {layer.id() for layer in self._layers}
         for layer in self._layers:
             for signal in _SIGNALS:
@@ -73,12 +85,13 @@ class Session(QObject):
         self.process.waitForFinished(1000)
 
     def _edited(self) -> None:
+        self._touched.add(self.sender().customProperty(results.TABLE))
         self._timer.start(_GATHER_MS)
 
     def _ask(self) -> None:
         """Ask the program about the layout, one question at a time. Edits made meanwhile are sent as one."""
         if self.ready and not (self._waiting or self.ended):
-            layout = layout_of(self.group)
+            layout = layout_of(self.group, self._touched)
             if layout != self._asked:
                 self._asked, self._waiting = layout, True
                 self.process.write(json.dumps(layout).encode() + b"\n")
@@ -122,4 +135,14 @@ def _points(layer: QgsVectorLayer) -> list[dict[str, Any]]:
             point = feature.geometry().vertexAt(0)
             given = {name: feature[name] for name in names if isinstance(feature[name], str)}
             found.append({**given, "x": point.x(), "y": point.y()})
+    return found
+
+
+def _shapes(layer: QgsVectorLayer) -> list[dict[str, Any]]:
+    names = [name for name in _SHAPE_COLUMNS if name in layer.fields().names()]
+    found = []
+    for feature in in_table_order(layer):
+        if not feature.geometry().isEmpty():
+            given = {name: feature[name] for name in names if isinstance(feature[name], str)}
+            found.append({**given, "wkt": QgsGeometry(feature.geometry().constGet().segmentize()).asWkt()})
     return found

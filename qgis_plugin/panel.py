@@ -1,10 +1,11 @@
-"""The panel: a result's figures, which follow its turbines while they are edited, and the buttons that redesign it."""
+"""The panel: a result's figures, which follow it while it is edited, and the buttons that redesign it."""
 
 from __future__ import annotations
 
 from collections.abc import Callable
 from functools import partial
 from html import escape
+from pathlib import Path
 from typing import Any
 
 from qgis.core import (
@@ -12,21 +13,23 @@ from qgis.core import (
     QgsProject,
     QgsSettings,
 )
-from qgis.PyQt.QtCore import QTimer
+from qgis.PyQt.QtCore import QObject, QTimer
 from qgis.PyQt.QtWidgets import (
     QComboBox,
     QDockWidget,
     QFileDialog,
     QGridLayout,
     QLabel,
+    QMenu,
     QProgressBar,
     QPushButton,
     QSpinBox,
+    QTabWidget,
     QTextBrowser,
     QWidget,
 )
 
-from . import editing, live, marks, origin, program, results, revision, sheet, summary
+from . import comparison, editing, inputs, live, marks, origin, program, results, revision, sheet, summary
 
 _SEARCH_S = "gisfarm/search_s"
 _COLOURINGS = {"noise and flicker": ("noise", "flicker"), "noise": ("noise",), "flicker": ("flicker",)}
@@ -34,10 +37,18 @@ _NO_PROGRAM = "The gisfarm program was not found. <a href='install'>Install it</
 _NO_PROJECT = "This result's project file was not found. <a href='project'>Locate it</a>."
 _MODES_KEPT = "Each turbine keeps its noise mode. <a href='modes'>Let gisfarm choose them</a>."
 _ESTIMATED = "Live. Cables and roads are estimated until you redesign the networks."
+_RESHAPE = "mActionReshapeFeatures", "Draw the new stretch from the line back to it, and right-click."
+_DRAWING = {  # by layer: the entry in the menu, QGIS's tool, and how to use that
+    "roads": ("Reshape a road", *_RESHAPE),
+    "feeders": ("Reshape a feeder", *_RESHAPE),
+    "export_line": ("Reshape the export line", *_RESHAPE),
+    "crane_pads": ("Move a crane pad", "mActionMoveFeature", "Click a pad, and then its new place."),
+    "no_go": ("Draw a no-go area", "mActionAddFeature", "Click its corners, and right-click."),
+}
 
 
 class Panel(QDockWidget):
-    """The dock of figures. It follows the result whose turbines or substations were last put into editing."""
+    """The dock of figures. It follows the result that was last put into editing."""
 
     def __init__(self, iface: Any, install: Callable[[], None]) -> None:
         super().__init__("Wind farm", iface.mainWindow())
@@ -46,6 +57,9 @@ class Panel(QDockWidget):
         self.session: live.Session | None = None
         self.job: Any = None
         self.notice, self.is_open = "", True
+        self._inputs = inputs.Watcher(self)
+        self._inputs.changed.connect(self._input_changed)
+        self._named: list[Path] = []  # the inputs that the program last named
         self._build()
         project = QgsProject.instance()
         self._connections: list[tuple[Any, Any]] = [
@@ -63,6 +77,10 @@ class Panel(QDockWidget):
 
     def _build(self) -> None:
         self.text, self.status, self.bar = QTextBrowser(), QLabel(), QProgressBar()
+        self.comparison, self.tabs = comparison.Comparison(self.iface.mapCanvas()), QTabWidget()
+        self.comparison.chosen.connect(lambda path: self._act(partial(self._show_alternative, path)))
+        self.tabs.addTab(self.text, "Figures")
+        self.tabs.addTab(self.comparison, "Alternatives")
         self.status.setWordWrap(True)
         self.status.linkActivated.connect(self._follow_link)
         self.colouring, self.seconds = QComboBox(), QSpinBox()
@@ -74,22 +92,28 @@ class Panel(QDockWidget):
         self.seconds.setValue(QgsSettings().value(_SEARCH_S, 30, type=int))
         actions: dict[str, tuple[Any, str]] = {
             "Move turbines": (self._move, "Start editing. Add, delete and undo with QGIS's own tools"),
-            "Redesign networks": (partial(self._revise, False), "Keep the turbines; design the cables and roads"),
-            "Lock selected": (self._lock, "Lock the selected turbines, or unlock them if all are locked"),
-            "Previous design": (self._go_back, "Show the design from before the last redesign or search"),
+            "Draw": (None, "Reshape a route, move a crane pad or draw a no-go area"),
+            "Lock selected": (self._lock, "Lock the selected features, or unlock them if all are locked"),
+            "Redesign networks": (partial(self._revise, False), "Keep what is drawn or locked, and design the rest"),
             "Search again": (partial(self._revise, True), "Keep the locked turbines, and place the others anew"),
+            "Previous design": (self._go_back, "Show the design from before the last redesign or search"),
         }
         self.buttons: dict[str, QPushButton] = {}
         body = QWidget()
         grid = QGridLayout(body)
-        for row, widget in enumerate((self.text, self.colouring, self.status, self.bar)):
+        for row, widget in enumerate((self.tabs, self.colouring, self.status, self.bar)):
             grid.addWidget(widget, row, 0, 1, 2)
         for index, (title, (action, tip)) in enumerate(actions.items()):
             button = self.buttons[title] = QPushButton(title)
             button.setToolTip(tip)
-            button.clicked.connect(partial(self._act, action))
-            grid.addWidget(button, 4 + index // 2, index % 2)
+            if action:
+                button.clicked.connect(partial(self._act, action))
+            grid.addWidget(button, *divmod(8 + index + (title == "Previous design"), 2))
         grid.addWidget(self.seconds, 6, 1)
+        menu = QMenu(self)
+        for table, (title, _, _) in _DRAWING.items():
+            menu.addAction(title, partial(self._act, partial(self._draw, table)))
+        self.buttons["Draw"].setMenu(menu)
         grid.setContentsMargins(2, 2, 2, 4)
         body.setMinimumWidth(350)
         self.setWidget(body)
@@ -101,6 +125,8 @@ class Panel(QDockWidget):
         self.is_open = False
         for signal, slot in self._connections:
             signal.disconnect(slot)
+        self._inputs.watch([])
+        self.comparison.ghost.show(None)
         self._stop()
 
     def current(self) -> QgsLayerTreeGroup | None:
@@ -120,6 +146,11 @@ class Panel(QDockWidget):
         scrolled = self.text.verticalScrollBar().value()
         self.text.setHtml("No result is loaded." if group is None else summary.as_html(group, answer, by))
         self.text.verticalScrollBar().setValue(scrolled)
+        self.comparison.follow(group)
+        self.comparison.setEnabled(self.job is None)
+        if answer:
+            self._named = [Path(file) for file in answer.get("files", ())]
+        self._inputs.watch([] if group is None else [*inputs.files_of(group), *self._named * bool(session)])
         if group is not None:
             sheet.update(group, QgsProject.instance())
         if group is not None and answer:
@@ -142,6 +173,12 @@ class Panel(QDockWidget):
             self.session.changed.connect(self.refresh)
         self.show()
         self.refresh()
+
+    def _input_changed(self) -> None:
+        """Start the program afresh. It reads the project again, and says what has changed."""
+        group = self.current()
+        if group is not None and self.job is None:
+            self.follow(group)
 
     def _status(self, session: live.Session | None) -> str:
         if self.job is not None:
@@ -196,11 +233,14 @@ class Panel(QDockWidget):
 
     def _editing_started(self) -> None:
         layer = self.sender()
+        if layer.customProperty(results.TABLE) in live.WORKS:
+            editing.skip_form(layer)
         for group in results.groups(QgsProject.instance()) if self.is_open else []:
             if group.findLayer(layer.id()) and "turbines" in results.layers_of(group):
                 editing.set_default_model(results.layers_of(group)["turbines"])
                 if not (self.session and self.session.group is group) and self.job is None:
                     self.follow(group)
+                self._soon()
 
     def _act(self, action: Callable[[QgsLayerTreeGroup], None], *_: Any) -> None:
         self.notice, group = "", self.current()
@@ -235,7 +275,7 @@ class Panel(QDockWidget):
     def _move(self, group: QgsLayerTreeGroup) -> None:
         layers = results.layers_of(group)
         self.iface.setActiveLayer(layers["turbines"])
-        for table in live.EDITABLE:
+        for table in live.POINTS:
             if table in layers:
                 layers[table].startEditing()
         if not (self.session and self.session.group is group) or self.session.ended:
@@ -243,8 +283,19 @@ class Panel(QDockWidget):
         self.iface.actionVertexTool().trigger()  # it moves a point of any layer that is being edited
 
     def _lock(self, group: QgsLayerTreeGroup) -> None:
-        count = editing.toggle_locks(results.layers_of(group)["turbines"])
-        self.notice = self.notice or f"Locked turbines: {count}."
+        done = editing.toggle_locks(results.layers_of(group))
+        self.notice = self.notice or escape(done)
+
+    def _draw(self, table: str, group: QgsLayerTreeGroup) -> None:
+        layer, (_, tool, advice) = results.layers_of(group).get(table), _DRAWING[table]
+        if layer is None:
+            remedy = "Redesign the networks once" if table == "no_go" else "Add that stage to the project"
+            raise results.ResultError(f"This result has no layer `{table}`. {remedy}, or load the result again.")
+        group.findLayer(layer.id()).setItemVisibilityCheckedParentRecursive(True)
+        self.iface.setActiveLayer(layer)
+        editing.start(layer)
+        self.iface.mainWindow().findChild(QObject, tool).trigger()
+        self.notice = self.notice or advice
 
     def _revise(self, search: bool, group: QgsLayerTreeGroup) -> None:
         if command := self._command(group, "revise"):
@@ -267,9 +318,13 @@ class Panel(QDockWidget):
         revision.go_back(group)
         self._switched(group)
 
+    def _show_alternative(self, path: Path, group: QgsLayerTreeGroup) -> None:
+        revision.show(group, path)
+        self._switched(group)
+
     def _switched(self, group: QgsLayerTreeGroup) -> None:
         self._stop()
-        if results.layers_of(group)["turbines"].isEditable():
+        if any(layer.isEditable() for table, layer in results.layers_of(group).items() if table in live.EDITABLE):
             self.follow(group)
         self.notice = self.notice or f"The layers now show {escape(str(origin.file_of(group)))}."
 

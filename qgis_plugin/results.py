@@ -65,8 +65,8 @@ def tree_of(layers: dict[str, QgsMapLayer]) -> dict[str, layer_tree.TreeEntry]:
 
 
 def is_shown(table: str, layer: QgsMapLayer) -> bool:
-    """Tell whether to list the layer. Empty ones are left out, except the turbines."""
-    return table == "turbines" or not (layer.isSpatial() and _is_empty(layer))
+    """Tell whether to list the layer. Empty ones are left out, except those to draw in."""
+    return table in ("turbines", "no_go") or not (layer.isSpatial() and is_empty(layer))
 
 
 def insert(layer: QgsMapLayer, table: str, group: QgsLayerTreeGroup, project: QgsProject) -> None:
@@ -104,7 +104,7 @@ def extent(group: QgsLayerTreeGroup, *also: str) -> QgsRectangle:
     layers, box = layers_of(group), QgsRectangle()
     box.setMinimal()
     for table in ("turbines", "substations", "feeders", "roads", "boundary", *also):
-        if table in layers and not _is_empty(layers[table]):
+        if table in layers and not is_empty(layers[table]):
             box.combineExtentWith(layers[table].extent())
     return box.buffered(max(200, 0.03 * max(box.width(), box.height())))
 
@@ -115,6 +115,7 @@ def is_edited(group: QgsLayerTreeGroup) -> bool:
     farm = {
         table: layers[table] for table, entry in tree_of(layers).items() if entry.group == "farm" and table in layers
     }
+    farm.update({"no_go": layers["no_go"]} if "no_go" in layers else {})
     if any(layer.isModified() for layer in farm.values()):
         return True
     contents = QgsVectorLayer(f"{file_of(farm['turbines'])}|subset={_LAST_CHANGES}")
@@ -173,7 +174,7 @@ def _apply_raster_styles(layers: dict[str, QgsMapLayer], styles: QgsVectorLayer 
             layer.importNamedStyle(document)
 
 
-def _is_empty(layer: QgsMapLayer) -> bool:
+def is_empty(layer: QgsMapLayer) -> bool:
     return isinstance(layer, QgsVectorLayer) and layer.featureCount() == 0
 
 

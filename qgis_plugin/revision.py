@@ -11,13 +11,13 @@ from typing import Any
 
 from qgis.core import QgsLayerTreeGroup, QgsProcessingFeedback, QgsProject, QgsVectorLayer
 
-from . import origin, program, results, sheet
+from . import alternatives, origin, program, results, sheet
 from .jobs import Job
-from .live import EDITABLE
+from .live import EDITABLE, POINTS
 from .sources import Snapshot, in_table_order
 
 EARLIER = "gisfarm/earlier"
-"""This property of a group lists the files that it showed before, as JSON."""
+"""This property of a group lists the files that it showed before, as JSON. They lie beside its present one."""
 
 
 def start(group: QgsLayerTreeGroup, command: list[str], done: Callable[[str], None]) -> Job:
@@ -25,12 +25,14 @@ def start(group: QgsLayerTreeGroup, command: list[str], done: Callable[[str], No
 
     Each design is a new file, since one that QGIS has open cannot be replaced safely.
     """
-    layers, path = results.layers_of(group), origin.file_of(group)
-    if path is None:
-        raise results.ResultError("The result's file is gone. Restore it, or save the turbines under another name.")
+    layers, path = results.layers_of(group), _file(group)
     _refuse_unsaved(group, but=EDITABLE)
     output, before = origin.next_name(path), _state(group)
-    snapshots = {table: Snapshot(layers[table], stored_only=True) for table in EDITABLE if table in layers}
+    unsaved = [table for table in EDITABLE if table in layers and (table in POINTS or layers[table].isModified())]
+    for layer in (layers[table] for table in unsaved if table not in POINTS):
+        if layer.subsetString():
+            raise results.ResultError(f"{layer.name()} has a filter, which hides some of it. Save its edits first.")
+    snapshots = {table: Snapshot(layers[table], stored_only=True) for table in unsaved}
 
     def work(feedback: QgsProcessingFeedback) -> None:
         with tempfile.TemporaryDirectory(prefix="gisfarm-") as scratch:
@@ -57,8 +59,23 @@ def earlier(group: QgsLayerTreeGroup) -> list[str]:
 def go_back(group: QgsLayerTreeGroup) -> None:
     *rest, last = earlier(group)
     _refuse_unsaved(group)
-    _switch(group, Path(last))
+    _switch(group, _file(group).parent / last)
     group.setCustomProperty(EARLIER, json.dumps(rest))
+
+
+def show(group: QgsLayerTreeGroup, path: Path) -> None:
+    """Show another of the group's alternatives."""
+    _refuse_unsaved(group)
+    before = _file(group)
+    _switch(group, path)
+    group.setCustomProperty(EARLIER, json.dumps([*earlier(group), before.name]))
+
+
+def _file(group: QgsLayerTreeGroup) -> Path:
+    path = origin.file_of(group)
+    if path is None:
+        raise results.ResultError("The result's file is gone. Restore it, or save the turbines under another name.")
+    return path
 
 
 def _show_revision(group: QgsLayerTreeGroup, path: Path, output: Path, before: Any, keep_edits: bool) -> None:
@@ -69,7 +86,7 @@ def _show_revision(group: QgsLayerTreeGroup, path: Path, output: Path, before: A
         raise results.ResultError("The layout was edited meanwhile, so the map is left as it is.")
     _refuse_unsaved(group, but=EDITABLE)
     _switch(group, output, keep_edits)
-    group.setCustomProperty(EARLIER, json.dumps([*earlier(group), str(path)]))
+    group.setCustomProperty(EARLIER, json.dumps([*earlier(group), path.name]))
 
 
 def _state(group: QgsLayerTreeGroup) -> list[Any]:
@@ -87,6 +104,7 @@ def _switch(group: QgsLayerTreeGroup, path: Path, keep_edits: bool = False) -> N
     """Point the group's layers at another file. Layers that the user added to the earlier file stay on it."""
     project, shown, old_path = QgsProject.instance(), results.layers_of(group), origin.file_of(group)
     new = results.open_layers(str(path), project)
+    alternatives.remember(group)
     styles, old_styles = (
         _styles(new.pop("layer_styles", None)),
         _styles(QgsVectorLayer(f"{old_path}|layername=layer_styles")),
@@ -111,6 +129,7 @@ def _switch(group: QgsLayerTreeGroup, path: Path, keep_edits: bool = False) -> N
     for table in edited & results.layers_of(group).keys():
         shown[table].startEditing()
     group.setName(group.name().replace(f"({old_path.name if old_path else ''})", f"({path.name})"))
+    alternatives.remember(group)
     sheet.follow(group, project)
 
 

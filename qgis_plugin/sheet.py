@@ -108,7 +108,7 @@ def _drawn(group: QgsLayerTreeGroup, scale: float) -> list[QgsMapLayer]:
     in_ticked_groups = [
         node.layer() for node in ticked if node.parent() is group or node.parent().itemVisibilityChecked()
     ]
-    shown = [layer for layer in in_ticked_groups if layer and layer.isSpatial()]
+    shown = [layer for layer in in_ticked_groups if layer and layer.isSpatial() and not results.is_empty(layer)]
     return [layer for layer in shown if layer.customProperty(results.TABLE) not in too_small]
 
 

@@ -34,6 +34,7 @@ _BUSINESS = (  # only for the panel: a print layout is for others too
     ("break_even_price_per_mwh", "Break-even price", 1, 2, "{currency}/MWh", -1),
     ("min_dscr", "Least cover ratio", 1, 2, "", 0),
 )
+LABELS = [row[1] for row in (*_FIGURES, *_BUSINESS)]
 _LEVELS = (("noise_dba", "Most noise", "dB(A)"), ("flicker_hours", "Most flicker", "hours a year"))
 _MOST_LISTED = 50
 EDITED = "Edited after the design: figures may be out of date"
@@ -43,7 +44,13 @@ INTERRUPTED = "The run was interrupted: a better design may exist"
 def key_figures(group: QgsLayerTreeGroup) -> list[tuple[str, str]]:
     """Return the figures for a print layout, which shows no money."""
     money = [label for _, label, _, _, unit, _ in _FIGURES if "{currency}" in unit]
-    return [(label, value) for label, value, _ in _figures(group, None) if label not in money]
+    return [(label, value) for label, value, _ in _figures(results.layers_of(group), None) if label not in money]
+
+
+def compared_figures(layers: dict[str, Any]) -> dict[str, str]:
+    """Return a result's saved figures by their labels, with a decimal more, since alternatives differ little."""
+    finer = tuple((*row[:3], row[3] + bool(row[3]), *row[4:]) for row in (*_FIGURES, *_BUSINESS))
+    return {label: value for label, value, _ in _figures(layers, None, finer)}
 
 
 def as_html(group: QgsLayerTreeGroup, answer: dict[str, Any] | None = None, by: tuple[str, ...] = ()) -> str:
@@ -51,7 +58,7 @@ def as_html(group: QgsLayerTreeGroup, answer: dict[str, Any] | None = None, by: 
     layers = results.layers_of(group)
     figures = "".join(
         f"<tr><td>{label}</td><td><nobr><b>{escape(value)}</b></nobr></td><td align='right'>{change}</td></tr>"
-        for label, value, change in _figures(group, answer, _FIGURES + _BUSINESS)
+        for label, value, change in _figures(layers, answer, _FIGURES + _BUSINESS)
     )
     rows = answer["violations"] if answer else results.rows(layers.get("violations"))
     broken = [
@@ -62,22 +69,23 @@ def as_html(group: QgsLayerTreeGroup, answer: dict[str, Any] | None = None, by: 
     warnings = [
         f"{row['subject']}: {row['message']}" for row in results.rows(layers.get("notes")) if row["level"] == "warning"
     ]
+    changes = [f"{row['item']}: {row['message']}" for row in results.rows(layers.get("changes"))]
     remarks = [f"<b>{INTERRUPTED}.</b>"] * ("interrupted" in results.facts(layers.get("provenance")))
     if not answer and results.is_edited(group):
         remarks.append(f"<b>{EDITED}.</b>")
     advice = "<p><small>Returns are design estimates, and no financial advice.</small></p>" * ("Revenue" in figures)
     return (
         f"<p><b>{escape(group.name())}</b></p>{''.join(f'<p>{remark}</p>' for remark in remarks)}"
-        f"<table cellpadding='2'>{figures}</table>{advice}{_homes(answer, by) if answer else ''}"
+        f"<table cellpadding='2'>{figures}</table>{advice}"
+        f"{_redrawn(answer, layers) + _homes(answer, by) if answer else ''}"
         f"{_listed('Broken rules', broken) or '<p>No rule is broken.</p>' * bool(answer)}"
-        f"{_listed('Warnings', warnings)}"
+        f"{_listed('Warnings', warnings)}{_listed('Changes from the design before', changes)}"
     )
 
 
 def _figures(
-    group: QgsLayerTreeGroup, answer: dict[str, Any] | None, rows: tuple[Any, ...] = _FIGURES
+    layers: dict[str, Any], answer: dict[str, Any] | None, rows: tuple[Any, ...] = _FIGURES
 ) -> list[tuple[str, str, str]]:
-    layers = results.layers_of(group)
     values, change = (answer["summary"], answer["change"]) if answer else (results.facts(layers.get("summary")), {})
     currency = results.facts(layers.get("provenance")).get("currency") or ""
     return [
@@ -98,6 +106,15 @@ def _change(amount: float, decimals: int, good: int) -> str:
         return ""
     colour = "#666666" if not good else "#0072B2" if good * amount > 0 else marks.RED
     return f"<font color='{colour}'><b>{amount:+,.{decimals}f}</b></font>".replace("-", "−")
+
+
+def _redrawn(answer: dict[str, Any], layers: dict[str, Any]) -> str:
+    """List each redrawn line, with its change in length and in capital cost."""
+    currency, lines = results.facts(layers.get("provenance")).get("currency") or "", []
+    for line in answer.get("lines", ()):
+        cost = "no price yet" if line["change_cost"] is None else f"{line['change_cost']:+,.0f} {currency}"
+        lines.append(f"{line['name']}: " + f"{line['change_m']:+,.0f} m, {cost}".replace("-", "−"))
+    return _listed("Redrawn lines, priced by length", lines)
 
 
 def _homes(answer: dict[str, Any], by: tuple[str, ...]) -> str:

@@ -2,6 +2,7 @@
 
 import itertools
 import json
+import math
 import os
 import signal
 import subprocess
@@ -475,7 +476,11 @@ class Live:
         from gisfarm_qgis import results
 
         core.QgsSettings().setValue("gisfarm/program", program)
-        load(name)
+        if name.startswith("geopackage:"):
+            assert utils.iface.addProject(name)
+            QtCore.QCoreApplication.processEvents()
+        else:
+            load(name)
         self.panel, self.layers = plugin().panel, results.layers_of(plugin().panel.current())
         self.turbines = self.layers["turbines"]
 
@@ -546,6 +551,95 @@ def move_turbines():
     return {**seen, "left_running": Path(f"/proc/{process}").exists(), "marks_left": len(live.panel.marks.bands)}
 
 
+def bowed(line, by_m):
+    """The line with its middle pulled aside."""
+    xy = line.densifyByDistance(20).asPolyline()
+    aside = (xy[-1] - xy[0]).normalized().perpVector() * by_m
+    shares = [min(1, max(0, 1.5 * i / (len(xy) - 1) - 0.25)) for i in range(len(xy))]
+    return core.QgsGeometry.fromPolylineXY([xy[i] + aside * math.sin(math.pi * t) ** 2 for i, t in enumerate(shares)])
+
+
+def draw_and_revise():
+    def choose(words):
+        next(action for action in panel.buttons["Draw"].menu().actions() if words in action.text()).trigger()
+        seen["tools"].append(utils.iface.mapCanvas().mapTool().action().objectName())
+        return utils.iface.activeLayer()
+
+    def table():
+        cells = panel.comparison.table
+        return {
+            cells.verticalHeaderItem(row).text(): [cells.item(row, k).text() for k in range(cells.columnCount())]
+            for row in range(cells.rowCount())
+        }
+
+    def picture(name):
+        if "PICTURES" in os.environ:
+            save_picture(utils.iface.mainWindow(), f"{os.environ['PICTURES']}/{name}.png")
+
+    utils.iface.mainWindow().setGeometry(0, 0, 1500, 950)
+    live = Live(f"geopackage:{FOLDER / 'farm.gpkg'}?projectName=gisfarm")
+    panel, layers, seen = live.panel, live.layers, {"tools": [], "drawn": {}}
+    live.press("Move turbines")
+    seen["rings"] = {name: panel.marks.bands[name].asGeometry().asWkt() for name in ("rotors", "spacing")}
+    for words in ("road", "feeder", "export line", "crane pad"):
+        layer = choose(words)
+        feature = max(layer.getFeatures(), key=lambda feature: feature.geometry().length())
+        if words == "crane pad":
+            feature = next(layer.getFeatures())
+            shape, bearing = feature.geometry(), math.radians(feature["bearing_deg"])
+            shape.translate(-6 * math.sin(bearing), -6 * math.cos(bearing))
+        else:
+            shape = bowed(feature.geometry(), 25)
+        seen["drawn"][layer.customProperty("gisfarm/table")] = shape.asWkt()
+        seen[words] = live.edit(layer, "changeGeometry", feature.id(), shape)
+    layer, nest = choose("no-go"), live.turbines.getFeature(3).geometry().buffer(60, 4)
+    seen["drawn"]["no_go"] = nest.asWkt()
+    named = {layer.fields().indexOf("name"): "nest"}
+    seen["nest"] = live.edit(layer, "addFeature", core.QgsVectorLayerUtils.createFeature(layer, nest, named))
+    picture("drawn")
+    layers["roads"].commitChanges()  # so one edit is saved, and four are not
+
+    station = layers["substations"]
+    for layer in (station, layers["crane_pads"]):
+        layer.selectByIds([layer.featureCount()])
+    seen["locked"] = live.press("Lock selected")["status"]
+    seen["second"] = {**live.press("Redesign networks"), **live.state()}
+    layers["crane_pads"].removeSelection()
+    station.selectAll()
+    seen["unlocked"] = live.press("Lock selected")["status"]
+    station.removeSelection()
+    seen["third"] = {**live.press("Redesign networks"), **live.state()}
+    picture("revised")
+
+    comparison = panel.comparison
+    panel.tabs.setCurrentWidget(comparison)
+    comparison.table.item(0, 0).setText("As designed")
+    comparison.other.setCurrentIndex(comparison.other.findText("Ghost: As designed"))
+    seen.update(table=table(), ghost=comparison.ghost.bands["export_line"].asGeometry().asWkt())
+    picture("compared")
+    comparison.swap.click()
+    seen["swapped"] = {**live.settled(), **live.state(), "ghost": comparison.other.currentText()}
+
+    session, project = panel.session, SMALL / "project.toml"
+    project.with_suffix(".new").write_text(project.read_text().replace("min_spacing_d = 3", "min_spacing_d = 9"))
+    project.with_suffix(".new").replace(project)
+    wait_until(lambda: panel.session is not session)
+    seen["changed"] = live.settled()
+
+    assert PROJECT.write(str(FOLDER / "job.qgz"))
+    PROJECT.clear()
+    seen["closed"] = [panel_text(), len(comparison.ghost.bands), comparison.table.columnCount()]
+    moved = FOLDER.rename(FOLDER.with_name("moved"))
+    assert utils.iface.addProject(str(moved / "job.qgz"))
+    panel_text()
+    seen["reopened"] = table()["Name"]
+    panel.buttons["Previous design"].click()
+    seen["back"] = panel.status.text()
+    PROJECT.clear()
+    moved.rename(FOLDER)
+    return {**seen, "homes": describe_homes()}
+
+
 def lose_the_program():
     live = Live("farm.gpkg", program=str(FOLDER / "gone"))
     seen = {"missing": live.press("Move turbines")["status"]}
@@ -586,15 +680,15 @@ def time_moves():
     return seconds
 
 
+def save_picture(widget, name):
+    began = time.monotonic()
+    wait_until(lambda: time.monotonic() > began + 1 and not utils.iface.mapCanvas().isDrawing())
+    utils.iface.messageBar().clearWidgets()
+    widget.grab().save(str(FOLDER / name))
+
+
 def take_pictures():
     """For `scripts/make_screenshots.py`."""
-
-    def save(widget, name):
-        began = time.monotonic()
-        wait_until(lambda: time.monotonic() > began + 1 and not utils.iface.mapCanvas().isDrawing())
-        utils.iface.messageBar().clearWidgets()
-        widget.grab().save(str(FOLDER / name))
-
     utils.iface.mainWindow().setGeometry(0, 0, 1500, 950)
     utils.iface.mainWindow().findChild(QtWidgets.QDockWidget, "Browser").hide()
     wait_until(iter([False] * 10 + [True]).__next__)
@@ -608,11 +702,11 @@ def take_pictures():
     turbine, home = min(pairs, key=lambda pair: pair[0].geometry().distance(pair[1].geometry()))
     step = (home.geometry().asPoint() - turbine.geometry().asPoint()) * 0.5
     live.edit(live.turbines, "translateFeature", turbine.id(), step.x(), step.y())
-    save(utils.iface.mainWindow(), "qgis.png")
+    save_picture(utils.iface.mainWindow(), "qgis.png")
     click("Design from layers")
     plugin().form.fill({"WIND": "mast_80m.csv", "WIND_HEIGHT": 80, "SHEAR": 0.14})
     plugin().form.tabs.setCurrentIndex(1)
-    save(plugin().form, "qgis-form.png")
+    save_picture(plugin().form, "qgis-form.png")
     live.panel.session.close()
 
 

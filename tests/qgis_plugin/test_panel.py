@@ -3,7 +3,9 @@
 import json
 import shutil
 
+import numpy as np
 import pytest
+import shapely
 
 import gisfarm
 from gisfarm.impacts.standing import noise_standing
@@ -30,7 +32,7 @@ def test_the_panel_follows_edits_and_redesigns_in_place(in_qgis, folder, farm):
     for still in (seen["unmoved"], seen["undone"]):
         assert still["summary"]["lcoe_per_mwh"] == farm.summary["lcoe_per_mwh"] and not any(still["change"].values())
         assert rules(still) == set(farm.violations["rule"]) == {"setback"}  # of its locked turbine
-        assert still["marks"] == {"Well within": 1, "halo": 1, "rings": 1}
+        assert still["marks"] == {"Well within": 1, "halo": 1, "rings": 1, "rotors": 4 * 73, "spacing": 4 * 73}
     moved = seen["by_the_home"]
     assert {"noise", "setback"} <= rules(moved) and "150 m from house" in moved["text"]
     assert moved["marks"]["Over a limit"] == 1 and moved["marks"]["rings"] == len(moved["violations"])
@@ -58,11 +60,52 @@ def test_the_panel_follows_edits_and_redesigns_in_place(in_qgis, folder, farm):
     assert not seen["left_running"] and not seen["marks_left"]
 
 
-def test_44_db_is_over_a_day_limit_of_42_though_within_the_nights(in_qgis):
+def off_m(wkt, rows):
+    """Return how far the shape's farthest point is from the rows."""
+    points = shapely.points(shapely.get_coordinates(shapely.from_wkt(wkt).segmentize(5)))
+    return shapely.distance(points, rows.union_all()).max()
+
+
+def test_five_edits_last_through_two_revisions_which_are_then_compared(in_qgis, folder, farm):
     home = {"home_id": "H1", "noise_dba": 44, "noise_limit_dba": 50, "day_noise_dba": 44, "day_limit_dba": 42}
     (home["noise_standing"],) = noise_standing([44], [50], [44], [42])
-    text = in_qgis("describe_homes", HOMES=json.dumps([home]))
-    assert "Over a limit: 1" in text and "Well within: 0" in text
+    seen = in_qgis("draw_and_revise", HOMES=json.dumps([home]))
+    assert "Over a limit: 1" in seen["homes"] and "Well within: 0" in seen["homes"]  # by day, though not by night
+    assert seen["tools"] == ["mActionReshapeFeatures"] * 3 + ["mActionMoveFeature", "mActionAddFeature"]
+    for name, radius_m in (("rotors", 45), ("spacing", 270)):
+        for ring, tower in zip(shapely.from_wkt(seen["rings"][name]).geoms, farm.turbines.geometry, strict=True):
+            assert shapely.distance(shapely.points(ring.coords), tower) == pytest.approx(radius_m, abs=0.01)
+
+    road = farm.roads.loc[farm.roads.length.idxmax()]
+    longer_m = shapely.from_wkt(seen["drawn"]["roads"]).length - road.geometry.length
+    (priced,) = seen["road"]["lines"]
+    assert priced["change_cost"] == pytest.approx(longer_m * road["cost"] / road["length_m"], rel=0.01)
+    assert f"Road {road['road_id']}: {longer_m:+.0f} m, {priced['change_cost']:+,.0f} EUR" in seen["road"]["text"]
+    assert len(seen["nest"]["lines"]) == 3
+    in_nest = f"{farm.turbines['turbine_id'][2]} is in no-go area nest"
+    assert in_nest in seen["nest"]["text"] and in_nest not in seen["crane pad"]["text"]
+
+    assert "Locked: Substation (1), Crane pads (1)." in seen["locked"] and "Unlocked: Substation" in seen["unlocked"]
+    for step, name in (("second", "farm-2.gpkg"), ("third", "farm-3.gpkg")):
+        assert seen[step]["file"] == name, seen[step]["status"]
+        assert in_nest in seen[step]["text"] and "Changes from the design before" in seen[step]["text"]
+        assert seen[step]["lines"] == []
+        design = gisfarm.read_design(folder / name)
+        for layer, wkt in seen["drawn"].items():
+            rows = design.layer(layer)
+            assert off_m(wkt, rows if layer == "no_go" else rows[rows["locked"]]) < 1, (name, layer)
+            assert layer == "no_go" or off_m(wkt, farm.layer(layer)) > 3
+        assert design.layer("crane_pads")["locked"].sum() == 2
+        assert list(design.substations["locked"]) == [step == "second"]
+
+    assert seen["table"]["Name"] == seen["reopened"] == ["As designed", "farm-2", "farm-3"]
+    shown = np.array([float(text.split()[0]) for text in seen["table"]["Capital cost"]])
+    assert shown[[0, 2]] == pytest.approx([farm.summary["capex"] / 1e6, design.summary["capex"] / 1e6], abs=0.005)
+    assert off_m(seen["ghost"], farm.export_line) < 0.01
+    assert (seen["swapped"]["file"], seen["swapped"]["ghost"]) == ("farm.gpkg", "Ghost: farm-3")
+    assert "layout.min_spacing_d was 3" in seen["changed"]["status"]
+    assert "spacing" in rules(seen["changed"]) - rules(seen["swapped"])
+    assert seen["closed"] == ["No result is loaded.", 0, 0] and "moved/farm-3.gpkg" in seen["back"]
 
 
 def test_a_missing_hung_or_killed_program_gives_a_message_and_loses_no_edit(in_qgis, folder, farm):

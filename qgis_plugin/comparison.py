@@ -27,6 +27,8 @@ class Comparison(QWidget):
         self._names: dict[Path, str] = {}
         self._shown: Path | None = None
         self._filled: Any = None
+        self.table.setStyleSheet("QTableView, QHeaderView { font-size: 8pt }")  # so that two or three columns fit
+        self.table.setHorizontalScrollMode(QTableWidget.ScrollMode.ScrollPerPixel)
         self.table.itemChanged.connect(self._rename)
         self.other.currentIndexChanged.connect(self._draw_ghost)
         self.swap.setToolTip("Show the ghost's design in the layers, and this one as the ghost")
@@ -39,7 +41,7 @@ class Comparison(QWidget):
         grid.setContentsMargins(2, 2, 2, 2)
 
     def follow(self, group: QgsLayerTreeGroup | None) -> None:
-        """List the alternatives beside the group's design. If the ghost's design is now shown, the two change places."""
+        """List the alternatives beside the group's design. If that was the ghost, the two change places."""
         names, shown = alternatives.named(QgsProject.instance()), None if group is None else origin.file_of(group)
         ghost = self._ghost_file()
         ghost = self._shown if ghost is not None and ghost == shown else ghost
@@ -77,12 +79,12 @@ class Comparison(QWidget):
             return
         self._filled = dict(self._names), self._shown
         columns = [{"Name": name, **_figures(path)} for path, name in self._names.items()]
-        labels = [label for label in ("Name", *summary.LABELS, "Broken rules") if any(label in c for c in columns)]
+        labels = list(dict.fromkeys(label for figures in columns for label, value in figures.items() if value))
         self.table.blockSignals(True)
         self.table.setRowCount(len(labels))
         self.table.setColumnCount(len(columns))
         self.table.setVerticalHeaderLabels(labels)
-        self.table.setHorizontalHeaderLabels([path.name + "\n(shown)" * (path == self._shown) for path in self._names])
+        self.table.setHorizontalHeaderLabels([path.stem + "\n(shown)" * (path == self._shown) for path in self._names])
         for column, figures in enumerate(columns):
             for row, label in enumerate(labels):
                 item = QTableWidgetItem(figures.get(label, ""))
@@ -102,5 +104,6 @@ class Comparison(QWidget):
 def _figures(path: Path) -> dict[str, str]:
     """Return the figures that are saved in a result, by their labels."""
     layers = {table: QgsVectorLayer(f"{path}|layername={table}") for table in ("summary", "provenance", "violations")}
-    figures = summary.compared_figures(layers)
-    return {**figures, "Broken rules": str(len(results.rows(layers["violations"])))} if figures else {}
+    if not layers["summary"].isValid():
+        return {}
+    return {"Broken rules": str(len(results.rows(layers["violations"]))), **summary.compared_figures(layers)}

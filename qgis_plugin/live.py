@@ -26,10 +26,12 @@ _GATHER_MS = 20  # one move sends several signals
 def layout_of(group: QgsLayerTreeGroup, touched: Collection[str]) -> dict[str, list[dict[str, Any]]]:
     """Return the turbines, the substations and the `touched` layers, unsaved edits included.
 
-    The program has the other layers from the file. A filtered one is left to it too, or hidden roads would seem deleted.
+    The program has the other layers from the file. It keeps a filtered one too, or hidden roads would seem deleted.
     """
     layers = results.layers_of(group)
-    shapes = [table for table in touched if table in layers and table not in POINTS and not layers[table].subsetString()]
+    shapes = [
+        table for table in touched if table in layers and table not in POINTS and not layers[table].subsetString()
+    ]
     return {
         **{table: _points(layers[table]) for table in POINTS if table in layers},
         **{table: _shapes(layers[table]) for table in shapes},

@@ -109,11 +109,15 @@ class Ghost:
             shapes = [feature.geometry() for feature in layer.getFeatures() if feature.hasGeometry()]
             if shapes:
                 band = self.bands[table] = QgsRubberBand(self.canvas, layer.geometryType())
-                band.setIcon(QgsRubberBand.IconType.ICON_BOX if table == "substations" else QgsRubberBand.IconType.ICON_CIRCLE)
+                band.setIcon(
+                    QgsRubberBand.IconType.ICON_BOX if table == "substations" else QgsRubberBand.IconType.ICON_CIRCLE
+                )
                 band.setIconSize(14)
                 band.setFillColor(QColor(_GHOST_FILL))
                 band.setStrokeColor(QColor(_GHOST_FILL if table == "roads" else _GHOST))
-                band.setLineStyle(Qt.PenStyle.DashLine if table in ("feeders", "export_line") else Qt.PenStyle.SolidLine)
+                band.setLineStyle(
+                    Qt.PenStyle.DashLine if table in ("feeders", "export_line") else Qt.PenStyle.SolidLine
+                )
                 band.setWidth(width)
                 band.setToGeometry(QgsGeometry.collectGeometry(shapes), layer)
 
@@ -125,5 +129,7 @@ def _ellipse(turbine: dict[str, Any], across_d: float, along_d: float, from_deg:
     for angle in map(math.radians, range(0, 361, 5)):
         along = along_d * turbine["rotor_diameter_m"] * math.cos(angle)
         across = across_d * turbine["rotor_diameter_m"] * math.sin(angle)
-        points.append(QgsPointXY(turbine["x"] + along * east + across * north, turbine["y"] + along * north - across * east))
+        points.append(
+            QgsPointXY(turbine["x"] + along * east + across * north, turbine["y"] + along * north - across * east)
+        )
     return points

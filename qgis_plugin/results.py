@@ -74,7 +74,7 @@ def insert(layer: QgsMapLayer, table: str, group: QgsLayerTreeGroup, project: Qg
     tree = tree_of(layers_of(group))
     above = list(tree)[: list(tree).index(table)] if table in tree else []
     shown = {other.id() for name, other in layers_of(group).items() if name in above}
-    parent = _subgroup(group, table, tree)
+    parent = _subgroup(group, table, tree) if layer.isSpatial() else group.findGroup("Tables") or group
     places = [i + 1 for i, node in enumerate(parent.children()) if hasattr(node, "layerId") and node.layerId() in shown]
     _add(layer, table, tree.get(table), parent, project, max(places, default=0))
 

@@ -123,7 +123,7 @@ def _switch(group: QgsLayerTreeGroup, path: Path, keep_edits: bool = False) -> N
     for table in new.keys() - shown.keys():
         was = QgsVectorLayer(f"{old_path}|layername={table}") if table in made else None
         removed_by_user = was is not None and (not was.isValid() or results.is_shown(table, was))
-        if new[table].isSpatial() and results.is_shown(table, new[table]) and not removed_by_user:
+        if results.is_shown(table, new[table]) and not removed_by_user:
             results.insert(new[table], table, group, project)
     # Last, because editing changes the file's journal mode, which QGIS's read-only connections to it cannot follow.
     for table in edited & results.layers_of(group).keys():

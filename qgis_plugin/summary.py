@@ -34,7 +34,6 @@ _BUSINESS = (  # only for the panel: a print layout is for others too
     ("break_even_price_per_mwh", "Break-even price", 1, 2, "{currency}/MWh", -1),
     ("min_dscr", "Least cover ratio", 1, 2, "", 0),
 )
-LABELS = [row[1] for row in (*_FIGURES, *_BUSINESS)]
 _LEVELS = (("noise_dba", "Most noise", "dB(A)"), ("flicker_hours", "Most flicker", "hours a year"))
 _MOST_LISTED = 50
 EDITED = "Edited after the design: figures may be out of date"
@@ -48,16 +47,24 @@ def key_figures(group: QgsLayerTreeGroup) -> list[tuple[str, str]]:
 
 
 def compared_figures(layers: dict[str, Any]) -> dict[str, str]:
-    """Return a result's saved figures by their labels, with a decimal more, since alternatives differ little."""
-    finer = tuple((*row[:3], row[3] + bool(row[3]), *row[4:]) for row in (*_FIGURES, *_BUSINESS))
-    return {label: value for label, value, _ in _figures(layers, None, finer)}
+    """Return every figure by its label and unit, or "" where the result has none.
+
+    Each has one more decimal than in the panel, since alternatives differ little.
+    """
+    saved, currency = results.facts(layers["summary"]), results.facts(layers["provenance"]).get("currency") or ""
+    figures = {}
+    for key, label, divisor, decimals, unit, _ in (*_FIGURES, *_BUSINESS):
+        short = unit.format(currency=currency).replace("million ", "M ")
+        value = "" if saved.get(key) is None else f"{saved[key] / divisor:,.{decimals + bool(decimals)}f}"
+        figures[f"{label} ({short})" if unit else label] = value
+    return figures
 
 
 def as_html(group: QgsLayerTreeGroup, answer: dict[str, Any] | None = None, by: tuple[str, ...] = ()) -> str:
     """Format the saved result, or the program's live `answer`. `by` names the impacts that colour the homes."""
     layers = results.layers_of(group)
     figures = "".join(
-        f"<tr><td>{label}</td><td><nobr><b>{escape(value)}</b></nobr></td><td align='right'>{change}</td></tr>"
+        f"<tr><td>{label}</td><td style='white-space:pre'><b>{escape(value)}</b></td><td align='right'>{change}</td></tr>"
         for label, value, change in _figures(layers, answer, _FIGURES + _BUSINESS)
     )
     rows = answer["violations"] if answer else results.rows(layers.get("violations"))
@@ -71,13 +78,15 @@ def as_html(group: QgsLayerTreeGroup, answer: dict[str, Any] | None = None, by: 
     ]
     changes = [f"{row['item']}: {row['message']}" for row in results.rows(layers.get("changes"))]
     remarks = [f"<b>{INTERRUPTED}.</b>"] * ("interrupted" in results.facts(layers.get("provenance")))
+    if answer and broken:  # since their list may be out of sight
+        remarks.append(f"<font color='{marks.RED}'><b>Broken rules: {len(broken)}</b>, listed below.</font>")
     if not answer and results.is_edited(group):
         remarks.append(f"<b>{EDITED}.</b>")
     advice = "<p><small>Returns are design estimates, and no financial advice.</small></p>" * ("Revenue" in figures)
     return (
         f"<p><b>{escape(group.name())}</b></p>{''.join(f'<p>{remark}</p>' for remark in remarks)}"
-        f"<table cellpadding='2'>{figures}</table>{advice}"
-        f"{_redrawn(answer, layers) + _homes(answer, by) if answer else ''}"
+        f"{_redrawn(answer, layers) if answer else ''}<table cellpadding='2'>{figures}</table>{advice}"
+        f"{_homes(answer, by) if answer else ''}"
         f"{_listed('Broken rules', broken) or '<p>No rule is broken.</p>' * bool(answer)}"
         f"{_listed('Warnings', warnings)}{_listed('Changes from the design before', changes)}"
     )

@@ -12,6 +12,7 @@ import pandas as pd
 import pyproj
 import shapely
 
+from gisfarm.constraints.spacing import prevailing_deg
 from gisfarm.core.errors import InputError
 from gisfarm.core.notes import Notes
 from gisfarm.outputs import fingerprints, origin
@@ -105,7 +106,16 @@ class Live:
             **{name: origin.point_rows(rows.to_crs(crs)) for name, rows in layers.items()},
             "flicker_limits": limits,
             "lines": lines,
+            **self._setting(),
         }
+
+    def _setting(self) -> dict[str, Any]:
+        """Return the spacing rule, for drawing it, and the files that the last answer rests on."""
+        assert self._assessor is not None
+        inputs, rule = self._assessor.evaluator.inputs, self.project.layout
+        spacing = {"across_d": rule.min_spacing_d, "along_d": rule.downwind_spacing_d or rule.min_spacing_d}
+        spacing["from_deg"] = prevailing_deg(inputs, inputs.types[0]) if rule.downwind_spacing_d else 0
+        return {"spacing": spacing, "files": [str(path.absolute()) for path in self._assessor.watch.files]}
 
     def _drawn(self, request: Request, layer: str, farm: Design) -> gpd.GeoDataFrame:
         """Return a layer as the request has it, or else as the result does."""

@@ -603,10 +603,13 @@ def draw_and_revise():
     for layer in (station, layers["crane_pads"]):
         layer.selectByIds([layer.featureCount()])
     seen["locked"] = live.press("Lock selected")["status"]
-    seen["second"] = {**live.press("Redesign networks"), **live.state()}
+    panel.buttons["Redesign networks"].click()
+    wait_until(lambda: panel.job is None)  # and not for the live figures, which take another start of the program
+    seen["second"] = {"text": panel_text(), "status": panel.status.text(), **live.state()}
     layers["crane_pads"].removeSelection()
     station.selectAll()
-    seen["unlocked"] = live.press("Lock selected")["status"]
+    panel.buttons["Lock selected"].click()
+    seen["unlocked"] = panel.status.text()
     station.removeSelection()
     seen["third"] = {**live.press("Redesign networks"), **live.state()}
     picture("revised")
@@ -618,13 +621,19 @@ def draw_and_revise():
     seen.update(table=table(), ghost=comparison.ghost.bands["export_line"].asGeometry().asWkt())
     picture("compared")
     comparison.swap.click()
-    seen["swapped"] = {**live.settled(), **live.state(), "ghost": comparison.other.currentText()}
+    seen["swapped"] = {**live.state(), "ghost": comparison.other.currentText()}
 
     session, project = panel.session, SMALL / "project.toml"
-    project.with_suffix(".new").write_text(project.read_text().replace("min_spacing_d = 3", "min_spacing_d = 9"))
+    rule = "min_spacing_d = 9\ndownwind_spacing_d = 20\nprevailing_deg = 270"
+    project.with_suffix(".new").write_text(project.read_text().replace("min_spacing_d = 3", rule))
     project.with_suffix(".new").replace(project)
     wait_until(lambda: panel.session is not session)
+    session = panel.session
+    with (SMALL / "site.geojson").open("a") as site:
+        site.write("\n")
+    wait_until(lambda: panel.session is not session)
     seen["changed"] = live.settled()
+    seen["ellipses"] = panel.marks.bands["spacing"].asGeometry().asWkt()
 
     assert PROJECT.write(str(FOLDER / "job.qgz"))
     PROJECT.clear()

@@ -47,7 +47,9 @@ def test_the_panel_follows_edits_and_redesigns_in_place(in_qgis, folder, farm):
         ]
         assert seen[step]["view"] == seen["before"]["view"] and not any(seen[step]["change"].values())
         changed = set(seen[step]["layers"]) ^ set(seen["before"]["layers"])
-        assert all(layer.startswith(("violations", "junctions", "substation_scenarios")) for layer in changed)
+        assert all(
+            layer.startswith(("violations", "junctions", "substation_scenarios", "changes")) for layer in changed
+        )
     second, third = (gisfarm.read_design(folder / name) for name in ("farm-2.gpkg", "farm-3.gpkg"))
     assert second.summary["waked_mwh"] == pytest.approx(seen["deleted"]["summary"]["waked_mwh"])
     assert second.summary["lcoe_per_mwh"] == pytest.approx(seen["deleted"]["summary"]["lcoe_per_mwh"], rel=0.01)
@@ -75,6 +77,8 @@ def test_five_edits_last_through_two_revisions_which_are_then_compared(in_qgis, 
     for name, radius_m in (("rotors", 45), ("spacing", 270)):
         for ring, tower in zip(shapely.from_wkt(seen["rings"][name]).geoms, farm.turbines.geometry, strict=True):
             assert shapely.distance(shapely.points(ring.coords), tower) == pytest.approx(radius_m, abs=0.01)
+    east, north = np.ptp(shapely.from_wkt(seen["ellipses"]).geoms[0].coords, axis=0)
+    assert (east, north) == pytest.approx((2 * 20 * 90, 2 * 9 * 90))
 
     road = farm.roads.loc[farm.roads.length.idxmax()]
     longer_m = shapely.from_wkt(seen["drawn"]["roads"]).length - road.geometry.length
@@ -89,7 +93,6 @@ def test_five_edits_last_through_two_revisions_which_are_then_compared(in_qgis, 
     for step, name in (("second", "farm-2.gpkg"), ("third", "farm-3.gpkg")):
         assert seen[step]["file"] == name, seen[step]["status"]
         assert in_nest in seen[step]["text"] and "Changes from the design before" in seen[step]["text"]
-        assert seen[step]["lines"] == []
         design = gisfarm.read_design(folder / name)
         for layer, wkt in seen["drawn"].items():
             rows = design.layer(layer)
@@ -98,13 +101,15 @@ def test_five_edits_last_through_two_revisions_which_are_then_compared(in_qgis, 
         assert design.layer("crane_pads")["locked"].sum() == 2
         assert list(design.substations["locked"]) == [step == "second"]
 
+    assert seen["third"]["lines"] == []
+
     assert seen["table"]["Name"] == seen["reopened"] == ["As designed", "farm-2", "farm-3"]
-    shown = np.array([float(text.split()[0]) for text in seen["table"]["Capital cost"]])
+    shown = np.array([float(text) for text in seen["table"]["Capital cost (M EUR)"]])
     assert shown[[0, 2]] == pytest.approx([farm.summary["capex"] / 1e6, design.summary["capex"] / 1e6], abs=0.005)
     assert off_m(seen["ghost"], farm.export_line) < 0.01
     assert (seen["swapped"]["file"], seen["swapped"]["ghost"]) == ("farm.gpkg", "Ghost: farm-3")
-    assert "layout.min_spacing_d was 3" in seen["changed"]["status"]
-    assert "spacing" in rules(seen["changed"]) - rules(seen["swapped"])
+    assert "layout.min_spacing_d was 3" in seen["changed"]["status"] and "site.geojson" in seen["changed"]["status"]
+    assert "spacing" in rules(seen["changed"]) - rules(seen["third"])
     assert seen["closed"] == ["No result is loaded.", 0, 0] and "moved/farm-3.gpkg" in seen["back"]
 
 

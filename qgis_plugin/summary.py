@@ -64,7 +64,8 @@ def as_html(group: QgsLayerTreeGroup, answer: dict[str, Any] | None = None, by: 
     """Format the saved result, or the program's live `answer`. `by` names the impacts that colour the homes."""
     layers = results.layers_of(group)
     figures = "".join(
-        f"<tr><td>{label}</td><td style='white-space:pre'><b>{escape(value)}</b></td><td align='right'>{change}</td></tr>"
+        f"<tr><td>{label}</td><td style='white-space:pre'><b>{escape(value)}</b></td>"
+        f"<td align='right'>{change}</td></tr>"
         for label, value, change in _figures(layers, answer, _FIGURES + _BUSINESS)
     )
     rows = answer["violations"] if answer else results.rows(layers.get("violations"))

@@ -192,7 +192,7 @@ def test_bad_edits_are_refused_by_name_and_leave_the_file_whole(result, capsys):
         assert result.read_bytes() == before and not output.exists()
         return " ".join(capsys.readouterr().err.split())
 
-    stray = shapely.LineString(np.array(farm.turbines.geometry[1].coords) + [(500, 0), (700, 0)])
+    stray = shapely.LineString(np.add(farm.turbines.geometry[1].coords, [(500, 0), (700, 0)]))
     feeders = gpd.GeoDataFrame(geometry=[stray], crs=farm.crs)
     save(result, feeders=pd.concat([farm.feeders, feeders], ignore_index=True))
     said = refusal()

@@ -212,6 +212,8 @@ def open_a_renamed_project():
     panel.buttons["Previous design"].click()
     seen.update(after=texts(), status=panel.status.text())
     PROJECT.clear()
+    # As QGIS's event loop would. Else the layout's window outlives it, and crashes QGIS at the next `clear`.
+    QtCore.QCoreApplication.sendPostedEvents(None, QtCore.QEvent.DeferredDelete)
     seen["closed"] = [panel_text(), panel.status.text()]
     click("Help")
     return {**seen, "help": plugin().help.page.toPlainText()}

@@ -48,7 +48,8 @@ def test_the_panel_follows_edits_and_redesigns_in_place(in_qgis, folder, farm):
         assert seen[step]["view"] == seen["before"]["view"] and not any(seen[step]["change"].values())
         changed = set(seen[step]["layers"]) ^ set(seen["before"]["layers"])
         assert all(
-            layer.startswith(("violations", "junctions", "substation_scenarios", "changes")) for layer in changed
+            layer.startswith(("violations", "junctions", "substation_scenarios", "changes", "search_history"))
+            for layer in changed
         )
     second, third = (gisfarm.read_design(folder / name) for name in ("farm-2.gpkg", "farm-3.gpkg"))
     assert second.summary["waked_mwh"] == pytest.approx(seen["deleted"]["summary"]["waked_mwh"])

@@ -157,9 +157,7 @@ def test_a_random_site(seed, tmp_path):
     farm.write(tmp_path / "farm.gpkg")
     if (SHARED / "audit.py").exists():
         audit = runpy.run_path(str(SHARED / "audit.py"))["Audit"]
-        assert (
-            audit(tmp_path / "project.toml", tmp_path / "farm.gpkg").run(
-                works=bool(len(farm.layer("substation_yards")))
-            )
-            == []
-        )
+        # The audit of the works measures bends against the least radius, so it needs one.
+        has_radius = site.settings.get("roads", {}).get("min_turn_radius_m") != 0
+        works = has_radius and bool(len(farm.layer("substation_yards")))
+        assert audit(tmp_path / "project.toml", tmp_path / "farm.gpkg").run(works=works) == []

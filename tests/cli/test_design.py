@@ -27,7 +27,7 @@ def run(capsys, *arguments):
 
 
 def audit(project, design):
-    command = [sys.executable, SHARED / "audit.py", project, design, "--footprints"]
+    command = [sys.executable, SHARED / "audit.py", project, design, "--works"]
     done = subprocess.run(command, capture_output=True, text=True)
     assert done.returncode == 0, done.stdout + done.stderr
 

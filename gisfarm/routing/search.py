@@ -76,19 +76,17 @@ def search(
     seeds: Ints,
     *,
     finish: Floats | None = None,
-    guide: Floats | None = None,
     limit: float = np.inf,
     bottleneck: bool = False,
 ) -> int:
     """Spread the labels from the seeds, whose costs are set, and return the best final state or -1.
 
-    `finish` is the cost of ending at each state, and `guide` a lower bound on the rest of the way from each
-    node. With `bottleneck`, a path costs its steepest grade.
+    `finish` is the cost of ending at each state. With `bottleneck`, a path costs its steepest grade.
     """
-    count, nothing = len(labels.cost), np.empty(0)
+    count = len(labels.cost)
     heap = _Heap(np.empty(count + 1, np.int32), np.empty(count + 1), np.zeros(count, np.int32))
-    finish, guide = (nothing if given is None else given for given in (finish, guide))
-    return _search(graph, region, labels, heap, seeds.astype(np.int64), finish, guide, float(limit), bottleneck)
+    finish = np.empty(0) if finish is None else finish
+    return _search(graph, region, labels, heap, seeds.astype(np.int64), finish, float(limit), bottleneck)
 
 
 @strict_inner
@@ -134,7 +132,6 @@ def _search(
     heap: _Heap,
     seeds: Ints,
     finish: Floats,
-    guide: Floats,
     limit: float,
     bottleneck: bool,
 ) -> int:
@@ -142,7 +139,7 @@ def _search(
     rows, columns = region.slot.shape
     half, size, best = len(steps) // 2, np.int64(0), -1
     for i in range(len(seeds)):
-        size = _lift(heap, size, seeds[i], cost[seeds[i]] + (guide[seeds[i] // layers] if len(guide) else 0.0))
+        size = _lift(heap, size, seeds[i], cost[seeds[i]])
     while size > 0 and heap.key[1] < limit:
         state = np.int64(heap.state[1])
         size = _drop_first(heap, size)
@@ -173,5 +170,5 @@ def _search(
                 total += reversal if swept or graph.turn[came, k] >= REVERSAL_M else graph.turn[came, k]
             if total < cost[onward]:
                 cost[onward], labels.parent[onward], labels.heading[onward] = total, state, k
-                size = _lift(heap, size, np.int64(onward), total + (guide[slot] if len(guide) else 0.0))
+                size = _lift(heap, size, np.int64(onward), total)
     return best

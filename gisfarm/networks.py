@@ -145,4 +145,5 @@ def _as_cables_see(civil: CivilWorks, settings: RoadSettings) -> BuiltWorks:
         keep_out=np.array(keep_out, object),
         foundations=civil.shapes("foundations"),
         yards=civil.shapes("substation_yards"),
+        turning_areas=np.array([area.shape for area in civil.areas if area.use == "turning_area"], object),
     )

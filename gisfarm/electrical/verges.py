@@ -58,6 +58,16 @@ class Verges:
     def _old(self) -> "_Outline":
         return _Outline(self.existing, NO_SHAPES, NO_SHAPES, OLD_CROSSINGS_M)
 
+    @cached_property
+    def _ducts(self) -> Lines:
+        """Return the lines on which a verge carries on across the mouth of each turning area."""
+        roads, found = self.works.roads, [NO_SHAPES]
+        for area in self.works.turning_areas:
+            near = roads.index.query(area, "dwithin", roads.width_m.max())
+            verges = shapely.union_all(shapely.buffer(roads.lines[near], roads.width_m[near] / 2 + VERGE_M + SNAP_M))
+            found.append(parts(verges.boundary.intersection(area.buffer(VERGE_M + OVERSHOOT_M)), 1))
+        return np.concatenate(found)
+
     @property
     def is_empty(self) -> bool:
         return self._new.inside.is_empty and not self.existing.width_m.any()
@@ -85,7 +95,7 @@ class Verges:
         """
         new, old = self._new, self._old
         (stubs, over_new), (old_stubs, over_old) = new.stubs(nodes), old.stubs(nodes)
-        over_new = np.append(new.crossings(lines), over_new)
+        over_new = np.concatenate([new.crossings(lines), over_new, self._ducts])
         old_crossings = old.crossings(lines)
         beside_old = np.append(old.rings, old_crossings)
         covered = shapely.STRtree(beside_old).query(new.inside, "intersects")

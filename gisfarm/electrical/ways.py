@@ -104,7 +104,7 @@ class BuiltWorks(NamedTuple):
     """This is what the civil stage built, as cables see it.
 
     A trench crosses `roads` and `paved` areas only squarely, and never enters `keep_out`. It enters one of the
-    `foundations` or `yards` only to end there.
+    `foundations` or `yards` only to end there. `turning_areas` are those paved areas that branch off a road.
     """
 
     roads: Ways = Ways()
@@ -112,6 +112,7 @@ class BuiltWorks(NamedTuple):
     keep_out: Lines = NO_SHAPES
     foundations: Lines = NO_SHAPES
     yards: Lines = NO_SHAPES
+    turning_areas: Lines = NO_SHAPES
 
     @property
     def footprints(self) -> Lines:

@@ -44,6 +44,7 @@ AROUND_M = 50.0  # beyond a hardstand and the room to turn round from it
 ENTRANCE_WITHIN_M = 300.0
 WALL_M = 2e4  # the price of running over a foundation
 MAIN_ROAD_M, ON_MAIN_ROAD_M = 9.0, 400.0  # the distance to keep from a main road, and the price of not doing so
+BLADE_ROOM_M, BESIDE_OBSTACLE_M = 35.0, 200.0  # the same from an obstacle, at an entrance
 CORNER_M = 150.0  # a turning head is a nuisance as well as a cost
 FORK_APART_M = 35.0
 SPUR_M = 45.0  # a fork for a spur stands this far beyond the hardstand's reach
@@ -345,7 +346,7 @@ class Posing:
             headings = entrances.headings(legs)
             cost = (cost[:, None] + skew_penalty_m(legs[..., None], headings)).ravel()
             points, heading = np.repeat(points, headings.shape[1]), headings.ravel()
-            cost += entrance_straight_m(self.lattice, points, heading, entrances.straight_m)
+            cost += entrance_cost_m(self.ground, points, heading)
         exits, count = points + entrances.straight_m * heading, len(points)
         places, headings, turnout_m = self.ground.turnouts
         own = (np.abs(places[:, None] - as_complex(discs[:, :2])) < discs[:, 2]).any(axis=1)
@@ -366,9 +367,11 @@ class Posing:
         return float((cost + least)[best]), Choice(entrance, (), [link_from(best)])
 
 
-def entrance_straight_m(lattice: Lattice, points: np.ndarray, heading: np.ndarray, length_m: float) -> Floats:
-    """Return the cost of the straight with which a road leaves the main road."""
-    price = straights(lattice.costs, as_xy(points), as_xy(points + length_m * heading))[0]
+def entrance_cost_m(ground: Ground, points: np.ndarray, heading: np.ndarray) -> Floats:
+    """Return the cost of the straight with which a road leaves the main road, and of obstacles in a blade's way."""
+    lattice, start, end = ground.lattice, as_xy(points), as_xy(points + ground.entrances.straight_m * heading)
+    price = straights(lattice.costs, start, end)[0]
+    price = price + BESIDE_OBSTACLE_M * ground.rules.obstacles.crowd(np.stack([start, end], axis=1), BLADE_ROOM_M)
     ahead = as_xy(points + 25 * heading)  # the middle of the first span over which the grade is measured
     return price + steepness_penalty_m(lattice, straights(lattice.costs, ahead, ahead + as_xy(heading))[1])
 

@@ -14,7 +14,7 @@ from gisfarm.roads.destinations import Pose
 from gisfarm.roads.entrances import skew_penalty_m
 from gisfarm.roads.lines import as_complex, as_xy, unit
 from gisfarm.roads.network import ENTRANCE, FORK, TURNOUT, Link, Node, links_of, nodes_of
-from gisfarm.roads.posing import Ground, entrance_straight_m, pose_costs
+from gisfarm.roads.posing import Ground, entrance_cost_m, pose_costs
 from gisfarm.routing.alignment import FREE, Alignment, least_radius_m
 from gisfarm.routing.obstacles import nearest_on
 
@@ -124,7 +124,7 @@ def _at_entrance(ground: Ground, node: Node, aims: np.ndarray, senses: list[int]
     headings = np.concatenate([np.full(len(points), node.heading), unit(aims[0] - points), square])
     points, legs = np.tile(points, 3)[headings != 0], np.tile(legs, 3)[:, headings != 0]
     headings = headings[headings != 0]
-    cost = skew_penalty_m(legs, headings) + entrance_straight_m(ground.lattice, points, headings, entrances.straight_m)
+    cost = skew_penalty_m(legs, headings) + entrance_cost_m(ground, points, headings)
     exits = points + entrances.straight_m * headings
     cost += 1e4 * shapely.dwithin(shapely.points(as_xy(exits)), entrances.main_roads, 9)
     return points, exits, headings, cost

@@ -78,6 +78,13 @@ def test_an_entrance_keeps_away_from_a_junction_and_off_a_slip_road():
     assert sorted(shapely.distance([SOUTH, slip, side], entrance))[1] > 29
 
 
+def test_an_entrance_keeps_a_blade_away_from_a_house_across_the_main_road():
+    (free,) = shapes(works([(600, 500)]), "entrances")
+    house = box(free.x - 30, 80, free.x + 30, 92)
+    part = works([(600, 500)], exclusions=[obstacle(house)])
+    assert shapes(part, "entrances")[0].distance(house) > 34
+
+
 def test_a_road_to_a_substation_alone_is_light():
     part = works([(200, 400)], stations=[(1000, 350)])
     light, heavy = sorted(part.rows["roads"], key=lambda row: row["width_m"])

@@ -72,6 +72,14 @@ def test_a_trench_takes_the_verge_away_from_a_pad():
     assert laid.lines[0].intersection(placed(LineString([(500, -99), (500, 99)]))).y - ORIGIN[1] == pytest.approx(-4.5)
 
 
+def test_a_trench_passes_under_the_mouth_of_a_turning_area():
+    pad, stub = shapes(box(470, 3, 530, 80)), shapes(box(497, -38, 503, -3))
+    works = BuiltWorks(ROAD, paved=stub, keep_out=pad, turning_areas=stub)
+    laid = lay_one((1000, 18), works)
+    assert laid.lines[0].intersection(stub[0]).length == pytest.approx(6, abs=0.01)
+    assert not laid.under_works.any()
+
+
 def test_a_main_road_is_crossed_squarely():
     road = placed(LineString([(300, -500), (700, 500)]))
     problem = problem_of([(1000, 0)], [(0, 0)])

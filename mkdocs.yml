@@ -40,6 +40,7 @@ nav:
       - Tutorial: tutorial.md
       - Your own site: own-site.md
       - glossary.md
+      - changelog.md
   - How to do each job:
       - Placing turbines: layout.md
       - Wind over hills: flow.md

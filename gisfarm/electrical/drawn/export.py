@@ -108,9 +108,9 @@ class DrawnExport:
     def _network(self) -> nx.Graph:
         """Return the substations and the grid, joined by the locked lines and by the earlier ones that still serve."""
         network = nx.empty_graph([ROOT, *range(len(self.xy))])
-        stations = shapely.union_all(self._reaches)
+        terminals = shapely.GeometryCollection([*self._reaches, *self.link.targets.values()])
         locked = [
-            self._snapped(line, True) for line in _end_to_end([each.line for each in self.given.locked], stations)
+            self._snapped(line, True) for line in _end_to_end([each.line for each in self.given.locked], terminals)
         ]
         earlier = [self._snapped(each.line, False) for each in self.given.lines if not each.locked]
         for piece in [*self._completed(locked), *filter(self._still_serves, earlier)]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from itertools import compress
 
 import numpy as np
 import shapely
@@ -19,6 +20,7 @@ from gisfarm.electrical.tree import ROOT, Tree
 from gisfarm.routing.router import Router
 
 MOST_CHANGED = 0.4  # of the turbines; beyond that the earlier design is no guide
+TRIES = 4
 ROUND_OBSTACLE = 2.0  # a way round is taken to be this much longer than the straight line
 CROSSING_M = 500.0  # added to a new link whose straight line crosses one that stays
 
@@ -73,16 +75,15 @@ def lay_round(
     else:
         distance = _rough_distances(xy, ground)
     problem = replace(problem, distance=distance + _crossing_m(sketch, distance, ground))
-    while True:
+    for _ in range(1 if fresh else TRIES):
         whole = complete_tree(problem, xy, links, effort, local=not fresh)
         tree, sections = _without_idle_junctions(whole, links, problem.count, ground)
         laid = ground.lay(tree, problem.rated_kw, effort, kept=_kept_routes(sections))[0]
-        walled = [link for link, stranded in zip(sections, laid.stranded, strict=True) if stranded]
-        walled = [link for link in walled if problem.distance[link.a, link.b] < 100 * distance.max()]
-        if fresh or not walled or effort.spent or (problem.distance > 100 * distance.max()).sum() > 4 * NEIGHBOURS:
-            return laid
-        for link in walled:
-            problem.distance[link.a, link.b] = problem.distance[link.b, link.a] = 101 * distance.max()
+        if not laid.stranded.any():
+            break
+        for link in compress(sections, laid.stranded):  # rough distances do not know where there is no way at all
+            problem.distance[link.a, link.b] = problem.distance[link.b, link.a] = 5 * distance.max()
+    return laid
 
 
 def check_locked_feeders(

@@ -30,11 +30,12 @@ def keep_given(
     found, stale = list(plots), list[shapely.Geometry]()
     turbines = [number for number, plot in enumerate(plots) if not plot.is_yard]
     towers = shapely.points(as_xy(np.array([plots[number].centre for number in turbines], complex)))
+    drawn = shapely.MultiLineString([road.xy for road in roads if road.locked])
     for pad in sorted(pads, key=lambda each: not each.locked):
         gaps_m = shapely.distance(towers, pad.shape)
         number = turbines[int(np.argmin(gaps_m))] if gaps_m.min(initial=np.inf) < PAD_WITHIN_M else None
         fitted = None if number is None or found[number] is not plots[number] else _with_pad(plots[number], pad)
-        if number is not None and fitted:
+        if number is not None and fitted and (pad.locked or not drawn.intersects(pad.shape)):
             found[number] = fitted
         else:
             stale.append(pad.shape)

@@ -122,3 +122,15 @@ def test_a_drawn_road_that_nothing_can_reach_is_named():
     works = design([(500, 500)], (), drawn=drawn, exclusions=(island,))
     (broken,) = works.violations
     assert "joins nothing" in broken.message and broken.y == 1400
+
+
+def test_an_unlocked_pad_gives_way_to_a_road_that_is_drawn_across_it():
+    before = design([(600, 600)], ())
+    (pad,) = before.shapes("crane_pads")
+    middle = np.array(pad.centroid.coords[0])
+    aside = (middle - 600)[::-1] * (1, -1) / np.hypot(*(middle - 600))
+    across = LineString([middle - 120 * aside, middle + 120 * aside])
+    drawn = as_drawn(before, False, False)
+    again = design([(600, 600)], (), drawn=DrawnWorks([*drawn.roads, DrawnLine(across)], drawn.pads))
+    assert_sound(again, 1)
+    assert lines(again).buffer(0.1).covers(across)

@@ -75,6 +75,9 @@ class WorksInTheWay:
         if not len(paving):
             return
         under = line.intersection(shapely.union_all(paving)).difference(shapely.union_all(works.footprints[own]))
+        for area in works.turning_areas[shapely.intersects(works.turning_areas, line)]:  # a duct crosses its mouth
+            verges = shapely.buffer(shapely.intersection(works.roads.carriageways, area.buffer(10)), 2 * VERGE_M)
+            under = under.difference(area.intersection(shapely.union_all(verges)).buffer(GRAZE_M))
         stretches = parts(shapely.line_merge(shapely.MultiLineString(list(parts(under, 1)))), 1)
         longest_crossing_m = 2 * VERGE_M + 2 * works.roads.width_m.max(initial=0)
         for stretch in stretches[shapely.length(stretches) > longest_crossing_m][:1]:

@@ -173,14 +173,14 @@ def _add_turning_areas(works: WorksPlan, room: Room, settings: RoadSettings) -> 
     taken = [*works.built, *(area.shape for area in works.laydown)]
     roomy = Shapes([("", [pad.shape for pad in works.pads.values() if _holds_a_lorry(pad, settings.width_m)])])
     for index, road in enumerate(branches):
-        if below[index] or road.kind == "turning_head" or not road.heavy:
+        if any(branches[each].heavy for each in below[index]) or road.kind == "turning_head" or not road.heavy:
             continue
         way = way_back(branches, index)
         xy, others = np.vstack([branches[each].xy for each in way]), Shapes([("", np.delete(lines, way))])
         if area := turning_area(xy, settings.width_m, others, Shapes([("", taken)]), room):
             works.areas.append(RoadArea(index, "turning_area", area))
             taken.append(area)
-        elif not roomy.meet(lines[way], settings.width_m).any():
+        elif not (below[index] or roomy.meet(lines[way], settings.width_m).any()):
             works.cramped.append(index)
 
 

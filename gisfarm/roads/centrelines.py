@@ -46,7 +46,7 @@ def centrelines(
     waiting = [(link, node.entry, MAIN_ROAD) for node in entrances[::-1] for link in node.links]
     while waiting:
         link, start, parent = waiting.pop()
-        bends, last = _run_from(link, start)
+        bends, last = _run_from(link, start, heavy)
         corners = (np.flatnonzero(bends[1:-1, 2] == 0) + 1).tolist() if rules.radius_m else []
         for first, final in pairwise([0, *corners, len(bends) - 1]):
             own = bends[first : final + 1].copy()
@@ -65,10 +65,12 @@ def centrelines(
     return roads, cramped
 
 
-def _run_from(link: Link, start: complex) -> tuple[Floats, Node]:
-    """Return the vertices from a link's start to the next fork or dead end, and the node there."""
+def _run_from(link: Link, start: complex, heavy: dict[Node, bool]) -> tuple[Floats, Node]:
+    """Return the vertices from a link's start to the next fork, dead end or last hardstand, and the node there."""
     rows = [np.append(as_xy(start), 0), link.line.bends[1:-1]]
     while len(link.end.links) == 1:
+        if heavy[link.end] != heavy[link.end.links[0].end] and link.end.entry != link.end.exit:
+            break
         node, link = link.end, link.end.links[0]
         rows += [link.line.bends[1:-1]] if node.heading else [np.append(as_xy(node.exit), 0), link.line.bends[1:-1]]
     bends = np.vstack([*rows, np.append(as_xy(link.end.exit), 0)])

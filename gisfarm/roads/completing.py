@@ -11,7 +11,7 @@ from gisfarm.roads.centrelines import MAIN_ROAD, Centreline
 from gisfarm.roads.checks import Flaw, flaws_along
 from gisfarm.roads.destinations import Destination, Drawing, Pose, Stop
 from gisfarm.roads.forest import LOOSE, first_of_tree, forest_of, part_of, weighed
-from gisfarm.roads.lines import as_xy, heading, length_of
+from gisfarm.roads.lines import as_xy, heading
 from gisfarm.roads.planner import RoadLayout, RoadPlanner
 
 CUT_BACK_M = 130.0  # beyond what is in the way, so that a new road has room to turn
@@ -108,14 +108,18 @@ def _before_loose_trees(
 
 
 def _trimmed(roads: Sequence[Centreline], stops: Sequence[Stop]) -> list[Centreline]:
-    """End each unlocked dead end at the last hardstand on it."""
-    parents, found = {road.parent for road in roads}, []
+    """End each blade's way at its last hardstand. The rest is a light road if it leads to a yard, or else is dropped."""
+    found = []
     for number, road in enumerate(roads):
-        line = shapely.LineString(road.xy)
-        own = [stop for stop in stops if stop.destination.heavy and line.distance(stop.middle) < 1.5]
-        if own and not road.locked and number not in parents:
-            ends = np.array([stop.destination.ends(*stop.pose) for stop in own]).ravel()
-            end_m = line.project(shapely.points(as_xy(ends))).max()
-            road = part_of(road, 0, end_m) if end_m < length_of(road.xy) - 1 else road
-        found.append(road._replace(kind="new" if road.kind == "driveway" else road.kind))
+        line, below = shapely.LineString(road.xy), [each for each in roads if each.parent == number]
+        road = road._replace(kind="new" if road.kind == "driveway" else road.kind)
+        own = [stop for stop in stops if line.distance(stop.middle) < 1.5]
+        ends = np.ravel([stop.destination.ends(*stop.pose) for stop in own if stop.destination.heavy])
+        end_m = line.project(shapely.points(as_xy(ends))).max() if len(ends) else np.inf
+        if end_m > line.length - 1 or any(each.heavy for each in below):
+            found.append(road)
+        elif below or any(line.project(stop.middle) > end_m for stop in own):
+            found += [part_of(road, 0, end_m), part_of(road, end_m, np.inf)._replace(heavy=False)]
+        else:
+            found.append(road if road.locked else part_of(road, 0, end_m))
     return found

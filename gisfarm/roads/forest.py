@@ -114,7 +114,7 @@ def _merged(roads: list[Centreline]) -> list[Centreline]:
         while (
             len(below[number]) == 1
             and (onward := roads[below[number][0]]).locked == road.locked
-            and onward.kind == road.kind
+            and (onward.kind, onward.heavy) == (road.kind, road.heavy)
         ):
             (number,) = below[number]
             road = road._replace(xy=np.vstack([road.xy, onward.xy[1:]]), bends=_joined_bends(road.bends, onward.bends))

@@ -134,3 +134,13 @@ def test_an_unlocked_pad_gives_way_to_a_road_that_is_drawn_across_it():
     again = design([(600, 600)], (), drawn=DrawnWorks([*drawn.roads, DrawnLine(across)], drawn.pads))
     assert_sound(again, 1)
     assert lines(again).buffer(0.1).covers(across)
+
+
+@pytest.mark.parametrize("locked", [False, True])
+@pytest.mark.parametrize("station", [(620, 1000), (660, 700), (640, 330)])
+def test_the_light_road_to_a_substation_survives_a_revision(station, locked):
+    before = first(((600, 500),), (station,))
+    again = design([(600, 500)], (station,), drawn=as_drawn(before, locked, locked))
+    assert_sound(again, 1)
+    assert lines(again).hausdorff_distance(lines(before)) < 0.05
+    assert cost(again) == pytest.approx(cost(before), rel=0.001)

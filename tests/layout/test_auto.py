@@ -42,7 +42,8 @@ def test_in_a_west_wind_no_turbine_is_waked(tmp_path):
 
 def test_dear_roads_draw_the_turbines_to_the_main_road(tmp_path):
     road = saved(tmp_path / "road.gpkg", [shapely.LineString([(-100, -500), (-100, 2500)])])
-    farm = quickly(project(tmp_path, {"layout.count": 5, "site.roads": road, "roads.cost_per_km": 2e6}))
+    roads = {"site.roads": road, "roads.cost_per_km": 2e6, "roads.through_towers": True}
+    farm = quickly(project(tmp_path, {"layout.count": 5, **roads}))
     assert places(farm)[:, 0].max() < 2
     assert farm.summary["road_length_m"] == pytest.approx(500, abs=10)
 

@@ -50,7 +50,9 @@ _SHEETS = {  # models and scripts choose by position, so add to the end
     "hub-visibility": "Visibility of hubs",
     "wirelines": "Wirelines",
     "turbines": "A plan of each turbine",
+    "entrances": "A plan of each entrance",
     "sections": "Long sections of the roads",
+    "cross-section": "The typical cross-section",
 }
 _PAPERS = ("A3", "A4", "A2", "A1", "A0", "letter", "tabloid")
 

@@ -64,8 +64,9 @@ class Verges:
         roads, found = self.works.roads, [NO_SHAPES]
         for area in self.works.turning_areas:
             near = roads.index.query(area, "dwithin", roads.width_m.max())
-            verges = shapely.union_all(shapely.buffer(roads.lines[near], roads.width_m[near] / 2 + VERGE_M + SNAP_M))
-            found.append(parts(verges.boundary.intersection(area.buffer(VERGE_M + OVERSHOOT_M)), 1))
+            strips = shapely.buffer(roads.lines[near], roads.width_m[near] / 2 + VERGE_M + SNAP_M)
+            verges = shapely.get_rings(parts(shapely.union_all(strips), 2))
+            found.append(parts(shapely.intersection(verges, area.buffer(VERGE_M + OVERSHOOT_M)), 1))
         return np.concatenate(found)
 
     @property

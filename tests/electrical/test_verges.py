@@ -74,7 +74,7 @@ def test_a_trench_takes_the_verge_away_from_a_pad():
 
 def test_a_trench_passes_under_the_mouth_of_a_turning_area():
     pad, stub = shapes(box(470, 3, 530, 80)), shapes(box(497, -38, 503, -3))
-    works = BuiltWorks(ROAD, paved=stub, keep_out=pad, turning_areas=stub)
+    works = BuiltWorks(ROAD, paved=stub, keep_out=pad, turning_areas=np.append(stub, shapes(box(0, 50, 6, 60))))
     laid = lay_one((1000, 18), works)
     assert laid.lines[0].intersection(stub[0]).length == pytest.approx(6, abs=0.01)
     assert not laid.under_works.any()

@@ -3,7 +3,7 @@ import pytest
 
 from gisfarm.core.errors import InputError
 from gisfarm.core.notes import Notes
-from gisfarm.readers.turbines.curves import note_thin_air
+from gisfarm.model.needs import note_thin_air
 from tests.readers.winds import DATA, power_kw, project, said, saved, turbine_type
 from tests.support import needs_shared
 

@@ -48,7 +48,7 @@ def tutorial(folder: Path) -> None:
         if sheet and (evaluator := check_project(project, None, [], Notes())):
             write_land(evaluator, [folder / "land.gpkg"], Notes())
             draw(gisfarm.read_design(folder / "land.gpkg"), sheet, f"tutorial-{name}", folder)
-    farm = gisfarm.design(project, time_limit_s=20)
+    farm = gisfarm.design(project)
     draw(farm, "layout", "tutorial-design", folder)
     draw(farm, "noise", "tutorial-noise", folder)
     redraw(farm, folder)

@@ -108,7 +108,7 @@ def _before_loose_trees(
 
 
 def _trimmed(roads: Sequence[Centreline], stops: Sequence[Stop]) -> list[Centreline]:
-    """End each blade's way at its last hardstand. The rest is a light road if it leads to a yard, or else is dropped."""
+    """End each blade's way at its last hardstand. The rest stays as a light road if it leads to a yard."""
     found = []
     for number, road in enumerate(roads):
         line, below = shapely.LineString(road.xy), [each for each in roads if each.parent == number]

@@ -12,6 +12,8 @@ from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
+from gisfarm import __version__
+
 ROOT = Path(__file__).parent.parent
 SHARED = ROOT.parent / "shared"
 CASES = SHARED / "cases"
@@ -76,7 +78,7 @@ def publish(name: str, results: str) -> None:
     for page in (ROOT / "docs").glob("*.md"):
         text = page.read_text(encoding="utf-8")
         if block.search(text):
-            filled = block.sub(lambda m: f"{m[1]}{results}\n\nMeasured on {machine()}.\n{m[2]}", text)
+            filled = block.sub(lambda m: f"{m[1]}{results}\n\nMeasured with gisfarm {__version__} on {machine()}.\n{m[2]}", text)
             page.write_text(filled, encoding="utf-8")
             return
     raise LookupError(f"no page in docs/ has a block named {name}")

@@ -63,13 +63,15 @@ def read_drawing(settings: DrawingSettings, crs: pyproj.CRS, site: Bounds, notes
 
 def _logo_png(logo: File) -> bytes:
     """Return the picture upright, no larger than print needs, and without its metadata."""
-    from PIL import Image, ImageOps
+    from PIL import Image, ImageFile, ImageOps
 
     path, fix = paths_of(logo, "raster")[0], "Save the logo as a PNG or JPEG picture."
     if logo.path.is_dir():
         raise InputError("it is a folder. Name the picture itself.")
     if path.suffix.lower() in (".svg", ".pdf", ".eps", ".ai", ".dwg", ".dxf"):
         raise InputError(f"it is a vector drawing, which the sheets cannot hold. {fix}")
+    # WeasyPrint, once imported, makes the whole program accept pictures that are cut short.
+    lenient, ImageFile.LOAD_TRUNCATED_IMAGES = ImageFile.LOAD_TRUNCATED_IMAGES, False
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("error", Image.DecompressionBombWarning)
@@ -81,6 +83,8 @@ def _logo_png(logo: File) -> bytes:
         raise InputError(f"it has too many pixels. A width of {_LOGO_PX} is enough.") from None
     except (OSError, SyntaxError, ValueError) as error:
         raise InputError(f"the picture cannot be read ({error}). {fix}") from None
+    finally:
+        ImageFile.LOAD_TRUNCATED_IMAGES = lenient
     picture.thumbnail((_LOGO_PX, _LOGO_PX))
     picture.info.clear()
     picture.save(stream := io.BytesIO(), "PNG")

@@ -5,15 +5,12 @@ import io
 from collections.abc import Callable
 from pathlib import Path
 
-from PIL import ImageFile
-
 from gisfarm.core.errors import InputError
 
 
 def pdf_writer() -> Callable[[str, Path], None]:
     """Return a function that writes a page to a PDF file, or raise InputError if what that needs is missing."""
     instead = "Or write the report as .html, which a browser prints to PDF."
-    lenient = ImageFile.LOAD_TRUNCATED_IMAGES
     try:
         with contextlib.redirect_stdout(io.StringIO()):  # WeasyPrint prints its advice, which would spoil --json
             import weasyprint
@@ -24,5 +21,4 @@ def pdf_writer() -> Callable[[str, Path], None]:
             "A report as PDF needs the library Pango, which WeasyPrint did not find. "
             f"Install it as WeasyPrint's manual says for your system. {instead}"
         ) from None
-    ImageFile.LOAD_TRUNCATED_IMAGES = lenient  # importing WeasyPrint makes the whole program accept broken pictures
     return lambda page, path: weasyprint.HTML(string=page).write_pdf(path)

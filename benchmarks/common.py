@@ -74,11 +74,12 @@ def machine() -> str:
 def publish(name: str, results: str) -> None:
     """Print the results, and put them between `<!-- name -->` and `<!-- /name -->` in the docs."""
     print(results)
+    stamp = f"Measured with gisfarm {__version__} on {machine()}."
     block = re.compile(rf"(<!-- {name} -->\n).*?(<!-- /{name} -->)", re.DOTALL)
     for page in (ROOT / "docs").glob("*.md"):
         text = page.read_text(encoding="utf-8")
         if block.search(text):
-            filled = block.sub(lambda m: f"{m[1]}{results}\n\nMeasured with gisfarm {__version__} on {machine()}.\n{m[2]}", text)
+            filled = block.sub(lambda m: f"{m[1]}{results}\n\n{stamp}\n{m[2]}", text)
             page.write_text(filled, encoding="utf-8")
             return
     raise LookupError(f"no page in docs/ has a block named {name}")

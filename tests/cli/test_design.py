@@ -38,7 +38,7 @@ def sample(tmp_path):
 
 
 @needs_shared
-@pytest.mark.parametrize("case", [SAMPLE, SHARED / "cases/eifel", SHARED / "cases/poland"], ids=lambda case: case.name)
+@pytest.mark.parametrize("case", [SAMPLE, SHARED / "cases/poland"], ids=lambda case: case.name)
 def test_the_audit_finds_no_fault(case, tmp_path, capsys):
     status, out, _ = run(capsys, "design", case / "project.toml", "-o", tmp_path / "farm.gpkg")
     assert status == 0

@@ -13,6 +13,8 @@ from gisfarm.cli.options import (
     INTERRUPTED,
     AsJson,
     LayoutColumns,
+    LayoutCrs,
+    LayoutLayer,
     ProjectFile,
     Seed,
     Settings,
@@ -53,8 +55,8 @@ def evaluate(
     time_limit: TimeLimit = None,
     settings: Settings = None,
     as_json: AsJson = False,
-    layer: Annotated[str | None, typer.Option(help="The layer of LAYOUT, if it has several.")] = None,
-    crs: Annotated[str | None, typer.Option(help="The CRS of LAYOUT, if it states none.")] = None,
+    layer: LayoutLayer = None,
+    crs: LayoutCrs = None,
     columns: LayoutColumns = None,
 ) -> None:
     """Keep the given turbines where they are, design the rest, and list broken rules."""

@@ -5,7 +5,16 @@ from typing import Annotated
 
 import typer
 
-from gisfarm.cli.options import AsJson, LayoutColumns, ProjectFile, Settings, layout_source, overrides
+from gisfarm.cli.options import (
+    AsJson,
+    LayoutColumns,
+    LayoutCrs,
+    LayoutLayer,
+    ProjectFile,
+    Settings,
+    layout_source,
+    overrides,
+)
 from gisfarm.cli.terminal import Terminal
 
 
@@ -17,8 +26,8 @@ def hourly(
     by_turbine: Annotated[bool, typer.Option("--by-turbine", help="Add a column for each turbine.")] = False,
     settings: Settings = None,
     as_json: AsJson = False,
-    layer: Annotated[str | None, typer.Option(help="The layer of LAYOUT, if it has several.")] = None,
-    crs: Annotated[str | None, typer.Option(help="The CRS of LAYOUT, if it states none.")] = None,
+    layer: LayoutLayer = None,
+    crs: LayoutCrs = None,
     columns: LayoutColumns = None,
 ) -> None:
     """Write the farm's power in each time step of the wind series, with its stops, losses and prices."""

@@ -29,6 +29,8 @@ Settings = Annotated[
     typer.Option("--set", metavar="KEY=VALUE", help="Override the project file. May be repeated."),
 ]
 AsJson = Annotated[bool, typer.Option("--json", help="Progress and the result as JSON lines on standard output.")]
+LayoutLayer = Annotated[str | None, typer.Option(help="The layer of LAYOUT, if it has several.")]
+LayoutCrs = Annotated[str | None, typer.Option(help="The CRS of LAYOUT, if it states none.")]
 LayoutColumns = Annotated[
     list[str] | None,
     typer.Option("--column", metavar="ROLE=NAME", help="Name a column of LAYOUT, as in id=Turb_ID. May be repeated."),
